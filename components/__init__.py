@@ -1,0 +1,1 @@
+"""The accelerator: controller, grid, accumulator bank, cache and DRAM."""

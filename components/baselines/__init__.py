@@ -1,0 +1,1 @@
+"""Cycle models of the accelerators that DIAMOND is compared with."""

@@ -1,0 +1,1 @@
+"""The DPE grid at the transaction and the signal level."""

@@ -1,0 +1,1 @@
+"""Convertible MyHDL: the hardware that becomes Verilog and VHDL."""

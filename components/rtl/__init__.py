@@ -1,0 +1,1 @@
+"""Running the converted Verilog: the rtl level, co-simulation and synthesis."""

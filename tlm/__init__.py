@@ -1,0 +1,1 @@
+"""A small SystemC-style transaction-level layer on MyHDL. It knows nothing of DIAMOND."""

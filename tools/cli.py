@@ -1,0 +1,85 @@
+"""The `diamond-sim` command: finds the command, and turns errors into messages and exit statuses."""
+
+import argparse
+import importlib
+import io
+import os
+import pkgutil
+import re
+import signal
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from diamond_sim import __version__
+from diamond_sim.components.errors import ConfigError, ToolError
+from diamond_sim.tools import commands
+from diamond_sim.tools.errors import UsageError
+from diamond_sim.tools.terminal import tell
+from diamond_sim.traces.errors import TraceError
+from diamond_sim.workloads.errors import WorkloadError
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+PIPE_CLOSED = 141
+TERMINATED = 143
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when a later flag shares its start.
+        super().__init__(allow_abbrev=False, **options)
+        # argparse would take the value in `--time -1e-3` for a flag.
+        self._negative_number_matcher = re.compile(r"-(\.?\d|inf|nan)")
+
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message} (see {self.prog} --help)")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="diamond-sim",
+        description="Simulate DIAMOND, a systolic accelerator that multiplies sparse matrices by diagonals.",
+        epilog="Start with: diamond-sim run heisenberg-10. Exit status: 0 done, 1 check failed, 2 bad input.",
+    )
+    parser.add_argument("--version", action="version", version=f"diamond-sim {__version__}")
+    choices = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in [module.name for module in pkgutil.iter_modules(commands.__path__)]:
+        module = importlib.import_module(f"{commands.__name__}.{name}")
+        command = choices.add_parser(name, help=module.__doc__, description=module.__doc__)
+        module.add_arguments(command)
+        command.set_defaults(execute=module.execute)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    if arguments is None:
+        # Leave through the `finally` blocks, which remove partial files.
+        signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))
+    try:
+        options = build_parser().parse_args(arguments)
+        status: int = options.execute(options)
+        sys.stdout.flush()
+        return status
+    except (UsageError, WorkloadError, ConfigError, TraceError, ToolError) as error:
+        tell(f"error: {error}")
+    except MemoryError:
+        tell("error: out of memory; try a smaller workload or fewer products")
+    except KeyboardInterrupt:
+        tell("interrupted")
+        return INTERRUPTED
+    except BrokenPipeError:
+        _discard_output()
+        return PIPE_CLOSED
+    except OSError as error:
+        tell(f"error: {error.filename or 'input or output failed'}: {error.strerror or error}")
+        _discard_output()
+    return BAD_INPUT
+
+
+def _discard_output() -> None:
+    """Keep Python from failing again when it flushes standard output at exit."""
+    if sys.stdout is sys.__stdout__:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

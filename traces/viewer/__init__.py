@@ -1,0 +1,1 @@
+"""The console viewer that replays a trace."""

@@ -1,0 +1,1 @@
+"""Hamiltonians, the files that hold them, and the Taylor series."""

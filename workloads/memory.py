@@ -1,0 +1,37 @@
+"""How much memory this process may still take."""
+
+from pathlib import Path
+
+import psutil
+
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def resident_bytes() -> int:
+    return int(psutil.Process().memory_info().rss)
+
+
+def available_bytes() -> int:
+    """The least of the machine's free memory, the container's limit and the address-space limit."""
+    process = psutil.Process()
+    held = process.memory_info()
+    room = [psutil.virtual_memory().available]
+    for path in _CONTAINER_LIMITS:
+        try:
+            room.append(int(Path(path).read_text()) - held.rss)
+        except (OSError, ValueError):  # No container, or the word "max".
+            continue
+    if hasattr(psutil, "RLIMIT_AS"):
+        address_space, _ = process.rlimit(psutil.RLIMIT_AS)
+        if address_space != psutil.RLIM_INFINITY:
+            room.append(address_space - held.vms)
+    return max(0, int(min(room)))
+
+
+def format_bytes(count: float) -> str:
+    """Three significant digits in decimal units: 1.5 GB is 1.5e9 bytes."""
+    for unit in ("B", "kB", "MB", "GB", "TB"):
+        if count < 999.5:
+            return f"{count:.3g} {unit}"
+        count /= 1000
+    return f"{count:.3g} PB"
