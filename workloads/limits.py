@@ -1,0 +1,65 @@
+"""What a workload may not exceed, and the refusals that come before any memory is taken."""
+
+from diamond_sim.workloads.errors import WorkloadError
+from diamond_sim.workloads.memory import available_bytes, format_bytes
+
+MAX_QUBITS = 28
+MAX_DIMENSION = 2**MAX_QUBITS
+MAX_ENTRIES = 2**31 - 1  # Indices are int32.
+MAX_TERMS = 2_000_000
+MAX_NESTING = 64
+MAX_WRAPPERS = 3
+MAX_DATASETS = 100_000
+MAX_FILE_BYTES = 2_000_000_000
+MAX_TEXT_BYTES = 1_000_000_000
+
+_ALWAYS_FITS = 4_000_000
+_ROW_BYTES = 20  # A row pointer, and the two float64 vectors that the one-norm takes.
+
+
+def require_memory(needed: float, what: str) -> None:
+    if needed > _ALWAYS_FITS and needed > (room := available_bytes()):
+        raise WorkloadError(
+            f"{what} would take about {format_bytes(needed)} of memory, and {format_bytes(room)} is available"
+        )
+
+
+def matrix_bytes(dimension: int, entries: float, value_bytes: int) -> float:
+    """Room for a CSR matrix and for its transpose, which the test for Hermiticity makes."""
+    return 2 * entries * (value_bytes + 4) + dimension * _ROW_BYTES
+
+
+def require_qubits(qubits: int, place: str) -> None:
+    if qubits > MAX_QUBITS:
+        raise WorkloadError(f"{place}: {qubits:,} qubits are past the limit of {MAX_QUBITS}")
+
+
+def require_terms(terms: int, place: str) -> None:
+    if terms > MAX_TERMS:
+        raise WorkloadError(f"{place}: holds more than the limit of {MAX_TERMS:,} Pauli terms")
+
+
+def require_square(shape: tuple[int, ...], place: str) -> int:
+    """The dimension of a square matrix that is within the limit."""
+    if len(shape) != 2:
+        raise WorkloadError(f"{place}: is not a matrix: its shape is {shape}, and a matrix has two axes")
+    rows, columns = shape
+    if rows != columns:
+        raise WorkloadError(f"{place}: the matrix is not square ({rows} x {columns})")
+    if rows < 1:
+        raise WorkloadError(f"{place}: the matrix is empty ({rows} x {columns})")
+    if rows > MAX_DIMENSION:
+        raise WorkloadError(
+            f"{place}: the dimension {rows:,} is past the limit of {MAX_DIMENSION:,} (2^{MAX_QUBITS})"
+        )
+    return int(rows)
+
+
+def require_room(dimension: int, entries: int, value_bytes: int, place: str) -> None:
+    """Refuse a matrix that has too many entries for the indices or for the memory."""
+    if entries > MAX_ENTRIES:
+        raise WorkloadError(f"{place}: {entries:,} entries are past the limit of {MAX_ENTRIES:,}")
+    require_memory(
+        matrix_bytes(dimension, entries, value_bytes),
+        f"{place}: a matrix of dimension {dimension:,} with {entries:,} entries",
+    )

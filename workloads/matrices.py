@@ -1,0 +1,204 @@
+"""The one form in which matrices travel, and the facts reported about them.
+
+Canonical form is a CSR array of float64 or complex128 with sorted int32 indices and with no duplicate,
+zero or non-finite entry. Passes over the entries go piece by piece, to need little memory besides.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array, issparse
+
+from diamond_sim.workloads.errors import WorkloadError
+from diamond_sim.workloads.limits import require_room, require_square
+
+RESIDUE = 1e-12
+HERMITIAN_TOLERANCE = 1e-9
+
+_PIECE = 1 << 18
+_SUMS_CANNOT_OVERFLOW = 1e299
+
+
+def as_matrix(value: Any, name: str) -> csr_array:
+    """A canonical copy of a SciPy or NumPy matrix or nested list. Small entries and a complex type stay."""
+    source = value if issparse(value) else _as_array(value, name)
+    dimension = require_square(source.shape, name)
+    if source.dtype.kind not in "biufc":
+        raise WorkloadError(f"{name}: the entries are not numbers (their type is {source.dtype})")
+    dtype = np.dtype(np.complex128 if source.dtype.kind == "c" else np.float64)
+    entries = source.nnz if issparse(source) else np.count_nonzero(source)
+    require_room(dimension, int(entries), dtype.itemsize, name)
+    with np.errstate(over="ignore", invalid="ignore"):
+        matrix = _copy_sparse(source, dtype, name) if issparse(source) else _copy_dense(source, dtype)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    matrix.indices = matrix.indices.astype(np.int32, copy=False)
+    matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
+    require_finite(matrix, name)
+    return matrix
+
+
+def _as_array(value: Any, name: str) -> np.ndarray:
+    try:
+        array = np.asarray(np.ma.filled(value, 0) if isinstance(value, np.ma.MaskedArray) else value)
+    except (TypeError, ValueError) as error:
+        raise WorkloadError(f"{name}: is not a matrix: its rows differ in length") from error
+    if array.ndim == 0:
+        raise WorkloadError(f"{name}: is not a matrix but of type {type(value).__name__}")
+    return array
+
+
+def _copy_dense(array: np.ndarray, dtype: np.dtype) -> csr_array:
+    rows, columns = np.nonzero(array)
+    return csr_array((array[rows, columns].astype(dtype), (rows, columns)), shape=array.shape)
+
+
+def _copy_sparse(source: Any, dtype: np.dtype, name: str) -> csr_array:
+    try:
+        copy = source.copy()
+        if hasattr(copy, "check_format"):
+            # SciPy's compiled routines trust the indices, and crash on wrong ones.
+            copy.check_format(full_check=True)
+            if (np.diff(copy.indptr) < 0).any():
+                raise ValueError("indptr must not decrease")
+        if copy.format == "coo":
+            # Widened first, since repeated entries add up and small integers would wrap.
+            copy.data = copy.data.astype(dtype, copy=False)
+        matrix = csr_array(copy)
+    except ValueError as error:
+        raise WorkloadError(f"{name}: the sparse matrix is damaged: {error}") from error
+    matrix.data = matrix.data.astype(dtype, copy=False)
+    return matrix
+
+
+def _pieces(count: int) -> Iterator[slice]:
+    return (slice(start, start + _PIECE) for start in range(0, count, _PIECE))
+
+
+def largest_magnitude(values: np.ndarray) -> float:
+    """NaN if any value is."""
+    with np.errstate(over="ignore"):
+        return float(np.max([np.abs(values[piece]).max() for piece in _pieces(values.size)], initial=0))
+
+
+def _position(matrix: csr_array, entry: int) -> tuple[int, int]:
+    return int(np.searchsorted(matrix.indptr, entry, side="right")) - 1, int(matrix.indices[entry])
+
+
+def format_value(value: complex) -> str:
+    return f"{value.real:.12g}" if value.imag == 0 else f"{value:.12g}"
+
+
+def require_finite(matrix: csr_array, name: str) -> None:
+    if largest_magnitude(matrix.data) < _SUMS_CANNOT_OVERFLOW:
+        return
+    finite = np.isfinite(matrix.data)
+    if not finite.all():
+        entry = int(finite.argmin())
+        row, column = _position(matrix, entry)
+        raise WorkloadError(
+            f"{name}: non-finite entry ({format_value(matrix.data[entry])} "
+            f"at row {row}, column {column}, 0-based)"
+        )
+    if not np.isfinite(one_norm(matrix)):
+        raise WorkloadError(f"{name}: the entries are so large that the one-norm overflows float64")
+
+
+def residue_bound(largest: float) -> float:
+    return RESIDUE * min(1.0, largest)
+
+
+def drop_residue(matrix: csr_array) -> csr_array:
+    """Remove rounding residue in place. A matrix whose imaginary part is all residue becomes real."""
+    bound = residue_bound(largest_magnitude(matrix.data))
+    if matrix.dtype.kind == "c":
+        imaginary = matrix.data.imag
+        if all(np.abs(imaginary[piece]).max() <= bound for piece in _pieces(matrix.nnz)):
+            matrix.data = matrix.data.real.copy()
+    dropped = False
+    for piece in _pieces(matrix.nnz):
+        values = matrix.data[piece]
+        if (small := np.abs(values) <= bound).any():
+            values[small] = 0
+            dropped = True
+    if dropped:
+        matrix.eliminate_zeros()
+    return matrix
+
+
+def one_norm(matrix: csr_array) -> float:
+    """The largest column sum of magnitudes."""
+    sums = np.zeros(matrix.shape[1])
+    with np.errstate(over="ignore"):
+        for piece in _pieces(matrix.nnz):
+            np.add.at(sums, matrix.indices[piece], np.abs(matrix.data[piece]).astype(float, copy=False))
+    return float(sums.max())
+
+
+def coordinates(matrix: csr_array) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The rows and columns of the entries, some rows at a time."""
+    dimension = matrix.shape[0]
+    step = max(1, min(_PIECE, _PIECE * dimension // max(1, matrix.nnz)))
+    for first in range(0, dimension, step):
+        starts = matrix.indptr[first : first + step + 1]
+        rows = np.repeat(np.arange(first, first + starts.size - 1), np.diff(starts))
+        yield rows, matrix.indices[starts[0] : starts[-1]]
+
+
+def diagonal_counts(matrix: csr_array) -> tuple[np.ndarray, np.ndarray]:
+    """The ascending offsets (column − row) of the diagonals that hold entries, and how many each holds."""
+    last = matrix.shape[0] - 1
+    counts = np.zeros(2 * last + 1, np.int32)
+    for rows, columns in coordinates(matrix):
+        np.add.at(counts, columns - rows + last, np.int32(1))
+    held = np.flatnonzero(counts)
+    return held - last, counts[held].astype(np.int64)
+
+
+def _worst_asymmetry(matrix: csr_array) -> tuple[int, int] | None:
+    """Where the matrix differs most from its adjoint, or None if it is Hermitian for its own scale."""
+    difference = csr_array(matrix.T.tocsr(copy=True))
+    np.conjugate(difference.data, out=difference.data)
+    with np.errstate(over="ignore"):
+        if np.array_equal(difference.indptr, matrix.indptr) and np.array_equal(
+            difference.indices, matrix.indices
+        ):
+            difference.data -= matrix.data
+        else:
+            difference = difference - matrix
+        if largest_magnitude(difference.data) <= HERMITIAN_TOLERANCE * largest_magnitude(matrix.data):
+            return None
+        return _position(difference, int(np.abs(difference.data).argmax()))
+
+
+def require_hermitian(name: str, matrix: csr_array) -> None:
+    if (worst := _worst_asymmetry(matrix)) is None:
+        return
+    row, column = worst
+    entry = f"H[{row}, {column}] = {format_value(matrix[row, column])}"
+    if row == column:
+        fault = f"{entry} is not real"
+    else:
+        fault = f"{entry} is not the conjugate of H[{column}, {row}] = {format_value(matrix[column, row])}"
+    raise WorkloadError(
+        f"{name}: the matrix is not Hermitian: {fault}. "
+        "An evolution needs a Hermitian H; `multiply` takes any square pair"
+    )
+
+
+def describe(workload_name: str, matrix: csr_array) -> dict[str, Any]:
+    """The `workload` object of the JSON reports."""
+    return {
+        "name": workload_name,
+        "dimension": int(matrix.shape[0]),
+        "nonzeros": int(matrix.nnz),
+        "diagonals": int(diagonal_counts(matrix)[0].size),
+        "hermitian": _worst_asymmetry(matrix) is None,
+        "one_norm": one_norm(matrix),
+    }
+
+
+def qubit_count(dimension: int) -> int | None:
+    """None unless the dimension is a power of two."""
+    return dimension.bit_length() - 1 if dimension & (dimension - 1) == 0 else None

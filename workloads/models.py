@@ -1,0 +1,157 @@
+"""The seven built-in families. Each is a sum of small dense operators, each on a few qubits."""
+
+import difflib
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from itertools import combinations, product
+
+import numpy as np
+
+from diamond_sim.workloads.errors import WorkloadError
+from diamond_sim.workloads.limits import MAX_QUBITS
+from diamond_sim.workloads.pauli import PauliSum, signs
+
+Parts = Iterator[tuple[np.ndarray, Sequence[int]]]
+
+_X = np.array([[0.0, 1.0], [1.0, 0.0]])
+_ZZ = np.diag([1.0, -1.0, -1.0, 1.0])
+_RAISE = np.array([[0.0, 0.0], [1.0, 0.0]])
+_NUMBER = np.diag([0.0, 1.0])
+_HOP = np.kron(_RAISE, _RAISE.T) + np.kron(_RAISE.T, _RAISE)
+_EXCHANGE = 2 * _HOP + _ZZ  # XX + YY + ZZ
+_LEVELS = 4
+_MASK_BITS = 62
+
+
+def _heisenberg(qubits: int) -> Parts:
+    return ((_EXCHANGE, (q, q + 1)) for q in range(qubits - 1))
+
+
+def _qmaxcut(qubits: int) -> Parts:
+    return ((-_EXCHANGE / 4, (0, q)) for q in range(1, qubits))
+
+
+def _maxcut(qubits: int) -> Parts:
+    return ((-_ZZ / 2, edge) for edge in product(range(qubits // 2), range(qubits // 2, qubits)))
+
+
+def _tfim(qubits: int) -> Parts:
+    if qubits == 8:
+        yield from ((_ZZ, (q, q ^ axis)) for q in range(8) for axis in (1, 2, 4) if not q & axis)
+    else:
+        yield from ((_ZZ, (q, q + 1)) for q in range(qubits - 1))
+    yield from ((3 * _X, (q,)) for q in range(qubits))
+
+
+def _fermi_hubbard(qubits: int) -> Parts:
+    sites = qubits // 2
+    # Neighbours of one spin are adjacent qubits, so no Jordan-Wigner string lies between them.
+    yield from ((-_HOP, (q, q + 1)) for q in range(qubits - 1) if q != sites - 1)
+    yield from ((2 * np.kron(_NUMBER, _NUMBER), (site, sites + site)) for site in range(sites))
+
+
+def _bose_hubbard(qubits: int) -> Parts:
+    if qubits == 8:
+        yield from _unary_bose_hubbard()
+        return
+    levels = np.arange(_LEVELS, dtype=float)
+    create = np.diag(np.sqrt(levels[1:]), -1)
+    hop = np.kron(create, create.T) + np.kron(create.T, create)
+    sites = [(q + 1, q) for q in range(0, qubits, 2)]
+    bonds = len(sites) if len(sites) > 2 else len(sites) - 1
+    yield from ((hop, sites[s] + sites[(s + 1) % len(sites)]) for s in range(bonds))
+    yield from ((np.diag(levels * (levels - 1)), site) for site in sites)
+
+
+def _unary_bose_hubbard() -> Parts:
+    up_and_down = reduce(np.kron, (_RAISE.T, _RAISE, _RAISE, _RAISE.T))
+    for v, w in product(range(_LEVELS - 1), repeat=2):
+        amplitude = np.sqrt((v + 1) * (w + 1))
+        yield amplitude * (up_and_down + up_and_down.T), (v, v + 1, _LEVELS + w, _LEVELS + w + 1)
+    for site, v in product(range(2), range(_LEVELS)):
+        yield v * (v - 1) * _NUMBER, (site * _LEVELS + v,)
+
+
+_CITIES = {cities * (cities - 1).bit_length(): cities for cities in range(2, 16)}
+
+
+def _tsp(qubits: int) -> Parts:
+    cities = _CITIES[qubits]
+    width = qubits // cities
+    clash = np.diag(np.diag(np.arange(1 << width) < cities).ravel().astype(float))
+    slots = [tuple(reversed(range(first, first + width))) for first in range(0, qubits, width)]
+    return ((clash, one + other) for one, other in combinations(slots, 2))
+
+
+@dataclass(frozen=True)
+class Family:
+    parts: Callable[[int], Parts]
+    summary: str
+    sizes: str
+    allows: Callable[[int], bool]
+    in_paper: tuple[int, ...]
+
+
+_ANY = "2 or more", lambda n: n >= 2
+_EVEN = "2, 4, 6, ...", lambda n: n >= 2 and n % 2 == 0
+_TOURS = ", ".join(str(n) for n in _CITIES if n <= MAX_QUBITS), _CITIES.__contains__
+
+FAMILIES = {
+    "maxcut": Family(_maxcut, "Max-Cut on a complete bipartite graph", *_ANY, (10, 12, 14)),
+    "heisenberg": Family(_heisenberg, "Heisenberg chain", *_ANY, (10, 12, 14)),
+    "tsp": Family(_tsp, "Travelling salesman, clash penalty", *_TOURS, (8, 15)),
+    "tfim": Family(_tfim, "Transverse-field Ising model", "1 or more", lambda n: n >= 1, (8, 10)),
+    "fermi-hubbard": Family(_fermi_hubbard, "Fermi-Hubbard chain", *_EVEN, (8, 10)),
+    "qmaxcut": Family(_qmaxcut, "Quantum Max-Cut on a star", *_ANY, (8, 10)),
+    "bose-hubbard": Family(_bose_hubbard, "Bose-Hubbard ring, four levels a site", *_EVEN, (8, 10)),
+}
+
+
+def is_built_in(name: str) -> bool:
+    family, _, size = name.rpartition("-")
+    return family in FAMILIES and re.fullmatch("[0-9]{1,100}", size) is not None
+
+
+def nearest_built_in(name: str) -> str | None:
+    """A valid name like the one typed, with the same size where the family has it."""
+    stem = name.lower().rstrip("0123456789")
+    typed = name[len(stem) :][:3]
+    stem = stem.strip("-_ ")
+    alike = difflib.get_close_matches(stem, FAMILIES, n=1)
+    alike += [family for family in FAMILIES if len(stem) > 2 and stem in family]
+    if not alike:
+        return None
+    family = FAMILIES[alike[0]]
+    return (
+        f"{alike[0]}-{int(typed) if typed.isdecimal() and family.allows(int(typed)) else family.in_paper[0]}"
+    )
+
+
+def built_in(name: str) -> PauliSum:
+    """The model's terms, less the identity."""
+    family_name, _, size = name.rpartition("-")
+    family, qubits = FAMILIES[family_name], int(size)
+    if qubits > _MASK_BITS:
+        raise WorkloadError(
+            f"{name}: a matrix of 2^{qubits} rows would take more than 2^{qubits} bytes of memory; "
+            f"the limit is {MAX_QUBITS} qubits"
+        )
+    if not family.allows(qubits):
+        raise WorkloadError(f"{name}: there is no such size; {family_name}-N takes N = {family.sizes}")
+    expanded = [_expand(operator, targets, qubits) for operator, targets in family.parts(qubits)]
+    flips, phases, weights = (np.concatenate(column) for column in zip(*expanded, strict=True))
+    kept = (flips | phases) != 0
+    return PauliSum(qubits, flips[kept], phases[kept], weights[kept])
+
+
+def _expand(operator: np.ndarray, targets: Sequence[int], qubits: int) -> tuple[np.ndarray, ...]:
+    """Flips, phases and weights of an operator whose Kronecker factors act on `targets`, in that order."""
+    local = np.arange(len(operator))
+    weights = operator[local, local ^ local[:, None]] @ signs(local[:, None], local) / local.size
+    masks = np.zeros(local.size, np.int64)
+    for bit, qubit in enumerate(reversed(targets)):
+        masks |= ((local >> bit) & 1) << (qubits - 1 - qubit)
+    flips, phases = np.nonzero(weights)
+    return masks[flips], masks[phases], weights[flips, phases]

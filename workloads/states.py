@@ -1,0 +1,85 @@
+"""Initial states: a bit string, a basis index, a `.npy` file or an array."""
+
+import os
+import re
+from typing import Any
+
+import numpy as np
+from scipy.sparse import issparse
+
+from diamond_sim.workloads.errors import WorkloadError
+from diamond_sim.workloads.matrices import format_value, qubit_count
+
+
+def basis_label(index: int, dimension: int) -> str:
+    """The bit string, qubit 0 first; or the index, where the dimension is no power of two."""
+    qubits = qubit_count(int(dimension))
+    return f"{index:0{qubits}b}" if qubits else str(index)
+
+
+def load_state(spec: Any, dimension: int) -> np.ndarray:
+    """A new complex128 vector, not normalised. One 0 or 1 for each qubit is a bit string, not an index."""
+    dimension = int(dimension)
+    if isinstance(spec, str) and (typed := re.fullmatch(r"\s*\|?([-+]?[0-9]{1,1000})[>⟩]?\s*", spec)):
+        return _basis_state(_basis_index(typed[1], dimension), dimension)
+    if isinstance(spec, int | np.integer) and not isinstance(spec, bool):
+        return _basis_state(int(spec), dimension)
+    if isinstance(spec, str | os.PathLike):
+        return _vector(_read_state(os.fsdecode(spec)), dimension, os.fsdecode(spec))
+    if hasattr(spec, "isket"):  # QuTiP's Qobj
+        spec = spec.full()
+    return _vector(spec, dimension, "the state")
+
+
+def _basis_index(digits: str, dimension: int) -> int:
+    qubits = qubit_count(dimension)
+    if set(digits) <= {"0", "1"} and len(digits) > 1:
+        if len(digits) == qubits:
+            return int(digits, 2)
+        # Nobody writes an index with a leading zero: this is a bit string of the wrong length.
+        if digits[0] == "0" or int(digits) >= dimension:
+            needs = f"has {qubits} qubits" if qubits is not None else "is not made of qubits"
+            raise WorkloadError(
+                f"the state {digits} has {len(digits)} bits, but the workload {needs}; "
+                f"a basis index runs from 0 to {dimension - 1}"
+            )
+    return int(digits)
+
+
+def _basis_state(index: int, dimension: int) -> np.ndarray:
+    if not 0 <= index < dimension:
+        raise WorkloadError(
+            f"the state {index} is out of range: a basis index runs from 0 to {dimension - 1}"
+        )
+    state = np.zeros(dimension, np.complex128)
+    state[index] = 1
+    return state
+
+
+def _read_state(path: str) -> np.ndarray:
+    if not os.path.exists(path):
+        raise WorkloadError(f"the state {path!r} is not a bit string, a basis index or an existing .npy file")
+    return np.load(path, allow_pickle=False)
+
+
+def _vector(value: Any, dimension: int, name: str) -> np.ndarray:
+    try:
+        array = value if issparse(value) else np.asarray(value)
+    except (TypeError, ValueError) as error:
+        raise WorkloadError(f"{name}: is not a vector of numbers") from error
+    if array.dtype.kind not in "biufc" or array.ndim == 0:
+        raise WorkloadError(f"{name}: is not a bit string, a basis index or a vector of numbers")
+    if array.shape not in ((dimension,), (dimension, 1), (1, dimension)):
+        found = f"{array.shape[0]:,} amplitudes" if array.ndim == 1 else f"the shape {array.shape}"
+        raise WorkloadError(f"{name}: has {found}, but the workload needs a vector of {dimension:,}")
+    with np.errstate(over="ignore", under="ignore", invalid="ignore"):
+        state = np.array(array.toarray() if issparse(array) else array, np.complex128).ravel()
+        weight = np.vdot(state, state).real
+    if not (finite := np.isfinite(state)).all():
+        index = int(finite.argmin())
+        raise WorkloadError(f"{name}: amplitude {index} is non-finite ({format_value(state[index])})")
+    if not state.any():
+        raise WorkloadError(f"{name}: every amplitude is zero")
+    if not np.finfo(float).tiny <= weight < np.inf:
+        raise WorkloadError(f"{name}: the square of its norm is outside the range of float64; normalise it")
+    return state
