@@ -1,0 +1,46 @@
+"""What the levels that go cycle by cycle have in common."""
+
+from abc import abstractmethod
+
+from myhdl import join
+
+from diamond_sim.components.accumulators import Delivery
+from diamond_sim.components.events import PassCounts
+from diamond_sim.components.grid.base import Grid, PassOrder
+from diamond_sim.components.passes import Pass
+from diamond_sim.tlm.channel import Channel
+from diamond_sim.tlm.clock import Clock
+from diamond_sim.tlm.kernel import Process
+
+
+class SteppedGrid(Grid):
+    """Gives each pass a clock, and each DPE in use a product channel that the accumulator bank reads."""
+
+    def run_pass(self, order: PassOrder) -> Process[PassCounts]:
+        work, clock, counts = order.work, Clock(), PassCounts()
+        products = [[Channel() for _ in work.columns.offsets] for _ in work.rows.offsets]
+
+        def step_and_stop() -> Process[None]:
+            yield from self.step(order, clock, products, counts)
+            clock.stop()
+
+        yield join(step_and_stop(), self.bank.transport(Delivery(work, clock, products)))
+        counts.cycles = clock.cycles
+        return counts
+
+    @abstractmethod
+    def step(
+        self, order: PassOrder, clock: Clock, products: list[list[Channel]], counts: PassCounts
+    ) -> Process[None]:
+        """Tick `clock` once for each cycle of the pass, and fill in `counts` but for its cycles.
+
+        A DPE's product goes into `products[row][column]` at the rising edge of the cycle that
+        multiplies, and stays there for one cycle.
+        """
+
+
+def cycle_cap(work: Pass) -> int:
+    """No pass that makes progress is longer: in each cycle some operand moves on by one DPE."""
+    rows, columns = len(work.rows), len(work.columns)
+    length = work.tile[1] - work.tile[0]
+    return (2 * rows * columns + rows + columns + 1) * (length + 1)

@@ -1,0 +1,116 @@
+"""A pass: the diagonals that flow through the grid together, over one range of the index k."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from diamond_sim.components.diaq import DiaQ, Layout
+
+# k is A's column and B's row, so A's diagonal d covers the same k as B's diagonal −d.
+A_SIDE, B_SIDE = 1, -1
+
+
+class Streams:
+    """The diagonals that enter one edge of the grid, in feed order, with the k that each covers.
+
+    Diagonal `offsets[i]` runs from `starts[i]` up to `ends[i]`. Those that miss the tile drop out.
+    """
+
+    def __init__(self, offsets: Iterable[int], side: int, dimension: int, tile: tuple[int, int]) -> None:
+        every = np.fromiter(offsets, dtype=np.int64)
+        starts = np.maximum(side * every, tile[0])
+        ends = np.minimum(dimension + side * every, tile[1])
+        reaching = starts < ends
+        self.side = side
+        self.offset_array, self.start_array, self.end_array = (
+            every[reaching],
+            starts[reaching],
+            ends[reaching],
+        )
+        self.offsets: tuple[int, ...] = tuple(self.offset_array.tolist())
+        self.starts: list[int] = self.start_array.tolist()
+        self.ends: list[int] = self.end_array.tolist()
+        self.values = sum(self.ends) - sum(self.starts)
+
+    def __len__(self) -> int:
+        return len(self.offsets)
+
+    @cached_property
+    def last_entry(self) -> int:
+        """The highest end, with each stream delayed by its place on the edge."""
+        return max(end + place for place, end in enumerate(self.ends))
+
+
+class Line(NamedTuple):
+    """What a cache line holds: one group's diagonals of one matrix, within one tile."""
+
+    matrix: Layout
+    diagonals: frozenset[int]
+    tile: tuple[int, int]
+
+
+class Burst(NamedTuple):
+    """One access to `line` for each of `accesses` diagonals."""
+
+    line: Line
+    accesses: int
+    length_bytes: int
+
+
+@dataclass(frozen=True)
+class Pass:
+    """A's diagonals enter the columns from the top, and B's the rows from the left.
+
+    In a `chained` pass every column gets A's one diagonal, and each DPE hands its product to the
+    right in place of its operand from the left.
+    """
+
+    tile: tuple[int, int]
+    columns: Streams
+    rows: Streams
+    reads: tuple[Burst, ...] = ()
+    chained: bool = False
+
+    @cached_property
+    def first_index(self) -> int:
+        return min(min(self.columns.starts), min(self.rows.starts))
+
+    @cached_property
+    def overlaps(self) -> np.ndarray:
+        """For each DPE, by row and column, how many k its two diagonals share."""
+        shared = np.minimum(self.rows.end_array[:, None], self.columns.end_array)
+        shared -= np.maximum(self.rows.start_array[:, None], self.columns.start_array)
+        return np.maximum(shared, 0, out=shared)
+
+    @cached_property
+    def products_due(self) -> int:
+        return int(self.overlaps.sum())
+
+
+class Outcome(NamedTuple):
+    """A product's result. `useful` is None where the DPEs counted the useful multiplies themselves."""
+
+    layout: Layout
+    useful: int | None
+    matrix: DiaQ | None = None
+
+
+@dataclass(frozen=True)
+class Job:
+    """The product A·B, or with `chain` = K the K products A·B, A²·B, … of a pipeline.
+
+    It carries its `operands`, or else the `known` outcomes of an earlier run, which are only timed.
+    """
+
+    a: Layout
+    b: Layout
+    chain: int = 0
+    operands: tuple[DiaQ, DiaQ] | None = None
+    known: tuple[Outcome, ...] = ()
+
+    @property
+    def products(self) -> int:
+        return self.chain or 1

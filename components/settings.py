@@ -1,0 +1,102 @@
+"""Checking one setting, whether it comes from Python, a config file or a flag's text."""
+
+import difflib
+import math
+import numbers
+import re
+from collections.abc import Callable, Collection
+from typing import Any, TypeAlias
+
+from diamond_sim.components.errors import ConfigError
+
+# Returns the value in its usual type, or raises a ValueError that says what was expected.
+Rule: TypeAlias = Callable[[Any], Any]
+
+LARGEST_NUMBER = 10**12
+LARGEST_SIDE = 10**6
+
+
+def apply_rule(key: str, value: Any, rule: Rule) -> Any:
+    try:
+        return rule(value)
+    except ValueError as expected:
+        raise ConfigError(f"{key} must be {expected}, not {value!r}") from None
+
+
+def unknown_key(key: str, known: Collection[str]) -> ConfigError:
+    nearest = difflib.get_close_matches(key, known, n=1, cutoff=0)[0]
+    return ConfigError(f"unknown setting {key!r}; the nearest is {nearest!r}")
+
+
+def one_of(choices: Collection[str]) -> Rule:
+    def rule(value: Any) -> str:
+        if not isinstance(value, str) or value not in choices:
+            raise ValueError(f"one of {', '.join(choices)}")
+        return value
+
+    return rule
+
+
+def _as_number(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
+        return math.nan
+    try:
+        return float(value)
+    except (ValueError, OverflowError):
+        return math.nan
+
+
+def whole_number(least: int, most: int = LARGEST_NUMBER) -> Rule:
+    def rule(value: Any) -> int:
+        number = _as_number(value)
+        if not (least <= number <= most and number.is_integer()):
+            raise ValueError(f"a whole number from {least} to {most:,}")
+        return int(number)
+
+    return rule
+
+
+def real_number(least: float) -> Rule:
+    def rule(value: Any) -> float:
+        number = _as_number(value)
+        if not least <= number <= LARGEST_NUMBER:
+            raise ValueError(f"a number from {least:g} to {LARGEST_NUMBER:g}")
+        return number
+
+    return rule
+
+
+def switch(value: Any) -> bool:
+    if isinstance(value, bool):
+        return value
+    if value in ("true", "false"):
+        return bool(value == "true")
+    raise ValueError("true or false")
+
+
+def shape(spelling: str) -> Rule:
+    """A pair such as "4x8" or (4, 8)."""
+
+    def rule(value: Any) -> tuple[int, int]:
+        sides = re.split("[xX×]", value) if isinstance(value, str) else value
+        try:
+            first, second = map(whole_number(1, LARGEST_SIDE), sides)
+        except (ValueError, TypeError):
+            raise ValueError(f"{spelling} with each from 1 to {LARGEST_SIDE:,}, such as 4x8") from None
+        return first, second
+
+    return rule
+
+
+def or_unset(word: str, rule: Rule) -> Rule:
+    """Also allow None, which files and flags spell as `word`."""
+
+    def optional_rule(value: Any) -> Any:
+        if value is None or (isinstance(value, str) and value == word):
+            return None
+        try:
+            return rule(value)
+        except ValueError as expected:
+            raise ValueError(f"{expected} (or {word})") from None
+
+    return optional_rule

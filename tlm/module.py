@@ -1,0 +1,42 @@
+"""Modules: the named parts of a platform."""
+
+from collections.abc import Iterator
+from typing import TypeVar
+
+from diamond_sim.tlm.kernel import Process, Simulator
+
+T = TypeVar("T")
+
+
+class Module:
+    """A part with a hierarchical name, such as `top.cache.target`."""
+
+    def __init__(self, name: str, parent: "Module | None") -> None:
+        self.name: str = f"{parent.name}.{name}" if parent else name
+        self.simulator: Simulator = parent.simulator if parent else Simulator()
+        self._children: list[Module] = []
+        if parent:
+            parent._children.append(self)
+
+    def servers(self) -> Iterator[Process[None]]:
+        """The processes that live as long as this module and those inside it."""
+        for child in self._children:
+            yield from child.servers()
+
+    def waits(self) -> Iterator[str]:
+        """What this module and those inside it are waiting for."""
+        for child in self._children:
+            yield from child.waits()
+
+
+class Top(Module):
+    """The root module. Build and bind everything under it before the first `run`."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name, None)
+        self._started = False
+
+    def run(self, main: Process[T]) -> T:
+        servers = [] if self._started else list(self.servers())
+        self._started = True
+        return self.simulator.run(main, servers, self.waits)

@@ -1,0 +1,19 @@
+"""The payload of a memory transaction. Caches and memories take the same one."""
+
+from enum import Enum
+from typing import NamedTuple
+
+
+class Command(Enum):
+    READ = "read"
+    WRITE = "write"
+    FLUSH = "flush"
+
+
+class Payload(NamedTuple):
+    """A burst of `accesses` accesses to the line at `address`, which holds `length_bytes`."""
+
+    command: Command
+    address: int = 0
+    length_bytes: int = 0
+    accesses: int = 1
