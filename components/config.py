@@ -77,11 +77,8 @@ class Config:
             raise ConfigError("the pipeline has no Verilog; use --level tlm or --level signal")
 
     def with_settings(self, given: Mapping[str, Any]) -> "Config":
-        """A copy with `given` on top. A grid replaces a budget, a tile a line size, and the reverse."""
-        changes = checked_settings(given)
-        for first, second in (*_RIVALS, *map(reversed, _RIVALS)):
-            if changes.get(first) is not None:
-                changes.setdefault(second, None)
+        """A copy with `given` on top."""
+        changes = layered({}, checked_settings(given))
         costs = {key: changes.pop(f"costs.{key}", old) for key, old in asdict(self.costs).items()}
         return replace(self, **changes, costs=CostTable(**costs))
 
@@ -94,6 +91,13 @@ class Config:
             elif isinstance(value, tuple):
                 stored[key] = f"{value[0]}x{value[1]}"
         return stored
+
+
+def layered(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
+    """One set of checked settings over another. A setting above also replaces its rival below."""
+    rivals = (*_RIVALS, *((second, first) for first, second in _RIVALS))
+    replaced = {second: None for first, second in rivals if above.get(first) is not None}
+    return {**below, **replaced, **above}
 
 
 def checked_settings(given: Mapping[str, Any]) -> dict[str, Any]:

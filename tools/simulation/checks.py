@@ -1,0 +1,65 @@
+"""The check of one product, in float64 on seeded probe vectors."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csc_array
+
+from diamond_sim.components.diaq import column_chunks
+
+FLOAT32_EPSILON = 2.0**-23
+_SUBNORMAL_STEP = 2.0**-148
+_PROBES = 2
+
+
+def make_probes(dimension: int) -> np.ndarray:
+    """Real columns with magnitudes from 1 to 2, so that no wrong element can hide behind a small one."""
+    generator = np.random.default_rng(2025)
+    shape = (dimension, _PROBES)
+    return generator.uniform(1, 2, shape) * generator.choice([-1.0, 1.0], shape)
+
+
+def apply(matrix: csc_array, vectors: np.ndarray, magnitudes: bool = False) -> np.ndarray:
+    """matrix·vectors, or |matrix|·vectors, in double precision and without a wide copy of the matrix."""
+    if vectors.dtype.kind == "c" and matrix.dtype.kind != "c":
+        return apply(matrix, np.ascontiguousarray(vectors).view(np.float64)).view(np.complex128)
+    dtype = np.float64 if magnitudes else np.result_type(matrix.dtype, vectors.dtype)
+    result = np.zeros((matrix.shape[0], vectors.shape[1]), dtype)
+    for first, last in column_chunks(matrix):
+        pointers = matrix.indptr[first : last + 1]
+        span = slice(pointers[0], pointers[-1])
+        values = np.abs(matrix.data[span]) if magnitudes else matrix.data[span]
+        parts = (values.astype(dtype), matrix.indices[span], pointers - pointers[0])
+        result += csc_array(parts, shape=(matrix.shape[0], last - first)) @ vectors[first:last]
+    return result
+
+
+class Verdict(NamedTuple):
+    """`error` is relative, in the 2-norm. `image` is P·x."""
+
+    ok: bool
+    error: float
+    image: np.ndarray
+
+
+class ProductCheck:
+    """Holds P·x against A(B·x), row by row, for products that share their B."""
+
+    def __init__(self, b: csc_array, probes: np.ndarray) -> None:
+        self.probes = probes
+        self.longest_sum = int(np.diff(b.indptr).max())
+        self._image = apply(b, probes)
+        self._magnitude = apply(b, np.abs(probes), magnitudes=True)
+
+    def judge(self, a: csc_array, product: csc_array) -> Verdict:
+        """`a` and `product` may be the same block of rows of each."""
+        with np.errstate(all="ignore"):
+            image, expected = apply(product, self.probes), apply(a, self._image)
+            magnitude = apply(a, self._magnitude, magnitudes=True)
+            underflow = 2 * len(self.probes) * _SUBNORMAL_STEP
+            bound = (self.longest_sum + 2) * (FLOAT32_EPSILON * magnitude + underflow)
+            difference = np.abs(image - expected)
+            scale = np.linalg.norm(expected) or np.linalg.norm(magnitude) or 1.0
+            error = float(np.linalg.norm(difference) / scale)
+        return Verdict(bool(np.all(difference <= bound)) and math.isfinite(error), error, image)

@@ -1,0 +1,79 @@
+"""Saying how long work will take: a warning before it, and progress during it."""
+
+from collections.abc import Callable
+
+from diamond_sim.components import events
+from diamond_sim.components.accelerator import Accelerator
+from diamond_sim.components.config import Config
+from diamond_sim.components.diaq import Layout
+from diamond_sim.components.geometry import GridShape
+from diamond_sim.components.passes import Job
+from diamond_sim.components.schedule import Schedule
+from diamond_sim.tools.simulation.host import Host
+
+# Round figures for a desktop core; docs/performance.md has measured ones.
+_DPE_CYCLES_PER_SECOND = {"signal": 150e3, "rtl": 5e3}
+_PASSES_PER_SECOND = 5e3
+_STEPPED_ENTRIES_PER_SECOND = 3e8
+_LONG_SECONDS = 300
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds / 3600:,.1f} hours" if seconds >= 3600 else f"{seconds / 60:.0f} minutes"
+
+
+def warn_if_slow_to_step(
+    host: Host, config: Config, shape: GridShape, first: Job, whole_run: Callable[[], int]
+) -> None:
+    """`whole_run` gives the DPE-cycles of a tlm run, and is not called if the first product is long enough."""
+    if config.level == "tlm":
+        return
+    rate = _DPE_CYCLES_PER_SECOND[config.level]
+    at_least = 0
+    for work in Schedule(config, shape).passes(first):
+        at_least += work.products_due
+        if at_least > 3600 * rate:
+            dpe_cycles, how = at_least, "more than"
+            break
+    else:
+        dpe_cycles, how = whole_run(), "about"
+    if dpe_cycles > _LONG_SECONDS * rate:
+        host.warn(
+            f"at the {config.level} level this run steps {how} {dpe_cycles:.2g} DPE-cycles and will take "
+            f"{how} {duration(dpe_cycles / rate)}; --level tlm is far faster and gives the same numbers"
+        )
+
+
+def warn_if_slow_to_carry(host: Host, entries: int, steps: int) -> None:
+    seconds = entries * steps / _STEPPED_ENTRIES_PER_SECOND
+    if seconds > _LONG_SECONDS:
+        host.warn(f"stepping the state {steps:,} times will take about {duration(seconds)}")
+
+
+class PassProgress:
+    """Tells the host how far the accelerator is."""
+
+    def __init__(self, accelerator: Accelerator, host: Host, products: int) -> None:
+        self._schedule = accelerator.controller.schedule
+        self._host = host
+        self._products = products
+        self._doing = ""
+        self._done = self._due = 0
+        accelerator.controller.progress.subscribe(self._on_event)
+
+    def _on_event(self, event: events.ControllerEvent) -> None:
+        if isinstance(event, events.JobStarted):
+            self._start(event.product, event.job.a, event.job.b)
+        elif isinstance(event, events.PassFinished):
+            self._done += 1
+            self._host.progress(self._doing, self._done / self._due)
+
+    def _start(self, product: int, a: Layout, b: Layout) -> None:
+        self._doing = f"product {product} of {self._products}"
+        self._done, self._due = 0, self._schedule.most_passes(a, b)
+        if self._due > _LONG_SECONDS * _PASSES_PER_SECOND:
+            self._host.warn(
+                f"product {product} has up to {self._due:,} passes and will take up to "
+                f"{duration(self._due / _PASSES_PER_SECOND)}; a larger --grid or --tile makes fewer"
+            )
+        self._host.progress(self._doing, 0.0)

@@ -1,0 +1,39 @@
+"""An evolution without its values, which can be timed on any hardware at the transaction level."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from diamond_sim.components.accelerator import Accelerator
+from diamond_sim.components.diaq import Layout
+from diamond_sim.components.passes import Job, Outcome
+
+
+@dataclass(frozen=True)
+class Recording:
+    """The schedule needs only each product's offsets, and no hardware parameter changes those."""
+
+    hamiltonian: Layout
+    powers: tuple[Outcome, ...]
+    squarings: tuple[Job, ...] = ()
+
+    @classmethod
+    def of(cls, accelerator: Accelerator, hamiltonian: Layout, chain_products: int) -> Self:
+        powers: tuple[Outcome, ...] = ()
+        jobs = list(accelerator.history)
+        while len(powers) < chain_products:
+            powers += jobs.pop(0).known
+        return cls(hamiltonian, powers, tuple(jobs))
+
+    def play(self, accelerator: Accelerator) -> None:
+        h = self.hamiltonian
+        layouts = [h, *(power.layout for power in self.powers)]
+        if accelerator.config.pipeline:
+            done = 0
+            for chain in accelerator.pipeline_lengths(h.offsets, len(self.powers)):
+                accelerator.execute(Job(h, layouts[done], chain, known=self.powers[done : done + chain]))
+                done += chain
+        else:
+            for previous, power in zip(layouts, self.powers, strict=False):
+                accelerator.execute(Job(previous, h, known=(power,)))
+        for job in self.squarings:
+            accelerator.execute(job)
