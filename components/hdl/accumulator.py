@@ -1,0 +1,56 @@
+"""The add path of one output diagonal's accumulator."""
+
+from typing import Any
+
+from myhdl import always_comb, always_seq, block
+
+from diamond_sim.components.hdl.float_units import complex_add, float_add
+from diamond_sim.components.hdl.hierarchy import place
+from diamond_sim.components.hdl.wires import Bundle, Product, Widths, Wire, bit, bits
+
+
+class Read(Bundle):
+    def __init__(self, widths: Widths) -> None:
+        self.address = bits(widths.index)
+        self.value = bits(widths.value)
+
+
+class Write(Read):
+    def __init__(self, widths: Widths) -> None:
+        super().__init__(widths)
+        self.enable = bit()
+
+
+@block
+def accumulator(clk: Wire, reset: Wire, product: Product, read: Read, write: Write, widths: Widths) -> Any:
+    """Add one product a cycle to its element of an output diagonal, whose sums lie in a memory outside.
+
+    Ports:
+        product   a term of element (i, j), which is stored at address min(i, j)
+        read      the sum at `address` must come back in the same cycle
+        write     a new sum, which the memory takes at the end of the cycle in which `enable` is high
+    Timing:
+        A product of cycle t is written in cycle t + 1. Terms of one element may follow each other directly.
+    """
+    so_far, total = bits(widths.value), bits(widths.value)
+
+    @always_comb
+    def locate() -> None:
+        read.address.next = product.i if product.i < product.j else product.j
+
+    @always_comb
+    def bypass() -> None:
+        if write.enable and write.address == read.address:
+            so_far.next = write.value
+        else:
+            so_far.next = read.value
+
+    @always_seq(clk.posedge, reset=reset)
+    def write_back() -> None:
+        write.enable.next = product.valid
+        if product.valid:
+            write.address.next = read.address
+            write.value.next = total
+
+    adder = place("adder", complex_add if widths.is_complex else float_add, so_far, product.value, total)
+    return locate, bypass, adder, write_back

@@ -1,0 +1,160 @@
+"""The stages that the floating-point multiplier and adder share.
+
+Every intermediate result has a sized variable, and operands are padded with `concat` to the width of their
+result: Verilog sizes an expression by its operands, where Python would let it grow.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from myhdl import always_comb, block, concat, modbv
+
+from diamond_sim.components.hdl.wires import Bundle, Wire, bit, bits
+
+
+@dataclass(frozen=True)
+class Format:
+    """An IEEE 754 binary format."""
+
+    exponent: int
+    fraction: int
+
+    @property
+    def width(self) -> int:
+        return 1 + self.exponent + self.fraction
+
+    @property
+    def bias(self) -> int:
+        return (1 << self.exponent - 1) - 1
+
+
+FLOAT32 = Format(exponent=8, fraction=23)
+
+
+class Unpacked(Bundle):
+    """A number with its hidden bit spelt out. A subnormal has the biased exponent 1, like its neighbours."""
+
+    def __init__(self, form: Format) -> None:
+        self.negative = bit()
+        self.exponent = bits(form.exponent)
+        self.significand = bits(form.fraction + 1)
+        self.infinite = bit()
+        self.nan = bit()
+
+
+class Unrounded(Bundle):
+    """A magnitude whose top bit has the biased exponent `room` + 1: it may shift left by `room` at most."""
+
+    def __init__(self, form: Format, width: int) -> None:
+        self.room = bits(form.exponent + 1)
+        self.significand = bits(width)
+
+
+class Verdict(Bundle):
+    """The sign of a result, and the special cases that override its magnitude."""
+
+    def __init__(self) -> None:
+        self.negative = bit()
+        self.infinite = bit()
+        self.nan = bit()
+
+
+@block
+def unpack(word: Wire, number: Unpacked, form: Format) -> Any:
+    sign_bit, fraction_bits, exponent_bits = form.width - 1, form.fraction, form.exponent
+    all_ones = (1 << exponent_bits) - 1
+
+    @always_comb
+    def fields() -> None:
+        exponent = modbv(0)[exponent_bits:]
+        fraction = modbv(0)[fraction_bits:]
+        exponent[:] = word[sign_bit:fraction_bits]
+        fraction[:] = word[fraction_bits:]
+        number.negative.next = word[sign_bit]
+        number.infinite.next = exponent == all_ones and fraction == 0
+        number.nan.next = exponent == all_ones and fraction != 0
+        if exponent == 0:
+            number.exponent.next = 1
+            number.significand.next = concat(False, fraction)
+        else:
+            number.exponent.next = exponent
+            number.significand.next = concat(True, fraction)
+
+    return fields
+
+
+@block
+def shift_right(wide: Wire, distance: Wire, shifted: Wire) -> Any:
+    """Shift right, and set the lowest bit if any one fell off the end."""
+    width = len(wide)
+
+    @always_comb
+    def sticky() -> None:
+        kept = modbv(0)[width:]
+        ones = modbv(0)[width:]
+        kept[:] = wide >> distance
+        ones[:] = ~ones
+        if wide & ~(ones << distance) != 0:
+            kept[0] = 1
+        shifted.next = kept
+
+    return sticky
+
+
+@block
+def normalise(raw: Unrounded, normal: Unrounded) -> Any:
+    """Shift left until the top bit is set or the room is used up, which leaves a subnormal."""
+    width, room_bits = len(raw.significand), len(raw.room)
+    steps = (width - 1).bit_length()
+    longest = 1 << steps - 1
+
+    @always_comb
+    def halving_shifts() -> None:
+        significand = modbv(0)[width:]
+        room = modbv(0)[room_bits:]
+        stride = modbv(longest)[room_bits:]
+        ones = modbv(0)[width:]
+        ones[:] = ~ones
+        significand[:] = raw.significand
+        room[:] = raw.room
+        for step in range(steps):  # noqa: B007 - VHDL allows no leading underscore
+            if significand & ~(ones >> stride) == 0 and room >= stride:
+                significand[:] = significand << stride
+                room[:] = room - stride
+            stride[:] = stride >> 1
+        normal.significand.next = significand
+        normal.room.next = room
+
+    return halving_shifts
+
+
+@block
+def round_and_pack(normal: Unrounded, verdict: Verdict, word: Wire, form: Format) -> Any:
+    """Round to nearest, ties to even. Every NaN becomes the positive quiet NaN without a payload."""
+    exponent_bits, magnitude_bits = form.exponent, form.width - 1
+    hidden_bit = len(normal.significand) - 1
+    last_bit = hidden_bit - form.fraction
+    half_bit = last_bit - 1
+    all_ones = (1 << exponent_bits) - 1
+    fraction_bits = form.fraction
+
+    @always_comb
+    def nearest_even() -> None:
+        exponent = modbv(0)[exponent_bits + 1 :]
+        magnitude = modbv(0)[magnitude_bits:]
+        if normal.significand[hidden_bit]:
+            exponent[:] = normal.room + 1
+        magnitude[:] = concat(exponent[exponent_bits:], normal.significand[hidden_bit:last_bit])
+        # A carry out of the fraction raises the exponent, as far as infinity.
+        if normal.significand[half_bit] and (
+            normal.significand[last_bit] or normal.significand[half_bit:] != 0
+        ):
+            magnitude[:] = magnitude + 1
+        if verdict.nan or verdict.infinite or exponent >= all_ones:
+            magnitude[:] = 0
+            magnitude[magnitude_bits:fraction_bits] = all_ones
+            magnitude[fraction_bits - 1] = verdict.nan
+        negative = bool(verdict.negative and not verdict.nan)
+        word.next = concat(negative, magnitude)
+
+    return nearest_even

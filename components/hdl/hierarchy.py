@@ -1,0 +1,170 @@
+"""Conversion that keeps the hierarchy, and gives the same bytes every time.
+
+MyHDL flattens a design into one module. Here each block is converted once, and `place` turns into an instance
+of that module, so the grid is made of the very `dpe` that is co-simulated.
+"""
+
+import inspect
+import re
+import tempfile
+import warnings
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from myhdl import ConversionWarning, SignalType, _simulator, block, toVerilog, toVHDL
+from myhdl._always_comb import _AlwaysComb
+from myhdl._always_seq import _AlwaysSeq
+from myhdl._block import _Block
+from myhdl._extractHierarchy import _memInfoMap, _UserVerilogCode, _UserVhdlCode
+
+from diamond_sim.components.hdl.wires import Bundle, Wire, flatten
+from diamond_sim.tlm.kernel import KERNEL_LOCK
+
+Logic = Callable[..., Any]
+"""A function decorated with `@block`."""
+
+
+@dataclass(frozen=True)
+class Port:
+    name: str
+    width: int
+    is_output: bool
+
+
+@dataclass(frozen=True)
+class Module:
+    name: str
+    ports: tuple[Port, ...]
+    verilog: str
+
+    @classmethod
+    def parse(cls, name: str, verilog: str) -> "Module":
+        """Find the ports in Verilog that is laid out as MyHDL writes it."""
+        declared = re.findall(r"^(input|output) (?:\[(\d+):0\] )?(\w+);$", verilog, re.MULTILINE)
+        ports = tuple(Port(port, int(top or 0) + 1, way == "output") for way, top, port in declared)
+        return cls(name, ports, verilog)
+
+
+_converted: ContextVar[Mapping[Hashable, Module]] = ContextVar("converted")
+
+
+@block
+def place(label: str, logic: Logic, *arguments: object) -> Any:
+    """`logic(*arguments)`, which becomes the instance `label` if the library at work has converted it."""
+    return [] if _identity(logic, arguments) in _converted.get({}) else logic(*arguments)
+
+
+class Library:
+    """Converted modules, each after those that it is made of."""
+
+    def __init__(self, header: str, with_vhdl: bool = False) -> None:
+        self.modules: dict[str, Module] = {}
+        self.vhdl_files: dict[str, str] = {}
+        self._header = header
+        self._with_vhdl = with_vhdl
+        self._by_identity: dict[Hashable, Module] = {}
+
+    def add(self, name: str, logic: Logic, *arguments: object) -> None:
+        text = self._convert(toVerilog, "//", name, logic, arguments)[f"{name}.v"]
+        if self._with_vhdl:
+            self.vhdl_files |= self._convert(toVHDL, "--", name, logic, arguments)
+        self.modules[name] = self._by_identity[_identity(logic, arguments)] = Module.parse(name, text)
+
+    def _convert(
+        self, converter: Any, comment: str, name: str, logic: Logic, arguments: tuple[object, ...]
+    ) -> dict[str, str]:
+        for _, signal in flatten(_named(logic, arguments)):
+            signal._clear()
+        with _keeping_apart(self._by_identity):
+            top = logic(*arguments)
+            _prepare(top)
+        with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+            # MyHDL only warns of a signal without a driver or a name that VHDL reserves.
+            warnings.simplefilter("error", ConversionWarning)
+            converter.name, converter.directory = name, folder
+            converter.header, converter.no_myhdl_header = f"{comment} {self._header}", True
+            if converter is toVerilog:
+                converter.no_testbench = True
+            try:
+                converter(top)
+            finally:
+                converter.directory = None
+            return {path.name: path.read_text() for path in sorted(Path(folder).iterdir())}
+
+
+@contextmanager
+def converting() -> Iterator[None]:
+    """Have MyHDL to oneself, and leave no signal on its global list for every later run to reset."""
+    with KERNEL_LOCK:
+        signals_before = len(_simulator._signals)
+        try:
+            yield
+        finally:
+            del _simulator._signals[signals_before:]
+            _memInfoMap.clear()
+
+
+@contextmanager
+def _keeping_apart(modules: Mapping[Hashable, Module]) -> Iterator[None]:
+    token = _converted.set(modules)
+    try:
+        yield
+    finally:
+        _converted.reset(token)
+
+
+def _named(logic: Logic, arguments: tuple[object, ...]) -> dict[str, object]:
+    return dict(zip(inspect.signature(logic).parameters, arguments, strict=False))
+
+
+def _identity(logic: Logic, arguments: tuple[object, ...]) -> Hashable:
+    """What makes two calls the same module: the block, its parameters and the widths of its ports."""
+    parameters = tuple(argument for argument in arguments if not isinstance(argument, SignalType | Bundle))
+    return logic, parameters, tuple(len(signal) for _, signal in flatten(_named(logic, arguments)))
+
+
+def _prepare(parent: Any) -> None:
+    """Replace what MyHDL takes from the history of the process (names) and from hashing (orders)."""
+    seen: Counter[str] = Counter()
+    for child in parent.subs:
+        if isinstance(child, _AlwaysComb):
+            child.senslist = tuple(child.symdict[name] for name in sorted(child.inputs))
+        elif isinstance(child, _AlwaysSeq):
+            child.sigregs = [child.symdict[name] for name in sorted(child.outputs)]
+        elif isinstance(child, _Block):
+            is_placed = child.func is place.func
+            stem = child.args[0] if is_placed else child.func.__name__.lstrip("_")
+            child.name = stem if is_placed else f"{stem}{seen[stem]}"
+            seen[stem] += 1
+            if is_placed and not child.subs:
+                _instantiate(child)
+            _prepare(child)
+
+
+def _instantiate(placed: Any) -> None:
+    label, logic, *rest = placed.args
+    module = _converted.get()[_identity(logic, tuple(rest))]
+    signals = dict(flatten(_named(logic, tuple(rest))))
+    placed.sigdict = signals
+    for port in module.ports:
+        signal = signals[port.name]
+        signal._markUsed()
+        signal.read = True
+        if port.is_output:
+            signal.driven = "wire"
+    # The signals have no names yet, so the text is a template over them.
+    verilog = ",\n".join(f"    .{name}(${name})" for name in signals)
+    vhdl = ",\n".join(f"    {name} => ${name}" for name in signals)
+    placed.verilog_code = _user_code(_UserVerilogCode, f"{module.name} {label} (\n{verilog}\n);", signals)
+    placed.vhdl_code = _user_code(
+        _UserVhdlCode, f"{label}: entity work.{module.name} port map (\n{vhdl}\n);", signals
+    )
+
+
+def _user_code(kind: Any, template: str, signals: dict[str, Wire]) -> Any:
+    return kind(template, signals, place.__name__, place.func, __file__, 0)
