@@ -1,0 +1,118 @@
+"""What the two testbenches of the `core` share: memories for the diagonals, and loading a pass into them."""
+
+from collections.abc import Iterator
+from itertools import product
+
+from diamond_sim.components.diaq import DiaQ
+from diamond_sim.components.hdl.design import Design
+from diamond_sim.components.hdl.feeder import FEED_CODES
+from diamond_sim.components.hdl.hierarchy import Module
+from diamond_sim.components.passes import Pass, Streams
+from diamond_sim.components.rtl.encoding import to_words
+from diamond_sim.components.rtl.vector_bench import declare, instantiate
+
+_HARNESS = """\
+{declarations}
+{instance}
+
+// One memory for each feeder, columns first. A read outside the values of the pass gives x.
+reg [{top_value_bit}:0] stored [0:{lanes} * {depth} - 1];
+reg [{top_index_bit} + 1:0] offset [0:{lanes} - 1];
+reg [{top_index_bit}:0] base [0:{lanes} - 1];
+integer length [0:{lanes} - 1];
+{read_ports}
+
+integer file, cycle, columns, rows, lane, place;
+reg loaded;
+
+task tick;
+    begin
+        clk = 1;
+        #1 clk = 0;
+        #1;
+    end
+endtask
+
+task power_up;
+    begin
+        #1 {{clk, start, reset}} = 3'b001;
+        #1 tick;
+        reset = 0;
+    end
+endtask
+
+// Reads, in hexadecimal: the feed, N - 1, the tile's first and last k, and the columns and rows in use;
+// then for each of those its offset, its first address, the number of its values, and the values.
+task load_and_start;
+    reg [63:0] word, first, count;
+    begin
+        loaded = $fscanf(file, "%h %h %h %h %h %h",
+            setup_feed, setup_last_index, setup_tile_first, setup_tile_last, columns, rows) == 6;
+        for (lane = 0; loaded && lane < {lanes}; lane = lane + 1) begin
+            {{word, first, count}} = 0;
+            if (lane < columns || (lane >= {columns} && lane < {columns} + rows))
+                loaded = $fscanf(file, "%h %h %h", word, first, count) == 3;
+            offset[lane] = word;
+            base[lane] = first;
+            length[lane] = count;
+            for (place = 0; loaded && place < count; place = place + 1) begin
+                loaded = $fscanf(file, "%h", word) == 1;
+                stored[lane * {depth} + place] = word;
+            end
+        end
+        column_enable = ~({{{columns}{{1'b1}}}} << columns);
+        row_enable = ~({{{rows}{{1'b1}}}} << rows);
+        start = loaded;
+        #1 tick;
+        start = 0;
+        #1;
+    end
+endtask
+"""
+_READ_PORT = """\
+assign {name}_offset = offset[{lane}];
+assign {name}_value = {name}_address >= base[{lane}] && {name}_address - base[{lane}] < length[{lane}]
+    ? stored[{start} + {name}_address - base[{lane}]] : 'bx;"""
+
+
+def lane_names(design: Design) -> list[str]:
+    return [*(f"column_{c}" for c in range(design.columns)), *(f"row_{r}" for r in range(design.rows))]
+
+
+def for_each_dpe(design: Design, statement: str) -> str:
+    """The statement once for each DPE, row by row, with its `{r}` and `{c}` filled in."""
+    places = product(range(design.rows), range(design.columns))
+    return "\n".join(statement.format(r=r, c=c) for r, c in places)
+
+
+def harness(core: Module, design: Design, depth: int) -> str:
+    """The inside of a testbench, less its `initial` block, for streams of at most `depth` values."""
+    lanes = lane_names(design)
+    read = {f"{lane}_{field}" for lane in lanes for field in ("offset", "value")}
+    kinds = ("wire" if port.is_output or port.name in read else "reg" for port in core.ports)
+    return _HARNESS.format(
+        declarations="\n".join(declare(k, p.name, p.width) for k, p in zip(kinds, core.ports, strict=True)),
+        instance=instantiate(core),
+        read_ports="\n".join(_READ_PORT.format(name=n, lane=i, start=i * depth) for i, n in enumerate(lanes)),
+        top_value_bit=design.widths.value - 1,
+        top_index_bit=design.widths.index - 1,
+        lanes=len(lanes),
+        depth=depth,
+        rows=design.rows,
+        columns=design.columns,
+    )
+
+
+def stimulus(work: Pass, a: DiaQ, b: DiaQ, feed: str, index_bits: int) -> str:
+    """A pass as `load_and_start` reads it."""
+    first, end = work.tile
+    setup = [FEED_CODES[feed], a.layout.dimension - 1, first, end - 1, len(work.columns), len(work.rows)]
+    lines = [setup, *_lanes(work.columns, a, index_bits), *_lanes(work.rows, b, index_bits)]
+    return "".join(" ".join(f"{word:x}" for word in line) + "\n" for line in lines)
+
+
+def _lanes(edge: Streams, matrix: DiaQ, index_bits: int) -> Iterator[list[int]]:
+    for offset, start, end in zip(edge.offsets, edge.starts, edge.ends, strict=True):
+        address = start - max(edge.side * offset, 0)
+        values = to_words(matrix.diagonal(offset)[address : address + end - start])
+        yield [offset % (2 << index_bits), address, len(values), *values.tolist()]

@@ -1,0 +1,27 @@
+"""Values as the bits that the ports carry."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from diamond_sim.components.grid.words import Value
+
+QUIET_NAN = 0x7FC00000
+
+
+def to_words(values: Any) -> NDArray[Any]:
+    """The bits of float32 or complex64 values; a real part is the low half."""
+    array = np.ascontiguousarray(values)
+    return array.view(np.uint64 if array.dtype.kind == "c" else np.uint32)
+
+
+def result_words(values: Any) -> NDArray[Any]:
+    """As `to_words`, with the one NaN that the arithmetic units make for any NaN."""
+    words = to_words(values)
+    parts = words.view(np.uint32)
+    return np.where(np.isnan(parts.view(np.float32)), np.uint32(QUIET_NAN), parts).view(words.dtype)
+
+
+def to_value(word: int, is_complex: bool) -> Value:
+    return np.uint64(word).view(np.complex64) if is_complex else np.uint32(word).view(np.float32)

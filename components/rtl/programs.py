@@ -1,0 +1,71 @@
+"""Finding and running the outside programs."""
+
+import shutil
+import subprocess
+from collections.abc import Iterable
+from pathlib import Path
+
+from diamond_sim.components.errors import ToolError
+from diamond_sim.components.hdl.hierarchy import Library
+
+_ICARUS = ("Icarus Verilog", "`apt install iverilog` or `brew install icarus-verilog`")
+_PROVIDERS = {
+    "iverilog": _ICARUS,
+    "iverilog-vpi": _ICARUS,
+    "vvp": _ICARUS,
+    "cc": ("a C compiler", "`apt install gcc libc6-dev` or `xcode-select --install`"),
+    "yosys": ("Yosys", "`apt install yosys` or `brew install yosys`"),
+}
+
+
+def find(program: str) -> str:
+    path = shutil.which(program)
+    if path is None:
+        product, commands = _PROVIDERS[program]
+        raise ToolError(f"this needs {product}, but {program} is not on the PATH; install it with {commands}")
+    return path
+
+
+def need_icarus() -> None:
+    find("iverilog")
+    find("vvp")
+
+
+def run(program: str, *arguments: str, folder: Path) -> str:
+    """All that the program prints. If it fails, the error quotes its complaint."""
+    done = subprocess.run(
+        [find(program), *arguments],
+        cwd=folder,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+    )
+    if done.returncode:
+        raise ToolError(f"{program} failed with status {done.returncode}: {complaint(done.stdout)}")
+    return done.stdout
+
+
+def complaint(output: str) -> str:
+    """The line of a program's output that is most likely to give the cause."""
+    lines = [line.strip() for line in output.splitlines() if line.strip()]
+    telling = (
+        line for line in lines if any(word in line.lower() for word in ("error", "fatal", "not found"))
+    )
+    return next(telling, lines[-1] if lines else "it printed nothing")
+
+
+def verilog_files(library: Library) -> dict[str, str]:
+    return {f"{name}.v": module.verilog for name, module in library.modules.items()}
+
+
+def write_files(files: dict[str, str], folder: Path) -> None:
+    for name, text in files.items():
+        (folder / name).write_text(text)
+
+
+def compile_bench(top: str, sources: Iterable[str], folder: Path) -> str:
+    """Compile the Verilog among `sources`, and return the name of the file for `vvp` to run."""
+    run("iverilog", "-s", top, "-o", f"{top}.vvp", *(s for s in sources if s.endswith(".v")), folder=folder)
+    return f"{top}.vvp"

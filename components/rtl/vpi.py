@@ -1,0 +1,51 @@
+"""MyHDL's VPI module for Icarus, built once from the C sources that MyHDL installs."""
+
+import hashlib
+import os
+import shutil
+import tempfile
+from contextlib import suppress
+from importlib import metadata
+from pathlib import Path
+
+from diamond_sim.components.errors import ToolError
+from diamond_sim.components.rtl import programs
+
+_SOURCES = ("myhdl.c", "myhdl_table.c")
+_MODULE = "myhdl.vpi"
+
+
+def provide_vpi(folder: Path) -> None:
+    """Put myhdl.vpi into `folder`, from the cache if it is there. A cache that fails only costs a build."""
+    sources = _find_sources()
+    version = programs.run("vvp", "-V", folder=folder)
+    key = hashlib.sha256("\0".join([version, os.uname().machine, *sources.values()]).encode()).hexdigest()
+    cached = _cache_folder() / f"myhdl-{key[:16]}.vpi"
+    with suppress(OSError):
+        shutil.copyfile(cached, folder / _MODULE)
+        return
+    programs.find("cc")
+    programs.write_files(sources, folder)
+    programs.run("iverilog-vpi", *sources, folder=folder)
+    with suppress(OSError):
+        cached.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=cached.parent) as staging:
+            Path(shutil.copy(folder / _MODULE, staging)).replace(cached)
+
+
+def _cache_folder() -> Path:
+    root = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return Path(root) / "diamond-sim"
+
+
+def _find_sources() -> dict[str, str]:
+    installed = {
+        file.name: Path(file.locate())
+        for file in metadata.files("myhdl") or ()
+        if file.parent.name == "icarus" and file.name in _SOURCES
+    }
+    if len(installed) < len(_SOURCES) or not all(path.is_file() for path in installed.values()):
+        raise ToolError(
+            "MyHDL was installed without its VPI sources; run `pip install --force-reinstall myhdl`"
+        )
+    return {name: installed[name].read_text() for name in _SOURCES}
