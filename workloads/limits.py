@@ -6,15 +6,32 @@ from diamond_sim.workloads.memory import available_bytes, format_bytes
 MAX_QUBITS = 28
 MAX_DIMENSION = 2**MAX_QUBITS
 MAX_ENTRIES = 2**31 - 1  # Indices are int32.
-MAX_TERMS = 2_000_000
+MAX_TERMS = 1_000_000
 MAX_NESTING = 64
+MAX_JSON_CONTAINERS = 2_000_000
 MAX_WRAPPERS = 3
+MAX_ZIP_FILES = 1000
 MAX_DATASETS = 100_000
-MAX_FILE_BYTES = 2_000_000_000
-MAX_TEXT_BYTES = 1_000_000_000
+MAX_TERM_TEXT_BYTES = 100_000_000
+MAX_ENTRY_TEXT_BYTES = 2_000_000_000
+MAX_UNPACKED_BYTES = 2_000_000_000
+MAX_STREAM_BYTES = 500_000_000  # Lower, since the size of a gzip file or a pipe shows only by reading it.
 
 _ALWAYS_FITS = 4_000_000
 _ROW_BYTES = 20  # A row pointer, and the two float64 vectors that the one-norm takes.
+
+
+class LimitError(WorkloadError):
+    """Too much data. Unlike a damaged file, this ends the search through an archive."""
+
+
+def too_deep(place: str) -> WorkloadError:
+    return WorkloadError(f"{place}: the nesting is deeper than the limit of {MAX_NESTING} levels")
+
+
+def require_datasets(count: int, place: str) -> None:
+    if count > MAX_DATASETS:
+        raise LimitError(f"{place}: holds more than the limit of {MAX_DATASETS:,} datasets")
 
 
 def require_memory(needed: float, what: str) -> None:
@@ -32,6 +49,13 @@ def matrix_bytes(dimension: int, entries: float, value_bytes: int) -> float:
 def require_qubits(qubits: int, place: str) -> None:
     if qubits > MAX_QUBITS:
         raise WorkloadError(f"{place}: {qubits:,} qubits are past the limit of {MAX_QUBITS}")
+
+
+def require_size(size: int, limit: int, what: str, place: str) -> None:
+    if size > limit:
+        raise LimitError(
+            f"{place}: {format_bytes(size)} of {what} is past the limit of {format_bytes(limit)}"
+        )
 
 
 def require_terms(terms: int, place: str) -> None:

@@ -1,14 +1,20 @@
-"""From whatever names or holds a Hamiltonian to its matrix."""
+"""From whatever names or holds a Hamiltonian to its matrix.
 
+The readers are imported only when they are needed, so that a built-in model starts fast.
+"""
+
+import numbers
+import os
 from dataclasses import dataclass
 from typing import Any
 
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, eye_array, kron
 
+from diamond_sim.workloads import limits
 from diamond_sim.workloads.errors import WorkloadError
-from diamond_sim.workloads.matrices import as_matrix, drop_residue
+from diamond_sim.workloads.matrices import as_matrix, drop_residue, qubit_count
 from diamond_sim.workloads.models import built_in, is_built_in, nearest_built_in
-from diamond_sim.workloads.pauli import pauli_matrix
+from diamond_sim.workloads.pauli import PauliSum, pauli_matrix
 
 
 @dataclass(frozen=True)
@@ -18,8 +24,82 @@ class Workload:
 
 
 def load_workload(source: Any, *, dataset: str | None = None, qubits: int | None = None) -> Workload:
-    if not isinstance(source, str):
-        return Workload("matrix", drop_residue(as_matrix(source, "matrix")))
-    if not is_built_in(source):
-        raise WorkloadError(f"{source}: no such workload; did you mean {nearest_built_in(source)}?")
-    return Workload(source, drop_residue(pauli_matrix(built_in(source), source)))
+    """Load a built-in name, a path, "-" for standard input, a matrix, or another library's operator.
+
+    The matrix is canonical (see `matrices`), free of rounding residue, and real if every entry is.
+    `dataset` picks one of a file's several; `qubits` pads with idle qubits after the last.
+    """
+    qubits = _checked_qubits(qubits)
+    if dataset is not None and not isinstance(dataset, str):
+        raise WorkloadError(f"the dataset must be a name, not {dataset!r}")
+    if isinstance(source, str) and is_built_in(source):
+        name, operator = source, built_in(source)
+    elif isinstance(source, str | os.PathLike):
+        return _load_file(source, dataset, qubits)
+    else:
+        from diamond_sim.workloads.readers.objects import read_object
+
+        name, operator = read_object(source)
+    if dataset is not None:
+        raise WorkloadError(f"{name}: is not a file and has no datasets, so leave out --dataset")
+    return _built(name, operator, qubits)
+
+
+def file_path(source: str | os.PathLike[str]) -> str | None:
+    """The path of a file that exists, or None for "-"."""
+    if source == "-":
+        return None
+    path = os.fsdecode(source)
+    if os.path.lexists(path):
+        return path
+    if isinstance(source, str) and "." not in path and os.sep not in path:
+        hint = f"did you mean {nearest}?" if (nearest := nearest_built_in(path)) else "`list` shows the names"
+        raise WorkloadError(f"{path[:200]!r} is no built-in workload and no file; {hint}")
+    raise WorkloadError(f"{path[:500]}: no such file")
+
+
+def _load_file(source: str | os.PathLike[str], dataset: str | None, qubits: int | None) -> Workload:
+    path = file_path(source)
+    from diamond_sim.workloads.readers.files import log_notes, read_file
+
+    name, operator, notes = read_file(path, dataset, qubits)
+    workload = _built(name, operator, qubits)
+    log_notes(notes)
+    return workload
+
+
+def _checked_qubits(qubits: Any) -> int | None:
+    if qubits is None:
+        return None
+    if not isinstance(qubits, numbers.Integral) or isinstance(qubits, bool) or int(qubits) < 1:
+        raise WorkloadError(f"--qubits must be a whole number of at least 1, not {qubits!r}")
+    limits.require_qubits(int(qubits), "--qubits")
+    return int(qubits)
+
+
+def _built(name: str, operator: PauliSum | csr_array, qubits: int | None) -> Workload:
+    if isinstance(operator, PauliSum):
+        extra = _extra_qubits(name, operator.qubits, qubits)
+        matrix = pauli_matrix(operator.padded(extra), name)
+    else:
+        matrix = operator if qubits is None else _padded(name, operator, qubits)
+    return Workload(name, drop_residue(matrix))
+
+
+def _extra_qubits(name: str, own: int, wanted: int | None) -> int:
+    if wanted is not None and wanted < own:
+        raise WorkloadError(
+            f"{name}: has {own} qubits, and --qubits {wanted} is fewer; it can only add qubits"
+        )
+    return 0 if wanted is None else wanted - own
+
+
+def _padded(name: str, matrix: csr_array, qubits: int) -> csr_array:
+    dimension = int(matrix.shape[0])
+    if (own := qubit_count(dimension)) is None:
+        raise WorkloadError(
+            f"{name}: --qubits cannot pad it, since its dimension {dimension} is no power of two"
+        )
+    copies = 1 << _extra_qubits(name, own, qubits)
+    limits.require_room(1 << qubits, matrix.nnz * copies, 2 * matrix.dtype.itemsize, name)
+    return as_matrix(kron(matrix, eye_array(copies), format="coo"), name)

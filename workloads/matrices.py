@@ -22,7 +22,7 @@ _SUMS_CANNOT_OVERFLOW = 1e299
 
 def as_matrix(value: Any, name: str) -> csr_array:
     """A canonical copy of a SciPy or NumPy matrix or nested list. Small entries and a complex type stay."""
-    source = value if issparse(value) else _as_array(value, name)
+    source: Any = value if issparse(value) else _as_array(value, name)
     dimension = require_square(source.shape, name)
     if source.dtype.kind not in "biufc":
         raise WorkloadError(f"{name}: the entries are not numbers (their type is {source.dtype})")

@@ -1,7 +1,7 @@
 """Sums of Pauli strings, held as bit masks, and their matrices."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -29,10 +29,9 @@ class PauliSum:
     phases: np.ndarray
     weights: np.ndarray
 
-    def padded(self, qubits: int) -> "PauliSum":
+    def padded(self, extra: int) -> "PauliSum":
         """The same operator with idle qubits after the last."""
-        extra = qubits - self.qubits
-        return replace(self, qubits=qubits, flips=self.flips << extra, phases=self.phases << extra)
+        return PauliSum(self.qubits + extra, self.flips << extra, self.phases << extra, self.weights)
 
 
 def signs(masks: np.ndarray, rows: np.ndarray | int) -> np.ndarray:

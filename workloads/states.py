@@ -25,7 +25,7 @@ def load_state(spec: Any, dimension: int) -> np.ndarray:
     if isinstance(spec, int | np.integer) and not isinstance(spec, bool):
         return _basis_state(int(spec), dimension)
     if isinstance(spec, str | os.PathLike):
-        return _vector(_read_state(os.fsdecode(spec)), dimension, os.fsdecode(spec))
+        return _vector(_read_state(os.fsdecode(spec), dimension), dimension, os.fsdecode(spec))
     if hasattr(spec, "isket"):  # QuTiP's Qobj
         spec = spec.full()
     return _vector(spec, dimension, "the state")
@@ -56,15 +56,17 @@ def _basis_state(index: int, dimension: int) -> np.ndarray:
     return state
 
 
-def _read_state(path: str) -> np.ndarray:
+def _read_state(path: str, dimension: int) -> np.ndarray:
     if not os.path.exists(path):
         raise WorkloadError(f"the state {path!r} is not a bit string, a basis index or an existing .npy file")
-    return np.load(path, allow_pickle=False)
+    from diamond_sim.workloads.readers.files import read_array
+
+    return read_array(path, dimension)
 
 
 def _vector(value: Any, dimension: int, name: str) -> np.ndarray:
     try:
-        array = value if issparse(value) else np.asarray(value)
+        array: Any = value if issparse(value) else np.asarray(value)
     except (TypeError, ValueError) as error:
         raise WorkloadError(f"{name}: is not a vector of numbers") from error
     if array.dtype.kind not in "biufc" or array.ndim == 0:

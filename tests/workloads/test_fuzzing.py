@@ -1,0 +1,127 @@
+"""Damaged files give a sound matrix or a WorkloadError. DIAMOND_SIM_FUZZ=100 tries 100 times as many."""
+
+import gzip
+import io
+import os
+import random
+import zipfile
+
+import h5py
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from diamond_sim.workloads import limits
+from diamond_sim.workloads.errors import WorkloadError
+from diamond_sim.workloads.loading import load_workload
+from diamond_sim.workloads.matrices import describe
+from diamond_sim.workloads.readers import hdf5
+
+EFFORT = int(os.environ.get("DIAMOND_SIM_FUZZ", "1"))
+MATRIX = np.array([[1, 2j, 0, 0], [0, 3, 0, 0], [0, 0, 0, 4], [5, 0, 0, 0]])
+PIECES = [
+    *(bytes([byte]) for byte in b"\n\r\t ,;:.+-*()[]{}\"'#%^_019eDjiIXYZ\0\xff"),
+    *(b"nan", b"1e308", b"1e999", b"null", b"true", b"[]", b"{}", b"9" * 30, b"\xe2\x88\x92", b"\xc2\xb2"),
+]
+
+
+def written(save, *arguments):
+    buffer = io.BytesIO()
+    save(buffer, *arguments)
+    return buffer.getvalue()
+
+
+def write_hdf5(buffer):
+    with h5py.File(buffer, "w") as file:
+        file["group/ham"] = "0.5 [X0 Z1] +\n1 [Y1]"
+        file["group/ham"].attrs["nqubits"] = 2
+
+
+def write_zip(buffer, members):
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+
+
+SEEDS = {
+    "openfermion": b"QubitOperator:\n(0.5+0j) [X0 Z1] +\n-1.5e-1 [] +\n2j [Y2]\n",
+    "labels": b"A title\n0.5 * XZ\n- 2 * IY\nZZ 1.5\nXX\n(1+2j)\n1 X0 Y1\n",
+    "csv": b'label,real,imag,group\n"XZ",0.5,0,a\nIY,-2,1,b\n',
+    "json-map": b'{"n_qubits": 3, "hamiltonian": {"XZ": [0.5, 0], "IY": "2j"}, "other": "1 [Z0]"}',
+    "json-list": b'[[{"0": "X"}, 1], ["XY", [0, 1], 2], [[[1, "Z"]], 1], {"op": "ZZ", "c": {"re": 1}}]',
+    "json-columns": b'{"paulis": ["X", "YZ"], "qubits": [[0], [0, 1]], "coeffs": [1, [2, 3]]}',
+    "market": b"%%MatrixMarket matrix coordinate complex hermitian\n%\n3 3 2\n1 1 1.5 0\n3 2 1 -2\n",
+    "market-array": b"%%MatrixMarket matrix array real skew-symmetric\n3 3\n1\n2.5\n3\n",
+    "coordinates": b"(0,0): 1.5\n(1,2): (1,2)\n(2,1): 1-2j\n",
+    "npy": written(np.save, MATRIX),
+    "gzip": gzip.compress(written(np.save, MATRIX), mtime=0),
+    "zip": written(write_zip, {"a.txt": "1 XZ\n", "b.md": "About it"}),
+}
+
+
+@pytest.fixture(autouse=True)
+def little_memory(monkeypatch):
+    """A changed digit can ask for a valid but huge matrix, which would only make the test slow."""
+    monkeypatch.setattr(limits, "available_bytes", lambda: 0)
+
+
+def damaged(content, generator):
+    content = bytearray(content)
+    for _ in range(generator.randint(1, 3)):
+        at = generator.randrange(len(content) + 1)
+        start = generator.randrange(len(content) + 1)
+        new = generator.choice(
+            [b"", generator.randbytes(1), content[start : start + 8], *generator.sample(PIECES, 3)]
+        )
+        content[at : at + generator.choice([0, 1, len(new), len(new), 5])] = new
+    return bytes(content[: generator.randrange(len(content) + 1)] if generator.random() < 0.1 else content)
+
+
+def outcome(path):
+    try:
+        matrix = load_workload(path).matrix
+    except WorkloadError as error:
+        assert str(path) in str(error)
+        assert len(str(error)) < 1000
+        return "refused"
+    matrix.check_format()
+    assert matrix.has_canonical_format
+    assert np.isfinite(describe("", matrix)["one_norm"])
+    return "read"
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", SEEDS)
+def test_damaged_files(name, saved):
+    generator = random.Random(name)
+    assert outcome(saved(SEEDS[name])) == "read"
+    outcomes = {outcome(saved(damaged(SEEDS[name], generator))) for _ in range(300 * EFFORT)}
+    assert outcomes == {"read", "refused"}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("form", [sp.csr_array, sp.coo_array, sp.dia_array, sp.bsr_array])
+def test_damaged_arrays_in_a_sound_archive(form, saved):
+    generator = random.Random(form.__name__)
+    with zipfile.ZipFile(io.BytesIO(written(sp.save_npz, form(MATRIX)))) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    outcomes = set()
+    for _ in range(100 * EFFORT):
+        name = generator.choice(list(members))
+        kept = generator.choice([0, 128])  # The header, half of the time.
+        content = members[name][:kept] + damaged(members[name][kept:], generator)
+        outcomes.add(outcome(saved(written(write_zip, members | {name: content}))))
+    assert outcomes == {"read", "refused"}
+
+
+def test_damaged_hdf5(saved, monkeypatch):
+    monkeypatch.setattr(hdf5, "PATIENCE_SECONDS", 1)
+    generator, sound = random.Random(0), written(write_hdf5)
+    in_use = [at for at, byte in enumerate(sound) if byte]
+    outcomes = set()
+    for _ in range(8 * EFFORT):
+        content = bytearray(sound)
+        for at in generator.sample(in_use, 4):
+            content[at] = generator.randrange(256)
+        outcomes.add(outcome(saved(bytes(content))))
+    assert "refused" in outcomes

@@ -1,0 +1,113 @@
+import numpy as np
+import pytest
+
+LAYOUTS = [
+    "0.5 [X0 Z1] +\n-2 [Y1]",
+    "QubitOperator:\n(0.5+0j) [X0 Z1] +\n(-2-0j) [Y1]\n",
+    "0.5 [X0 Z1] - 2 [Y1]",
+    "0.5 [X0 Z1] -\n2 [Y1]",
+    "0.25 [X0 Z1]\n0.25 [Z1 X0]\n-[Y1] +\n-1 [I0 y1]",
+    "(0.5,0) [X0, Z1]\n+ (-2) [Y1]",
+    "np.float64(0.5) [X0 Z1] +\nnp.complex128(-2+0j) [Y1]",
+    "0.5 X0 Z1\n-2 Y1",
+    "0.5 * X(0) @ Z(1) + -2 * Y(1)",
+    "0.5 XZ\n-2 IY",
+    "XZ 0.5\nIY -2",
+    "XZ: 0.5\nIY: -2.",
+    "+ 0.5 * XZ\n\n- 2 * IY",
+    "H = 0.5XZ - IY - IY",
+    "XZ\n- 0.5 XZ\n- 2 IY",
+    "XZ\n0.5\nIY\n(-2+0j)",
+    "0.5\nXZ\n- 2\nIY",
+    "0.5,XZ\n-2,IY",
+    "XZ,0.5,0\nIY,-2,0",
+    "0.5 0.0 XZ\n-2 0 IY",
+    '"XZ","0,5"\n"IY","-2"',
+    "XZ;0,5;;\n;;;\nIY;-2,0;;",
+    "0,5 xz\n-2 iy",
+    "coefficient,label\n.5,XZ\n-2,IY",
+    "label,imag,real\nXZ,0,0.5\nIY,0,-2",
+    ",Pauli string,coeff\n0,XZ,0.5\n1,IY,-2",
+    "label;re;im\nXZ;0,5;0\nIY;-2;0",
+    "5.0D-01 XZ # first\n% second\n-.2d+1 IY // last",
+]
+
+
+@pytest.mark.parametrize("text", LAYOUTS)
+def test_layouts(text, read, kron_sum, caplog):
+    np.testing.assert_array_equal(read(text), kron_sum(("XZ", 0.5), ("IY", -2)))
+    assert not caplog.messages
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("2j [Y0] +\n(1-0j) [Z0]", [[1, 2], [-2, -1]]),
+        ("- 3 * ZI\n+ 1 * IZ", np.diag([-2, -4, 4, 2])),
+        ("2i Y\n(1-0i) Z", [[1, 2], [-2, -1]]),
+        ("-1+2j I", np.diag([-1 + 2j] * 2)),
+        ("- (1+2j) I", np.diag([-1 - 2j] * 2)),
+        ("I 0.5 -2", np.diag([0.5 - 2j] * 2)),
+        ("i\n0.5i", np.diag([0.5j] * 2)),
+        ("0.5 i", np.diag([0.5] * 2)),
+        ("1 [X0 Y0]", np.diag([1j, -1j])),
+        ("3 []", [[3]]),
+        ("1 X\n-1 X", np.zeros((2, 2))),
+        ("1e-24 Z", np.diag([1e-24, -1e-24])),
+        ("1,500;Z", np.diag([1.5, -1.5])),
+    ],
+)
+def test_values(text, expected, read):
+    np.testing.assert_array_equal(read(text), expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "cause"),
+    [
+        ("0.5 [X0] +\n", 1, "cut off"),
+        ("0.5 [X0] +\n0.2 [Z", 2, "cannot read"),
+        ("0.5 [X0] +\n0.2 [Q1]", 2, "not a Pauli string"),
+        ("0.5 [X-1]", 1, "not a Pauli string"),
+        ("theta [X0] +\n1 [Z0]", 1, "cannot read"),
+        ("0.7 [] +\n0.5 [0^ 1]", 2, "FermionOperator, not mapped to qubits"),
+        ("FermionOperator:\n0.7 []", 1, "FermionOperator, not mapped to qubits"),
+        ("0.5 XQ\n1 ZZ", 1, "cannot read"),
+        ("XQ 0.5\nZZ 1", 1, "cannot read"),
+        ("O.5 XX\n1 ZZ", 1, "cannot read"),
+        ("0.5 XX the first term\n1 ZZ", 1, "cannot read"),
+        ("1 XX\nthe rest follows\n1 ZZ", 2, "cannot read"),
+        ("1,XX\n#N/A,ZZ", 2, "cannot read"),
+        ("1 XX\n\n1 ZZZ", 3, "has 3 qubits"),
+        ("XX\n1\nZZZ\n1", 3, "has 3 qubits"),
+        ("XX\n1\nZZ", 3, "no coefficient"),
+        ("XX\nZZ\n1", 1, "no coefficient"),
+        ("XX\n1\n2\nZZ", 3, "without a Pauli string"),
+        ("-1.5\n+ 2 * ZZ", 1, "without a Pauli string"),
+        ("XX - 0.5", 1, "cannot read"),
+        ("1 XX\nnan ZZ", 2, "non-finite"),
+        ("1e999 XX", 1, "non-finite"),
+        ("XX,0,5", 1, "ambiguous"),
+        ("0,5,XX", 1, "ambiguous"),
+        ("1,500 XX", 1, "write 1.500 or 1500"),
+        ("1.500;XX\n0,5;ZZ", 2, "one decimal mark"),
+        ("1,234.5 XX", 1, "ambiguous"),
+        ("0 0.5 XX\n1 0.25 ZZ", 2, "ambiguous"),
+        ("- 1+2j XX", 1, "parentheses"),
+        ("0.5iXX", 1, "cannot read"),
+        ("1_0 XX", 1, "cannot read"),
+        ("label,real,imag\nXX,1,0\nZZ,1,5,0", 3, "does not fit"),
+        ("1 [X999]", 1, "1000 qubits are past the limit of 28"),
+        (f"1 [X{'9' * 5000}]", 1, "past the limit of 28"),
+        (f"1 {'X' * 29}", 1, "29 qubits are past the limit"),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_refusals_name_the_line_and_the_cause(text, line, cause, refusal):
+    message = refusal(text)
+    assert message.startswith(f"h:{line}: ")
+    assert cause in message
+
+
+def test_an_unused_column_is_reported(read, caplog):
+    assert read("label,coeff,group\nZ,2,7").tolist() == [[2, 0], [0, -2]]
+    assert "the column 'group' is not used" in caplog.text

@@ -1,0 +1,148 @@
+"""Opening a path or standard input, and unwrapping gzip and zip within the limits."""
+
+import gzip
+import os
+import stat
+import sys
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import IO, cast
+
+from diamond_sim.workloads import limits
+from diamond_sim.workloads.errors import WorkloadError
+from diamond_sim.workloads.memory import format_bytes
+from diamond_sim.workloads.readers.source import Request, Source
+
+STANDARD_INPUT = "standard input"
+GZIP_MAGIC = b"\x1f\x8b"
+ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
+
+_PIECE = 1 << 20
+_BEST_DEFLATE_RATIO = 1032
+
+
+@contextmanager
+def translated_errors(place: str) -> Iterator[None]:
+    """Streams are read lazily, so a damaged archive can show itself in any reader."""
+    try:
+        yield
+    except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError) as error:
+        raise WorkloadError(f"{place}: the archive is damaged or cut off: {error}") from error
+    except OSError as error:
+        raise WorkloadError(f"{place}: cannot read it: {error.strerror or error}") from error
+
+
+@contextmanager
+def opened(path: str | None, dataset: str | None = None, qubits: int | None = None) -> Iterator[Source]:
+    """The file at `path`, or standard input for None."""
+    with translated_errors(path or STANDARD_INPUT), ExitStack() as cleanup:
+        request = Request(cleanup, dataset, qubits)
+        if path is None:
+            if sys.stdin is None or sys.stdin.isatty():
+                raise WorkloadError(
+                    f"{STANDARD_INPUT}: nothing is piped in; try: cat FILE | diamond-sim info -"
+                )
+            yield _spooled(sys.stdin.buffer, STANDARD_INPUT, request)
+            return
+        if os.path.isdir(path):
+            raise WorkloadError(f"{path}: is a folder; name a file")
+        stream = cleanup.enter_context(open(path, "rb"))
+        status = os.fstat(stream.fileno())
+        if stat.S_ISREG(status.st_mode):
+            # Another process cannot open /dev/stdin or /dev/fd/3, but it can open what they lead to.
+            real = os.path.realpath(path)
+            yield Source(path, stream, status.st_size, request, real if os.path.isfile(real) else None)
+        else:
+            yield _spooled(stream, path, request)
+
+
+def _stream_pieces(stream: IO[bytes], refusal: str) -> Iterator[bytes]:
+    size = 0
+    while piece := stream.read(_PIECE):
+        size += len(piece)
+        if size > limits.MAX_STREAM_BYTES:
+            raise limits.LimitError(refusal)
+        yield piece
+
+
+def _spooled(stream: IO[bytes], place: str, request: Request) -> Source:
+    copy = request.cleanup.enter_context(tempfile.SpooledTemporaryFile(32 * _PIECE))  # noqa: SIM115
+    limit = format_bytes(limits.MAX_STREAM_BYTES)
+    for piece in _stream_pieces(
+        stream, f"{place}: holds more than the limit of {limit} for a pipe; name a file"
+    ):
+        copy.write(piece)
+    return Source(place, copy, copy.tell(), request)
+
+
+def _require_few_wrappers(source: Source) -> None:
+    if source.wrappers >= limits.MAX_WRAPPERS:
+        raise limits.LimitError(
+            f"{source.place}: the nesting of archives is past the limit of {limits.MAX_WRAPPERS}"
+        )
+
+
+def _charge(source: Source, size: int) -> None:
+    source.request.unpacked_bytes += size
+    limits.require_size(
+        source.request.unpacked_bytes, limits.MAX_UNPACKED_BYTES, "unpacked data", source.place
+    )
+
+
+def gunzipped(source: Source) -> Source:
+    """The content is unpacked once without being kept, which proves its size and its checksum."""
+    _require_few_wrappers(source)
+    limit = format_bytes(limits.MAX_STREAM_BYTES)
+    refusal = f"{source.place}: unpacks to more than the limit of {limit} for gzip; unpack it first"
+    source.stream.seek(max(0, source.size - 4))
+    declared = int.from_bytes(source.stream.read(4), "little")
+    if limits.MAX_STREAM_BYTES < declared <= source.size * _BEST_DEFLATE_RATIO:
+        raise limits.LimitError(
+            f"{refusal} (or it is cut off: its last bytes declare {format_bytes(declared)})"
+        )
+    source.stream.seek(0)
+    stream = cast(IO[bytes], gzip.GzipFile(fileobj=source.stream, mode="rb"))
+    size = sum(map(len, _stream_pieces(stream, refusal)))
+    _charge(source, size)
+    return source.inner(source.place, stream, size)
+
+
+def zip_members(source: Source) -> dict[str, Source]:
+    """The files in a zip archive, less the clutter that macOS and Windows add."""
+    _require_few_wrappers(source)
+    try:
+        archive = source.request.cleanup.enter_context(zipfile.ZipFile(source.stream))
+        entries = [entry for entry in archive.infolist() if not _is_clutter(entry)]
+        if len(entries) > limits.MAX_ZIP_FILES:
+            raise WorkloadError(
+                f"{source.place}: holds more than the limit of {limits.MAX_ZIP_FILES:,} files"
+            )
+        _charge(source, sum(entry.file_size for entry in entries))
+        members = {entry.filename: _member(source, archive, entry) for entry in entries}
+    except WorkloadError:
+        raise
+    except (NotImplementedError, ValueError, OverflowError) as error:
+        raise zipfile.BadZipFile(error) from error
+    if len(members) < len(entries):
+        raise WorkloadError(f"{source.place}: the archive holds two files of one name")
+    if not members:
+        raise WorkloadError(f"{source.place}: the archive is empty")
+    return members
+
+
+def _is_clutter(entry: zipfile.ZipInfo) -> bool:
+    name = entry.filename.rpartition("/")[2]
+    return name in ("", ".DS_Store", "Thumbs.db") or name.startswith("._")
+
+
+def _member(source: Source, archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Source:
+    place = f"{source.place}:{entry.filename}"
+    if entry.flag_bits & 1:
+        raise WorkloadError(f"{place}: is encrypted; unpack it first")
+    # For the other methods, zipfile puts no bound on what one read unpacks.
+    if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise WorkloadError(f"{place}: is packed by a method other than deflate; unpack it first")
+    return source.inner(place, archive.open(entry), entry.file_size)

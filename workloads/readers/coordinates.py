@@ -1,0 +1,67 @@
+"""One entry a line, as `(row,column): value`, counted from 0."""
+
+import re
+from array import array
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array
+
+from diamond_sim.workloads import limits
+from diamond_sim.workloads.errors import WorkloadError
+from diamond_sim.workloads.matrices import as_matrix
+from diamond_sim.workloads.readers.numerals import NUMBER, REAL, Numerals, finite
+from diamond_sim.workloads.readers.source import ContentError, Source, excerpt
+from diamond_sim.workloads.readers.text import Line, blocks, content_lines, from_line, note_titles
+
+_POSITION = r"""["']?\(\s*+([-+]?[0-9]{1,30})\s*+[,;\t]\s*+([-+]?[0-9]{1,30})\s*+\)["']?"""
+ENTRY_START = re.compile(rf"""{_POSITION}(?!\s*+[*,;]?\s*+["']?(?:\[|[IXYZixyz]++(?![a-z])))""")
+
+_ENTRY = re.compile(rf"""{_POSITION}[\s:=;,]*+["']?({NUMBER})(?:(?:\s++|\s*+;\s*+)({REAL}))?["']?""")
+_PRINTED_SHAPE = re.compile(r"shape \(([0-9]{1,30}), ([0-9]{1,30})\)")  # Above a matrix that SciPy printed.
+
+
+def read_coordinates(source: Source, first_line: int, titles: list[Line]) -> csr_array:
+    limits.require_size(source.size, limits.MAX_ENTRY_TEXT_BYTES, "matrix entries", source.place)
+    limits.require_memory(6 * source.size, f"{source.place}: reading it")
+    note_titles(source, titles)
+    numerals = Numerals(source.place)
+    positions, parts = array("i"), array("d")
+    for number, line in content_lines(from_line(blocks(source), first_line)):
+        numerals.start_line(number, line)
+        try:
+            row, column, value = _entry(line, numerals)
+        except ContentError as error:
+            raise WorkloadError(f"{source.place}:{number}: {error}") from None
+        positions.extend((row, column))
+        parts.extend((value.real, value.imag))
+    numerals.finish()
+    rows, columns = np.array(positions).reshape(-1, 2).T
+    dimension = _dimension(max(positions) + 1, source, titles)
+    values = np.array(parts).view(np.complex128)
+    return as_matrix(coo_array((values, (rows, columns)), shape=(dimension, dimension)), source.place)
+
+
+def _entry(line: str, numerals: Numerals) -> tuple[int, int, complex]:
+    found = _ENTRY.fullmatch(line)
+    if not found:
+        raise ContentError(f"cannot read {excerpt(line)} as an entry such as (0,1): 0.5")
+    row, column = int(found[1]), int(found[2])
+    if min(row, column) < 0 or max(row, column) >= limits.MAX_DIMENSION:
+        raise ContentError(
+            f"({row},{column}) is out of range: the limits are 0 and {limits.MAX_DIMENSION - 1:,}"
+        )
+    value = numerals.number(found[3])
+    if found[4]:
+        if value.imag or re.fullmatch(r"-?[1-9][0-9]{0,2} [0-9]{3}\b.*", f"{found[3]} {found[4]}"):
+            raise ContentError(f"the two numbers in {excerpt(line)} are ambiguous; write one, such as (1+2j)")
+        value += finite(complex(0, numerals.real(found[4])))
+    return row, column, value
+
+
+def _dimension(needed: int, source: Source, titles: list[Line]) -> int:
+    """The entries cannot show empty rows at the end, so `--qubits` gives the size of this format."""
+    for number, title in titles:
+        if shape := _PRINTED_SHAPE.search(title):
+            place = f"{source.place}:{number}"
+            return max(needed, limits.require_square((int(shape[1]), int(shape[2])), place))
+    return needed if source.request.qubits is None else max(needed, 1 << source.request.qubits)

@@ -1,0 +1,104 @@
+"""What a file holds, told by its content, and which of those things to take."""
+
+import difflib
+from dataclasses import replace
+
+from diamond_sim.workloads.errors import WorkloadError
+from diamond_sim.workloads.limits import LimitError
+from diamond_sim.workloads.readers.containers import GZIP_MAGIC, ZIP_MAGIC, gunzipped, zip_members
+from diamond_sim.workloads.readers.hdf5 import HDF5_MAGIC, hdf5_datasets
+from diamond_sim.workloads.readers.numpy_files import NPY_MAGIC, npy_dataset, npz_datasets
+from diamond_sim.workloads.readers.source import Dataset, Source, refused
+from diamond_sim.workloads.readers.text_files import text_datasets
+
+_UNREAD_FORMATS = {
+    b"BZh": "is packed with bzip2; unpack it first",
+    b"\xfd7zXZ": "is packed with xz; unpack it first",
+    b"\x28\xb5\x2f\xfd": "is packed with zstd; unpack it first",
+    b"7z\xbc\xaf": "is a 7z archive; unpack it first",
+    b"MATLAB ": "is a MATLAB file; save the matrix as Matrix Market",
+    **{bytes([0x80, protocol]): "is a Python pickle, which is never loaded" for protocol in range(2, 6)},
+}
+_NAMES_SHOWN = 5
+
+
+def find_datasets(source: Source) -> list[Dataset]:
+    head = source.head(262)
+    if not head:
+        raise WorkloadError(f"{source.place}: is empty")
+    if head.startswith(GZIP_MAGIC):
+        return find_datasets(gunzipped(source))
+    if head.startswith(ZIP_MAGIC):
+        return _zip_datasets(source)
+    if head.startswith(HDF5_MAGIC):
+        return hdf5_datasets(source)
+    if head.startswith(NPY_MAGIC):
+        return [npy_dataset(source)]
+    if head.endswith(b"ustar") and b"\0" in head:
+        raise WorkloadError(f"{source.place}: is a tar archive; unpack it first")
+    for magic, refusal in _UNREAD_FORMATS.items():
+        if head.startswith(magic):
+            raise WorkloadError(f"{source.place}: {refusal}")
+    return text_datasets(source)
+
+
+def _zip_datasets(source: Source) -> list[Dataset]:
+    members = zip_members(source)
+    if all(name.endswith(".npy") for name in members):
+        return npz_datasets({name.removesuffix(".npy"): file for name, file in members.items()}, source.place)
+    if len(members) == 1:
+        return find_datasets(*members.values())
+    found = []
+    for file_name, member in members.items():
+        try:
+            inside = find_datasets(member)
+        except LimitError:
+            raise
+        except WorkloadError as error:  # A read-me file, say.
+            inside = [refused("", error)]
+        found += [replace(one, name=f"{file_name}/{one.name}".removesuffix("/")) for one in inside]
+    return found
+
+
+def choose(datasets: list[Dataset], wanted: str | None, place: str) -> Dataset:
+    """The one asked for; else the one named as the Hamiltonian; else the only workload."""
+    if wanted is not None:
+        return _named(datasets, wanted, place)
+    workloads = [one for one in datasets if one.is_workload]
+    if not workloads:
+        if len(datasets) == 1:
+            return datasets[0]  # Reading it says why it is no workload.
+        held = f" among {_some_names(datasets)}; --dataset NAME says why one is not" if datasets else ""
+        raise WorkloadError(f"{place}: holds no workload{held}")
+    best = max(one.rank for one in workloads)
+    likeliest = [one for one in workloads if one.rank == best]
+    if len(likeliest) > 1:
+        raise WorkloadError(
+            f"{place}: holds {len(workloads):,} workloads ({_some_names(workloads)}); "
+            "pick one with --dataset, and see them all with `list FILE`"
+        )
+    return likeliest[0]
+
+
+def _named(datasets: list[Dataset], wanted: str, place: str) -> Dataset:
+    """A name may leave out the groups above it, or the keys below it, if that is clear."""
+    for fits in (
+        lambda name: name == wanted,
+        lambda name: name.endswith(f"/{wanted}"),
+        lambda name: f"/{wanted}/" in f"/{name}",
+    ):
+        matches = [one for one in datasets if fits(one.name)]
+        if len(matches) > 1:
+            raise WorkloadError(f"{place}: {wanted!r} fits {len(matches)} datasets: {_some_names(matches)}")
+        if matches:
+            return matches[0]
+    if not any(one.name for one in datasets):
+        raise WorkloadError(f"{place}: has no named datasets, so leave out --dataset")
+    pool = [one for one in datasets if one.is_workload] or datasets
+    nearest = difflib.get_close_matches(wanted[:200], [one.name[:200] for one in pool], n=3, cutoff=0)
+    raise WorkloadError(f"{place}: has no dataset {wanted!r}; nearest: {', '.join(map(repr, nearest))}")
+
+
+def _some_names(datasets: list[Dataset]) -> str:
+    names = [repr(one.name) for one in datasets[:_NAMES_SHOWN]]
+    return ", ".join(names + ["..."] * (len(datasets) > _NAMES_SHOWN))

@@ -1,0 +1,85 @@
+"""The readers' entrance: a file's operator, its table of contents, or its one array."""
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+
+from diamond_sim.workloads.errors import WorkloadError
+from diamond_sim.workloads.matrices import qubit_count
+from diamond_sim.workloads.pauli import PauliSum
+from diamond_sim.workloads.readers.containers import GZIP_MAGIC, gunzipped, opened
+from diamond_sim.workloads.readers.datasets import choose, find_datasets
+from diamond_sim.workloads.readers.numpy_files import StoredArray
+from diamond_sim.workloads.readers.source import Dataset, Operator
+
+_MOST_NOTES = 20
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A line of `list FILE`."""
+
+    name: str
+    kind: str
+    qubits: int | None = None
+    terms: int | None = None
+    dimension: int | None = None
+    nonzeros: int | None = None
+    problem: str | None = None
+
+
+def read_file(path: str | None, dataset: str | None, qubits: int | None) -> tuple[str, Operator, list[str]]:
+    """The workload's name, its operator, and notes on what was passed over. None is standard input."""
+    wanted = None if dataset is None else dataset.strip("/")
+    with opened(path, wanted, qubits) as source:
+        datasets = find_datasets(source)
+        chosen = choose(datasets, wanted, source.place)
+        name = path or "-"
+        if chosen.name and (wanted is not None or len(datasets) > 1):
+            name += f":{chosen.name}"
+        return name, chosen.read(), source.request.notes
+
+
+def log_notes(notes: list[str]) -> None:
+    """Unless the program sets up logging, these go to standard error."""
+    if len(notes) > _MOST_NOTES:
+        notes = [*notes[:_MOST_NOTES], f"and {len(notes) - _MOST_NOTES:,} more like these"]
+    for note in notes:
+        logging.getLogger("diamond_sim").warning("note: %s", note if note.isprintable() else ascii(note))
+
+
+def list_file(path: str | None) -> list[Listing]:
+    with opened(path) as source:
+        datasets = find_datasets(source)
+        if not datasets:
+            raise WorkloadError(f"{source.place}: holds no datasets")
+        listings = [_listing(dataset) for dataset in datasets]
+        if len(listings) == 1 and listings[0].problem and not listings[0].name:
+            raise WorkloadError(listings[0].problem)
+        log_notes(source.request.notes)
+        return listings
+
+
+def _listing(dataset: Dataset) -> Listing:
+    if dataset.terms is not None:  # Known without reading it, even past the limit on qubits.
+        return Listing(dataset.name, dataset.kind, dataset.qubits, dataset.terms)
+    try:
+        operator = dataset.read()
+    except WorkloadError as error:
+        return Listing(dataset.name, dataset.kind, problem=str(error))
+    if isinstance(operator, PauliSum):
+        return Listing(dataset.name, dataset.kind, operator.qubits, operator.weights.size)
+    dimension = int(operator.shape[0])
+    return Listing(dataset.name, dataset.kind, qubit_count(dimension), None, dimension, int(operator.nnz))
+
+
+def read_array(path: str, most_entries: int) -> np.ndarray:
+    """A `.npy` file, perhaps gzipped."""
+    with opened(path) as source:
+        array = StoredArray.open(gunzipped(source) if source.head(2) == GZIP_MAGIC else source)
+        if array.size > most_entries:
+            raise WorkloadError(
+                f"{path}: has the shape {array.shape}, but the workload needs a vector of {most_entries:,}"
+            )
+        return array.read()

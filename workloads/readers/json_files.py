@@ -1,0 +1,116 @@
+"""Finding the Pauli sums in a JSON file, among whatever else it holds."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from diamond_sim.workloads import limits
+from diamond_sim.workloads.errors import WorkloadError
+from diamond_sim.workloads.pauli import PauliSum
+from diamond_sim.workloads.readers.json_syntax import pairs, parse_json
+from diamond_sim.workloads.readers.json_terms import QUBIT_COUNT, is_record, is_sum, read_sum
+from diamond_sim.workloads.readers.source import PAULI, Dataset, Source, excerpt, naming_rank
+
+_CONSTANT = re.compile(r"constant|offset|shift|identity|nuclear_?repulsion|core_?energy", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class _Found:
+    path: tuple[str, ...]
+    node: Any
+    surroundings: tuple[dict[str, Any], ...]  # The objects around it, the nearest last.
+
+
+def json_datasets(source: Source, first_line: int) -> list[Dataset]:
+    root = parse_json(source, first_line)
+    _require_shallow(root, source.place)
+    found = list(_search(_Found((), [root] if is_record(root) else root, ())))
+    if not found:
+        raise WorkloadError(
+            f'{source.place}: the JSON holds no Pauli terms, such as {{"XZ": 0.5}} or [["XZ", 0.5]]'
+        )
+    limits.require_datasets(len(found), source.place)
+    return [
+        Dataset(
+            "/".join(place.path),
+            PAULI,
+            partial(_read, place, source),
+            rank=max(map(naming_rank, place.path), default=0),
+        )
+        for place in found
+    ]
+
+
+def _require_shallow(root: Any, place: str) -> None:
+    level = [root]
+    for _ in range(limits.MAX_NESTING + 1):
+        level = [node for node in level if isinstance(node, list | dict)]
+        if not level:
+            return
+        level = [child for node in level for child in (node if isinstance(node, list) else _values(node))]
+    raise limits.too_deep(place)
+
+
+def _values(node: dict[str, Any]) -> list[Any]:
+    return [value for _, value in pairs(node)]
+
+
+def _search(at: _Found) -> Iterator[_Found]:
+    node = at.node
+    if isinstance(node, dict):
+        # An object that holds a sum is not one itself, even if it has keys such as "x" and "y".
+        around = (*at.surroundings, node)
+        inside = [found for key, value in pairs(node) for found in _search_child(at, key, value, around)]
+        yield from inside or ([_Found(at.path, node, around)] if is_sum(node) else [])
+    elif is_sum(node):
+        yield at
+    elif isinstance(node, list):
+        for index, item in enumerate(node):
+            if not isinstance(item, float):
+                yield from _search(_Found((*at.path, str(index)), item, at.surroundings))
+
+
+def _search_child(parent: _Found, key: str, value: Any, around: tuple[dict[str, Any], ...]) -> list[_Found]:
+    if isinstance(value, float):
+        return []
+    child = _Found((*parent.path, key), value, around)
+    found = list(_search(child))
+    # What is called the Hamiltonian is the Hamiltonian: if it is unreadable, no other sum stands in for it.
+    if (
+        not found
+        and key.lower() == "hamiltonian"
+        and isinstance(value, list | dict)
+        and not _is_metadata(value)
+    ):
+        return [child]
+    return found
+
+
+def _is_metadata(value: list[Any] | dict[str, Any]) -> bool:
+    return isinstance(value, dict) and any(key.lower() in ("name", "model", "type") for key in value)
+
+
+def _read(found: _Found, source: Source) -> PauliSum:
+    place = f"{source.place}:{'/'.join(found.path)}" if found.path else source.place
+    terms = read_sum(found.node, place, source.request.notes)
+    if not terms:
+        raise WorkloadError(f"{place}: holds no Pauli terms")
+    for key, value in found.surroundings[-1].items() if found.surroundings else ():
+        if isinstance(value, float) and value and _CONSTANT.search(key):
+            source.request.notes.append(f"{place}: {excerpt(key)} ({value:g}) is not added to the terms")
+    return terms.finish(_declared_qubits(found, place))
+
+
+def _declared_qubits(found: _Found, place: str) -> int:
+    """From the nearest object around the sum that gives a number of qubits, itself or in its metadata."""
+    for node in reversed(found.surroundings):
+        metadata = [node[key] for key in ("metadata", "meta", "data") if isinstance(node.get(key), dict)]
+        for key, value in (pair for holder in (node, *metadata) for pair in holder.items()):
+            if isinstance(value, str) and re.fullmatch("[0-9]{1,18}", value):
+                value = float(value)
+            if isinstance(value, float) and value.is_integer() and QUBIT_COUNT.fullmatch(key):
+                limits.require_qubits(int(value), place)
+                return int(value)
+    return 0

@@ -1,0 +1,229 @@
+"""The layouts in which JSON holds a Pauli sum.
+
+`is_sum` is lenient and `read_sum` is strict, so that a sum with a damaged term is found and then refused.
+"""
+
+import json
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from diamond_sim.workloads.errors import WorkloadError
+from diamond_sim.workloads.readers.json_syntax import Repeating, pairs
+from diamond_sim.workloads.readers.numerals import Numerals, finite, is_number
+from diamond_sim.workloads.readers.pauli_text import read_pauli_string
+from diamond_sim.workloads.readers.source import ContentError, excerpt
+from diamond_sim.workloads.readers.terms import (
+    COEFFICIENT,
+    IMAGINARY,
+    OPERATOR,
+    TARGETS,
+    Terms,
+    is_operator,
+    role,
+)
+from diamond_sim.workloads.readers.text import normalised
+
+QUBIT_COUNT = re.compile(r"(?:n|num|number_of)?[_ ]?qubits|qubit_count", re.IGNORECASE)
+
+_TERM_TEXT = re.compile(
+    r"\s*+(?:QubitOperator:\s*+)?[-+(\s]*+\.?[0-9][-+0-9.eEij)]*+[\s*]*+(?:\[(?:[XYZ][0-9]|\])|[IXYZ]++(?![a-z]))"
+)
+_TUPLE_KEY = re.compile(r"\((?:\(\d{1,9}, ?'[IXYZ]'\),? ?)*+\)")
+_LADDER_KEY = re.compile(r"[0-9 ]*+\^")
+_PROBED = 20
+
+
+def is_sum(node: Any) -> bool:
+    if isinstance(node, str):
+        return _TERM_TEXT.match(node) is not None
+    if isinstance(node, list):
+        return any(_is_term(item) for item in node[:_PROBED])
+    if not isinstance(node, dict):
+        return False
+    probed = list(islice(node.items(), _PROBED))
+    terms = sum(_is_operator(key) and _is_value(value) for key, value in probed)
+    return 2 * terms >= len(probed) > 0 or _parallel_lists(node) is not None
+
+
+def is_record(node: Any) -> bool:
+    if not isinstance(node, dict):
+        return False
+    fields = _fields(node)
+    return _is_operator(fields.get(OPERATOR)) and _is_value(fields.get(COEFFICIENT))
+
+
+def _is_term(item: Any) -> bool:
+    if isinstance(item, list):
+        ends = item[:1] + item[-1:]
+        return len(item) in (2, 3) and any(map(_is_operator, ends)) and any(map(_is_value, ends))
+    if isinstance(item, dict):
+        return is_record(item) or (len(item) == 1 and is_sum(item))
+    return is_sum(item)
+
+
+def _is_value(value: Any) -> bool:
+    if isinstance(value, list):
+        return len(value) == 2 and all(isinstance(part, float) for part in value)
+    if isinstance(value, dict):
+        return bool(value) and all(role(key) in (COEFFICIENT, IMAGINARY) for key in value)
+    return isinstance(value, float) or (isinstance(value, str) and is_number(normalised(value).strip()))
+
+
+def _is_operator(value: Any) -> bool:
+    if isinstance(value, str):
+        return is_operator(value) or bool(_TUPLE_KEY.fullmatch(value) or _LADDER_KEY.match(value))
+    return _factors(value) is not None
+
+
+def _factors(value: Any) -> list[tuple[Any, Any]] | None:
+    """From {"0": "X"} or [[0, "X"]], the (qubit, letter) pairs. They are not yet checked."""
+    if isinstance(value, dict):
+        found: list[tuple[Any, Any]] = list(pairs(value))
+    elif isinstance(value, list) and all(isinstance(item, list) and len(item) == 2 for item in value):
+        found = [(b, a) if isinstance(b, float) else (a, b) for a, b in value]
+    else:
+        return None
+    return found if all(isinstance(letter, str) and len(letter) == 1 for _, letter in found) else None
+
+
+def _fields(record: dict[str, Any]) -> dict[str | None, Any]:
+    """A record's values by their roles. With only two fields, the values tell which is which."""
+    fields = {role(key): value for key, value in record.items()}
+    if len(record) == 2 and not {OPERATOR, COEFFICIENT} <= fields.keys():
+        for operator, value in (record.values(), reversed(record.values())):
+            if (
+                isinstance(operator, str)
+                and operator.isupper()
+                and is_operator(operator)
+                and _is_value(value)
+            ):
+                return {OPERATOR: operator, COEFFICIENT: value}
+    return fields
+
+
+def _parallel_lists(node: dict[str, Any]) -> dict[str | None, list[Any]] | None:
+    """{"paulis": [...], "coeffs": [...]}, as lists by their roles."""
+    lists = {role(key): value for key, value in node.items() if isinstance(value, list) and role(key)}
+    if COEFFICIENT in lists and any(map(_is_operator, lists.get(OPERATOR, [])[:_PROBED])):
+        return lists
+    return None
+
+
+def _shown(value: Any) -> str:
+    return excerpt(value if isinstance(value, str) else json.dumps(value))
+
+
+def _qubit(value: Any) -> int:
+    if isinstance(value, str) and re.fullmatch(r"\s*[0-9]{1,18}\s*", value):
+        return int(value)
+    if isinstance(value, float) and value.is_integer() and 0 <= value < 1e18:
+        return int(value)
+    raise ContentError(f"{_shown(value)} is not a qubit index")
+
+
+def read_sum(node: Any, place: str, notes: list[str]) -> Terms:
+    if isinstance(node, str):
+        return read_pauli_string(node, place)
+    if isinstance(node, list) and all(isinstance(item, str) and "\n" not in item for item in node):
+        return read_pauli_string("\n".join(node), place)
+    reader = _SumReader(place)
+    reader.read(node)
+    notes += [f"{place}: the terms' key {excerpt(key)} is not used" for key in sorted(reader.unused_keys)[:5]]
+    return reader.terms
+
+
+class _SumReader:
+    def __init__(self, place: str) -> None:
+        self.terms = Terms(place)
+        self.unused_keys: set[str] = set()
+        self._place = place
+        self._numerals = Numerals(place)
+
+    def read(self, node: Any) -> None:
+        for number, item in enumerate(self._items(node), 1):
+            self._numerals.start_line(number, "")
+            try:
+                self._add(item)
+            except ContentError as error:
+                raise WorkloadError(f"{self._place}: term {number}: {error}") from None
+        self._numerals.finish()
+
+    def _items(self, node: Any) -> Iterator[Any]:
+        if isinstance(node, list):
+            yield from node
+        elif (lists := _parallel_lists(node)) is None:
+            yield from ([key, value] for key, value in pairs(node) if not QUBIT_COUNT.fullmatch(key))
+        else:
+            lengths = {len(values) for kind, values in lists.items() if kind != TARGETS}
+            if len(lengths) > 1:
+                raise WorkloadError(
+                    f"{self._place}: the lists of labels and coefficients differ in length "
+                    f"({min(lengths)} and {max(lengths)})"
+                )
+            if not all(isinstance(targets, list) for targets in lists.get(TARGETS, [])):
+                del lists[TARGETS]  # The register's qubits, not each term's.
+            for index in range(lengths.pop()):
+                yield {kind: values[index] if index < len(values) else None for kind, values in lists.items()}
+
+    def _add(self, item: Any) -> None:
+        match item:
+            case dict() if len(item) == 1 and not isinstance(item, Repeating):
+                self._add(list(*item.items()))
+            case dict():
+                self._add_record(item)
+            case [str() as letters, list() as targets, value] if not _is_value(letters):
+                self._add_sparse(letters, targets, self._value(value))
+            case [operator, *parts] if len(parts) in (1, 2) and not _is_value(operator):
+                self._add_operator(operator, self._value(parts if len(parts) == 2 else parts[0]))
+            case [*parts, operator] if len(parts) in (1, 2):
+                self._add_operator(operator, self._value(parts if len(parts) == 2 else parts[0]))
+            case _:
+                raise ContentError(f"{_shown(item)} is not a Pauli string with a coefficient")
+
+    def _add_record(self, record: dict[str, Any]) -> None:
+        fields, roles = _fields(record), [role(key) for key, _ in pairs(record)]
+        for needed in (OPERATOR, COEFFICIENT):
+            if needed not in fields:
+                raise ContentError(f"{_shown(record)} has no {needed}")
+        if twice := [kind for kind in roles if kind and roles.count(kind) > 1]:
+            raise ContentError(f"{_shown(record)} gives its {twice[0]} twice")
+        if None in fields:
+            self.unused_keys.update(key for key in record if role(key) is None)
+        value = self._value(fields[COEFFICIENT]) + 1j * self._value(fields.get(IMAGINARY, 0.0))
+        if isinstance(fields.get(TARGETS), list):
+            self._add_sparse(fields[OPERATOR], fields[TARGETS], value)
+        else:
+            self._add_operator(fields[OPERATOR], value)
+
+    def _add_sparse(self, letters: Any, targets: list[Any], value: complex) -> None:
+        if not isinstance(letters, str) or (len(letters) != len(targets) and (targets or letters != "I")):
+            raise ContentError(
+                f"{_shown(letters)} does not have one letter for each of {len(targets)} qubits"
+            )
+        self.terms.add_factors(zip(map(_qubit, targets), letters, strict=False), value)
+
+    def _add_operator(self, operator: Any, value: complex) -> None:
+        if isinstance(operator, str) and _TUPLE_KEY.fullmatch(operator):
+            factors: list[tuple[Any, Any]] | None = re.findall(r"(\d+), ?'(.)'", operator)
+        elif isinstance(operator, str):
+            self.terms.add(operator, value)
+            return
+        else:
+            factors = _factors(operator)
+        if factors is None:
+            raise ContentError(f"{_shown(operator)} is not a Pauli string")
+        self.terms.add_factors([(_qubit(qubit), letter) for qubit, letter in factors], value)
+
+    def _value(self, value: Any) -> complex:
+        match value:
+            case float():
+                return finite(complex(value))
+            case str():
+                return self._numerals.number(normalised(value).strip())
+            case [float() | str() as real, float() | str() as imaginary]:
+                return self._value(real) + 1j * self._value(imaginary)
+            case dict() if _is_value(value) and len(parts := _fields(value)) == len(list(pairs(value))):
+                return self._value([parts.get(COEFFICIENT, 0.0), parts.get(IMAGINARY, 0.0)])
+        raise ContentError(f"the coefficient {_shown(value)} is not a number")

@@ -1,0 +1,179 @@
+"""NumPy's `.npy` and `.npz`, and SciPy's sparse `.npz`. Sizes are checked first, and nothing is unpickled."""
+
+import math
+import tokenize
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse
+from numpy.lib import format as npy
+
+from diamond_sim.workloads import limits
+from diamond_sim.workloads.errors import WorkloadError
+from diamond_sim.workloads.matrices import as_matrix
+from diamond_sim.workloads.readers.source import (
+    MATRIX,
+    Dataset,
+    Source,
+    excerpt,
+    naming_rank,
+    refused,
+)
+
+NPY_MAGIC = b"\x93NUMPY"
+
+_PIECE = 1 << 20
+_LONGEST_HEADER = 10_000
+_SPARSE_PARTS = {
+    "csr": ("indices", "indptr"),
+    "csc": ("indices", "indptr"),
+    "bsr": ("indices", "indptr"),
+    "coo": ("row", "col"),
+    "dia": ("offsets",),
+}
+
+
+@dataclass(frozen=True)
+class StoredArray:
+    """A `.npy` stream whose header has been read."""
+
+    source: Source
+    shape: tuple[int, ...]
+    by_columns: bool
+    dtype: np.dtype
+    offset: int
+
+    @classmethod
+    def open(cls, source: Source) -> "StoredArray":
+        start = source.head(12)
+        if not start.startswith(NPY_MAGIC):
+            raise WorkloadError(f"{source.place}: is not a NumPy .npy file")
+        try:
+            major, _ = npy.read_magic(source.stream)
+            if major > 1 and int.from_bytes(start[8:], "little") > _LONGEST_HEADER:
+                raise ValueError("the header is too long")
+            with warnings.catch_warnings(action="ignore"):
+                read_header = npy.read_array_header_1_0 if major == 1 else npy.read_array_header_2_0
+                shape, by_columns, dtype = read_header(source.stream)
+        except (ValueError, TypeError, IndexError, SyntaxError, RecursionError, tokenize.TokenError) as error:
+            raise WorkloadError(f"{source.place}: the .npy header is damaged or cut off") from error
+        if any(length < 0 for length in shape):
+            raise WorkloadError(f"{source.place}: the .npy header is damaged: the shape is {shape}")
+        return cls(source, tuple(map(int, shape)), by_columns, dtype, source.stream.tell())
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def require_whole(self, kinds: str = "biufc") -> None:
+        place = self.source.place
+        if self.dtype.hasobject:
+            raise WorkloadError(
+                f"{place}: holds pickled Python objects, which are never loaded; "
+                "save plain numbers, or a sparse matrix with scipy.sparse.save_npz"
+            )
+        if self.dtype.kind not in kinds or self.dtype.itemsize == 0:
+            raise WorkloadError(f"{place}: the entries are of type {self.dtype}, where numbers were expected")
+        held = (self.source.size - self.offset) // self.dtype.itemsize
+        if held < self.size:
+            raise WorkloadError(
+                f"{place}: the file is cut off: it declares {self.size:,} entries, and holds {held:,}"
+            )
+
+    def pieces(self) -> Iterator[tuple[int, np.ndarray]]:
+        """The entries in stored order, each piece with the index of its first."""
+        self.source.stream.seek(self.offset)
+        for first in range(0, self.size, _PIECE):
+            wanted = min(_PIECE, self.size - first) * self.dtype.itemsize
+            stored = self.source.stream.read(wanted)
+            if len(stored) < wanted:
+                raise WorkloadError(f"{self.source.place}: the file is cut off")
+            yield first, np.frombuffer(stored, self.dtype)
+
+    def read(self, kinds: str = "biufc") -> np.ndarray:
+        self.require_whole(kinds)
+        limits.require_memory(self.size * self.dtype.itemsize, f"{self.source.place}: the array")
+        entries = np.empty(self.size, self.dtype.newbyteorder("="))
+        for first, piece in self.pieces():
+            entries[first : first + piece.size] = piece
+        try:
+            return entries.reshape(self.shape, order="F" if self.by_columns else "C")
+        except ValueError as error:
+            raise WorkloadError(f"{self.source.place}: the .npy header is damaged: {error}") from error
+
+    def read_matrix(self) -> scipy.sparse.csr_array:
+        """Only the non-zeros are ever held."""
+        dimension, place = self.shape[0], self.source.place
+        indices, values, count = [], [], 0
+        for first, piece in self.pieces():
+            filled = np.flatnonzero(piece)
+            count += filled.size
+            limits.require_room(dimension, count, 16, place)
+            indices.append(first + filled)
+            with np.errstate(over="ignore", invalid="ignore"):
+                values.append(piece[filled].astype(complex if self.dtype.kind == "c" else float))
+        positions = np.divmod(np.concatenate(indices), dimension)[:: -1 if self.by_columns else 1]
+        return as_matrix(scipy.sparse.coo_array((np.concatenate(values), positions), shape=self.shape), place)
+
+
+def npy_dataset(source: Source, name: str = "") -> Dataset:
+    try:
+        array = StoredArray.open(source)
+        if not array.dtype.hasobject:
+            limits.require_square(array.shape, source.place)
+        array.require_whole()
+    except WorkloadError as error:
+        return refused(name, error)
+    return Dataset(name, MATRIX, array.read_matrix, rank=naming_rank(name))
+
+
+def npz_datasets(members: dict[str, Source], place: str) -> list[Dataset]:
+    """`members` are the archive's arrays, by their names without `.npy`."""
+    if "data" in members and (
+        "indptr" in members or {"format", "shape"} <= members.keys() or "row" in members
+    ):
+        return [Dataset("", MATRIX, lambda: _read_sparse(members, place))]
+    return [npy_dataset(source, name) for name, source in members.items()]
+
+
+def _read_sparse(members: dict[str, Source], place: str) -> scipy.sparse.csr_array:
+    def part(name: str, kinds: str, most: int = limits.MAX_ENTRIES) -> np.ndarray:
+        if name not in members:
+            raise WorkloadError(
+                f"{place}: the sparse matrix lacks its {name!r} array; write it with scipy.sparse.save_npz"
+            )
+        array = StoredArray.open(members[name])
+        if array.size * max(1, array.dtype.itemsize // 32) > most:
+            raise WorkloadError(
+                f"{array.source.place}: {array.size:,} entries are past the limit of {most:,}"
+            )
+        return array.read(kinds)
+
+    dimension = limits.require_square(tuple(part("shape", "iu", 64).ravel().tolist()), place)
+    stored = ["coo"] if "row" in members else part("format", "SU", 1).ravel().tolist()
+    layout = "".join(item.decode("latin-1") if isinstance(item, bytes) else item for item in stored)
+    if layout not in _SPARSE_PARTS:
+        raise WorkloadError(
+            f"{place}: the sparse format {excerpt(layout)} is none of {', '.join(_SPARSE_PARTS)}"
+        )
+    limits.require_room(dimension, StoredArray.open(members["data"]).size, 16, place)
+    data = part("data", "biufc")
+    try:
+        if layout == "coo" and "coords" in members:
+            structure = tuple(part("coords", "iu"))
+        else:
+            structure = tuple(part(name, "iu") for name in _SPARSE_PARTS[layout])
+        # SciPy would narrow an index that is too large, and so move its entry.
+        if any(array.size and np.abs(array, dtype=float).max() > limits.MAX_ENTRIES for array in structure):
+            raise ValueError("an index is out of range")
+        arguments = (data, structure) if layout == "coo" else (data, *structure)
+        matrix = getattr(scipy.sparse, f"{layout}_array")(arguments, shape=(dimension, dimension))
+        if "indptr" in _SPARSE_PARTS[layout] and len(matrix.data) != len(data):
+            raise ValueError("indptr ends before the data does")
+    except WorkloadError:
+        raise
+    except (ValueError, TypeError, IndexError, ZeroDivisionError) as error:
+        raise WorkloadError(f"{place}: the sparse matrix is damaged: {error}") from error
+    return as_matrix(matrix, place)

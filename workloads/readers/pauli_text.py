@@ -1,0 +1,269 @@
+"""Pauli sums as text: OpenFermion's `0.5 [X0 Z1] +`, and labels with numbers in their usual layouts."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+from diamond_sim.workloads import limits
+from diamond_sim.workloads.errors import WorkloadError
+from diamond_sim.workloads.pauli import PauliSum
+from diamond_sim.workloads.readers.numerals import NUMBER, REAL, Numerals, finite
+from diamond_sim.workloads.readers.source import ContentError, Source, excerpt
+from diamond_sim.workloads.readers.terms import (
+    COEFFICIENT,
+    FERMIONIC,
+    IMAGINARY,
+    INDEXED,
+    LABEL,
+    OPERATOR,
+    Terms,
+    role,
+)
+from diamond_sim.workloads.readers.text import Line, blocks, content_lines, from_line, normalised, note_titles
+
+_OPERATOR = rf"(?P<operator>\[[^\[\]]*+\]|{INDEXED}|{LABEL})"
+_VALUE = rf"(?P<number>{NUMBER})(?:(?P<gap>[\s,;]++)(?!\+)(?P<imaginary>{REAL}))?"
+_TERM = re.compile(
+    rf"(?P<sign>[-+]\s*+)??(?:(?P<number>{NUMBER})(?P<between>[\s*,;:|]*+))?{_OPERATOR}\s*+(?=[-+]|$)"
+)
+_ROWS = (
+    re.compile(rf"{_OPERATOR}(?P<between>[\s*,;:|=]++){_VALUE}"),
+    re.compile(rf"{_VALUE}(?P<between>[\s,;]++){_OPERATOR}"),
+)
+_LONE_NUMBER = re.compile(rf"(?P<sign>[-+]\s*+)??(?P<number>{NUMBER})")
+_OPENING = re.compile(r"(?:(?:H|[Hh]amiltonian|QubitOperator)\s*[=:])?[\s,;]*")
+_QUOTED_CELL_END = re.compile(r"""["'],|,\s?["']""")
+_TWO_PARTS = re.compile(r"[^(]*[0-9.]\s*[-+]")
+_WHOLE_NUMBER = re.compile(r"[-+]?[1-9][0-9]*")
+_CLASS_LINE = re.compile(r"\W*(\w+Operator):?\W*")
+_SHAPES = bytes(
+    ord("P") if byte in b"IXYZixyz" else ord("w") if byte in b"_(" or chr(byte).isalnum() else ord(" ")
+    for byte in range(256)
+)
+
+
+def read_pauli_file(source: Source, first_line: int, titles: list[Line]) -> PauliSum:
+    limits.require_size(source.size, limits.MAX_TERM_TEXT_BYTES, "Pauli terms", source.place)
+    _count_terms((block for _, block in blocks(source)), source.place)
+    titles = [title for title in titles if not _is_class_line(title, source.place)]
+    lines = content_lines(from_line(blocks(source), first_line))
+    first = next(lines)
+    parser = _Parser(source.place)
+    if titles and parser.take_header(titles[-1][1], first[1]):
+        *titles, (number, _) = titles
+        source.request.notes += [
+            f"{source.place}:{number}: the column {excerpt(name)} is not used"
+            for name in parser.unused_columns
+        ]
+    note_titles(source, titles)
+    return parser.read(chain([first], lines)).finish()
+
+
+def read_pauli_string(text: str, place: str) -> Terms:
+    """The same, for a string inside an HDF5 or JSON file."""
+    _count_terms([text], place)
+    text = normalised(text).replace("\r\n", "\n").replace("\r", "\n")
+    lines = (line for line in content_lines([(1, text)]) if not _is_class_line(line, place))
+    return _Parser(place).read(lines)
+
+
+def _count_terms(texts: Iterable[str], place: str) -> None:
+    """Refuse too many terms by a count of brackets and labels, which is far faster than parsing them."""
+    brackets = labels = 0
+    for text in texts:
+        brackets += text.count("[")
+        labels += text.encode("ascii", "replace").translate(_SHAPES).count(b"P ")
+        limits.require_terms(brackets or labels, place)
+
+
+def _is_class_line(line: Line, place: str) -> bool:
+    """Whether this is the line that OpenFermion puts above a QubitOperator."""
+    found = _CLASS_LINE.fullmatch(line[1]) if len(line[1]) < 100 else None
+    if found and found[1] == "FermionOperator":
+        raise WorkloadError(f"{place}:{line[0]}: this is {FERMIONIC}")
+    if found and found[1] in ("BosonOperator", "QuadOperator", "MajoranaOperator"):
+        raise WorkloadError(f"{place}:{line[0]}: this is a {found[1]}, not mapped to qubits")
+    return found is not None and found[1] in ("QubitOperator", "IsingOperator")
+
+
+def _cells(line: str, delimiter: str | None) -> list[str]:
+    if delimiter is None:
+        return [cell.strip("\"'") for cell in line.split()]
+    try:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+    except csv.Error as error:
+        raise ContentError(f"cannot split the row: {error}") from error
+
+
+class _Parser:
+    def __init__(self, place: str) -> None:
+        self.unused_columns: list[str] = []
+        self._place = place
+        self._terms = Terms(place)
+        self._numerals = Numerals(place)
+        self._line = 0
+        self._open_sign = ""  # A + or − that ended the line before.
+        self._half: tuple[int, str | complex] | None = None  # A label or number that waits for its partner.
+        self._label_leads: bool | None = None
+        self._delimiter: str | None = None
+        self._columns: list[str | None] = []
+
+    def take_header(self, header: str, first_row: str) -> bool:
+        """Whether the line names the columns. If there are more than two, rows are read by those names."""
+        delimiter = next((mark for mark in ";\t," if mark in header), None)
+        names = _cells(header, delimiter)
+        roles = [role(name) for name in names]
+        if roles.count(OPERATOR) != 1 or roles.count(COEFFICIENT) != 1 or roles.count(IMAGINARY) > 1:
+            return False
+        if len(names) == 2:
+            return True
+        if delimiter not in first_row if delimiter else len(first_row.split()) != len(names):
+            return False
+        self._delimiter, self._columns = delimiter, roles
+        used = (OPERATOR, COEFFICIENT, IMAGINARY)
+        self.unused_columns = [
+            name for name, kind in zip(names, roles, strict=True) if name and kind not in used
+        ]
+        return True
+
+    def read(self, lines: Iterator[Line]) -> Terms:
+        try:
+            for self._line, line in lines:
+                self._numerals.start_line(self._line, line)
+                if self._columns:
+                    self._read_row(line)
+                else:
+                    self._read_line(line)
+            self._require_no_half()
+            if self._open_sign:
+                raise ContentError(
+                    f"the text ends with {self._open_sign!r}: it is cut off, or the sign is stray"
+                )
+            if not self._terms:
+                raise WorkloadError(f"{self._place}: holds no Pauli terms")
+        except ContentError as error:
+            raise WorkloadError(f"{self._place}:{self._line}: {error}") from None
+        self._numerals.finish()
+        return self._terms
+
+    def _read_row(self, line: str) -> None:
+        cells = _cells(line, self._delimiter)
+        row = dict(zip(self._columns, cells, strict=False))
+        if len(cells) > len(self._columns) or not (row.get(OPERATOR) and row.get(COEFFICIENT)):
+            raise ContentError(f"{excerpt(line)} does not fit the header's {len(self._columns)} columns")
+        value = self._numerals.number(row[COEFFICIENT])
+        if IMAGINARY in self._columns:
+            value += finite(complex(0, self._numerals.real(row.get(IMAGINARY, ""))))
+        self._terms.add(row[OPERATOR], value)
+
+    def _read_line(self, line: str) -> None:
+        text = line
+        if '"' in text or "'" in text:
+            text = _QUOTED_CELL_END.sub("\t", text).replace('"', " ").replace("'", " ")
+        text = _OPENING.sub("", text, count=1).rstrip(" \t\\,;")
+        closing = text[-1:] if text.endswith(("+", "-")) else ""
+        text = text.removesuffix(closing).rstrip(" \t,;")
+        if terms := _split_sum(text):
+            self._read_sum(terms, bool(closing))
+        elif row := _ROWS[0].fullmatch(text) or _ROWS[1].fullmatch(text):
+            self._add(row["operator"], self._coefficient(row))
+        elif lone := _LONE_NUMBER.fullmatch(text):
+            self._pair(self._coefficient(lone))
+        elif text or self._open_sign or self._half:
+            raise ContentError(
+                f"cannot read {excerpt(line)} as a Pauli term such as 0.5 XIZ or 0.5 [X0 Z2]; "
+                "if it is a remark, start it with #"
+            )
+        self._open_sign = closing
+
+    def _read_sum(self, terms: list[re.Match[str]], continued: bool) -> None:
+        first = terms[0]
+        bare = first[0].strip() == first["operator"] and not first["operator"].startswith("[")
+        if bare and len(terms) == 1 and not continued and not self._open_sign:
+            self._pair(first["operator"])
+            return
+        if first["sign"] and self._half and isinstance(self._half[1], str) and not self._terms:
+            self._terms.add(self._half[1], 1)  # XX, and then + ZZ on the next line.
+            self._half = None
+        for term in terms:
+            self._add(term["operator"], self._coefficient(term))
+
+    def _add(self, operator: str, coefficient: complex) -> None:
+        self._require_no_half()
+        self._terms.add(operator, -coefficient if self._open_sign == "-" else coefficient)
+        self._open_sign = ""
+
+    def _pair(self, part: str | complex) -> None:
+        """Join a label and a number that stand on alternate lines."""
+        is_label = isinstance(part, str)
+        if self._label_leads is None:
+            self._label_leads = is_label
+        if self._open_sign or (self._half is None) != (is_label == self._label_leads):
+            self._half = self._half or (self._line, part)
+            self._require_no_half()
+        if self._half is None:
+            self._half = self._line, part
+            return
+        (line, other), self._half = self._half, None
+        if isinstance(other, str):
+            here, self._line = self._line, line  # A fault in the label is on the label's line.
+            self._add(other, complex(part))
+            self._line = here
+        else:
+            self._add(str(part), other)
+
+    def _require_no_half(self) -> None:
+        if self._half is None:
+            return
+        self._line, part = self._half
+        if isinstance(part, str):
+            raise ContentError(f"{excerpt(part)} has no coefficient")
+        raise ContentError(
+            "a number stands without a Pauli string (write the identity as II or []; "
+            "a file of matrix entries starts with %%MatrixMarket)"
+        )
+
+    def _coefficient(self, found: re.Match[str]) -> complex:
+        parts = found.groupdict()
+        number, imaginary, between = parts["number"], parts.get("imaginary"), parts.get("between") or ""
+        negated = (parts.get("sign") or "").startswith("-")
+        if number is None:
+            return -1 if negated else 1
+        if "(" not in number:
+            if "," in number and "," in between + (parts.get("gap") or ""):
+                number, _, fraction = number.partition(",")
+                if fraction != "0" or imaginary:  # Only 1,0 is the same as a pair and as a decimal.
+                    raise ContentError(
+                        f"the commas in {excerpt(found[0])} are ambiguous; use a decimal point or semicolons"
+                    )
+            subtracted = negated or self._open_sign == "-" or ("*" in between and " " in number)
+            if subtracted and _TWO_PARTS.match(number):
+                raise ContentError(
+                    f"{excerpt(found[0])} is ambiguous; put a complex coefficient in parentheses"
+                )
+        value = self._numerals.number(number)
+        if imaginary:
+            value += self._imaginary_column(number, imaginary, value)
+        return -value if negated else value
+
+    def _imaginary_column(self, number: str, imaginary: str, value: complex) -> complex:
+        part = self._numerals.real(imaginary)
+        # A whole number in front may be a row number, or the thousands of one value.
+        if value.imag or (_WHOLE_NUMBER.fullmatch(number) and (part or imaginary.startswith("00"))):
+            raise ContentError(
+                f"the two numbers {excerpt(number)} and {excerpt(imaginary)} are ambiguous; "
+                "write one, such as (1+2j), or name the columns in a header, such as label,real,imag"
+            )
+        return finite(complex(0, part))
+
+
+def _split_sum(text: str) -> list[re.Match[str]]:
+    """The line's terms; none unless the whole line is a sum of terms."""
+    terms, position = [], 0
+    while position < len(text):
+        if not (term := _TERM.match(text, position)):
+            return []
+        terms.append(term)
+        position = term.end()
+    return terms

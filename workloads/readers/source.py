@@ -1,0 +1,87 @@
+"""What readers are given, and what they give back."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from typing import IO, TypeAlias
+
+from scipy.sparse import csr_array
+
+from diamond_sim.workloads.pauli import PauliSum
+
+Operator: TypeAlias = PauliSum | csr_array
+
+PAULI = "pauli"
+MATRIX = "matrix"
+OTHER = "other"
+
+
+class ContentError(Exception):
+    """A fault found by code that does not know the place. Its caller adds that."""
+
+
+def excerpt(text: str) -> str:
+    """A user's text, quoted and cut to a length that suits a message."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+@dataclass
+class Request:
+    """What one reading shares, however deep in archives it goes."""
+
+    cleanup: ExitStack
+    dataset: str | None = None
+    qubits: int | None = None
+    unpacked_bytes: int = 0
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Source:
+    """Seekable bytes of known size. `path` is set when they are a plain file."""
+
+    place: str
+    stream: IO[bytes]
+    size: int
+    request: Request
+    path: str | None = None
+    wrappers: int = 0
+
+    def head(self, count: int) -> bytes:
+        """The first bytes. The stream is left at its start."""
+        self.stream.seek(0)
+        start = self.stream.read(count)
+        self.stream.seek(0)
+        return start
+
+    def inner(self, place: str, stream: IO[bytes], size: int) -> "Source":
+        self.request.cleanup.enter_context(stream)
+        return replace(self, place=place, stream=stream, size=size, path=None, wrappers=self.wrappers + 1)
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """One thing in a file, not yet read. A file that can hold only one gives it the name ""."""
+
+    name: str
+    kind: str  # PAULI and MATRIX are workloads. For any other kind, `read` raises the reason why not.
+    read: Callable[[], Operator]
+    rank: int = 0  # See `naming_rank`.
+    qubits: int | None = None
+    terms: int | None = None
+
+    @property
+    def is_workload(self) -> bool:
+        return self.kind in (PAULI, MATRIX)
+
+
+def naming_rank(name: str) -> int:
+    """How plainly a name says "the Hamiltonian": 2 outright, 1 as in qubit_hamiltonian, else 0."""
+    return 2 if name.lower() in ("hamiltonian", "ham", "h") else int("hamiltonian" in name.lower())
+
+
+def refused(name: str, error: Exception) -> Dataset:
+    def read() -> Operator:
+        raise error
+
+    return Dataset(name, OTHER, read)

@@ -1,0 +1,140 @@
+"""Text as people save it: encodings, line ends, look-alike characters, comments and titles."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterable, Iterator
+
+from diamond_sim.workloads.errors import WorkloadError
+from diamond_sim.workloads.limits import MAX_TERM_TEXT_BYTES, require_size
+from diamond_sim.workloads.readers.source import Source, excerpt
+
+Line = tuple[int, str]
+
+_BLOCK = 1 << 20
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# A byte that is not UTF-8 arrives as U+DCxx. A0 and 96 are Windows-1252's no-break space and dash.
+_LOOK_ALIKES = {
+    **dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212\ufe63\uff0d\udc96", "-"),
+    **dict.fromkeys("\xa0\u2002\u2003\u2007\u2009\u200a\u202f\u3000\udca0", " "),
+    **dict.fromkeys("\xb7\xd7\u22c5", "*"),
+    **dict.fromkeys("\u201c\u201d\u201e", '"'),
+    **dict.fromkeys("\u2018\u2019", "'"),
+    **dict.fromkeys("\ufeff\u200b\u200e\u200f\u2060\x1a", ""),
+}
+_LOOK_ALIKE = re.compile(f"[{''.join(_LOOK_ALIKES)}]")
+# A spreadsheet's #N/A or #REF! is a lost value, not a remark.
+_COMMENT = re.compile(r"""#(?!N/A|[A-Z]{3,5}(?:/0)?[!?])|//|(?<![^\s"'])[%!]""")
+_FILLED_LINE = re.compile(r"\S[^\n]*")
+_EMPTY_CELLS = " \t\f\v,;\"'"
+
+_WORD = re.compile(r"[^\W\d_]+")
+_DATA = re.compile(
+    r"""\[\s*(?:[IXYZixyz]?\d|\])|^\W*\(\s*\d+\s*,\s*\d+\s*\)"""  # [X0, [] or (0,1)
+    r"""|\d[ij]?\)?[\s*,;"]{0,9}(?:[IXYZ]++|[ixyz]++)\d*+(?!\w)"""  # 0.5 XX
+    r"""|\b(?:[IXYZ]++|[ixyz]++)\d*+[\s,;:"]{1,9}[-+(]{0,2}\.?\d"""  # XX 0.5
+)
+_NUMBER_WORDS = {"nan", "inf", "infinity", "im"}
+_LONGEST_TITLE = 1000
+
+
+def _encoding(head: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero half of each ASCII character.
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) // 4 and min(even, odd) <= len(head) // 20:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
+
+
+def normalised(text: str) -> str:
+    if text.isascii():
+        return text.replace("\x1a", "")
+    return _LOOK_ALIKE.sub(lambda found: _LOOK_ALIKES[found[0]], text)
+
+
+def blocks(source: Source) -> Iterator[Line]:
+    """The text from its start, in runs of whole lines, each with the number of its first line."""
+    encoding = _encoding(source.head(1000))
+    errors = "surrogateescape" if encoding == "utf-8" else "replace"
+    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), translate=True)
+    number = 1
+    unfinished: list[str] = []
+    while chunk := source.stream.read(_BLOCK):
+        text = normalised(decoder.decode(chunk))
+        if "\0" in text:
+            line = number + text.count("\n", 0, text.index("\0"))
+            raise WorkloadError(f"{source.place}:{line}: holds binary data of no known format")
+        whole, line_end, rest = text.rpartition("\n")
+        if line_end:
+            yield number, "".join([*unfinished, whole, line_end])
+            number, unfinished = number + whole.count("\n") + 1, []
+        unfinished.append(rest)
+        require_size((len(unfinished) - 1) * _BLOCK, MAX_TERM_TEXT_BYTES, "text in one line", source.place)
+    yield number, "".join([*unfinished, decoder.decode(b"", final=True)])
+
+
+def filled_lines(runs: Iterable[Line]) -> Iterator[Line]:
+    """The lines that are not blank, with their numbers."""
+    for number, block in runs:
+        counted = 0
+        for found in () if block.isspace() else _FILLED_LINE.finditer(block):
+            number += block.count("\n", counted, found.start())
+            counted = found.start()
+            yield number, found[0]
+
+
+def content(line: str) -> str:
+    """The line less its comment and the empty cells at its end. Empty if nothing else is there."""
+    if comment := _COMMENT.search(line):
+        line = line[: comment.start()]
+    return line.rstrip(" \t\f\v,;") if line.strip(_EMPTY_CELLS) else ""
+
+
+def content_lines(runs: Iterable[Line]) -> Iterator[Line]:
+    return ((number, text) for number, line in filled_lines(runs) if (text := content(line)))
+
+
+def from_line(runs: Iterable[Line], first: int) -> Iterator[Line]:
+    """The same runs, less the lines before `first`."""
+    for number, block in runs:
+        if number >= first:
+            yield number, block
+        elif number + block.count("\n") >= first:
+            yield first, block.split("\n", first - number)[-1]
+
+
+def is_title(line: str) -> bool:
+    """Whether a line above the data is prose or a rule. What may be a damaged term is not."""
+    if len(line) > _LONGEST_TITLE or _DATA.search(line):
+        return False
+    words = [word for word in _WORD.findall(line) if word.lower() not in _NUMBER_WORDS]
+    if not words:
+        return re.fullmatch(r"[-=*_~+| ]{3,}", line) is not None
+    has_number = re.search(r"(?<!\w)\d", line) is not None
+    labels = [word for word in words if _may_be_label(word, has_number or len(words) == 1)]
+    prose = [word for word in words if word not in labels and len(word) > 1]
+    if len(prose) > 1:
+        return True
+    if labels or (has_number and re.fullmatch(r"[A-Z]{2,}[\s,;:]+\S+", line)):
+        return False
+    return line.lstrip("\"'=*-[<,; \t")[:1].isalpha() or any(len(word) > 4 for word in prose)
+
+
+def _may_be_label(word: str, allow_typos: bool) -> bool:
+    paulis = sum(map(word.upper().count, "IXYZ"))
+    return paulis == len(word) or (allow_typos and not word.istitle() and 2 * paulis >= len(word))
+
+
+def note_titles(source: Source, titles: Iterable[Line]) -> None:
+    """No line is passed over in silence."""
+    source.request.notes += [
+        f"{source.place}:{number}: skipped {excerpt(line)} as a title" for number, line in titles
+    ]

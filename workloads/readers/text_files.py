@@ -1,0 +1,49 @@
+"""Telling the text formats apart, by the first line that is no comment or title."""
+
+import re
+from functools import partial
+
+from diamond_sim.workloads.errors import WorkloadError
+from diamond_sim.workloads.readers.coordinates import ENTRY_START, read_coordinates
+from diamond_sim.workloads.readers.json_files import json_datasets
+from diamond_sim.workloads.readers.matrix_market import BANNER, read_matrix_market
+from diamond_sim.workloads.readers.numerals import is_number
+from diamond_sim.workloads.readers.pauli_text import read_pauli_file
+from diamond_sim.workloads.readers.source import MATRIX, PAULI, Dataset, Source, excerpt
+from diamond_sim.workloads.readers.text import Line, blocks, content, filled_lines, is_title, note_titles
+
+_JSON_START = re.compile(r"""\{|/\*|\[\s*+(?:[\[{("'#/]|\]?\s*+$|-?[0-9.]++\s*+,)|\(\s*+["']""")
+_PAULI_STRING = re.compile(r"\[|(?<![A-Za-z])j?[IXYZixyz]++(?![A-Za-z])")
+_MOST_TITLES = 20
+
+
+def text_datasets(source: Source) -> list[Dataset]:
+    titles: list[Line] = []
+    for number, raw in filled_lines(blocks(source)):
+        if BANNER.match(raw):
+            return [Dataset("", MATRIX, partial(read_matrix_market, source, (number, raw), titles))]
+        if _JSON_START.match(raw):
+            note_titles(source, titles)
+            return json_datasets(source, number)
+        if not (line := content(raw)):
+            continue
+        if ENTRY_START.match(line):
+            return [Dataset("", MATRIX, partial(read_coordinates, source, number, titles))]
+        if is_title(line) and len(titles) < _MOST_TITLES:
+            titles.append((number, line))
+        elif _PAULI_STRING.search(line) or is_number(line.strip("\"'")):
+            return [Dataset("", PAULI, partial(read_pauli_file, source, number, titles))]
+        else:
+            raise _unknown(source, number, line)
+    if titles:
+        raise _unknown(source, *titles[0])
+    raise WorkloadError(
+        f"{source.place}: holds no matrix or Pauli terms: it is empty but for blanks or comments"
+    )
+
+
+def _unknown(source: Source, number: int, line: str) -> WorkloadError:
+    return WorkloadError(
+        f"{source.place}:{number}: holds no matrix or Pauli terms in a known format: "
+        f"cannot read {excerpt(line)} as 0.5 XIZ, 0.5 [X0 Z2], (0,1): 0.5, JSON or a %%MatrixMarket banner"
+    )
