@@ -68,9 +68,7 @@ class Config:
             object.__setattr__(self, key, _checked(key, getattr(self, key)))
         if not isinstance(self.costs, CostTable):
             object.__setattr__(self, "costs", Config().with_settings({"costs": self.costs}).costs)
-        for first, second in _RIVALS:
-            if getattr(self, first) is not None and getattr(self, second) is not None:
-                raise ConfigError(f"{first} and {second} decide the same thing; give only one")
+        _refuse_rivals(vars(self))
         if self.feed == "literal" and self.level == "tlm":
             raise ConfigError("the literal feed has no closed form; add --level signal or --level rtl")
         if self.pipeline and self.level == "rtl":
@@ -116,7 +114,14 @@ def checked_settings(given: Mapping[str, Any]) -> dict[str, Any]:
         if key in checked:
             raise ConfigError(f"{key} is given twice")
         checked[key] = _checked(key, value)
+    _refuse_rivals(checked)
     return checked
+
+
+def _refuse_rivals(given: Mapping[str, Any]) -> None:
+    for first, second in _RIVALS:
+        if given.get(first) is not None and given.get(second) is not None:
+            raise ConfigError(f"{first} and {second} decide the same thing; give only one")
 
 
 def _checked(key: str, value: Any) -> Any:

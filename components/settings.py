@@ -80,8 +80,10 @@ def shape(spelling: str) -> Rule:
     def rule(value: Any) -> tuple[int, int]:
         sides = re.split("[xX×]", value) if isinstance(value, str) else value
         try:
-            first, second = map(whole_number(1, LARGEST_SIDE), sides)
-        except (ValueError, TypeError):
+            first, second = map(
+                whole_number(1, LARGEST_SIDE), sides if isinstance(sides, list | tuple) else ()
+            )
+        except ValueError:
             raise ValueError(f"{spelling} with each from 1 to {LARGEST_SIDE:,}, such as 4x8") from None
         return first, second
 

@@ -59,10 +59,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Leave through the `finally` blocks, which remove partial files.
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))
     try:
-        options = build_parser().parse_args(arguments)
-        status: int = options.execute(options)
-        sys.stdout.flush()
-        return status
+        return _execute(arguments)
     except (UsageError, WorkloadError, ConfigError, TraceError, ToolError) as error:
         tell(f"error: {error}")
     except MemoryError:
@@ -77,6 +74,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
         tell(f"error: {error.filename or 'input or output failed'}: {error.strerror or error}")
         _discard_output()
     return BAD_INPUT
+
+
+def _execute(arguments: Sequence[str] | None) -> int:
+    try:
+        options = build_parser().parse_args(arguments)
+        return int(options.execute(options))
+    finally:
+        # A closed pipe must show up here, where it is handled, and not when Python exits.
+        print(end="", flush=True)
 
 
 def _discard_output() -> None:

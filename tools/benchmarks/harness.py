@@ -46,6 +46,16 @@ def time_command(*arguments: str, status: int = 0, repeats: int = 1) -> Usage:
     return time_python(["-m", "diamond_sim", *arguments], status, repeats)
 
 
+def time_bare_products(workload: str, repeats: int = 1) -> Usage:
+    """A process that only loads H and makes H² to H⁵ with SciPy's float32 CSR product, unsorted."""
+    script = (
+        "from diamond_sim.workloads.loading import load_workload\n"
+        f"power = h = load_workload({workload!r}).matrix.astype('float32')\n"
+        "for _ in range(4): power = power @ h"
+    )
+    return time_python(["-c", script], repeats=repeats)
+
+
 def _time_once(command: list[str], status: int) -> Usage:
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         start = time.perf_counter()

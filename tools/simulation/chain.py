@@ -48,8 +48,9 @@ class ChainAudit:
             verdict = self._check.judge(self._previous, power)
             self._previous = power
             self.passed.append(verdict.ok)
-            state_image = None if self._state is None else apply(power, self._state[:, None])
-            self.higher_orders += coefficient * carried_vectors(verdict.image, state_image)
+            with np.errstate(all="ignore"):  # A power that is not finite has failed its check.
+                state_image = None if self._state is None else apply(power, self._state[:, None])
+                self.higher_orders += coefficient * carried_vectors(verdict.image, state_image)
             yield power
 
 

@@ -47,8 +47,7 @@ def simulate_evolution(workload: Workload, request: Request, config: Config, hos
     def dpe_cycles() -> int:
         return simulate_evolution(workload, request, *rehearsal(config, host)).tally.total.active_dpe_cycles
 
-    if plan.products:
-        warn_if_slow_to_step(host, config, shape, Job(layout, layout), dpe_cycles)
+    warn_if_slow_to_step(host, config, shape, Job(layout, layout), plan.products, dpe_cycles)
     propagation = Propagation(plan, hamiltonian, state, host)
     with powered_on(config, shape, host, plan.products) as accelerator:
         done = propagation.run(accelerator, request.needs_matrix)

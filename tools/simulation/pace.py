@@ -23,24 +23,24 @@ def duration(seconds: float) -> str:
 
 
 def warn_if_slow_to_step(
-    host: Host, config: Config, shape: GridShape, first: Job, whole_run: Callable[[], int]
+    host: Host, config: Config, shape: GridShape, first: Job, products: int, whole_run: Callable[[], int]
 ) -> None:
-    """`whole_run` gives the DPE-cycles of a tlm run, and is not called if the first product is long enough."""
+    """`whole_run` gives the DPE-cycles of a tlm run. It is spared if the first product tells enough."""
     if config.level == "tlm":
         return
     rate = _DPE_CYCLES_PER_SECOND[config.level]
-    at_least = 0
+    if_none_grows = 0
     for work in Schedule(config, shape).passes(first):
-        at_least += work.products_due
-        if at_least > 3600 * rate:
-            dpe_cycles, how = at_least, "more than"
+        if_none_grows += products * work.products_due
+        if if_none_grows > 3600 * rate:
+            dpe_cycles, how = if_none_grows, "probably more than"
             break
     else:
         dpe_cycles, how = whole_run(), "about"
     if dpe_cycles > _LONG_SECONDS * rate:
         host.warn(
-            f"at the {config.level} level this run steps {how} {dpe_cycles:.2g} DPE-cycles and will take "
-            f"{how} {duration(dpe_cycles / rate)}; --level tlm is far faster and gives the same numbers"
+            f"at the {config.level} level this run will take {how} {duration(dpe_cycles / rate)} "
+            f"({dpe_cycles:.2g} DPE-cycles); --level tlm is far faster and gives the same numbers"
         )
 
 

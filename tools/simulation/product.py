@@ -32,7 +32,7 @@ def simulate_product(left: Workload, right: Workload, config: Config, host: Host
     def dpe_cycles() -> int:
         return simulate_product(left, right, *rehearsal(config, host)).tally.total.active_dpe_cycles
 
-    warn_if_slow_to_step(host, config, shape, Job(a.layout, b.layout), dpe_cycles)
+    warn_if_slow_to_step(host, config, shape, Job(a.layout, b.layout), 1, dpe_cycles)
     with powered_on(config, shape, host, products=1) as accelerator:
         product = guarded_multiply(accelerator, host, a, b)
     verdict = ProductCheck(b.values, make_probes(a.layout.dimension)).judge(a.values, product.values)

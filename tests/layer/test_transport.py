@@ -1,0 +1,145 @@
+import gc
+import threading
+
+import myhdl
+import pytest
+
+from diamond_sim.tlm.analysis import AnalysisPort
+from diamond_sim.tlm.clock import Clock
+from diamond_sim.tlm.kernel import DeadlockError, make_signal, wait_cycles
+from diamond_sim.tlm.module import Module, Top
+from diamond_sim.tlm.sockets import InitiatorSocket, Router, TargetSocket
+
+
+def slow_double(number):
+    yield wait_cycles(number)
+    return 2 * number
+
+
+def platform(serve=slow_double):
+    top = Top("top")
+    initiator = InitiatorSocket("out", Module("cpu", top))
+    initiator.bind(TargetSocket("in", Module("memory", top), serve))
+    return top, initiator
+
+
+def test_transport_blocks_for_the_targets_time_and_time_carries_over_runs():
+    top, initiator = platform()
+    assert (top.run(initiator.transport(3)), top.simulator.cycle) == (6, 3)
+    assert (top.run(initiator.transport(3)), top.simulator.cycle) == (6, 6)
+    assert (top.run(initiator.transport(0)), top.simulator.cycle) == (0, 6)
+
+
+def test_two_platforms_can_take_turns():
+    (first, to_first), (second, to_second) = platform(), platform()
+    for _ in range(3):
+        first.run(to_first.transport(1))
+        second.run(to_second.transport(5))
+    assert (first.simulator.cycle, second.simulator.cycle) == (3, 15)
+
+
+def test_a_deadlock_says_who_waits_for_what():
+    def never(_):
+        yield wait_cycles(4)
+        yield make_signal(0)
+
+    top, initiator = platform(never)
+    with pytest.raises(DeadlockError) as caught:
+        top.run(initiator.transport(1))
+    assert str(caught.value) == "deadlock in cycle 4: top.cpu.out waits for top.memory.in to answer its int"
+
+
+@pytest.mark.parametrize("error", [KeyError, KeyboardInterrupt])
+def test_a_failed_simulation_does_not_stop_the_next(error):
+    def broken(_):
+        yield wait_cycles(1)
+        raise error
+
+    top, initiator = platform(broken)
+    with pytest.raises(error):
+        top.run(initiator.transport(1))
+    top, initiator = platform()
+    assert top.run(initiator.transport(2)) == 4
+
+
+def test_socket_mistakes_name_the_socket():
+    top, initiator = platform()
+    loose = InitiatorSocket("loose", top)
+    with pytest.raises(RuntimeError, match=r"^top\.cpu\.out is already bound to top\.memory\.in$"):
+        initiator.bind(TargetSocket("other", top, slow_double))
+    with pytest.raises(RuntimeError, match=r"^top\.loose is not bound$"):
+        top.run(loose.transport(1))
+
+
+def test_a_router_picks_the_target():
+    def negate(number):
+        yield from ()
+        return -number
+
+    top = Top("top")
+    targets = [TargetSocket("even", top, slow_double), TargetSocket("odd", top, negate)]
+    initiator = InitiatorSocket("out", top)
+    initiator.bind(Router("router", top, targets, lambda number: number % 2).target)
+    assert [top.run(initiator.transport(number)) for number in (2, 3, 4)] == [4, -3, 8]
+
+
+def test_both_edges_of_a_clock_lie_in_one_cycle():
+    top, clock, seen = Top("top"), Clock(), []
+
+    def watch():
+        while True:
+            yield clock.falling
+            seen.append(("falling", top.simulator.cycle))
+            yield clock.rising
+            seen.append(("rising", top.simulator.cycle))
+
+    def drive():
+        yield [watch(), None]
+        for _ in range(2):
+            yield from clock.tick()
+
+    top.run(drive())
+    assert seen == [("falling", 0), ("rising", 0), ("falling", 1), ("rising", 1)]
+    assert (clock.cycles, top.simulator.cycle) == (2, 2)
+
+
+def test_an_analysis_port_reaches_every_subscriber():
+    port, first, second = AnalysisPort(), [], []
+    port.subscribe(first.append)
+    port.write(1)
+    port.subscribe(second.append)
+    port.write(2)
+    assert (first, second) == ([1, 2], [2])
+
+
+def test_threads_take_turns_on_the_one_kernel():
+    cycles = []
+
+    def work():
+        top, initiator = platform()
+        for _ in range(30):
+            top.run(initiator.transport(2))
+        cycles.append(top.simulator.cycle)
+
+    threads = [threading.Thread(target=work) for _ in range(4)]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join()
+    assert cycles == [60] * 4
+
+
+def test_signals_are_freed_with_their_platform():
+    def living_signals():
+        gc.collect()
+        return sum(isinstance(thing, myhdl.SignalType) for thing in gc.get_objects())
+
+    def use_a_platform():
+        top, initiator = platform()
+        top.run(initiator.transport(1))
+
+    use_a_platform()
+    before = living_signals()
+    for _ in range(5):
+        use_a_platform()
+    assert living_signals() <= before

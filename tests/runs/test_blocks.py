@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+
+import diamond_sim
+from diamond_sim import Config
+from diamond_sim.components import diaq
+from diamond_sim.tools.simulation import blocks, host, propagation
+from support.model import counters, hermitian
+
+
+@pytest.mark.parametrize(
+    ("h", "config"),
+    [
+        ("heisenberg-8", Config()),
+        ("bose-hubbard-8", Config(tile=50, grid=(5, 7))),
+        ("maxcut-8", Config(pipeline=True, grid=(1, 3))),
+        (hermitian(101, (0, 3, 40, 100)), Config(feed="aligned")),
+        (np.diag([0.0] * 90 + [1.0] * 10), Config()),
+    ],
+)
+def test_blocks_of_rows_give_the_same_counters_state_and_matrix(monkeypatch, h, config):
+    whole = diamond_sim.evolve(h, config=config, state=95)
+    monkeypatch.setattr(propagation, "_WHOLE_POWERS_BYTES", 0)
+    monkeypatch.setattr(blocks, "_BLOCK_BYTES", 1)
+    monkeypatch.setattr(diaq, "_CHUNK_ENTRIES", 50)
+    blocked = diamond_sim.evolve(h, config=config, state=95)
+    assert "blocks of rows" in blocked.report["notes"][0] and not whole.report["notes"]
+    assert counters(blocked.report) | {"state": None} == counters(whole.report) | {"state": None}
+    assert blocked.ok
+    np.testing.assert_allclose(blocked.state, whole.state, atol=1e-15)
+    assert np.array_equal(blocked.matrix.toarray(), whole.matrix.toarray())
+
+
+@pytest.fixture
+def empty_process(monkeypatch):
+    """So that `--memory` is the room for the run alone."""
+    monkeypatch.setattr(host, "resident_bytes", lambda: 0)
+
+
+def test_a_memory_cap_switches_to_blocks(cli, empty_process):
+    free, capped = (cli("run", "heisenberg-12", "--json", *cap).json for cap in ([], ["--memory", "8MB"]))
+    assert "blocks of rows" in capped["notes"][0] and not free["notes"]
+    assert counters(free) == counters(capped)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["run", "heisenberg-12", "--memory", "1MB"], "the working copies of H"),
+        (["run", "heisenberg-12", "--memory", "8MB", "--out", "u.npz"], "U as a matrix"),
+        (["multiply", "tfim-12", "tfim-12", "--memory", "1MB"], "product 1, with about 3.2e+05 non-zeros"),
+    ],
+)
+def test_work_that_cannot_fit_is_refused_with_the_estimate(
+    cli, empty_process, monkeypatch, tmp_path, arguments, cause
+):
+    monkeypatch.chdir(tmp_path)
+    message = cli(*arguments).refusal()
+    assert cause in message and "would need about" in message and "under --memory" in message
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("text", "size"),
+    [("2GB", 2 * 10**9), ("1.5 g", 15 * 10**8), ("800MiB", 800 * 2**20), (4096, 4096), (2e9, 2 * 10**9)],
+)
+def test_memory_sizes(text, size):
+    assert host.parse_memory(text) == size

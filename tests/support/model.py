@@ -1,0 +1,59 @@
+"""Random matrices and designs, and ways to compare what the levels make of them."""
+
+import numpy as np
+from hypothesis import strategies as st
+from scipy import sparse
+
+from diamond_sim import Config
+from diamond_sim.components.config import ORDERS
+
+
+def banded(n, offsets, seed=0, is_complex=False, zeros=0.0):
+    """Random values in the accelerator's precision on the given diagonals, a share of them zero."""
+    rng = np.random.default_rng(seed)
+    dense = np.zeros((n, n), np.complex64 if is_complex else np.float32)
+    for offset in offsets:
+        length = n - abs(offset)
+        values = rng.normal(size=length) + (1j * rng.normal(size=length) if is_complex else 0)
+        dense += np.diag(values * (rng.random(length) >= zeros), offset).astype(dense.dtype)
+    return sparse.csr_array(dense)
+
+
+def hermitian(n, offsets, seed=0, is_complex=True):
+    half = banded(n, offsets, seed, is_complex).astype(complex if is_complex else float)
+    return sparse.csr_array(half + half.conj().T)
+
+
+def bits(matrix):
+    dense = matrix.toarray()
+    assert dense.dtype in (np.float32, np.complex64)
+    return dense.view(np.uint32).tolist()
+
+
+def counters(report):
+    """The part of a report that every level and every way of evaluating must agree on."""
+    return {key: value for key, value in report.items() if key not in ("level", "config", "check", "notes")}
+
+
+def offset_lists(n, most=6):
+    return st.lists(st.integers(1 - n, n - 1), min_size=1, max_size=most, unique=True)
+
+
+@st.composite
+def operand_pairs(draw, largest=14):
+    n, seed = draw(st.integers(1, largest)), draw(st.integers(0, 999))
+    zeros = draw(st.sampled_from([0.0, 0.3]))
+    return [banded(n, draw(offset_lists(n)), seed + side, draw(st.booleans()), zeros) for side in range(2)]
+
+
+def designs(feeds=("paced", "aligned")):
+    sides = st.tuples(st.integers(1, 5), st.integers(1, 5))
+    return st.builds(
+        Config,
+        grid=st.none() | sides,
+        tile=st.none() | st.integers(1, 15),
+        order=st.sampled_from(ORDERS),
+        feed=st.sampled_from(feeds),
+        cache=sides,
+        dram_bandwidth=st.sampled_from([None, 0.5, 16]),
+    )
