@@ -1,7 +1,5 @@
 """CSV in which text stays text, in a spreadsheet too, and reads back as it was."""
 
-import csv
-import io
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -14,6 +12,8 @@ Value: TypeAlias = str | bool | int | float | None
 _TEXT_MARK = "'"
 # A spreadsheet would take these for a formula or a number. The mark is itself marked, so that it reads back.
 _NEEDS_MARK = re.compile(r"['\t\r\n]|\s*[=+\-@＝＋－＠]|\s*(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*$")
+# More than the csv module quotes: a spreadsheet may also split at ; or a tab, and find a formula after it.
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
 
 def cell(value: Value) -> str:
@@ -34,10 +34,11 @@ def cell_text(written: str) -> str:
 
 def csv_line(values: Iterable[Value]) -> str:
     """One row, with its newline."""
-    line = io.StringIO()
-    # The writer quotes only the line breaks that its own terminator has, so it is left with both.
-    csv.writer(line, lineterminator="\r\n").writerow(map(cell, values))
-    return line.getvalue().removesuffix("\r\n") + "\n"
+    return ",".join(_quoted(cell(value)) for value in values) + "\n"
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Value]]) -> None:

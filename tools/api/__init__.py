@@ -7,10 +7,10 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
-__all__ = ["Config", "Result", "evolve", "load", "load_config", "multiply"]
+__all__ = ["Config", "Result", "evolve", "load", "load_config", "multiply", "sweep"]
 
 if TYPE_CHECKING:
-    from diamond_sim._interface import Config, Result, evolve, load, load_config, multiply
+    from diamond_sim._interface import Config, Result, evolve, load, load_config, multiply, sweep
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,8 @@
 """The functions of the public interface. Bad input raises a ValueError."""
 
 import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,7 @@ from diamond_sim.tools.simulation.result import Result
 from diamond_sim.workloads.loading import Workload, load_workload
 from diamond_sim.workloads.matrices import as_matrix
 
-__all__ = ["Config", "Result", "evolve", "load", "load_config", "multiply"]
+__all__ = ["Config", "Result", "evolve", "load", "load_config", "multiply", "sweep"]
 
 
 def load(name_or_path: Any, *, dataset: str | None = None, qubits: int | None = None) -> csr_array:
@@ -52,6 +54,46 @@ def evolve(
     request = Request(time=time, tol=tol, products=products, steps=steps, state=state)
     host = Host(memory_bytes=parse_memory(memory), scheduler=scheduler)
     return simulate_evolution(load_workload(h), request, _or_default(config), host)
+
+
+def sweep(
+    workloads: Any,
+    vary: Mapping[str, Iterable[Any]],
+    config: Config | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    plot: str | os.PathLike[str] | None = None,
+    time: float | None = None,
+    tol: float = DEFAULT_TOLERANCE,
+    products: int | None = None,
+    steps: int | None = None,
+    state: Any = None,
+    workers: int | None = None,
+    memory: str | int | None = None,
+    scheduler: str | None = None,
+) -> list[dict[str, Any]]:
+    """A row for each workload and each combination of the values in `vary`, on top of `config`.
+
+    `workloads` is anything `load` takes, a list of such, or a dict of them by name. The keywords are the
+    flags of `sweep`. A point that fails raises nothing: its row has the status "failed".
+    """
+    from diamond_sim.tools.sweep.run import Sweep, run_sweep
+    from diamond_sim.tools.sweep.space import Space, hardware_of
+
+    if not isinstance(vary, Mapping):
+        raise UsageError(f"vary must be a dict such as {{'grid': ['8x8', '16x16']}}, not {vary!r}")
+    request = Request(time=time, tol=tol, products=products, steps=steps)
+    wanted = Sweep(
+        workloads=workloads,
+        space=Space(hardware_of(_or_default(config)), request, vary.items()),
+        state=state,
+        out=None if out is None else Path(out),
+        plot=None if plot is None else Path(plot),
+        workers=workers,
+        memory_bytes=parse_memory(memory),
+        scheduler=scheduler,
+    )
+    return run_sweep(wanted).rows
 
 
 def _operand(value: Any, name: str) -> Workload:
