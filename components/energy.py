@@ -61,3 +61,13 @@ def area(counters: Counters, shape: GridShape, config: Config) -> dict[str, floa
         "accumulators": counters.peak_accumulator_bytes * config.costs.accumulator_byte_um2,
         "cache": sets * ways * line_bytes * config.costs.cache_byte_um2,
     }
+
+
+def baseline_energy(multipliers: int, cycles: int, is_complex: bool, costs: CostTable) -> float:
+    """Every PE at full power, as in the paper. Complex operands add the multipliers that a DPE adds."""
+    extra_mw = (costs.complex_multiply_factor - 1) * costs.multiplier_mw if is_complex else 0.0
+    return joules_per_cycle(max(0.0, costs.baseline_pe_mw + extra_mw), costs) * multipliers * cycles
+
+
+def baseline_area(multipliers: int, costs: CostTable) -> float:
+    return multipliers * costs.baseline_pe_area_um2

@@ -1,0 +1,25 @@
+"""The three baselines, by their keys in reports."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from diamond_sim.components.baselines import flexagon, gustavson, outer_product, sigma
+from diamond_sim.components.baselines.machine import Machine, MachineChoice
+from diamond_sim.components.baselines.operands import Effort, Operands
+
+
+class Design(NamedTuple):
+    title: str
+    model: Callable[[Operands, Machine], Effort]
+    usual_latency: int
+
+
+DESIGNS = {
+    "sigma": Design("SIGMA", sigma.model, sigma.USUAL_LATENCY),
+    "outer_product": Design("Outer product", outer_product.model, flexagon.USUAL_LATENCY),
+    "gustavson": Design("Gustavson", gustavson.model, flexagon.USUAL_LATENCY),
+}
+
+
+def machines_for(choice: MachineChoice, dimension: int) -> dict[str, Machine]:
+    return {key: choice.machine(dimension, design.usual_latency) for key, design in DESIGNS.items()}

@@ -1,0 +1,48 @@
+"""What Flexagon's two dataflows have in common."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from diamond_sim.components.baselines.machine import Machine
+from diamond_sim.components.baselines.operands import INDEX_BYTES, Effort, Operands
+
+USUAL_LATENCY = 1
+
+
+def buildable(asked: Machine) -> Machine:
+    """The nearest machine on which STONNE's Flexagon gives right results."""
+    return replace(asked, dn_bandwidth=asked.multipliers, mem_latency=max(1, asked.mem_latency))
+
+
+def idle_round_cycles(machine: Machine) -> int:
+    """For entries of A that meet only empty rows of B."""
+    return machine.mem_latency + 3
+
+
+def merge_cycles(output_lengths: np.ndarray, machine: Machine) -> int:
+    """One pass through the merger tree for each output, whose root lets out an entry a cycle."""
+    return int(output_lengths.sum()) + len(output_lengths) * (machine.levels + 4)
+
+
+def effort(operands: Operands, asked: Machine, round_cycles: int, most_lists: int) -> Effort:
+    """From the cycles of all rounds, and the largest number of lists that one row of C merges."""
+    machine = buildable(asked)
+    a_entries, _, c_entries = operands.entries
+    pointer_bytes = 3 * (operands.dimension + 1) * INDEX_BYTES
+    caveats = {
+        "modelled with a port for each multiplier, since STONNE's results are wrong with fewer; "
+        "the cycles are a lower bound": machine.dn_bandwidth != asked.dn_bandwidth,
+        "modelled with a memory latency of 1, the least that it runs with": not asked.mem_latency,
+        "a row longer than the multipliers squared needs further merge passes, which are left out": (
+            most_lists > machine.multipliers**2
+        ),
+    }
+    return Effort(
+        cycles=round_cycles + machine.mem_latency - 1,
+        multiplies=operands.multiplies,
+        reads=a_entries + operands.multiplies,
+        writes=c_entries,
+        storage_bytes=sum(operands.entries) * (operands.value_bytes + INDEX_BYTES) + pointer_bytes,
+        caveats=tuple(text for text, applies in caveats.items() if applies),
+    )

@@ -1,0 +1,73 @@
+"""Compare DIAMOND with SIGMA and Flexagon on an evolution, or on the one product A x B."""
+
+import argparse
+from functools import partial
+from typing import TYPE_CHECKING
+
+from diamond_sim.tools.errors import UsageError
+from diamond_sim.tools.evolution_options import add_evolution_options, request_from
+from diamond_sim.tools.launch import Launcher, add_launch_options
+from diamond_sim.tools.workload_options import WORKLOAD_HELP, add_workload_options
+
+if TYPE_CHECKING:
+    from diamond_sim.tools.comparison import Simulation
+
+_BASELINE_FLAGS = {
+    "multipliers": ("P", "a power of two (default: the dimension, rounded up to one)"),
+    "dn_bandwidth": ("D", "distribution ports, a power of two; SIGMA only (default: the multipliers)"),
+    "rn_bandwidth": ("R", "collection lines, a power of two (default: the multipliers)"),
+    "mem_latency": ("L", "cycles for a batch of reads (default: 0 for SIGMA, 1 for Flexagon)"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("a", metavar="WORKLOAD", help=WORKLOAD_HELP)
+    parser.add_argument("b", metavar="B", nargs="?", help="compare the one product WORKLOAD x B instead")
+    add_workload_options(parser)
+    group = parser.add_argument_group("baselines")
+    for key, (metavar, explanation) in _BASELINE_FLAGS.items():
+        group.add_argument(f"--{key.replace('_', '-')}", metavar=metavar, help=explanation)
+    add_evolution_options(parser)
+    add_launch_options(parser)
+
+
+def execute(options: argparse.Namespace) -> int:
+    from diamond_sim.components.baselines.designs import machines_for
+    from diamond_sim.components.baselines.machine import MachineChoice
+    from diamond_sim.tools.comparison import compared
+
+    launcher = Launcher(options)
+    choice = MachineChoice(**{key: getattr(options, key) for key in _BASELINE_FLAGS})
+    name, dimension, simulation = _evolution(options) if options.b is None else _product(options)
+    report = launcher.simulate(name, partial(compared, simulation, machines_for(choice, dimension))).report
+    status = launcher.report(report)
+    if not options.json:
+        from diamond_sim.tools.comparison_report import print_comparison
+
+        print_comparison(report)
+    return status
+
+
+def _evolution(options: argparse.Namespace) -> tuple[str, int, "Simulation"]:
+    from diamond_sim.tools.simulation.evolution import simulate_evolution
+    from diamond_sim.workloads.loading import load_workload
+
+    request = request_from(options)
+    workload = load_workload(options.a, dataset=options.dataset, qubits=options.qubits)
+    return workload.name, workload.matrix.shape[0], partial(simulate_evolution, workload, request)
+
+
+def _product(options: argparse.Namespace) -> tuple[str, int, "Simulation"]:
+    from diamond_sim.tools.simulation.product import simulate_product
+    from diamond_sim.tools.simulation.request import STORED_FIELDS
+    from diamond_sim.workloads.loading import load_workload
+
+    for flag in (*STORED_FIELDS, "state"):
+        if getattr(options, flag) is not None:
+            raise UsageError(f"--{flag} belongs to an evolution, but two matrices make one product")
+    loaded = {
+        source: load_workload(source, dataset=options.dataset, qubits=options.qubits)
+        for source in dict.fromkeys((options.a, options.b))
+    }
+    left, right = loaded[options.a], loaded[options.b]
+    return f"{left.name} x {right.name}", left.matrix.shape[0], partial(simulate_product, left, right)
