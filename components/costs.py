@@ -36,3 +36,7 @@ class CostTable:
             rule = real_number(0.001 if field.name == "measured_at_mhz" else 0)
             value = apply_rule(f"costs.{field.name}", getattr(self, field.name), rule)
             object.__setattr__(self, field.name, value)
+
+    @property
+    def dpe_mw(self) -> float:
+        return self.multiplier_mw + self.comparator_mw + self.fifos_mw + self.control_mw

@@ -1,0 +1,208 @@
+"""Each claim of the paper's text, with our figure beside it."""
+
+from collections.abc import Iterator
+from statistics import fmean, geometric_mean
+from typing import NamedTuple
+
+from diamond_sim.components.baselines.designs import DESIGNS
+from diamond_sim.components.baselines.sigma import bitmap_bytes
+from diamond_sim.tools.paper import published
+from diamond_sim.tools.paper.evaluation import LATENCIES, Evaluation, Run, family_speedup
+from diamond_sim.tools.paper.published import Span
+from diamond_sim.tools.paper.scales import COUNT, MEBIBYTES, RATE, RATIO, REPRODUCED, Scale
+
+# The paper's table cuts some percentages off after two decimals, and rounds others.
+_TABLE_PRECISION = 1e-4
+_ACCESS_PATTERN = "The paper does not give its pattern of cache accesses."
+_EARLY = "The paper does not say which steps are early; this is the first product."
+
+
+class Claim(NamedTuple):
+    """`cause` explains a difference, and `remark` holds whatever the verdict is."""
+
+    statement: str
+    scale: Scale
+    paper: Span
+    ours: Span
+    cause: str = ""
+    remark: str = ""
+
+    @property
+    def verdict(self) -> str:
+        return self.scale.verdict(self.ours, self.paper)
+
+    @property
+    def note(self) -> str:
+        cause = "" if self.verdict == REPRODUCED else self.cause or "The cause is unknown."
+        return f"{self.remark} {cause}".strip()
+
+
+def claims(evaluation: Evaluation) -> list[Claim]:
+    topics = (_workloads, _headlines, _speedups, _energy, _storage, _cache)
+    return [claim for topic in topics for claim in topic(evaluation)]
+
+
+def _of_all(statement: str, holds: list[bool], remark: str = "") -> Claim:
+    return Claim(statement, COUNT, Span.of(len(holds)), Span.of(sum(holds)), remark=remark)
+
+
+def _matches_table(run: Run) -> bool:
+    stated, matrix = published.BENCHMARKS[run.name], run.report["workload"]
+    rates = zip(run.sparsities, (stated.sparsity, stated.diagonal_sparsity), strict=True)
+    same_counts = (matrix["nonzeros"], matrix["diagonals"]) == (stated.nonzeros, stated.diagonals)
+    return same_counts and all(abs(ours - theirs) < _TABLE_PRECISION for ours, theirs in rates)
+
+
+def _workloads(evaluation: Evaluation) -> Iterator[Claim]:
+    runs = evaluation.runs.values()
+    yield _of_all(
+        "Workloads with the sparsity, non-zeros and diagonals of the table",
+        [_matches_table(run) for run in runs],
+        "The built-in models are stand-ins, chosen to have these counts.",
+    )
+    yield _of_all("Workloads that DIAMOND completes", [run.name not in evaluation.failed for run in runs])
+    for (name, product), count in published.DIAGONALS.items():
+        ours = evaluation.runs[name].report["products"][product - 1]["diagonals"]
+        yield Claim(f"Diagonals of {name} after product {product}", COUNT, Span.of(count), Span.of(ours))
+    yield Claim(
+        "Early products dominate the time: share of the first half, many diagonals",
+        RATE,
+        Span(0.5, 1),
+        Span.of(*(_early_share(run) for run in runs if not run.is_diagonal)),
+        "A product's passes grow with its diagonals, so the last products take longest.",
+    )
+
+
+def _early_share(run: Run) -> float:
+    """Of the grid cycles. A middle product counts as early."""
+    cycles = [product["cycles"] for product in run.report["products"]]
+    return float(sum(cycles[: (len(cycles) + 1) // 2]) / sum(cycles))
+
+
+def _headlines(evaluation: Evaluation) -> Iterator[Claim]:
+    runs = evaluation.with_baselines()
+    in_order = [
+        run.grid_speedup("sigma") < run.grid_speedup("outer_product") < run.grid_speedup("gustavson")
+        for run in runs
+    ]
+    yield _of_all("Workloads on which SIGMA is the fastest baseline and Gustavson the slowest", in_order)
+    for key, design in DESIGNS.items():
+        speedups = [run.grid_speedup(key) for run in runs]
+        yield Claim(
+            f"Mean speed-up over {design.title}",
+            RATIO,
+            Span.of(published.MEAN_SPEEDUPS[key]),
+            Span.of(fmean(speedups)),
+            "It follows from the families' figures.",
+            f"Our geometric mean is {RATIO.text(geometric_mean(speedups))}.",
+        )
+    peak = max(run.grid_speedup(key) for run in runs for key in DESIGNS)
+    pipelined = [run for run in evaluation.pipelined.values() if run.has_published_baselines]
+    favoured = max(run.grid_speedup(key, LATENCIES[-1]) for run in pipelined for key in DESIGNS)
+    yield Claim("Peak speed-up", RATIO, Span.of(published.PEAK_SPEEDUP), Span.of(peak), _favoured(favoured))
+
+
+def _favoured(speedup: float) -> str:
+    return f"With --pipeline and --mem-latency {LATENCIES[-1]} it is {RATIO.text(speedup)}."
+
+
+def _speedups(evaluation: Evaluation) -> Iterator[Claim]:
+    for family, title in published.FAMILIES.items():
+        for key, design in DESIGNS.items():
+            yield Claim(
+                f"{title}: speed-up over {design.title}",
+                RATIO,
+                published.SPEEDUPS[family][key],
+                Span.of(family_speedup(evaluation.runs.values(), family, key)),
+                _speedup_cause(evaluation, family, key),
+            )
+
+
+def _speedup_cause(evaluation: Evaluation, family: str, key: str) -> str:
+    if any(run.family == family for run in evaluation.pipelined.values()):
+        return _favoured(family_speedup(evaluation.pipelined.values(), family, key, LATENCIES[-1]))
+    runs = evaluation.with_baselines()
+    if key == "sigma":
+        sizes = [
+            f"{RATIO.text(run.grid_speedup(key))} at {run.qubits}" for run in runs if run.family == family
+        ]
+        return f"The paper names no size; ours is {' and '.join(sizes)} qubits."
+    # This ratio holds no figure of DIAMOND's, so a difference in it lies in the baselines.
+    stated, sigma = published.SPEEDUPS[family][key], published.SPEEDUPS[family]["sigma"]
+    theirs = Span(stated.low / sigma.high, stated.high / sigma.low)
+    ours = family_speedup(runs, family, key) / family_speedup(runs, family, "sigma")
+    return f"It takes {RATIO.text(ours)} SIGMA's cycles here and {RATIO.text(theirs)} in the paper."
+
+
+def _energy(evaluation: Evaluation) -> Iterator[Claim]:
+    ratios = [run.energy_ratio for run in evaluation.with_baselines()]
+    yield Claim(
+        "Mean energy saving over SIGMA",
+        RATIO,
+        Span.of(published.MEAN_ENERGY_RATIO),
+        Span.of(fmean(ratios)),
+        "The one-diagonal workloads decide it.",
+        f"Our geometric mean is {RATIO.text(geometric_mean(ratios))}.",
+    )
+    yield Claim(
+        "Peak energy saving over SIGMA",
+        RATIO,
+        Span.of(published.PEAK_ENERGY_RATIO),
+        Span.of(max(ratios)),
+        "A one-diagonal workload decides it.",
+    )
+    for name, stated in published.ENERGY_RATIOS.items():
+        run = evaluation.runs[name]
+        statement = f"{name}: energy saving over SIGMA"
+        yield Claim(statement, RATIO, Span.of(stated), Span.of(run.energy_ratio), _energy_cause(run))
+
+
+def _energy_cause(run: Run) -> str:
+    implied, stated = run.implied_speedup(), published.SPEEDUPS[run.family]["sigma"]
+    assert implied is not None
+    bound = "" if run.is_diagonal else "at most "
+    return (
+        f"The paper's saving implies a speed-up of {bound}{RATIO.text(implied)}; it states "
+        f"{RATIO.text(stated)}, and ours is {RATIO.text(run.grid_speedup('sigma'))}."
+    ) + " We charge the one DPE in use, and it charges four." * run.is_diagonal
+
+
+def _storage(evaluation: Evaluation) -> Iterator[Claim]:
+    for stated in published.STORAGE_SAVINGS:
+        runs = [run for run in evaluation.runs.values() if run.family in stated.families]
+        titles = ", ".join(published.FAMILIES[family] for family in stated.families)
+        early = Span.of(*(run.storage_savings[0] for run in runs))
+        yield Claim(f"{titles}: early storage saving", RATE, stated.early, early, remark=_EARLY)
+        if (span := stated.at_convergence) is not None:
+            last = {run.name: run.storage_savings[-1] for run in runs}
+            outside = [
+                name for name, saving in last.items() if RATE.verdict(Span.of(saving), span) != REPRODUCED
+            ]
+            cause = f"Only {' and '.join(outside)} fall outside. The paper does not name its instances."
+            yield Claim(f"{titles}: last storage saving", RATE, span, Span.of(*last.values()), cause)
+    yield Claim(
+        "SIGMA's bitmap for tsp-15",
+        MEBIBYTES,
+        Span.of(published.TSP_15_BITMAP_BYTES),
+        Span.of(bitmap_bytes(evaluation.runs["tsp-15"].report["workload"]["dimension"])),
+        "Ours has a bit for each element. The paper's size equals a byte for each element of two operands.",
+    )
+
+
+def _cache(evaluation: Evaluation) -> Iterator[Claim]:
+    runs = evaluation.runs.values()
+    many = Span.of(*(run.hit_rate for run in runs if not run.is_diagonal))
+    yield Claim("Hit rate, many diagonals", RATE, published.MANY_DIAGONAL_HIT_RATES, many, _ACCESS_PATTERN)
+    one = [run for run in runs if run.is_diagonal]
+    by_products = {len(run.report["products"]): run.hit_rate for run in one}
+    parts = (f"{RATE.text(rate)} over {products} products" for products, rate in by_products.items())
+    yield Claim(
+        "Hit rate, one diagonal",
+        RATE,
+        Span.of(published.ONE_DIAGONAL_HIT_RATE),
+        Span.of(*(run.hit_rate for run in one)),
+        f"It is {' and '.join(parts)}.",
+    )
+    for name, stated in published.HIT_RATES.items():
+        ours = Span.of(evaluation.runs[name].hit_rate)
+        yield Claim(f"{name}: hit rate", RATE, Span.of(stated), ours, _ACCESS_PATTERN)

@@ -1,0 +1,50 @@
+"""Kinds of figure: how each is written, and how close to the paper's it must come."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from diamond_sim.tools.paper.published import Span
+from diamond_sim.tools.units import with_prefix
+
+REPRODUCED, NEAR, NOT_REPRODUCED = VERDICTS = ("reproduced", "near", "not reproduced")
+
+
+class Scale(NamedTuple):
+    """`gap` measures the distance between two figures, and the two limits are on it."""
+
+    number: Callable[[float], str]
+    unit: str = ""
+    gap: Callable[[float, float], float] = lambda ours, theirs: abs(ours - theirs)
+    reproduced_within: float = 0
+    near_within: float = 0
+
+    def text(self, figure: float | Span) -> str:
+        ends = figure if isinstance(figure, Span) else (figure,)
+        return "–".join(dict.fromkeys(map(self.number, ends))) + self.unit
+
+    def verdict(self, ours: Span, paper: Span) -> str:
+        """By whichever of our figures lies furthest outside the paper's range."""
+        gap = max(self.gap(end, paper.nearest(end)) for end in ours)
+        if gap <= self.reproduced_within:
+            return REPRODUCED
+        return NEAR if gap <= self.near_within else NOT_REPRODUCED
+
+
+def three_digits(figure: float) -> str:
+    """Or all the whole ones."""
+    return f"{figure:,.0f}" if figure >= 99.95 else f"{figure:.3g}"
+
+
+COUNT = Scale(lambda count: f"{count:,.0f}")
+RATIO = Scale(three_digits, "×", lambda ours, theirs: max(ours / theirs, theirs / ours), 1.1, 1.5)
+RATE = Scale(lambda rate: f"{100 * rate:.1f}", "%", reproduced_within=0.01, near_within=0.05)
+FINE_RATE = RATE._replace(number=lambda rate: f"{100 * rate:.2f}")
+MEBIBYTES = RATIO._replace(number=lambda count: three_digits(count / 2**20), unit=" MiB")
+JOULES = Scale(lambda joules: with_prefix(joules, "J"))
+
+RULE = (
+    f"A ratio is reproduced within a factor of {RATIO.reproduced_within:g} and near within "
+    f"{RATIO.near_within:g}. A rate is reproduced within {100 * RATE.reproduced_within:g} percentage point "
+    f"and near within {100 * RATE.near_within:g}. A count must be equal. Where the paper gives a range, "
+    "our figure furthest outside it decides."
+)
