@@ -140,7 +140,7 @@ def _work(report: Report) -> Iterator[_Row]:
         f"{with_prefix(energy['total'], 'J')} at full power, "
         f"{with_prefix(energy['activity']['total'], 'J')} by activity",
     )
-    yield "Area", f"{report['area']['total'] / 1e6:.3g} mm²"
+    yield "Area", f"{report['area']['total'] / 1e6:,.3f} mm²"
 
 
 def _number(value: float | None, digits: int) -> str:

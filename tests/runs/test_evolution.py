@@ -125,6 +125,7 @@ def test_past_the_squaring_limit_a_state_is_stepped_and_a_matrix_refused(monkeyp
     result = diamond_sim.evolve(h, -4.0, state=5)
     assert (result.report["evolution"]["method"], result.ok) == ("stepped", True)
     assert "stepped on the host" in result.report["notes"][0]
+    assert ("cannot reach" in result.report["notes"][-1]) == (result.report["check"]["error"] > 1e-6)
     assert np.linalg.norm(result.state - expm(4j * h.toarray())[:, 5]) < 1e-5
     with pytest.raises(ValueError, match="give --state"):
         diamond_sim.evolve(h, -4.0)

@@ -60,6 +60,10 @@ class ProductCheck:
             underflow = 2 * len(self.probes) * _SUBNORMAL_STEP
             bound = (self.longest_sum + 2) * (FLOAT32_EPSILON * magnitude + underflow)
             difference = np.abs(image - expected)
-            scale = np.linalg.norm(expected) or np.linalg.norm(magnitude) or 1.0
-            error = float(np.linalg.norm(difference) / scale)
+            error = _length(difference) / (_length(expected) or _length(magnitude) or 1.0)
         return Verdict(bool(np.all(difference <= bound)) and math.isfinite(error), error, image)
+
+
+def _length(vectors: np.ndarray) -> float:
+    """Not `np.linalg.norm`, whose BLAS threads keep spinning on the cores that the blocks of rows need."""
+    return float(np.sqrt(np.square(np.abs(vectors)).sum()))

@@ -95,16 +95,14 @@ def _accuracy_notes(plan: Plan, request: Request, check: dict[str, Any]) -> list
     notes = []
     if plan.exponent:
         notes.append(f"H is scaled by 2^{plan.exponent} on the accelerator, so that its powers fit float32.")
-    floor = reference.rounding_floor(plan)
     if plan.remainder > request.tol:
         notes.append(
             f"With {plan.order - 1} product(s) a step the Taylor remainder can reach {plan.remainder:.2g}, "
             f"above the tolerance {request.tol:g}."
         )
-    elif floor > request.tol or (check["ok"] and check["error"] > request.tol):
-        rounding = max(floor, check["error"]) if check["ok"] else floor
+    elif check["ok"] and check["error"] > request.tol:
         notes.append(
             f"float32 cannot reach the tolerance {request.tol:g} here: rounding over {plan.steps:,} step(s) "
-            f"leaves about {rounding:.1g}."
+            f"leaves an error of {check['error']:.2g}."
         )
     return notes

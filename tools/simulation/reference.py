@@ -55,9 +55,3 @@ def error_bound(plan: Plan, longest_chain_sum: int, longest_squaring_sum: int) -
     rounding = min(taylor.compounded(roundings * FLOAT32_EPSILON, plan.steps), _WIDEST_ROUNDING)
     float64_rounding = _FLOAT64_SLACK * (1 + abs(plan.time) * (plan.norm + abs(plan.shift)))
     return plan.remainder + (1 + plan.remainder) * rounding + float64_rounding
-
-
-def rounding_floor(plan: Plan) -> float:
-    """About the least error that float32 leaves: half a unit in the last place of each stored term."""
-    stored = sum(taylor.term_bounds(plan.angle, plan.order)[2:]) + (plan.method == "squared")
-    return plan.steps * stored * FLOAT32_EPSILON / 4

@@ -1,0 +1,42 @@
+import re
+
+import pytest
+
+import diamond_sim
+from support.needs import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("page", ["architecture.md", "python.md"])
+def test_the_python_examples_run(page):
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+    assert examples
+    exec("\n".join(examples), {})
+
+
+def test_every_link_leads_somewhere():
+    for page in PAGES:
+        for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+            path = page.parent / target if target else page
+            assert path.exists(), f"{page.name} links to {target}"
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+                assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_every_report_key_and_public_name_is_documented():
+    def keys(value):
+        if isinstance(value, list):
+            return set().union(*map(keys, value))
+        if not isinstance(value, dict):
+            return set()
+        # Settings and the parts of energy and area have pages of their own.
+        return set(value).union(*(keys(v) for key, v in value.items() if key not in ("config", "parts")))
+
+    def words(page):
+        return set(re.findall(r"\w+", " ".join(re.findall(r"`([^`]+)`", (ROOT / "docs" / page).read_text()))))
+
+    reports = [diamond_sim.evolve("tfim-2", 0.1, state=0).report, diamond_sim.multiply([[1]], [[1]]).report]
+    assert keys(reports) <= words("report.md")
+    assert all(f"| `{name}" in (ROOT / "docs" / "python.md").read_text() for name in diamond_sim.__all__)
