@@ -55,7 +55,9 @@ def test_the_bound_grows_with_the_steps_and_float32s_limit_is_said():
     assert all(report["check"]["error"] <= report["check"]["bound"] < 1e-2 for report in reports)
     assert reports[0]["notes"] == []
     assert "float32 cannot reach the tolerance 1e-06" in reports[2]["notes"][0]
-    assert "float32 cannot reach" in diamond_sim.evolve("heisenberg-4", tol=1e-14).report["notes"][0]
+    assert "float32 cannot reach" in diamond_sim.evolve("bose-hubbard-4", tol=1e-13).report["notes"][0]
+    # Small integers multiply exactly.
+    assert "It is met here" in diamond_sim.evolve("heisenberg-4", tol=1e-13).report["notes"][0]
 
 
 @pytest.mark.parametrize("name", ["heisenberg-4", "maxcut-4"])

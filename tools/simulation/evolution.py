@@ -11,6 +11,7 @@ from diamond_sim.components.diaq import DiaQ
 from diamond_sim.components.geometry import grid_for_evolution
 from diamond_sim.components.passes import Job
 from diamond_sim.tools.simulation import reference
+from diamond_sim.tools.simulation.checks import FLOAT32_EPSILON
 from diamond_sim.tools.simulation.host import Host
 from diamond_sim.tools.simulation.pace import warn_if_slow_to_step
 from diamond_sim.tools.simulation.plan import Plan, make_plan
@@ -104,5 +105,10 @@ def _accuracy_notes(plan: Plan, request: Request, check: dict[str, Any]) -> list
         notes.append(
             f"float32 cannot reach the tolerance {request.tol:g} here: rounding over {plan.steps:,} step(s) "
             f"leaves an error of {check['error']:.2g}."
+        )
+    elif check["ok"] and request.tol < FLOAT32_EPSILON / 2:
+        notes.append(
+            f"The tolerance {request.tol:g} is below float32's precision. It is met here only because the "
+            "rounded terms are small or exact."
         )
     return notes

@@ -13,7 +13,8 @@ from diamond_sim.tools.simulation.host import Host
 
 # Round figures for a desktop core; docs/performance.md has measured ones.
 _DPE_CYCLES_PER_SECOND = {"signal": 150e3, "rtl": 5e3}
-_PASSES_PER_SECOND = 5e3
+_PASSES_PER_SECOND = 8e3
+_DIAGONAL_PAIRS_PER_SECOND = 1e8
 _STEPPED_ENTRIES_PER_SECOND = 3e8
 _LONG_SECONDS = 300
 
@@ -71,9 +72,12 @@ class PassProgress:
     def _start(self, product: int, a: Layout, b: Layout) -> None:
         self._doing = f"product {product} of {self._products}"
         self._done, self._due = 0, self._schedule.most_passes(a, b)
-        if self._due > _LONG_SECONDS * _PASSES_PER_SECOND:
+        seconds = (
+            self._due / _PASSES_PER_SECOND + len(a.offsets) * len(b.offsets) / _DIAGONAL_PAIRS_PER_SECOND
+        )
+        if seconds > _LONG_SECONDS:
             self._host.warn(
-                f"product {product} has up to {self._due:,} passes and will take up to "
-                f"{duration(self._due / _PASSES_PER_SECOND)}; a larger --grid or --tile makes fewer"
+                f"product {product}, of {len(a.offsets):,} by {len(b.offsets):,} diagonals in up to "
+                f"{self._due:,} passes, will take about {duration(seconds)}"
             )
         self._host.progress(self._doing, 0.0)
