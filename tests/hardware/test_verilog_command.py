@@ -1,0 +1,106 @@
+"""`diamond-sim verilog`: the files, and their testbench."""
+
+import os
+import re
+import subprocess
+import sys
+
+import pytest
+
+from support.hardware import converted, need_icarus
+from support.needs import ROOT
+
+MODULES = ["fp32_mul", "fp32_add", "dpe", "accumulator", "column_feeder", "row_feeder", "grid", "core"]
+BENCHES = ["fp32_mul", "fp32_add", "dpe", "accumulator", "core"]
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def run_testbench(folder):
+    need_icarus()
+    command = "iverilog -o testbench.vvp *.v && vvp testbench.vvp"
+    return subprocess.run(command, shell=True, cwd=folder, capture_output=True, text=True)
+
+
+@pytest.mark.parametrize("flags", ["", "--grid 2x3 --complex --index-bits 30", "--grid 1x1 --index-bits 1"])
+def test_the_testbench_passes_under_icarus_alone(cli, tmp_path, flags):
+    assert cli("verilog", "--out", tmp_path, *flags.split()).status == 0
+    done = run_testbench(tmp_path)
+    assert (done.returncode, done.stderr, done.stdout.splitlines()[-1]) == (0, "", "PASS")
+    assert sorted(re.findall(r"PASS (\w+): [1-9]", done.stdout)) == sorted(BENCHES)
+
+
+def test_the_testbench_fails_if_vectors_are_missing(cli, tmp_path):
+    cli("verilog", "--out", tmp_path, "--grid", "1x2")
+    for name in ("dpe.vec", "core.vec"):
+        whole = (tmp_path / name).read_text()
+        (tmp_path / name).write_text("".join(whole.splitlines(keepends=True)[:-1]))
+        done = run_testbench(tmp_path)
+        assert (done.returncode, "missing" in done.stdout) == (1, True), done.stdout
+        (tmp_path / name).write_text(whole)
+    (tmp_path / "fp32_add.vec").unlink()
+    assert "cannot open fp32_add.vec" in run_testbench(tmp_path).stdout
+
+
+def test_it_needs_no_outside_program(cli, monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    folder = tmp_path / "new" / "[b]folder"
+    report = cli("verilog", "--out", folder, "--grid", "1x2", "--json").json
+    files = [*(f"{name}.v" for name in [*MODULES, "testbench"]), *(f"{name}.vec" for name in BENCHES)]
+    assert report == {"grid": {"rows": 1, "columns": 2}, "complex": False, "index_bits": 16, "files": files}
+    assert contents(folder).keys() == set(files)
+    assert "install it with `apt install yosys`" in cli("verilog", "--synth").refusal()
+
+
+def test_the_same_options_give_the_same_bytes(cli, tmp_path):
+    flags = ["--grid", "2x2", "--complex", "--vhdl", "--out"]
+    # This process has converted something else before, and the other hashes its strings in another way.
+    converted(1, 2)
+    cli("verilog", *flags, tmp_path / "here")
+    command = [sys.executable, "-m", "diamond_sim", "verilog", *flags, tmp_path / "there"]
+    subprocess.run(command, env={**os.environ, "PYTHONHASHSEED": "12345"}, check=True, capture_output=True)
+    assert "dpe.vhd" in contents(tmp_path / "here")
+    assert contents(tmp_path / "here") == contents(tmp_path / "there")
+
+
+def test_a_failed_write_replaces_nothing(cli, tmp_path):
+    (tmp_path / "dpe.v").write_text("mine")
+    (tmp_path / "core.v").mkdir()
+    assert "core.v: is a folder" in cli("verilog", "--out", tmp_path, "--grid", "1x1").refusal()
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["core.v", "dpe.v"]
+    assert (tmp_path / "dpe.v").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("", "name the folder to write with --out DIR"),
+        ("--synth --vhdl", "name the folder to write with --out DIR"),
+        ("--out new --grid 0x4", "--grid must be ROWSxCOLUMNS"),
+        ("--out new --grid 65x64", "at most 4,096 are converted to Verilog"),
+        ("--out new --grid 33x32 --synth", "--synth takes at most 1,024 DPEs, not 33x32"),
+        ("--out new --index-bits 0", "--index-bits must be a whole number from 1 to 30"),
+        ("--out file", "file: cannot make this folder"),
+    ],
+)
+def test_bad_flags(cli, monkeypatch, tmp_path, flags, message):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "file").touch()
+    assert message in cli("verilog", *flags.split()).refusal()
+    assert not (tmp_path / "new").exists()
+
+
+def test_the_manual_names_every_port():
+    manual = (ROOT / "docs" / "verilog.md").read_text()
+    named = set()
+    for quoted in re.findall(r"`([\w{},<> ]+)`", manual):
+        names = [quoted]
+        while "{" in names[0]:
+            choices = re.search(r"{(.*?)}", names[0])[1].split(", ")
+            names = [re.sub(r"{.*?}", choice, name, count=1) for name in names for choice in choices]
+        named |= {re.sub("<.>", "0", name) for name in names}
+    ports = {port.name for module in converted().modules.values() for port in module.ports}
+    assert len(ports) > 80
+    assert ports - named == set()
