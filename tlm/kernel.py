@@ -6,6 +6,8 @@ from typing import Any, TypeAlias, TypeVar
 
 from myhdl import Signal, Simulation, _simulator, delay, now
 
+from diamond_sim.tlm.errors import DeadlockError
+
 T = TypeVar("T")
 
 # A MyHDL generator. It yields what it waits for, and may return a result to `yield from`.
@@ -15,10 +17,6 @@ TICKS_PER_CYCLE = 2
 
 # MyHDL's kernel is a global, so threads take turns.
 KERNEL_LOCK = threading.RLock()
-
-
-class DeadlockError(RuntimeError):
-    """The simulation cannot go on. The message says who waits for what."""
 
 
 def make_signal(initial: int) -> Any:

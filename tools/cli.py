@@ -12,13 +12,15 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from diamond_sim import __version__
-from diamond_sim.components.errors import ConfigError, ToolError
+from diamond_sim.components.errors import ConfigError, ScheduleError, ToolError
+from diamond_sim.tlm.errors import DeadlockError
 from diamond_sim.tools import commands
 from diamond_sim.tools.errors import UsageError
 from diamond_sim.tools.terminal import tell
 from diamond_sim.traces.errors import TraceError
 from diamond_sim.workloads.errors import WorkloadError
 
+CHECK_FAILED = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
 PIPE_CLOSED = 141
@@ -62,6 +64,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _execute(arguments)
     except (UsageError, WorkloadError, ConfigError, TraceError, ToolError) as error:
         tell(f"error: {error}")
+    except (DeadlockError, ScheduleError) as error:
+        tell(f"the model failed its own check: {error}")
+        return CHECK_FAILED
     except MemoryError:
         tell("error: out of memory; try a smaller workload or fewer products")
     except KeyboardInterrupt:

@@ -11,7 +11,8 @@ from diamond_sim.components.grid.stepped import SteppedGrid, cycle_cap
 from diamond_sim.components.grid.words import Operand, Product
 from diamond_sim.tlm.channel import Channel
 from diamond_sim.tlm.clock import Clock
-from diamond_sim.tlm.kernel import DeadlockError, Process
+from diamond_sim.tlm.errors import DeadlockError
+from diamond_sim.tlm.kernel import Process
 
 _Mesh = dict[tuple[int, int], Dpe]
 

@@ -16,7 +16,8 @@ from diamond_sim.components.rtl.encoding import to_value
 from diamond_sim.components.rtl.session import Cycle, DpeState, Flag, Session
 from diamond_sim.tlm.channel import EMPTY, Channel
 from diamond_sim.tlm.clock import Clock
-from diamond_sim.tlm.kernel import DeadlockError, Process
+from diamond_sim.tlm.errors import DeadlockError
+from diamond_sim.tlm.kernel import Process
 from diamond_sim.tlm.module import Module
 
 _Products = dict[tuple[int, int], Product]

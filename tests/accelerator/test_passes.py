@@ -11,7 +11,7 @@ from diamond_sim.components.grid.signal_level import SignalGrid
 from diamond_sim.components.grid.transaction_level import closed_form
 from diamond_sim.components.passes import A_SIDE, B_SIDE, Pass, Streams
 from diamond_sim.components.rtl.lone_pass import run_lone_pass
-from diamond_sim.tlm.kernel import DeadlockError
+from diamond_sim.tlm.errors import DeadlockError
 from diamond_sim.tlm.module import Top
 from support.model import banded, offset_lists
 from support.needs import SHARED, needs_shared

@@ -11,7 +11,7 @@ from diamond_sim.components.errors import ToolError
 from diamond_sim.components.grid.signal_level import SignalGrid
 from diamond_sim.components.rtl import grid, programs
 from diamond_sim.components.rtl.lone_pass import run_lone_pass
-from diamond_sim.tlm.kernel import DeadlockError
+from diamond_sim.tlm.errors import DeadlockError
 from diamond_sim.tlm.module import Top
 from diamond_sim.tools.cli import main
 from support.hardware import converted, need_cosimulation, need_icarus, pass_with_values, spelt_out

@@ -6,7 +6,8 @@ import pytest
 
 from diamond_sim.tlm.analysis import AnalysisPort
 from diamond_sim.tlm.clock import Clock
-from diamond_sim.tlm.kernel import DeadlockError, make_signal, wait_cycles
+from diamond_sim.tlm.errors import DeadlockError
+from diamond_sim.tlm.kernel import make_signal, wait_cycles
 from diamond_sim.tlm.module import Module, Top
 from diamond_sim.tlm.sockets import InitiatorSocket, Router, TargetSocket
 

@@ -6,6 +6,7 @@ import pytest
 import diamond_sim
 from diamond_sim import Config
 from diamond_sim.components import accumulators
+from diamond_sim.components.schedule import Schedule
 from diamond_sim.tools.simulation import blocks, propagation
 from diamond_sim.workloads import taylor
 from support.model import banded
@@ -80,3 +81,10 @@ def test_a_lost_product_fails_even_if_its_value_is_zero():
 
 def test_the_literal_feed_is_safe_in_the_papers_setting():
     assert diamond_sim.multiply("heisenberg-4", "heisenberg-4", Config(level="signal", feed="literal")).ok
+
+
+def test_a_wrong_schedule_ends_the_command_with_one_line(cli, monkeypatch):
+    monkeypatch.setattr(Schedule, "passes", lambda self, job: iter(()))
+    outcome = cli("run", "tfim-2")
+    assert (outcome.status, outcome.out) == (1, "")
+    assert outcome.err == "diamond-sim: the model failed its own check: no pass covers indices 0 to 3\n"

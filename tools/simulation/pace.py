@@ -12,7 +12,7 @@ from diamond_sim.components.schedule import Schedule
 from diamond_sim.tools.simulation.host import Host
 
 # Round figures for a desktop core; docs/performance.md has measured ones.
-_DPE_CYCLES_PER_SECOND = {"signal": 150e3, "rtl": 5e3}
+_DPE_CYCLES_PER_SECOND = {"signal": 150e3, "rtl": 25e3}
 _PASSES_PER_SECOND = 8e3
 _DIAGONAL_PAIRS_PER_SECOND = 1e8
 _STEPPED_ENTRIES_PER_SECOND = 3e8
