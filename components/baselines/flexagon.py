@@ -33,7 +33,7 @@ def effort(operands: Operands, asked: Machine, round_cycles: int, most_lists: in
     caveats = {
         "modelled with a port for each multiplier, since STONNE's results are wrong with fewer; "
         "the cycles are a lower bound": machine.dn_bandwidth != asked.dn_bandwidth,
-        "modelled with a memory latency of 1, the least that it runs with": not asked.mem_latency,
+        "modelled with a memory latency of 1, the least that STONNE confirmed": not asked.mem_latency,
         "a row longer than the multipliers squared needs further merge passes, which are left out": (
             most_lists > machine.multipliers**2
         ),

@@ -9,7 +9,7 @@ from diamond_sim.components.baselines.sigma import bitmap_bytes
 from diamond_sim.tools.paper import published
 from diamond_sim.tools.paper.evaluation import LATENCIES, Evaluation, Run, family_speedup
 from diamond_sim.tools.paper.published import Span
-from diamond_sim.tools.paper.scales import COUNT, MEBIBYTES, RATE, RATIO, REPRODUCED, Scale
+from diamond_sim.tools.paper.scales import COUNT, FINE_RATIO, MEBIBYTES, RATE, RATIO, REPRODUCED, Scale
 
 # The paper's table cuts some percentages off after two decimals, and rounds others.
 _TABLE_PRECISION = 1e-4
@@ -30,6 +30,11 @@ class Claim(NamedTuple):
     @property
     def verdict(self) -> str:
         return self.scale.verdict(self.ours, self.paper)
+
+    @property
+    def favours_diamond(self) -> bool:
+        """Every claim is worded so that more is better for DIAMOND."""
+        return self.ours.low > self.paper.high
 
     @property
     def note(self) -> str:
@@ -90,16 +95,18 @@ def _headlines(evaluation: Evaluation) -> Iterator[Claim]:
         speedups = [run.grid_speedup(key) for run in runs]
         yield Claim(
             f"Mean speed-up over {design.title}",
-            RATIO,
+            FINE_RATIO,
             Span.of(published.MEAN_SPEEDUPS[key]),
             Span.of(fmean(speedups)),
-            "It follows from the families' figures.",
+            "The families' rows give the causes.",
             f"Our geometric mean is {RATIO.text(geometric_mean(speedups))}.",
         )
     peak = max(run.grid_speedup(key) for run in runs for key in DESIGNS)
     pipelined = [run for run in evaluation.pipelined.values() if run.has_published_baselines]
     favoured = max(run.grid_speedup(key, LATENCIES[-1]) for run in pipelined for key in DESIGNS)
-    yield Claim("Peak speed-up", RATIO, Span.of(published.PEAK_SPEEDUP), Span.of(peak), _favoured(favoured))
+    yield Claim(
+        "Peak speed-up", FINE_RATIO, Span.of(published.PEAK_SPEEDUP), Span.of(peak), _favoured(favoured)
+    )
 
 
 def _favoured(speedup: float) -> str:
@@ -138,15 +145,15 @@ def _energy(evaluation: Evaluation) -> Iterator[Claim]:
     ratios = [run.energy_ratio for run in evaluation.with_baselines()]
     yield Claim(
         "Mean energy saving over SIGMA",
-        RATIO,
+        FINE_RATIO,
         Span.of(published.MEAN_ENERGY_RATIO),
         Span.of(fmean(ratios)),
-        "The one-diagonal workloads decide it.",
+        "The one-diagonal workloads decide the mean.",
         f"Our geometric mean is {RATIO.text(geometric_mean(ratios))}.",
     )
     yield Claim(
         "Peak energy saving over SIGMA",
-        RATIO,
+        FINE_RATIO,
         Span.of(published.PEAK_ENERGY_RATIO),
         Span.of(max(ratios)),
         "A one-diagonal workload decides it.",
@@ -158,13 +165,15 @@ def _energy(evaluation: Evaluation) -> Iterator[Claim]:
 
 
 def _energy_cause(run: Run) -> str:
-    implied, stated = run.implied_speedup(), published.SPEEDUPS[run.family]["sigma"]
-    assert implied is not None
-    bound = "" if run.is_diagonal else "at most "
+    implied = RATIO.text(published.ENERGY_RATIOS[run.name] / run.power_ratio)
+    stated, ours = RATIO.text(published.SPEEDUPS[run.family]["sigma"]), run.grid_speedup("sigma")
+    speedups = f"it states {stated}, and ours is {RATIO.text(ours)}"
+    if not run.is_diagonal:
+        return f"The paper's saving implies a speed-up of at most {implied}; {speedups}."
     return (
-        f"The paper's saving implies a speed-up of {bound}{RATIO.text(implied)}; it states "
-        f"{RATIO.text(stated)}, and ours is {RATIO.text(run.grid_speedup('sigma'))}."
-    ) + " We charge the one DPE in use, and it charges four." * run.is_diagonal
+        f"The paper charges four DPEs where one works; that would make ours "
+        f"{RATIO.text(ours * run.power_ratio)}. Its saving implies a speed-up of {implied}; {speedups}."
+    )
 
 
 def _storage(evaluation: Evaluation) -> Iterator[Claim]:

@@ -9,7 +9,6 @@ from diamond_sim.components.baselines.designs import machines_for
 from diamond_sim.components.baselines.machine import MachineChoice
 from diamond_sim.components.config import Config
 from diamond_sim.components.costs import CostTable
-from diamond_sim.components.energy import baseline_energy, joules_per_cycle
 from diamond_sim.tools.comparison import Report, study
 from diamond_sim.tools.paper import published
 from diamond_sim.tools.simulation.evolution import simulate_evolution
@@ -84,14 +83,12 @@ class Run:
         stated = published.HIT_RATES.get(self.name)
         return published.MANY_DIAGONAL_HIT_RATES if stated is None else published.Span.of(stated)
 
-    def implied_speedup(self) -> float | None:
-        """The speed-up over SIGMA at which the whole grid gives the paper's energy saving."""
-        if self.name not in published.ENERGY_RATIOS:
-            return None
+    @property
+    def power_ratio(self) -> float:
+        """SIGMA's power over DIAMOND's, with every DPE of the grid active."""
         costs, grid = CostTable(), self.report["grid"]
-        ours = grid["rows"] * grid["columns"] * joules_per_cycle(costs.dpe_mw, costs)
-        theirs = baseline_energy(self.report["baselines"]["sigma"]["machine"]["multipliers"], 1, False, costs)
-        return float(published.ENERGY_RATIOS[self.name] * ours / theirs)
+        sigma_mw = self.report["baselines"]["sigma"]["machine"]["multipliers"] * costs.baseline_pe_mw
+        return float(sigma_mw / (grid["rows"] * grid["columns"] * costs.dpe_mw))
 
 
 @dataclass(frozen=True)

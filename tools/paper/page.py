@@ -8,7 +8,7 @@ from html import escape
 from diamond_sim import __version__
 from diamond_sim.tools.paper import published
 from diamond_sim.tools.paper.claims import Claim
-from diamond_sim.tools.paper.scales import RULE, VERDICTS
+from diamond_sim.tools.paper.scales import NOT_REPRODUCED, RULE, VERDICTS
 from diamond_sim.tools.paper.sheets import Cell, Row
 
 _TITLE = "The DIAMOND paper's evaluation, rerun"
@@ -19,7 +19,7 @@ SECTIONS = {
     "claims": (
         "Claims",
         f"{RULE} Speed-ups are on DIAMOND's grid cycles. Means, peaks and a family's figure cover the "
-        f"workloads of up to {published.MOST_BASELINE_QUBITS} qubits, on which the paper's baselines finished.",
+        f"workloads of up to {published.MOST_BASELINE_QUBITS} qubits, which the paper's baselines finished.",
     ),
     "benchmarks": (
         "Benchmarks",
@@ -44,7 +44,8 @@ SECTIONS = {
         "Sensitivity of the speed-ups",
         "The paper states neither its baselines' memory latency nor how its 1x4 grid is pipelined. "
         "The default latency is 0 for SIGMA and 1 for Flexagon. The pipeline makes four products in one "
-        "pass, so that each takes about N/4 cycles. All figures are on grid cycles.",
+        "pass, so that each takes about N/4 cycles. All figures are on grid cycles. "
+        "Over SIGMA, the lines of Max-Cut and TSP coincide.",
     ),
     "energy": (
         "Energy",
@@ -70,7 +71,7 @@ table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabula
 th, td { padding: .25em .6em; text-align: left; border-bottom: 1px solid #ddd }
 th { position: sticky; top: 0; background: #fff; vertical-align: bottom }
 .number { text-align: right }
-td.number, .verdict { white-space: nowrap }
+td.number, .verdict, .table:not(.claims) td { white-space: nowrap }
 .paper { background: #f1f1f1 }
 .reproduced { background: #d7efdc } .near { background: #fdf0c8 } .not-reproduced { background: #f8dbd7 }
 """
@@ -78,7 +79,11 @@ td.number, .verdict { white-space: nowrap }
 
 def summary(claims: list[Claim]) -> str:
     counts = Counter(claim.verdict for claim in claims)
-    return f"{len(claims)} claims: {', '.join(f'{counts[verdict]} {verdict}' for verdict in VERDICTS)}."
+    better = sum(claim.favours_diamond for claim in claims if claim.verdict == NOT_REPRODUCED)
+    return (
+        f"{len(claims)} claims: {', '.join(f'{counts[verdict]} {verdict}' for verdict in VERDICTS)} "
+        f"({better} of these in DIAMOND's favour)."
+    )
 
 
 def page(sheets: dict[str, list[Row]], pngs: dict[str, bytes], claims: list[Claim], failed: list[str]) -> str:
@@ -106,7 +111,7 @@ def _section(name: str, rows: list[Row], png: bytes | None) -> Iterator[str]:
         source = f"data:image/png;base64,{b64encode(png).decode()}"
         yield f'<img alt="{title}: a plot of the table below" src="{source}">'
     is_long = name != "claims" and len(rows) > _MOST_OPEN_ROWS
-    yield f'<div class="table{" long" * is_long}"><table>'
+    yield f'<div class="table {name}{" long" * is_long}"><table>'
     yield f"<thead><tr>{''.join(_cell('th', cell, cell.heading) for cell in rows[0])}</tr></thead>\n<tbody>"
     yield from (f"<tr>{''.join(_cell('td', cell, cell.text) for cell in row)}</tr>" for row in rows)
     yield "</tbody></table></div>"

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from diamond_sim.tools.comparison_report import three_digits
 from diamond_sim.tools.paper.published import Span
 from diamond_sim.tools.units import with_prefix
 
@@ -30,15 +31,18 @@ class Scale(NamedTuple):
         return NEAR if gap <= self.near_within else NOT_REPRODUCED
 
 
-def three_digits(figure: float) -> str:
-    """Or all the whole ones."""
-    return f"{figure:,.0f}" if figure >= 99.95 else f"{figure:.3g}"
+def _percent(rate: float, decimals: int = 1) -> str:
+    """With more decimals where a rate below 1 would read as 100."""
+    while rate < 1 and round(100 * rate, decimals) == 100:
+        decimals += 1
+    return f"{100 * rate:.{decimals}f}"
 
 
 COUNT = Scale(lambda count: f"{count:,.0f}")
 RATIO = Scale(three_digits, "×", lambda ours, theirs: max(ours / theirs, theirs / ours), 1.1, 1.5)
-RATE = Scale(lambda rate: f"{100 * rate:.1f}", "%", reproduced_within=0.01, near_within=0.05)
-FINE_RATE = RATE._replace(number=lambda rate: f"{100 * rate:.2f}")
+RATE = Scale(_percent, "%", reproduced_within=0.01, near_within=0.05)
+FINE_RATE = RATE._replace(number=lambda rate: _percent(rate, 2))
+FINE_RATIO = RATIO._replace(number=lambda ratio: f"{ratio:,.2f}")
 MEBIBYTES = RATIO._replace(number=lambda count: three_digits(count / 2**20), unit=" MiB")
 JOULES = Scale(lambda joules: with_prefix(joules, "J"))
 

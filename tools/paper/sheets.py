@@ -120,7 +120,9 @@ def _energy(run: Run) -> Iterator[Row]:
             for key, design in DESIGNS.items()
         ),
         *_beside("energy_ratio", "SIGMA ÷ DIAMOND", RATIO, run.energy_ratio, stated),
-        _figure("paper_implied_speedup", "paper's implied speed-up", RATIO, run.implied_speedup()),
+        _figure(
+            "paper_implied_speedup", "paper's implied speed-up", RATIO, stated and stated / run.power_ratio
+        ),
     ]
 
 
