@@ -1,0 +1,136 @@
+"""`diamond-sim compare`."""
+
+import numpy as np
+import pytest
+from scipy.sparse import csr_array, diags_array, save_npz
+
+import diamond_sim
+from diamond_sim.components.baselines.designs import DESIGNS
+from diamond_sim.components.baselines.machine import Machine
+from diamond_sim.components.baselines.operands import Operands
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(matrix, name="m"):
+        save_npz(tmp_path / f"{name}.npz", csr_array(matrix))
+        return tmp_path / f"{name}.npz"
+
+    return save
+
+
+def close(value):
+    return pytest.approx(value, rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("command", "arguments"),
+    [("run", ["tfim-5", "--grid", "3x4", "--time", "0.5"]), ("multiply", ["tfim-5", "heisenberg-5"])],
+)
+def test_the_report_extends_that_of_the_plain_command(cli, command, arguments):
+    plain, report = cli(command, *arguments, "--json").json, cli("compare", *arguments, "--json").json
+    assert {key: report[key] for key in plain} == plain
+    assert set(report) - set(plain) == {"diamond", "baselines"}
+    diamond = report["diamond"]
+    assert (diamond["cycles"], diamond["grid_cycles"]) == (plain["cycles"]["total"], plain["cycles"]["grid"])
+    assert sum(product["energy"] for product in diamond["products"]) == close(plain["energy"]["total"])
+    assert list(report["baselines"]) == ["sigma", "outer_product", "gustavson"]
+    for baseline in report["baselines"].values():
+        assert baseline["speedup"] == baseline["cycles"] / plain["cycles"]["total"]
+        assert baseline["grid_speedup"] == baseline["cycles"] / plain["cycles"]["grid"]
+        assert baseline["energy_ratio"] == baseline["energy"] / plain["energy"]["total"]
+        assert len(baseline["products"]) == len(plain["products"])
+        for key in ("cycles", "energy", "multiplies"):
+            assert sum(product[key] for product in baseline["products"]) == close(baseline[key])
+
+
+def test_the_models_see_each_power_times_h(cli):
+    baselines = cli("compare", "heisenberg-6", "--products", 3, "--json").json["baselines"]
+    power = h = diamond_sim.load("heisenberg-6")
+    for number in range(3):
+        for key, design in DESIGNS.items():
+            effort = design.model(Operands(power, h), Machine(64, 64, 64, design.usual_latency))
+            assert baselines[key]["products"][number]["cycles"] == effort.cycles
+        power = power @ h
+
+
+def test_a_small_product_by_hand(cli, saved):
+    path = saved(diags_array([1.0, 2.0, 3.0], offsets=[-1, 0, 1], shape=(5, 5)))
+    report = cli("compare", path, path, "--json").json
+    gustavson = report["baselines"]["gustavson"]
+    assert gustavson["machine"] == {"multipliers": 8, "dn_bandwidth": 8, "rn_bandwidth": 8, "mem_latency": 1}
+    # Five rows of (3 + 1) batches, 3 levels and 6, and the 19 entries of C.
+    assert gustavson["cycles"] == 5 * (4 + 3 + 6) + 19
+    assert gustavson["energy"] == close(3.3554e-3 * 8 * 84 / 700e6)
+    assert gustavson["area"] == close(8 * 7214.26)
+    values = 13 + 13 + 19
+    assert report["diamond"]["storage_bytes"] == 4 * values + 4 * (3 + 3 + 5)
+    assert {key: baseline["storage_bytes"] for key, baseline in report["baselines"].items()} == {
+        "sigma": 4 * values + 3 * 4,
+        "gustavson": 8 * values + 3 * 6 * 4,
+        "outer_product": 8 * values + 3 * 6 * 4 + 8 * 35,
+    }
+
+
+def test_only_the_squarings_of_a_real_hamiltonian_are_complex(cli):
+    report = cli("compare", "tfim-4", "--products", 2, "--steps", 2, "--json").json
+    products = report["baselines"]["sigma"]["products"]
+    milliwatts = [product["energy"] * 700e9 / (16 * product["cycles"]) for product in products]
+    assert milliwatts == pytest.approx([3.3554, 3.3554, 3.3554 + 3 * 1.6354])
+
+
+@pytest.mark.parametrize("flags", [["--level", "signal"], ["--pipeline"], ["--tile", 3], ["--state", "0101"]])
+def test_diamonds_flags_leave_the_baselines_cycles_alone(cli, flags):
+    def cycles(*more):
+        baselines = cli("compare", "maxcut-4", *more, "--json").json["baselines"]
+        return [product["cycles"] for baseline in baselines.values() for product in baseline["products"]]
+
+    assert cycles(*flags) == cycles()
+
+
+@pytest.mark.parametrize("matrix", [np.zeros((3, 3)), np.ones((1, 1)), np.eye(3, k=2)])
+def test_the_smallest_products(cli, saved, matrix):
+    path = saved(matrix)
+    assert cli("compare", path, path).status == 0
+    report = cli("compare", path, path, "--json").json
+    for baseline in report["baselines"].values():
+        assert (baseline["grid_speedup"] is None) == (report["cycles"]["grid"] == 0)
+
+
+def test_without_a_product_there_is_no_speedup(cli):
+    assert cli("compare", "tfim-3", "--products", 0).status == 0
+    sigma = cli("compare", "tfim-3", "--products", 0, "--json").json["baselines"]["sigma"]
+    assert (sigma["cycles"], sigma["speedup"], sigma["energy_ratio"]) == (0, None, None)
+
+
+def test_the_table_labels_both_speedups_and_gives_the_caveats(cli):
+    text = " ".join(cli("compare", "tsp-8", "--products", 2, "--dn-bandwidth", 128).out.split())
+    assert "on grid on total" in text and "Product 2" in text
+    assert "Gustavson 8,704 16.9x" in text.partition(" Total ")[2]
+    assert text.count("Caveat: modelled with a port for each multiplier") == 2
+
+
+def test_the_exit_status_follows_the_check(cli, saved):
+    a = saved(np.triu(np.ones((2, 2))), "a")
+    b = saved(np.ones((2, 2)), "b")
+    flags = ["--level", "signal", "--feed", "literal", "--order", "down-down", "--json"]
+    outcome = cli("compare", a, b, *flags)
+    assert (outcome.status, outcome.json["check"]["ok"]) == (1, False)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--multipliers", 12], "--multipliers must be a power of two from 2 to"),
+        (["--multipliers", 1], "--multipliers must be a power of two from 2 to"),
+        (["--multipliers", 2**31], "--multipliers must be a power of two from 2 to"),
+        (["--rn-bandwidth", 0], "--rn-bandwidth must be a power of two from 1 to"),
+        (["--dn-bandwidth", "wide"], "--dn-bandwidth must be a power of two from 1 to"),
+        (["--dn-bandwidth", 32], "--dn-bandwidth 32 is more than the 16 multipliers"),
+        (["--mem-latency", -1], "--mem-latency must be a whole number from 0 to"),
+        (["tfim-4", "--time", 1], "--time belongs to an evolution"),
+        (["tfim-5"], "the sizes do not match"),
+    ],
+)
+def test_bad_input_is_refused(cli, arguments, message):
+    assert message in cli("compare", "tfim-4", *arguments).refusal()
