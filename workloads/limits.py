@@ -15,10 +15,9 @@ MAX_DATASETS = 100_000
 MAX_TERM_TEXT_BYTES = 100_000_000
 MAX_ENTRY_TEXT_BYTES = 2_000_000_000
 MAX_UNPACKED_BYTES = 2_000_000_000
-MAX_STREAM_BYTES = 500_000_000  # Lower, since the size of a gzip file or a pipe shows only by reading it.
+MAX_STREAM_BYTES = 300_000_000  # Lower, since the size of a gzip file or a pipe shows only by reading it.
 
 _ALWAYS_FITS = 4_000_000
-_ROW_BYTES = 20  # A row pointer, and the two float64 vectors that the one-norm takes.
 
 
 class LimitError(WorkloadError):
@@ -42,8 +41,8 @@ def require_memory(needed: float, what: str) -> None:
 
 
 def matrix_bytes(dimension: int, entries: float, value_bytes: int) -> float:
-    """Room for a CSR matrix and for its transpose, which the test for Hermiticity makes."""
-    return 2 * entries * (value_bytes + 4) + dimension * _ROW_BYTES
+    """Room for a CSR matrix, one working copy of its entries, and four vectors."""
+    return 2 * entries * (value_bytes + 4) + dimension * (4 + 4 * value_bytes)
 
 
 def require_qubits(qubits: int, place: str) -> None:

@@ -156,19 +156,23 @@ def diagonal_counts(matrix: csr_array) -> tuple[np.ndarray, np.ndarray]:
     return held - last, counts[held].astype(np.int64)
 
 
+def _plainly_hermitian(matrix: csr_array) -> bool:
+    """Whether H and its adjoint agree on a random vector, far within the tolerance. No copy is made."""
+    probe = np.random.default_rng(0).uniform(1, 2, matrix.shape[0])
+    with np.errstate(over="ignore", invalid="ignore"):
+        difference = matrix @ probe
+        difference -= (matrix.T @ probe).conj()
+    return largest_magnitude(difference) <= 1e-4 * HERMITIAN_TOLERANCE * largest_magnitude(matrix.data)
+
+
 def _worst_asymmetry(matrix: csr_array) -> tuple[int, int] | None:
     """Where the matrix differs most from its adjoint, or None if it is Hermitian for its own scale."""
-    difference = csr_array(matrix.T.tocsr(copy=True))
-    np.conjugate(difference.data, out=difference.data)
+    if _plainly_hermitian(matrix):
+        return None
+    difference = matrix - matrix.T.conj(copy=False)
+    if largest_magnitude(difference.data) <= HERMITIAN_TOLERANCE * largest_magnitude(matrix.data):
+        return None
     with np.errstate(over="ignore"):
-        if np.array_equal(difference.indptr, matrix.indptr) and np.array_equal(
-            difference.indices, matrix.indices
-        ):
-            difference.data -= matrix.data
-        else:
-            difference = difference - matrix
-        if largest_magnitude(difference.data) <= HERMITIAN_TOLERANCE * largest_magnitude(matrix.data):
-            return None
         return _position(difference, int(np.abs(difference.data).argmax()))
 
 

@@ -146,6 +146,14 @@ def test_hamlib_is_listed_with_qubits_and_terms(cli, saved):
     }
 
 
+def test_a_dataset_past_the_limits_is_listed_by_its_attributes(saved, cli, refusal):
+    path = saved(hamlib({"huge": "1 [Z0]"}, huge=20))
+    with h5py.File(path, "a") as file:
+        file["huge"].attrs["terms"] = 10**8
+    assert cli("list", path).out.split()[-4:] == ["pauli", "20", "100000000", "huge"]
+    assert "limit of 1,000,000 Pauli terms" in refusal(path.read_bytes())
+
+
 def test_hdf5_links_are_not_followed(saved, read):
     other = saved(hamlib({"ham": "1 [X0]"}), "other.hdf5")
     links = {"outside": h5py.ExternalLink(str(other), "ham"), "again": h5py.SoftLink("/")}

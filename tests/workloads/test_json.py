@@ -22,6 +22,8 @@ LAYOUTS = [
     '[{"ops": {"0": "X", "1": "Z"}, "weight": 0.5}, {"paulis": "Y", "qubits": [1], "coefficient": -2}]',
     '{"labels": ["XZ", "IY"], "coeffs": [0.5, -2], "qubits": [0, 1]}',
     '{"name": "test", "x": 1, "y": 2, "result": [{"terms": {"XZ": 0.5, "IY": -2}}]}',
+    '{"labels": ["XZ", "IY"], "coeffs": [0.5, -2], "field": {"X": 1}}',
+    '{"size": "2X2", "lattice": {"x": 2, "y": 2}, "sum": {"xz": 0.5, "iy": -2}}',
     '{"number": {"ZZ": 1}, "qubit_hamiltonian": {"terms": [["XZ", 0.5], ["IY", -2]]}}',
     '{"mixer_hamiltonian": {"XX": 1}, "H": "0.5 [X0 Z1] +\\n-2 [Y1]"}',
     '{"label": "XZ", "coeff": 0.5}\n{"label": "IY", "coeff": -2}\n',
@@ -58,6 +60,8 @@ def test_layouts(text, read, kron_sum, caplog):
         ('{"hamiltonian": [], "number": {"ZZ": 1}}', "holds no Pauli terms"),
         ('{"a": {"X": 1}, "b": {"Z": 1}}', "holds 2 workloads ('a', 'b'); pick one with --dataset"),
         ('{"n_qubits": 99, "terms": {"X": 1}}', "limit of 28"),
+        ('{"terms": [[1, 2]], "field": {"x": 1}}', "holds no Pauli terms"),
+        ('[{"label": "X", "coeff": 1}, {"coeff": 1}]', "has no operator"),
         ('{"name": "none"}', "holds no Pauli terms"),
         ("[]", "holds no Pauli terms"),
         ("[" * 65 + "]" * 65, "limit of 64 levels"),
@@ -87,3 +91,5 @@ def test_what_is_left_out_is_reported(read, caplog):
     read('{"constant": -1.5, "terms": [{"label": "Z", "coeff": 1, "phase": 2}]}')
     assert "'constant' (-1.5) is not added" in caplog.text
     assert "'phase' is not used" in caplog.text
+    assert read('{"name": "a", "ZZ": 2, "energy": -1, "field": {"X": 1}}')[0, 0] == 2
+    assert all(f"'{key}' is not used" in caplog.text for key in ("name", "energy", "field"))

@@ -81,8 +81,8 @@ def test_facts_match_numpy(size, monkeypatch):
 
 @pytest.mark.parametrize("scale", [1e-30, 1, 1e30])
 def test_hermiticity_is_judged_by_the_matrixs_own_scale(scale):
-    require_hermitian("h", as_matrix(scale * np.array([[1, 2j], [-2j + 1e-13, 0]]), "h"))
-    for wrong in ([[1, 2j], [2j, 0]], [[1, 1e-6], [0, 1]], [[1j]]):
+    require_hermitian("h", as_matrix(scale * np.array([[1, 2j], [-2j + 1e-10, 0]]), "h"))
+    for wrong in ([[1, 2j], [2j, 0]], [[1, 1e-6], [0, 1]], [[1j]], [[0, 1, -1], [-1, 0, 1], [1, -1, 0]]):
         with pytest.raises(WorkloadError, match="not Hermitian"):
             require_hermitian("h", as_matrix(scale * np.array(wrong), "h"))
 

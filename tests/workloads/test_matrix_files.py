@@ -44,7 +44,7 @@ def test_matrix_market_as_scipy_writes_it(base, form, read):
         (market("coordinate real general", "2 2 0"), [[0, 0], [0, 0]]),
         (market("array real skew-symmetric", "1 1"), [[0]]),
         (market("ARRAY REAL GENERAL", "2 2", "1", "2", "3", "4,5"), [[1, 3], [2, 4.5]]),
-        ("(0,1): 2\n(0,1): 1\n(1, 0): (1,-2)", [[0, 3], [1 - 2j, 0]]),
+        ("(0\t1): 2\n(0,1): 1\n(1, 0): (1,-2)", [[0, 3], [1 - 2j, 0]]),
         ("(0,0): 1.0 2.0", [[1 + 2j]]),
         (str(sp.csr_array([[0.5, 0], [0, 0]])), [[0.5, 0], [0, 0]]),
     ],

@@ -126,7 +126,7 @@ def test_patterns_match_the_reference(name):
         ("heisenberg-0", "takes N = 2 or more"),
         ("bose-hubbard-7", "takes N = 2, 4, 6"),
         ("tsp-9", "takes N = 2, 6, 8, 15, 18, 21, 24"),
-        ("tfim-40", "would take about 1.1 PB of memory"),
+        ("tfim-40", "would take about 1.12 PB of memory"),
         ("heisenberg-40", "TB of memory (40 qubits"),
         ("heisenberg-1000000000", "the limit is 28 qubits"),
     ],
@@ -139,5 +139,5 @@ def test_refused_names(name, message):
 
 def test_a_model_that_would_not_fit_is_refused_with_the_estimate(monkeypatch):
     monkeypatch.setattr(limits, "available_bytes", lambda: 100_000_000)
-    with pytest.raises(WorkloadError, match="would take about 549 MB of memory, and 100 MB is available"):
+    with pytest.raises(WorkloadError, match="would take about 566 MB of memory, and 100 MB is available"):
         load_workload("tfim-20")

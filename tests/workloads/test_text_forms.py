@@ -37,6 +37,8 @@ CHANGES = {
     "i-for-j": lambda text: text.replace("j", "i"),
     "fortran": lambda text: text.replace("0.25", "2.5D-01"),
     "minus": lambda text: text.replace("-", "\u2212"),
+    "full-width": lambda text: text.replace("1", "\uff11").replace("(", "\uff08"),
+    "fenced": lambda text: f"```text\n{text}```\n",
     "gzip": lambda text: gzip.compress(text.encode()),
 }
 

@@ -13,7 +13,7 @@ from diamond_sim.workloads.readers.numerals import NUMBER, REAL, Numerals, finit
 from diamond_sim.workloads.readers.source import ContentError, Source, excerpt
 from diamond_sim.workloads.readers.text import Line, blocks, content_lines, from_line, note_titles
 
-_POSITION = r"""["']?\(\s*+([-+]?[0-9]{1,30})\s*+[,;\t]\s*+([-+]?[0-9]{1,30})\s*+\)["']?"""
+_POSITION = r"""["']?\(\s*+([-+]?[0-9]{1,30})(?:\s*+[,;]\s*+|\s++)([-+]?[0-9]{1,30})\s*+\)["']?"""
 ENTRY_START = re.compile(rf"""{_POSITION}(?!\s*+[*,;]?\s*+["']?(?:\[|[IXYZixyz]++(?![a-z])))""")
 
 _ENTRY = re.compile(rf"""{_POSITION}[\s:=;,]*+["']?({NUMBER})(?:(?:\s++|\s*+;\s*+)({REAL}))?["']?""")

@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from diamond_sim.workloads.errors import WorkloadError
-from diamond_sim.workloads.limits import require_qubits
+from diamond_sim.workloads.limits import require_qubits, require_terms
 from diamond_sim.workloads.pauli import PauliSum
 from diamond_sim.workloads.readers.pauli_text import read_pauli_string
 from diamond_sim.workloads.readers.source import PAULI, Dataset, Source
@@ -69,6 +69,8 @@ def _read(entry: dict[str, Any], path: str, file_place: str) -> PauliSum:
             FERMIONIC if entry["kind"] == "fermionic" else "no workload: it holds no OpenFermion Pauli terms"
         )
         raise WorkloadError(f"{place}: this is {what}")
-    require_qubits(entry["qubits"], place)
-    text = entry["text"] if "text" in entry else _ask(path, file_place, entry["name"])[0]["text"]
-    return read_pauli_string(text, place).finish(entry["qubits"])
+    require_qubits(entry["qubits"] or 0, place)
+    require_terms(entry["terms"] or 0, place)
+    if "text" not in entry:
+        return _read(_ask(path, file_place, entry["name"])[0], path, file_place)
+    return read_pauli_string(entry["text"], place).finish(entry["qubits"])

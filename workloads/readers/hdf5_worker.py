@@ -64,12 +64,20 @@ def _whole_number(dataset: h5py.Dataset, attribute: str) -> int | None:
 
 
 def _entry(name: str, dataset: h5py.Dataset, place: str, with_text: bool) -> dict[str, Any]:
-    text = _text(dataset, place) or b""
+    qubits, terms = _whole_number(dataset, "nqubits"), _whole_number(dataset, "terms")
+    declared = {"name": name, "kind": "pauli", "qubits": qubits, "terms": terms}
+    if qubits and terms and (qubits > limits.MAX_QUBITS or terms > limits.MAX_TERMS):
+        return declared  # It cannot be loaded, and its text may run to gigabytes.
+    try:
+        text = _text(dataset, place) or b""
+    except (OSError, MemoryError, WorkloadError):
+        if with_text:
+            raise
+        return declared  # One dataset that is too large or damaged should not hide the others.
     if _LADDER.search(text):
         return {"name": name, "kind": "fermionic"}
     if not _PAULI.search(text):
         return {"name": name, "kind": "other"}
-    qubits = _whole_number(dataset, "nqubits")
     if qubits is None:
         qubits = max((int(found[1]) + 1 for found in _INDEX.finditer(text)), default=0)
     entry = {"name": name, "kind": "pauli", "qubits": qubits, "terms": text.count(b"[")}
@@ -115,7 +123,7 @@ def main() -> None:
         answer = {"error": str(error)}
     except Exception as error:  # h5py turns the library's errors into many kinds of exception.
         cause = " ".join(str(error).split()) or type(error).__name__
-        answer = {"error": f"{request['place']}: the HDF5 file is damaged or cut off: {cause}"}
+        answer = {"error": f"{request['place']}: the HDF5 file is damaged or cut off, or too large: {cause}"}
     faulthandler.cancel_dump_traceback_later()
     json.dump(answer, sys.stdout)
 

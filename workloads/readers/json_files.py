@@ -10,8 +10,9 @@ from diamond_sim.workloads import limits
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.pauli import PauliSum
 from diamond_sim.workloads.readers.json_syntax import pairs, parse_json
-from diamond_sim.workloads.readers.json_terms import QUBIT_COUNT, is_record, is_sum, read_sum
+from diamond_sim.workloads.readers.json_terms import QUBIT_COUNT, is_plainly_sum, is_record, is_sum, read_sum
 from diamond_sim.workloads.readers.source import PAULI, Dataset, Source, excerpt, naming_rank
+from diamond_sim.workloads.readers.terms import OPERATOR, is_operator, role
 
 _CONSTANT = re.compile(r"constant|offset|shift|identity|nuclear_?repulsion|core_?energy", re.IGNORECASE)
 
@@ -60,16 +61,25 @@ def _values(node: dict[str, Any]) -> list[Any]:
 def _search(at: _Found) -> Iterator[_Found]:
     node = at.node
     if isinstance(node, dict):
-        # An object that holds a sum is not one itself, even if it has keys such as "x" and "y".
         around = (*at.surroundings, node)
         inside = [found for key, value in pairs(node) for found in _search_child(at, key, value, around)]
-        yield from inside or ([_Found(at.path, node, around)] if is_sum(node) else [])
+        named = any(naming_rank(key) for found in inside for key in found.path[len(at.path) :])
+        if (is_plainly_sum(node) and not named) or (not inside and is_sum(node) and not _is_vector(at)):
+            yield _Found(at.path, node, around)
+        else:
+            yield from inside
     elif is_sum(node):
         yield at
     elif isinstance(node, list):
         for index, item in enumerate(node):
             if not isinstance(item, float):
                 yield from _search(_Found((*at.path, str(index)), item, at.surroundings))
+
+
+def _is_vector(at: _Found) -> bool:
+    """Such as "field": {"x": 1, "z": 2}, which only a name like "terms" would make a Pauli sum."""
+    named = not at.path or naming_rank(at.path[-1]) or role(at.path[-1]) == OPERATOR
+    return not named and not any(len(key) > 1 or key.isupper() for key in at.node if is_operator(key))
 
 
 def _search_child(parent: _Found, key: str, value: Any, around: tuple[dict[str, Any], ...]) -> list[_Found]:
@@ -97,7 +107,7 @@ def _read(found: _Found, source: Source) -> PauliSum:
     terms = read_sum(found.node, place, source.request.notes)
     if not terms:
         raise WorkloadError(f"{place}: holds no Pauli terms")
-    for key, value in found.surroundings[-1].items() if found.surroundings else ():
+    for key, value in (pair for node in found.surroundings for pair in node.items()):
         if isinstance(value, float) and value and _CONSTANT.search(key):
             source.request.notes.append(f"{place}: {excerpt(key)} ({value:g}) is not added to the terms")
     return terms.finish(_declared_qubits(found, place))

@@ -13,7 +13,7 @@ from diamond_sim.workloads.readers.text import blocks, from_line
 
 _LOOSE = re.compile(
     r"""(?P<string>"(?:[^"\\\n]++|\\.)*+"?)|'(?P<single>[^'"\\\n]*+)'"""
-    r"|(?P<comment>(?:#|//|%)[^\n]*+|/\*(?s:.*?)(?:\*/|\Z))"
+    r"|(?P<comment>(?:#|//|%|```)[^\n]*+|/\*(?s:.*?)(?:\*/|\Z))"
     r"|(?P<wrapped>(?:np\.\w{1,20})?\([-+0-9.][-+0-9.eEdDij ]*+\))"
     r"|(?P<number>[-+]?[0-9.][-+0-9.eEdDij]*+)|(?P<round>[()])|(?P<word>True|False|None)"
 )

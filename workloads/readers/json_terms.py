@@ -28,10 +28,11 @@ from diamond_sim.workloads.readers.text import normalised
 QUBIT_COUNT = re.compile(r"(?:n|num|number_of)?[_ ]?qubits|qubit_count", re.IGNORECASE)
 
 _TERM_TEXT = re.compile(
-    r"\s*+(?:QubitOperator:\s*+)?[-+(\s]*+\.?[0-9][-+0-9.eEij)]*+[\s*]*+(?:\[(?:[XYZ][0-9]|\])|[IXYZ]++(?![a-z]))"
+    r"\s*+(?:QubitOperator:\s*+)?[-+(\s]*+\.?[0-9][-+0-9.eEij)]*+(?:\s*+\[(?:[XYZ][0-9]|\])|[\s*]++[IXYZ]++(?![a-z]))"
 )
 _TUPLE_KEY = re.compile(r"\((?:\(\d{1,9}, ?'[IXYZ]'\),? ?)*+\)")
 _LADDER_KEY = re.compile(r"[0-9 ]*+\^")
+_METADATA_KEY = re.compile(r"(?=.*[a-hj-w]{2}|.*[_ ][Qq]ubit)[A-Za-z][\w -]*")
 _PROBED = 20
 
 
@@ -42,9 +43,19 @@ def is_sum(node: Any) -> bool:
         return any(_is_term(item) for item in node[:_PROBED])
     if not isinstance(node, dict):
         return False
-    probed = list(islice(node.items(), _PROBED))
-    terms = sum(_is_operator(key) and _is_value(value) for key, value in probed)
-    return 2 * terms >= len(probed) > 0 or _parallel_lists(node) is not None
+    keys = _term_keys(node)
+    return 2 * len(keys) >= min(len(node), _PROBED) > 0 or is_plainly_sum(node)
+
+
+def is_plainly_sum(node: dict[str, Any]) -> bool:
+    """Keys such as "x" and "Z" can be parameters, but "XZ" and lists of labels and coefficients cannot."""
+    return any(re.search("[IXYZ]{2}|[XYZ][0-9]+ [XYZ]", key) for key in _term_keys(node)) or bool(
+        _parallel_lists(node)
+    )
+
+
+def _term_keys(node: dict[str, Any]) -> list[str]:
+    return [key for key, value in islice(node.items(), _PROBED) if _is_operator(key) and _is_value(value)]
 
 
 def is_record(node: Any) -> bool:
@@ -130,7 +141,7 @@ def read_sum(node: Any, place: str, notes: list[str]) -> Terms:
         return read_pauli_string("\n".join(node), place)
     reader = _SumReader(place)
     reader.read(node)
-    notes += [f"{place}: the terms' key {excerpt(key)} is not used" for key in sorted(reader.unused_keys)[:5]]
+    notes += [f"{place}: the key {excerpt(key)} is not used" for key in sorted(reader.unused_keys)[:5]]
     return reader.terms
 
 
@@ -154,7 +165,11 @@ class _SumReader:
         if isinstance(node, list):
             yield from node
         elif (lists := _parallel_lists(node)) is None:
-            yield from ([key, value] for key, value in pairs(node) if not QUBIT_COUNT.fullmatch(key))
+            for key, value in pairs(node):
+                if not _METADATA_KEY.fullmatch(key):
+                    yield [key, value]
+                elif not QUBIT_COUNT.fullmatch(key):
+                    self.unused_keys.add(key)
         else:
             lengths = {len(values) for kind, values in lists.items() if kind != TARGETS}
             if len(lengths) > 1:
@@ -169,7 +184,7 @@ class _SumReader:
 
     def _add(self, item: Any) -> None:
         match item:
-            case dict() if len(item) == 1 and not isinstance(item, Repeating):
+            case dict() if len(item) == 1 and not isinstance(item, Repeating) and role(*item) is None:
                 self._add(list(*item.items()))
             case dict():
                 self._add_record(item)

@@ -35,12 +35,16 @@ _LONE_NUMBER = re.compile(rf"(?P<sign>[-+]\s*+)??(?P<number>{NUMBER})")
 _OPENING = re.compile(r"(?:(?:H|[Hh]amiltonian|QubitOperator)\s*[=:])?[\s,;]*")
 _QUOTED_CELL_END = re.compile(r"""["'],|,\s?["']""")
 _TWO_PARTS = re.compile(r"[^(]*[0-9.]\s*[-+]")
+_ACCOUNTING = re.compile(r"\([0-9.]+\)")
+_ENDS_IN_NUMBER = re.compile(r"(?<![\w(])[0-9.][-+0-9.eEdD]*$")
 _WHOLE_NUMBER = re.compile(r"[-+]?[1-9][0-9]*")
 _CLASS_LINE = re.compile(r"\W*(\w+Operator):?\W*")
-_SHAPES = bytes(
-    ord("P") if byte in b"IXYZixyz" else ord("w") if byte in b"_(" or chr(byte).isalnum() else ord(" ")
-    for byte in range(256)
-)
+# For counting terms: P is a Pauli letter, w any other part of a word, and / a line end or a sign.
+_SHAPE_CLASSES = (("[IXYZixyz]", "P"), (r"[\w(]", "w"), (r"[-+\n]", "/"), (".", " "))
+_SHAPES = "".join(
+    next(shape for pattern, shape in _SHAPE_CLASSES if re.match(pattern, chr(byte))) for byte in range(256)
+).encode()
+_TERM_ENDS = (b"P ", b"P/", b"Pw/", b"Pww/", b"Pw /", b"Pww /")
 
 
 def read_pauli_file(source: Source, first_line: int, titles: list[Line]) -> PauliSum:
@@ -73,8 +77,9 @@ def _count_terms(texts: Iterable[str], place: str) -> None:
     brackets = labels = 0
     for text in texts:
         brackets += text.count("[")
-        labels += text.encode("ascii", "replace").translate(_SHAPES).count(b"P ")
-        limits.require_terms(brackets or labels, place)
+        shapes = text.encode("ascii", "replace").translate(_SHAPES)
+        labels += sum(map(shapes.count, _TERM_ENDS))
+        limits.require_terms(max(brackets, labels), place)
 
 
 def _is_class_line(line: Line, place: str) -> bool:
@@ -94,6 +99,13 @@ def _cells(line: str, delimiter: str | None) -> list[str]:
         return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
     except csv.Error as error:
         raise ContentError(f"cannot split the row: {error}") from error
+
+
+def _require_no_accounting(cell: str) -> None:
+    if _ACCOUNTING.fullmatch(cell):
+        raise ContentError(
+            f"{excerpt(cell)} is ambiguous, since spreadsheets write negative numbers so; use a sign"
+        )
 
 
 class _Parser:
@@ -152,6 +164,7 @@ class _Parser:
         row = dict(zip(self._columns, cells, strict=False))
         if len(cells) > len(self._columns) or not (row.get(OPERATOR) and row.get(COEFFICIENT)):
             raise ContentError(f"{excerpt(line)} does not fit the header's {len(self._columns)} columns")
+        _require_no_accounting(row[COEFFICIENT])
         value = self._numerals.number(row[COEFFICIENT])
         if IMAGINARY in self._columns:
             value += finite(complex(0, self._numerals.real(row.get(IMAGINARY, ""))))
@@ -164,6 +177,10 @@ class _Parser:
         text = _OPENING.sub("", text, count=1).rstrip(" \t\\,;")
         closing = text[-1:] if text.endswith(("+", "-")) else ""
         text = text.removesuffix(closing).rstrip(" \t,;")
+        if closing == "-" and _ENDS_IN_NUMBER.search(text[-40:]):
+            raise ContentError(
+                f"the last minus in {excerpt(line)} is ambiguous; put a sign before its number"
+            )
         if terms := _split_sum(text):
             self._read_sum(terms, bool(closing))
         elif row := _ROWS[0].fullmatch(text) or _ROWS[1].fullmatch(text):
@@ -230,6 +247,8 @@ class _Parser:
         negated = (parts.get("sign") or "").startswith("-")
         if number is None:
             return -1 if negated else 1
+        if not parts.get("operator", "[").startswith("[") and re.search(r"[,;\t]", between):
+            _require_no_accounting(number)
         if "(" not in number:
             if "," in number and "," in between + (parts.get("gap") or ""):
                 number, _, fraction = number.partition(",")

@@ -20,7 +20,8 @@ _MARKS = {
 }
 # A byte that is not UTF-8 arrives as U+DCxx. A0 and 96 are Windows-1252's no-break space and dash.
 _LOOK_ALIKES = {
-    **dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212\ufe63\uff0d\udc96", "-"),
+    **{chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)},  # Full-width forms.
+    **dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212\ufe63\udc96", "-"),
     **dict.fromkeys("\xa0\u2002\u2003\u2007\u2009\u200a\u202f\u3000\udca0", " "),
     **dict.fromkeys("\xb7\xd7\u22c5", "*"),
     **dict.fromkeys("\u201c\u201d\u201e", '"'),
@@ -29,7 +30,7 @@ _LOOK_ALIKES = {
 }
 _LOOK_ALIKE = re.compile(f"[{''.join(_LOOK_ALIKES)}]")
 # A spreadsheet's #N/A or #REF! is a lost value, not a remark.
-_COMMENT = re.compile(r"""#(?!N/A|[A-Z]{3,5}(?:/0)?[!?])|//|(?<![^\s"'])[%!]""")
+_COMMENT = re.compile(r"""#(?!N/A|[A-Z]{3,5}(?:/0)?[!?])|//|^```|(?<![^\s"'])[%!]""")
 _FILLED_LINE = re.compile(r"\S[^\n]*")
 _EMPTY_CELLS = " \t\f\v,;\"'"
 
@@ -38,6 +39,7 @@ _DATA = re.compile(
     r"""\[\s*(?:[IXYZixyz]?\d|\])|^\W*\(\s*\d+\s*,\s*\d+\s*\)"""  # [X0, [] or (0,1)
     r"""|\d[ij]?\)?[\s*,;"]{0,9}(?:[IXYZ]++|[ixyz]++)\d*+(?!\w)"""  # 0.5 XX
     r"""|\b(?:[IXYZ]++|[ixyz]++)\d*+[\s,;:"]{1,9}[-+(]{0,2}\.?\d"""  # XX 0.5
+    r"""|(?:^|[,;\t])"?-?\d+[.,]\d+"?(?:[,;\t]|$)"""  # A table's cell that holds a decimal.
 )
 _NUMBER_WORDS = {"nan", "inf", "infinity", "im"}
 _LONGEST_TITLE = 1000
