@@ -14,6 +14,7 @@ from diamond_sim.workloads.readers.json_terms import QUBIT_COUNT, is_plainly_sum
 from diamond_sim.workloads.readers.source import PAULI, Dataset, Source, excerpt, naming_rank
 from diamond_sim.workloads.readers.terms import OPERATOR, is_operator, role
 
+_CONTAINERS = (list, dict)
 _CONSTANT = re.compile(r"constant|offset|shift|identity|nuclear_?repulsion|core_?energy", re.IGNORECASE)
 
 
@@ -47,7 +48,7 @@ def json_datasets(source: Source, first_line: int) -> list[Dataset]:
 def _require_shallow(root: Any, place: str) -> None:
     level = [root]
     for _ in range(limits.MAX_NESTING + 1):
-        level = [node for node in level if isinstance(node, list | dict)]
+        level = [node for node in level if isinstance(node, _CONTAINERS)]
         if not level:
             return
         level = [child for node in level for child in (node if isinstance(node, list) else _values(node))]
@@ -91,7 +92,7 @@ def _search_child(parent: _Found, key: str, value: Any, around: tuple[dict[str, 
     if (
         not found
         and key.lower() == "hamiltonian"
-        and isinstance(value, list | dict)
+        and isinstance(value, _CONTAINERS)
         and not _is_metadata(value)
     ):
         return [child]

@@ -10,6 +10,7 @@ from itertools import islice
 from typing import Any
 
 from diamond_sim.workloads.errors import WorkloadError
+from diamond_sim.workloads.limits import require_terms
 from diamond_sim.workloads.readers.json_syntax import Repeating, pairs
 from diamond_sim.workloads.readers.numerals import Numerals, finite, is_number
 from diamond_sim.workloads.readers.pauli_text import read_pauli_string
@@ -137,6 +138,7 @@ def _qubit(value: Any) -> int:
 def read_sum(node: Any, place: str, notes: list[str]) -> Terms:
     if isinstance(node, str):
         return read_pauli_string(node, place)
+    require_terms(len(node), place)
     if isinstance(node, list) and all(isinstance(item, str) and "\n" not in item for item in node):
         return read_pauli_string("\n".join(node), place)
     reader = _SumReader(place)

@@ -31,6 +31,7 @@ _LOOK_ALIKES = {
 _LOOK_ALIKE = re.compile(f"[{''.join(_LOOK_ALIKES)}]")
 # A spreadsheet's #N/A or #REF! is a lost value, not a remark.
 _COMMENT = re.compile(r"""#(?!N/A|[A-Z]{3,5}(?:/0)?[!?])|//|^```|(?<![^\s"'])[%!]""")
+_COMMENT_MARK = re.compile("[#/`%!]")  # Far quicker to look for.
 _FILLED_LINE = re.compile(r"\S[^\n]*")
 _EMPTY_CELLS = " \t\f\v,;\"'"
 
@@ -95,7 +96,7 @@ def filled_lines(runs: Iterable[Line]) -> Iterator[Line]:
 
 def content(line: str) -> str:
     """The line less its comment and the empty cells at its end. Empty if nothing else is there."""
-    if comment := _COMMENT.search(line):
+    if _COMMENT_MARK.search(line) and (comment := _COMMENT.search(line)):
         line = line[: comment.start()]
     return line.rstrip(" \t\f\v,;") if line.strip(_EMPTY_CELLS) else ""
 
