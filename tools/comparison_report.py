@@ -5,6 +5,7 @@ from rich.table import Table
 
 from diamond_sim.components.baselines.designs import DESIGNS
 from diamond_sim.tools.comparison import Report
+from diamond_sim.tools.run_report import product_names
 from diamond_sim.tools.terminal import console
 from diamond_sim.tools.units import with_prefix
 from diamond_sim.workloads.memory import format_bytes
@@ -36,9 +37,9 @@ def print_comparison(report: Report) -> None:
         table.add_column(header, justify="right", overflow="fold")
     diamond, baselines = report["diamond"], report["baselines"]
     if len(diamond["products"]) > 1:
-        for index, ours in enumerate(diamond["products"]):
+        for index, (name, ours) in enumerate(zip(product_names(report), diamond["products"], strict=True)):
             theirs = {key: baseline["products"][index] for key, baseline in baselines.items()}
-            _add_section(table, f"Product {index + 1}", ours, theirs)
+            _add_section(table, name, ours, theirs)
     _add_section(table, "Total", diamond, baselines)
     screen = console()
     for part in ("", table, "", _machines(baselines), "", _LEGEND):

@@ -90,7 +90,7 @@ def _cycles(report: Report) -> Table:
     return table
 
 
-def _product_names(report: Report) -> list[str]:
+def product_names(report: Report) -> list[str]:
     if "evolution" not in report:
         return ["A x B"]
     evolution = report["evolution"]
@@ -107,7 +107,7 @@ def _product_names(report: Report) -> list[str]:
 
 def _products(report: Report) -> Table:
     table = _table("Product", "Diagonals", "Storage saved", "Passes", "Grid cycles", "Memory cycles")
-    for name, product in zip(_product_names(report), report["products"], strict=True):
+    for name, product in zip(product_names(report), report["products"], strict=True):
         counts = (f"{product[key]:,}" for key in ("passes", "cycles", "memory_cycles"))
         table.add_row(name, f"{product['diagonals']:,}", f"{product['storage_saving']:.1%}", *counts)
     return table

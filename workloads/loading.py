@@ -11,7 +11,7 @@ from typing import Any
 from scipy.sparse import csr_array, eye_array, kron
 
 from diamond_sim.workloads import limits
-from diamond_sim.workloads.errors import WorkloadError
+from diamond_sim.workloads.errors import NoDatasetsError, WorkloadError
 from diamond_sim.workloads.matrices import as_matrix, drop_residue, qubit_count
 from diamond_sim.workloads.models import built_in, is_built_in, nearest_built_in
 from diamond_sim.workloads.pauli import PauliSum, pauli_matrix
@@ -41,7 +41,7 @@ def load_workload(source: Any, *, dataset: str | None = None, qubits: int | None
 
         name, operator = read_object(source)
     if dataset is not None:
-        raise WorkloadError(f"{name}: is not a file and has no datasets, so leave out --dataset")
+        raise NoDatasetsError(f"{name}: is not a file and has no datasets, so leave out --dataset")
     return _built(name, operator, qubits)
 
 

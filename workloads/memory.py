@@ -1,10 +1,24 @@
 """How much memory this process may still take."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 import psutil
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_cap_bytes: ContextVar[int | None] = ContextVar("cap_bytes", default=None)
+
+
+@contextmanager
+def memory_cap(cap_bytes: int | None) -> Iterator[None]:
+    """Within the block, `available_bytes` also keeps the whole process under this size."""
+    token = _cap_bytes.set(cap_bytes)
+    try:
+        yield
+    finally:
+        _cap_bytes.reset(token)
 
 
 def resident_bytes() -> int:
@@ -12,10 +26,12 @@ def resident_bytes() -> int:
 
 
 def available_bytes() -> int:
-    """The least of the machine's free memory, the container's limit and the address-space limit."""
+    """The least of the machine's free memory, the container's limit, the address-space limit and the cap."""
     process = psutil.Process()
     held = process.memory_info()
     room = [psutil.virtual_memory().available]
+    if (cap := _cap_bytes.get()) is not None:
+        room.append(cap - resident_bytes())
     for path in _CONTAINER_LIMITS:
         try:
             room.append(int(Path(path).read_text()) - held.rss)

@@ -105,7 +105,7 @@ def test_without_a_product_there_is_no_speedup(cli):
 
 def test_the_table_labels_both_speedups_and_gives_the_caveats(cli):
     text = " ".join(cli("compare", "tsp-8", "--products", 2, "--dn-bandwidth", 128).out.split())
-    assert "on grid on total" in text and "Product 2" in text
+    assert "on grid on total" in text and "H^3 DIAMOND grid" in text
     assert "Gustavson 8,704 16.9x" in text.partition(" Total ")[2]
     assert text.count("Caveat: modelled with a port for each multiplier") == 2
 

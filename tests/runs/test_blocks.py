@@ -5,6 +5,7 @@ import diamond_sim
 from diamond_sim import Config
 from diamond_sim.components import diaq
 from diamond_sim.tools.simulation import blocks, host, propagation
+from diamond_sim.workloads import memory
 from support.model import counters, hermitian
 
 
@@ -34,7 +35,7 @@ def test_blocks_of_rows_give_the_same_counters_state_and_matrix(monkeypatch, h, 
 @pytest.fixture
 def empty_process(monkeypatch):
     """So that `--memory` is the room for the run alone."""
-    monkeypatch.setattr(host, "resident_bytes", lambda: 0)
+    monkeypatch.setattr(memory, "resident_bytes", lambda: 0)
 
 
 def test_a_memory_cap_switches_to_blocks(cli, empty_process):
@@ -66,3 +67,8 @@ def test_work_that_cannot_fit_is_refused_with_the_estimate(
 )
 def test_memory_sizes(text, size):
     assert host.parse_memory(text) == size
+
+
+def test_the_cap_holds_for_loading_too(cli, empty_process):
+    message = cli("run", "heisenberg-20", "--memory", "50MB").refusal()
+    assert "a matrix of dimension 1,048,576" in message and "50 MB is available" in message

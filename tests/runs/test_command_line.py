@@ -194,3 +194,17 @@ def test_a_terminal_gets_a_progress_bar_and_its_cursor_back():
     rest = terminal.read()
     terminal.close()
     assert (terminal.exitstatus, b"\x1b[?25h" in rest, b"Traceback" in rest) == (130, True, False)
+
+
+def test_each_operand_can_be_a_dataset(cli):
+    x, z = np.array([[0.0, 1], [1, 0]]), np.diag([1.0, -1])
+    np.savez("paulis.npz", x=x, z=z)
+    shift = np.array([[0, 1], [0, 0]])
+    for arguments, expected in {
+        "paulis.npz paulis.npz --dataset x --dataset-b z": x @ z,
+        "paulis.npz shift.mtx --dataset z": z @ shift,
+        "tfim-1 paulis.npz --dataset z": 3 * x @ z,
+    }.items():
+        assert cli("multiply", *arguments.split(), "--out", "c.npz").status == 0
+        assert np.array_equal(sparse.load_npz("c.npz").toarray(), expected)
+    assert "leave out --dataset" in cli("multiply", "tfim-1", "shift.mtx", "--dataset", "z").refusal()

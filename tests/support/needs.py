@@ -28,4 +28,4 @@ def need_library(name):
     try:
         return importlib.import_module(name)
     except ImportError:
-        _lacking(f"{name} is not installed (pip install {name})")
+        _lacking(f"{name} is not installed (pip install {name.partition('.')[0]})")

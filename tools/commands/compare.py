@@ -7,7 +7,12 @@ from typing import TYPE_CHECKING
 from diamond_sim.tools.errors import UsageError
 from diamond_sim.tools.evolution_options import add_evolution_options, request_from
 from diamond_sim.tools.launch import Launcher, add_launch_options
-from diamond_sim.tools.workload_options import WORKLOAD_HELP, add_workload_options
+from diamond_sim.tools.workload_options import (
+    WORKLOAD_HELP,
+    add_workload_options,
+    operands_from,
+    workload_from,
+)
 
 if TYPE_CHECKING:
     from diamond_sim.tools.comparison import Simulation
@@ -23,7 +28,7 @@ _BASELINE_FLAGS = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("a", metavar="WORKLOAD", help=WORKLOAD_HELP)
     parser.add_argument("b", metavar="B", nargs="?", help="compare the one product WORKLOAD x B instead")
-    add_workload_options(parser)
+    add_workload_options(parser, two_operands=True)
     group = parser.add_argument_group("baselines")
     for key, (metavar, explanation) in _BASELINE_FLAGS.items():
         group.add_argument(f"--{key.replace('_', '-')}", metavar=metavar, help=explanation)
@@ -50,24 +55,20 @@ def execute(options: argparse.Namespace) -> int:
 
 def _evolution(options: argparse.Namespace) -> tuple[str, int, "Simulation"]:
     from diamond_sim.tools.simulation.evolution import simulate_evolution
-    from diamond_sim.workloads.loading import load_workload
 
     request = request_from(options)
-    workload = load_workload(options.a, dataset=options.dataset, qubits=options.qubits)
+    if options.dataset_b is not None:
+        raise UsageError("--dataset-b needs a second matrix, B")
+    workload = workload_from(options, options.a, options.dataset)
     return workload.name, workload.matrix.shape[0], partial(simulate_evolution, workload, request)
 
 
 def _product(options: argparse.Namespace) -> tuple[str, int, "Simulation"]:
     from diamond_sim.tools.simulation.product import simulate_product
     from diamond_sim.tools.simulation.request import STORED_FIELDS
-    from diamond_sim.workloads.loading import load_workload
 
     for flag in (*STORED_FIELDS, "state"):
         if getattr(options, flag) is not None:
             raise UsageError(f"--{flag} belongs to an evolution, but two matrices make one product")
-    loaded = {
-        source: load_workload(source, dataset=options.dataset, qubits=options.qubits)
-        for source in dict.fromkeys((options.a, options.b))
-    }
-    left, right = loaded[options.a], loaded[options.b]
+    left, right = operands_from(options)
     return f"{left.name} x {right.name}", left.matrix.shape[0], partial(simulate_product, left, right)

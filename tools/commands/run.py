@@ -7,13 +7,11 @@ from pathlib import Path
 from diamond_sim.tools.errors import UsageError
 from diamond_sim.tools.evolution_options import add_evolution_options, request_from
 from diamond_sim.tools.launch import Launcher, add_launch_options
-from diamond_sim.tools.workload_options import add_workload_options
+from diamond_sim.tools.workload_options import WORKLOAD_HELP, add_workload_options, workload_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "workload", help="a built-in name such as heisenberg-10, a file, or - for standard input"
-    )
+    parser.add_argument("workload", metavar="WORKLOAD", help=WORKLOAD_HELP)
     add_workload_options(parser)
     parser.add_argument("--out", type=Path, metavar="FILE", help="write U as .npz or .mtx")
     parser.add_argument("--state-out", type=Path, metavar="FILE", help="write the evolved state as .npy")
@@ -25,14 +23,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(options: argparse.Namespace) -> int:
     from diamond_sim.tools.outputs import check_outputs, write_matrix, write_state
     from diamond_sim.tools.simulation.evolution import simulate_evolution
-    from diamond_sim.workloads.loading import load_workload
 
     launcher = Launcher(options)
     request = request_from(options, needs_matrix=options.out is not None)
     if options.state_out and options.state is None:
         raise UsageError("--state-out needs a --state to evolve")
     check_outputs({"--out": options.out, "--state-out": options.state_out}, [options.workload, options.state])
-    workload = load_workload(options.workload, dataset=options.dataset, qubits=options.qubits)
+    workload = workload_from(options, options.workload, options.dataset)
     result = launcher.simulate(workload.name, partial(simulate_evolution, workload, request))
     if options.out:
         write_matrix(options.out, result.matrix)

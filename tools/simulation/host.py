@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from diamond_sim.tools.errors import UsageError
-from diamond_sim.workloads.memory import available_bytes, format_bytes, resident_bytes
+from diamond_sim.workloads.memory import available_bytes, format_bytes, memory_cap
 
 if TYPE_CHECKING:
     from diamond_sim.components.accelerator import Accelerator
@@ -43,8 +43,8 @@ class Host:
     warn: Callable[[str], None] = _warn
 
     def room_bytes(self) -> int:
-        room = available_bytes()
-        return room if self.memory_bytes is None else max(0, min(room, self.memory_bytes - resident_bytes()))
+        with memory_cap(self.memory_bytes):
+            return available_bytes()
 
     def require_room(self, needed_bytes: float, what: str, hint: str = "") -> None:
         room = self.room_bytes()

@@ -3,7 +3,7 @@
 import difflib
 from dataclasses import replace
 
-from diamond_sim.workloads.errors import WorkloadError
+from diamond_sim.workloads.errors import NoDatasetsError, WorkloadError
 from diamond_sim.workloads.limits import LimitError
 from diamond_sim.workloads.readers.containers import GZIP_MAGIC, ZIP_MAGIC, gunzipped, zip_members
 from diamond_sim.workloads.readers.hdf5 import HDF5_MAGIC, hdf5_datasets
@@ -93,7 +93,7 @@ def _named(datasets: list[Dataset], wanted: str, place: str) -> Dataset:
         if matches:
             return matches[0]
     if not any(one.name for one in datasets):
-        raise WorkloadError(f"{place}: has no named datasets, so leave out --dataset")
+        raise NoDatasetsError(f"{place}: has no named datasets, so leave out --dataset")
     pool = [one for one in datasets if one.is_workload] or datasets
     nearest = difflib.get_close_matches(wanted[:200], [one.name[:200] for one in pool], n=3, cutoff=0)
     raise WorkloadError(f"{place}: has no dataset {wanted!r}; nearest: {', '.join(map(repr, nearest))}")
