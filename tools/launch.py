@@ -2,17 +2,23 @@
 
 import argparse
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from diamond_sim.tools.hardware_options import add_hardware_options, config_from
-from diamond_sim.tools.terminal import print_json, tell
+from diamond_sim.tools.errors import UsageError
+from diamond_sim.tools.hardware_options import add_hardware_options, settings_from
+from diamond_sim.tools.terminal import print_json, printable, tell
 
 if TYPE_CHECKING:
     from diamond_sim.components.config import Config
     from diamond_sim.tools.simulation.host import Host
     from diamond_sim.tools.simulation.result import Result
+    from diamond_sim.tools.tracing import Tracing
 
 CHECK_FAILED = 1
+TRACE_LIMIT = "250MB"
+# The arguments of `run` and `multiply` that may name a file to read.
+_INPUTS = ("workload", "a", "b", "state", "config")
 
 
 def add_launch_options(parser: argparse.ArgumentParser) -> None:
@@ -21,6 +27,40 @@ def add_launch_options(parser: argparse.ArgumentParser) -> None:
         "--memory", metavar="SIZE", help="most host memory to use, such as 2GB (default: all free)"
     )
     parser.add_argument("--json", action="store_true", help="print the report as one JSON object")
+    group = parser.add_argument_group("tracing")
+    group.add_argument(
+        "--trace", type=Path, metavar="F.vcd", help="write a VCD of the run, and F.gtkw for GTKWave beside it"
+    )
+    group.add_argument(
+        "--trace-pass", type=int, metavar="K", help="record the DPEs in pass K only, counted from 1"
+    )
+    group.add_argument(
+        "--trace-limit", metavar="SIZE", help=f"refuse a trace estimated above this (default: {TRACE_LIMIT})"
+    )
+
+
+def _config_from(options: argparse.Namespace) -> "Config":
+    from diamond_sim.components.config import Config
+
+    settings = settings_from(options)
+    steps_every_pass = options.trace is not None and options.trace_pass is None
+    open_level = options.level is None and settings.get("level", "tlm") == "tlm"
+    if steps_every_pass and open_level and settings.get("feed") == "literal":
+        settings["level"] = "signal"
+    return Config().with_settings(settings)
+
+
+def _tracing_from(options: argparse.Namespace) -> "Tracing | None":
+    if options.trace is None:
+        for flag, value in (("--trace-pass", options.trace_pass), ("--trace-limit", options.trace_limit)):
+            if value is not None:
+                raise UsageError(f"{flag} needs a file to write: add --trace F.vcd")
+        return None
+    from diamond_sim.tools.tracing import Tracing
+
+    limit = TRACE_LIMIT if options.trace_limit is None else options.trace_limit
+    inputs = [name for key in _INPUTS if (name := getattr(options, key, None))]
+    return Tracing(options.trace, options.trace_pass, limit, inputs)
 
 
 class Launcher:
@@ -30,7 +70,8 @@ class Launcher:
         from diamond_sim.tools.simulation.host import parse_memory
 
         self._options = options
-        self._config = config_from(options)
+        self._config = _config_from(options)
+        self._tracing = _tracing_from(options)
         self._memory_bytes = parse_memory(options.memory)
 
     def simulate(self, name: str, simulation: Callable[["Config", "Host"], "Result"]) -> "Result":
@@ -44,6 +85,8 @@ class Launcher:
                 progress=progress,
                 warn=lambda message: tell(f"warning: {message}"),
             )
+            if self._tracing:
+                return self._tracing.run(name, simulation, self._config, host)
             return simulation(self._config, host)
 
     def report(self, report: dict[str, Any]) -> int:
@@ -54,4 +97,6 @@ class Launcher:
             from diamond_sim.tools.run_report import print_report
 
             print_report(report)
+            if self._tracing:
+                print(printable(self._tracing.summary()))
         return 0 if report["check"]["ok"] else CHECK_FAILED

@@ -1,0 +1,55 @@
+"""Comparing two traces, cycle by cycle."""
+
+from itertools import product
+from typing import NamedTuple
+
+from diamond_sim.traces.frames import Frame, Place, State
+from diamond_sim.traces.reader import Trace
+
+# What the hardware does. The rest either follows from these or tells how the trace was made.
+_COMPARED = {
+    "controller": ("product", "pass", "phase", "tile_start", "tile_end"),
+    "grid": ("rows", "columns"),
+    "cache": ("hit", "miss", "evict", "filling", "write", "line", "set", "way"),
+    "dram": ("read", "write", "read_line", "write_line", "bytes"),
+}
+
+
+class Difference(NamedTuple):
+    dpes: list[Place]
+    signals: list[str]
+
+    def __bool__(self) -> bool:
+        return bool(self.dpes or self.signals)
+
+
+def compare(one: Frame, other: Frame) -> Difference:
+    names = [f"{scope}.{name}" for scope, members in _COMPARED.items() for name in members]
+    signals = [name for name in names if one[name] != other[name]]
+    signals += [f"{edge} offsets" for edge in ("row", "column") if one.offsets(edge) != other.offsets(edge)]
+    if not (one["grid.traced"] and other["grid.traced"]):
+        return Difference([], signals)
+    rows, columns = (max(len(frame.offsets(edge)) for frame in (one, other)) for edge in ("row", "column"))
+    places = product(range(rows), range(columns))
+    return Difference([place for place in places if _dpe_differs(one, other, place)], signals)
+
+
+def _dpe_differs(one: Frame, other: Frame, place: Place) -> bool:
+    state = one.state(place)
+    if state is not other.state(place):
+        return True
+    if state in (State.IDLE, State.OFF):
+        return False
+    mine, theirs = ((frame.operands(place), frame.term(place)) for frame in (one, other))
+    # As text, NaN equals NaN.
+    return mine != theirs and repr(mine) != repr(theirs)
+
+
+def first_difference(one: Trace, other: Trace) -> int | None:
+    """None if they agree for as long as both go on."""
+    cycle = one.cycles_in_common(other)
+    while cycle <= min(one.last_cycle, other.last_cycle):
+        if compare(one.frame(cycle), other.frame(cycle)):
+            return cycle
+        cycle = min(one.next_recorded(cycle), other.next_recorded(cycle))
+    return None

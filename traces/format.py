@@ -1,0 +1,199 @@
+"""The trace format: the description in the header, and the signals. docs/tracing.md defines both."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, fields
+from enum import StrEnum
+from itertools import product
+from typing import Any, NamedTuple
+
+from diamond_sim.traces.errors import TraceError
+
+VERSION = 1
+MARK = "diamond-sim-trace"
+ROOT = "diamond"
+
+# The width of a signal that is not a wire.
+REAL = 0
+_NUMBER, _COUNT, _PHASE = 32, 64, 56
+_UNITS_PER_MICROSECOND = {"us": 1, "ns": 10**3, "ps": 10**6, "fs": 10**9}
+
+TOTALS = ("multiplies", "holds", "lost", "hits", "misses", "dram_reads", "dram_writes", "dram_bytes")
+
+
+class Phase(StrEnum):
+    READ = "read"
+    PRELOAD = "preload"
+    COMPUTE = "compute"
+    POPOUT = "popout"
+    WRITE = "write"
+    FLUSH = "flush"
+    DONE = "done"
+
+    @property
+    def code(self) -> int:
+        """Its ASCII bytes, which any waveform viewer can show as text."""
+        return int.from_bytes(self.encode())
+
+    @property
+    def on_grid(self) -> bool:
+        return self in (Phase.PRELOAD, Phase.COMPUTE, Phase.POPOUT)
+
+
+class Extent(NamedTuple):
+    """What has signals: a corner of the grid, the offsets along its edges, and the cache's first slots.
+
+    Slot n is way n ÷ sets of set n mod sets, which is the order in which a run fills them.
+    """
+
+    dpe_rows: int
+    dpe_columns: int
+    edge_rows: int
+    edge_columns: int
+    cache_slots: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    """`traced_pass` is 0 if the DPEs are recorded in every pass."""
+
+    workload: str
+    dimension: int
+    is_complex: bool
+    level: str
+    feed: str
+    clock_mhz: float
+    rows: int
+    columns: int
+    cache_sets: int
+    cache_ways: int
+    traced_pass: int
+    extent: Extent
+
+    @property
+    def time_unit(self) -> str:
+        """The coarsest in which the period has four digits."""
+        fine = (unit for unit, count in _UNITS_PER_MICROSECOND.items() if count / self.clock_mhz >= 1000)
+        return next(fine, "fs")
+
+    @property
+    def period(self) -> int:
+        return max(2, round(_UNITS_PER_MICROSECOND[self.time_unit] / self.clock_mhz))
+
+    @property
+    def index_bits(self) -> int:
+        # One more than k needs, for a range's end. It also keeps an index from being a one-bit wire.
+        return self.dimension.bit_length() + (self.dimension == 1)
+
+    def places(self) -> Iterator[tuple[int, int]]:
+        return product(range(self.extent.dpe_rows), range(self.extent.dpe_columns))
+
+    def slots(self) -> Iterator[tuple[int, int]]:
+        """The set and way of each slot that has signals."""
+        return ((slot % self.cache_sets, slot // self.cache_sets) for slot in range(self.extent.cache_slots))
+
+    def to_comment(self) -> str:
+        """One line of ASCII with no $ in it, whatever the workload is called."""
+        stored = {"version": VERSION, **asdict(self), "extent": self.extent._asdict(), "period": self.period}
+        return f"{MARK} " + json.dumps(stored).replace("$", "\\u0024")
+
+    @classmethod
+    def from_json(cls, text: bytes) -> "Description":
+        try:
+            stored = json.loads(text)
+            version = stored["version"]
+            if version == VERSION:
+                stored["extent"] = Extent(*(_checked(stored["extent"], key, int) for key in Extent._fields))
+                description = cls(**{f.name: _checked(stored, f.name, f.type) for f in fields(cls)})
+                if (
+                    min(description.rows, description.columns, description.cache_sets, *description.extent)
+                    < 1
+                ):
+                    raise ValueError("a size is 0")
+                if description.period != stored["period"]:
+                    raise ValueError("the period does not follow from the clock")
+                return description
+        except KeyError as error:
+            raise TraceError(f"the trace's description lacks {error}") from None
+        except (ValueError, TypeError, ArithmeticError, RecursionError) as error:
+            raise TraceError(f"the trace's description is damaged: {error}") from None
+        raise TraceError(
+            f"the trace has format version {version!r}, but this release reads version {VERSION}"
+        )
+
+
+def _checked(stored: dict[str, Any], key: str, kind: Any) -> Any:
+    value = stored[key]
+    if type(value) is not kind or (kind in (int, float) and not 0 <= value < 2**63):
+        raise ValueError(f"{key} is {value!r}")
+    return value
+
+
+def dpe_scope(row: int, column: int) -> str:
+    return f"grid.dpe_{row}_{column}"
+
+
+def lane_scope(row: int, column: int) -> str:
+    return f"accumulators.lane_{row}_{column}"
+
+
+def slot_scope(set_index: int, way: int) -> str:
+    return f"cache.set_{set_index}.way_{way}"
+
+
+def offset_signal(edge: str, place: int) -> str:
+    return f"grid.offsets.{edge}_{place}"
+
+
+def dpe_signals(description: Description) -> dict[str, int]:
+    """Names and widths, in the order of the values that `TraceWriter.drive` takes."""
+    index = description.index_bits
+    values = ["a_value", "b_value", "product"]
+    values += [f"{name}_imag" for name in values if description.is_complex]
+    return {
+        **dict.fromkeys(("multiply", "hold", "blocked", "lost"), 1),
+        **{"a_valid": 1, "a_live": 1, "a_index": index, "a_row": index},
+        **{"b_valid": 1, "b_live": 1, "b_index": index, "b_column": index},
+        **dict.fromkeys(values, REAL),
+    }
+
+
+def lane_signals(description: Description) -> dict[str, int]:
+    return {"add": 1, "sum": REAL} | ({"sum_imag": REAL} if description.is_complex else {})
+
+
+def platform_signals(description: Description) -> dict[str, int]:
+    """The name, below the root, and the width of each signal outside the DPEs and their lanes."""
+    index, offset = description.index_bits, description.index_bits + 1
+    tile = {"tile_start": index, "tile_end": index}
+    scopes = {
+        "controller": {"product": _NUMBER, "pass": _NUMBER, "phase": _PHASE, **tile}
+        | {"grid_start": _COUNT, "pass_cycle": _COUNT},
+        "grid": {"rows": _NUMBER, "columns": _NUMBER, "traced": 1, "chained": 1, "multiplying": REAL},
+        "accumulators": {"adds": _NUMBER, "busy": _NUMBER},
+        "cache": dict.fromkeys(("hit", "miss", "evict", "filling", "write"), 1)
+        | dict.fromkeys(("line", "set", "way", "evicted_line"), _NUMBER)
+        | {"low_offset": offset, "high_offset": offset, **tile},
+        "dram": {"read": 1, "write": 1, "read_line": _NUMBER, "write_line": _NUMBER, "bytes": _COUNT},
+        "totals": dict.fromkeys(TOTALS, _COUNT),
+        **{slot_scope(*slot): {"valid": 1, "dirty": 1, "line": _NUMBER} for slot in description.slots()},
+    }
+    edges = {"column": description.extent.edge_columns, "row": description.extent.edge_rows}
+    return {
+        "clk": 1,
+        "cycle": _COUNT,
+        **{f"{scope}.{name}": width for scope, members in scopes.items() for name, width in members.items()},
+        **{offset_signal(edge, place): offset for edge, count in edges.items() for place in range(count)},
+    }
+
+
+def all_signals(description: Description) -> dict[str, int]:
+    signals = platform_signals(description)
+    for scope, members in ((dpe_scope, dpe_signals(description)), (lane_scope, lane_signals(description))):
+        for place in description.places():
+            signals |= {f"{scope(*place)}.{name}": width for name, width in members.items()}
+    return signals
+
+
+def is_signed(name: str) -> bool:
+    return "offset" in name

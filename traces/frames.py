@@ -1,0 +1,123 @@
+"""One cycle of a trace, decoded."""
+
+from collections.abc import Callable
+from enum import Enum
+from typing import Any, NamedTuple
+
+from diamond_sim.traces import format
+from diamond_sim.traces.format import Description, Phase
+
+Place = tuple[int, int]
+
+
+class State(Enum):
+    """What a DPE does in a cycle. The value is its glyph."""
+
+    MULTIPLY = "X"
+    LOST = "!"
+    BLOCKED = "#"
+    HOLD = "H"
+    TOKEN = "o"
+    FORWARD = ">"
+    UNTRACED = "~"
+    IDLE = "."
+    OFF = "-"
+
+
+class Operand(NamedTuple):
+    """`outer` is A's row or B's column. A pacing token is not `live`, and has only a `k`."""
+
+    k: int
+    outer: int
+    value: complex
+    live: bool
+
+
+class Term(NamedTuple):
+    """A multiply's contribution to the element (row, column) of the run's product number `product`."""
+
+    product: int
+    row: int
+    column: int
+    value: complex
+
+
+class Frame:
+    """`frame[name]` is the value of a signal, named from below the root."""
+
+    def __init__(self, description: Description, cycle: int, read: Callable[[str], Any]) -> None:
+        self.description = description
+        self.cycle = cycle
+        self._read = read
+        self._known: dict[str, Any] = {}
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._known:
+            self._known[name] = self._read(name)
+        return self._known[name]
+
+    @property
+    def phase(self) -> Phase:
+        phase: Phase = self["controller.phase"]
+        return phase
+
+    def offsets(self, edge: str) -> list[int]:
+        """Of the diagonals on the "row" or the "column" edge, in the pass under way."""
+        declared = getattr(self.description.extent, f"edge_{edge}s")
+        return [
+            self[format.offset_signal(edge, place)] for place in range(min(declared, self[f"grid.{edge}s"]))
+        ]
+
+    def has_signals(self, place: Place) -> bool:
+        extent = self.description.extent
+        return place[0] < extent.dpe_rows and place[1] < extent.dpe_columns
+
+    def state(self, place: Place) -> State:
+        if place[0] >= self["grid.rows"] or place[1] >= self["grid.columns"]:
+            return State.OFF
+        if not (self["grid.traced"] and self.has_signals(place)):
+            return State.UNTRACED if self.phase.on_grid else State.IDLE
+        scope, read = format.dpe_scope(*place), self._read
+        for state in (State.MULTIPLY, State.LOST, State.BLOCKED, State.HOLD):
+            if read(f"{scope}.{_FLAGS[state]}"):
+                return state
+        lives = [read(f"{scope}.{side}_live") for side in "ab" if read(f"{scope}.{side}_valid")]
+        if not lives:
+            return State.IDLE
+        return State.FORWARD if all(lives) else State.TOKEN
+
+    def operands(self, place: Place) -> tuple[Operand | None, Operand | None]:
+        if not self.has_signals(place):
+            return None, None
+        scope = format.dpe_scope(*place)
+        return self._operand(f"{scope}.a", "row"), self._operand(f"{scope}.b", "column")
+
+    def term(self, place: Place) -> Term | None:
+        """What this DPE multiplies in this cycle, if it does."""
+        if self.state(place) is not State.MULTIPLY:
+            return None
+        scope = format.dpe_scope(*place)
+        product = self["controller.product"] + (place[1] if self["grid.chained"] else 0)
+        return Term(
+            product, self[f"{scope}.a_row"], self[f"{scope}.b_column"], self._value(f"{scope}.product")
+        )
+
+    def sum(self, place: Place) -> complex | None:
+        """The new sum of the element that gets this DPE's product of the cycle before, if it made one."""
+        scope = format.lane_scope(*place)
+        return self._value(f"{scope}.sum") if self.has_signals(place) and self[f"{scope}.add"] else None
+
+    def _operand(self, prefix: str, outer: str) -> Operand | None:
+        read = self._read
+        if not read(f"{prefix}_valid"):
+            return None
+        live = bool(read(f"{prefix}_live"))
+        return Operand(
+            read(f"{prefix}_index"), read(f"{prefix}_{outer}"), self._value(f"{prefix}_value"), live
+        )
+
+    def _value(self, name: str) -> complex:
+        return complex(self._read(name), self._read(f"{name}_imag") if self.description.is_complex else 0)
+
+
+_FLAGS = {state: state.name.lower() for state in State}

@@ -1,0 +1,98 @@
+"""The GTKWave save file that opens a trace on something readable."""
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import IO
+
+from vcd.gtkw import GTKWColor, GTKWSave
+
+from diamond_sim.traces import format
+from diamond_sim.traces.reader import Trace
+from diamond_sim.traces.search import opening_cycles
+
+_WINDOW = (1400, 1000)
+_WAVES_PIXELS = 1060
+_FRAME_PIXELS = 200
+_MOST_CYCLES_SHOWN = 24
+_CYCLES_AROUND = 2
+# GTKWave has every signal in its tree. The save file lists the DPEs of this corner, and opens the first.
+_LISTED_SIDE = 8
+_OVERVIEW_SIDE = 3
+_LISTED_SLOTS = 16
+_COLOURS = {
+    "multiply": GTKWColor.yellow,
+    "product": GTKWColor.yellow,
+    "hold": GTKWColor.orange,
+    "blocked": GTKWColor.red,
+    "lost": GTKWColor.red,
+    "miss": GTKWColor.red,
+}
+
+
+def write_save_file(file: IO[str], trace: Trace, vcd_path: Path, save_path: Path) -> None:
+    save = GTKWSave(file)
+    # With both paths, GTKWave still finds the VCD after the two files have been moved together.
+    save.dumpfile(str(vcd_path.absolute()), abspath=False)
+    save.savefile(str(save_path.absolute()), abspath=False)
+    save.size(*_WINDOW)
+    save.sst_expanded(False)
+    save.signals_width(270)
+    cycles, period = opening_cycles(trace), trace.description.period
+    shown = min(_MOST_CYCLES_SHOWN, len(cycles) + 2 * _CYCLES_AROUND)
+    save.timestart(max(0, cycles.start - _CYCLES_AROUND) * period)
+    # At zoom z, GTKWave draws 2^−z units of time in one frame.
+    zoom = -math.log2(shown * period * _FRAME_PIXELS / _WAVES_PIXELS)
+    save.zoom_markers(zoom, marker=(cycles.start + min(len(cycles) // 3, 3)) * period + period // 2)
+    _list_signals(_Lister(save, trace.description), trace)
+
+
+class _Lister:
+    def __init__(self, save: GTKWSave, description: format.Description) -> None:
+        self._save = save
+        self._widths = format.all_signals(description)
+
+    def add(self, name: str, alias: str) -> None:
+        width = self._widths[name]
+        path = f"{format.ROOT}.{name}" + (f"[{width - 1}:0]" if width > 1 else "")
+        form = {format.REAL: "real", 1: "bin"}.get(width, "signed" if format.is_signed(name) else "dec")
+        colour = _COLOURS.get(name.rpartition(".")[2]) if name != "controller.product" else None
+        self._save.trace(path, alias, colour, "ascii" if name == "controller.phase" else form)
+
+    def group(self, title: str, aliases: dict[str, str], closed: bool = False) -> None:
+        with self._save.group(title, closed):
+            for name, alias in aliases.items():
+                self.add(name, alias)
+
+
+def _named(scope: str, members: Iterable[str], prefix: str = "") -> dict[str, str]:
+    return {f"{scope}.{member}": prefix + member for member in members}
+
+
+def _list_signals(lister: _Lister, trace: Trace) -> None:
+    description = trace.description
+    lister.add("clk", "clk")
+    lister.add("cycle", "cycle")
+    lister.group("controller", _named("controller", ("product", "pass", "phase", "pass_cycle")))
+    memory = _named("cache", ("hit", "miss", "line"), "cache ") | _named("dram", ("read", "write"), "dram ")
+    lister.group("memory", memory)
+    corner = [place for place in description.places() if max(place) < _LISTED_SIDE]
+    overview = {
+        f"{format.dpe_scope(row, column)}.multiply": f"dpe_{row}_{column} multiply"
+        for row, column in corner
+        if max(row, column) < _OVERVIEW_SIDE
+    }
+    lister.group(
+        "grid", {"grid.multiplying": "DPEs multiplying", "accumulators.adds": "accumulator adds"} | overview
+    )
+    # A's signals, then B's, then what comes of them.
+    members = sorted(format.dpe_signals(description), key=lambda name: name[0] if name[1] == "_" else "c")
+    for place in corner:
+        signals = _named(format.dpe_scope(*place), members)
+        signals |= _named(format.lane_scope(*place), format.lane_signals(description), "accumulator ")
+        lister.group("dpe_{}_{}".format(*place), signals, closed=place != (0, 0))
+    platform = format.platform_signals(description)
+    slots = tuple(f"{format.slot_scope(*slot)}." for slot in [*description.slots()][_LISTED_SLOTS:])
+    for scope in ("grid.offsets", "cache", "dram", "totals"):
+        names = [name for name in platform if name.startswith(f"{scope}.") and not name.startswith(slots)]
+        lister.group(scope, {name: name.removeprefix(f"{scope}.") for name in names}, closed=True)

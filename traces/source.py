@@ -1,0 +1,156 @@
+"""Opening a trace file and reading its header."""
+
+import codecs
+import mmap
+import re
+import signal
+import stat
+import tempfile
+import threading
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+from diamond_sim.traces import format
+from diamond_sim.traces.errors import TraceError
+from diamond_sim.traces.format import Description
+
+# Importing vcdvcd makes a closed pipe kill the process, with no chance to restore the terminal.
+_on_broken_pipe = signal.getsignal(signal.SIGPIPE)
+from vcdvcd import VCDVCD, StreamParserCallbacks  # noqa: E402
+
+if threading.current_thread() is threading.main_thread():
+    signal.signal(signal.SIGPIPE, _on_broken_pipe)
+
+_HEADER_END = b"$enddefinitions $end\n"
+_DESCRIPTION = re.compile(rb"\$comment\s+" + format.MARK.encode() + rb"\s([^$]*)\$end")
+_PEEK_BYTES = 1 << 16
+_UNTIDY = re.compile(rb"\r|[ \t]\n|\n[\n \t]|^\s")
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+class Header(NamedTuple):
+    """`codes` and `widths` are by name below the root. The values start at the byte `end`."""
+
+    description: Description
+    codes: dict[str, str]
+    widths: dict[str, int]
+    end: int
+
+
+def map_file(path: Path) -> mmap.mmap:
+    """The file's bytes. One that an editor or Windows has saved again is first tidied into a copy."""
+    try:
+        mode = path.stat().st_mode
+        if not stat.S_ISREG(mode):
+            kind = "a folder" if stat.S_ISDIR(mode) else "a pipe or a device"
+            raise TraceError(f"{path}: is {kind}; name a .vcd file written by --trace")
+        with path.open("rb") as file:
+            start = file.read(_PEEK_BYTES)
+            if start.startswith(b"\x1f\x8b"):
+                raise TraceError(f"{path}: is compressed; unpack it with gunzip first")
+            encoding = next(
+                (name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark)), None
+            )
+            if not encoding and not (_UNTIDY.search(start) and _DESCRIPTION.search(start)):
+                return _map(file, path)
+        with (
+            path.open(encoding=encoding or "utf-8", errors="replace") as text,
+            tempfile.TemporaryFile() as copy,
+        ):
+            # A last line that was cut off stays without its line break.
+            copy.writelines(
+                (line.strip() + "\n" * line.endswith("\n")).encode() for line in text if line.strip()
+            )
+            copy.flush()
+            return _map(copy, path)
+    except OSError as error:
+        raise TraceError(f"{path}: cannot read it: {error.strerror or error}") from None
+
+
+def _map(file: IO[bytes], path: Path) -> mmap.mmap:
+    try:
+        return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    except ValueError:
+        raise TraceError(f"{path}: the file is empty; write a trace with --trace") from None
+
+
+def read_header(data: mmap.mmap, path: Path) -> Header:
+    start = data[:_PEEK_BYTES]
+    described = _DESCRIPTION.search(start)
+    if not described:
+        raise TraceError(f"{path}: {_what_it_is(start, len(data))}")
+    try:
+        description = Description.from_json(described[1])
+    except TraceError as error:
+        raise TraceError(f"{path}:{line_number(data, described.start())}: {error}") from None
+    # vcdvcd hangs on a header that never ends, so it is only given a whole one.
+    end = data.find(_HEADER_END) + len(_HEADER_END)
+    if end < len(_HEADER_END):
+        line = line_number(data, len(data) - 1)
+        raise TraceError(f"{path}:{line}: the file is cut off in its header, before $enddefinitions")
+    extent = description.extent
+    if extent.dpe_rows * extent.dpe_columns + sum(extent) > end:
+        raise TraceError(f"{path}: the header is damaged: it describes far more signals than it declares")
+    widths = format.all_signals(description)
+    return Header(description, _declared_codes(data[:end], widths, path), widths, end)
+
+
+def _what_it_is(start: bytes, length: int) -> str:
+    text, opening = start.strip(), f"$comment {format.MARK} ".encode()
+    if not text:
+        return "the file is empty; write a trace with --trace"
+    if text.startswith(b"[") and b"[dumpfile]" in text:
+        return "this is GTKWave's save file; replay takes the .vcd beside it"
+    if not text.startswith(b"$"):
+        return "this is not a VCD file; write a trace with --trace"
+    if opening.startswith(text[: len(opening)]) or (length == len(start) and b"$enddefinitions" not in text):
+        return "the file is cut off in its header, before $enddefinitions"
+    return "this VCD was not written by diamond-sim --trace (it has no description); try GTKWave"
+
+
+def _declared_codes(header: bytes, widths: dict[str, int], path: Path) -> dict[str, str]:
+    try:
+        declared = VCDVCD(vcd_string=header.decode("ascii", "replace"), only_sigs=True)
+    except Exception:  # vcdvcd has no error of its own: a bad line fails with whatever it trips over.
+        raise TraceError(f"{path}: the header is damaged: its declarations cannot be read") from None
+    codes = {}
+    for name, width in widths.items():
+        code = declared.references_to_ids.get(f"{format.ROOT}.{name}")
+        if code is None or len(declared.data[code].references) > 1:
+            raise TraceError(f"{path}: the header is damaged: {format.ROOT}.{name} has no signal of its own")
+        if width != format.REAL and declared.data[code].size != str(width):
+            raise TraceError(f"{path}: the header is damaged: {format.ROOT}.{name} is not {width} bits wide")
+        codes[name] = code
+    return codes
+
+
+def line_number(data: mmap.mmap, position: int) -> int:
+    step = 1 << 22
+    return 1 + sum(data[at : min(at + step, position)].count(b"\n") for at in range(0, position, step))
+
+
+class _Declared(dict[str, None]):
+    """Stands in for the signals of a header. vcdvcd goes through `values` after each read, for nothing."""
+
+    def values(self) -> Any:
+        return ()
+
+
+class ChangeReader(StreamParserCallbacks):
+    """Has vcdvcd read a stretch of a trace's body, without reading the header again for each."""
+
+    def __init__(self, codes: dict[str, str]) -> None:
+        self._declared = _Declared.fromkeys(codes.values())
+        self._values: dict[str, str] = {}
+
+    def read(self, text: str) -> dict[str, str]:
+        """The last value, as text, of each code that changes in `text`."""
+        VCDVCD(vcd_string=_HEADER_END.decode() + text, store_tvs=False, callbacks=self)
+        return self._values
+
+    def enddefinitions(self, vcd: Any, signals: Any, cur_sig_vals: dict[str, str]) -> None:
+        vcd.data, self._values = self._declared, cur_sig_vals

@@ -1,0 +1,142 @@
+"""What each key does, and the help that says so."""
+
+import re
+from collections.abc import Callable, Iterable
+from operator import methodcaller
+
+from rich.segment import Segment
+
+from diamond_sim.traces.viewer.replay import Replay
+from diamond_sim.traces.viewer.text import BOLD, CHOSEN, Line, line
+
+# Terminals send one of two prefixes for the same key, and disagree on Home and End.
+_SEQUENCES = {"A": "up", "B": "down", "C": "right", "D": "left", "5~": "page up", "6~": "page down"}
+_SEQUENCES |= {"H": "home", "1~": "home", "7~": "home", "F": "end", "4~": "end", "8~": "end"}
+_CONTROLS = {"\r": "enter", "\n": "enter", "\x7f": "backspace", "\b": "backspace", "\x1b": "escape"}
+_KEY = re.compile(r"\x1b[\[O]([0-9;]*[A-Za-z~])|.", re.DOTALL)
+_PAGE = 10
+_LONGEST_NUMBER = 18
+
+_SEARCHES = {"m": "multiplies", "h": "holds", "c": "misses", "l": "lost"}
+_ACTIONS: dict[str, Callable[[Replay], None]] = {
+    " ": Replay.toggle_play,
+    **dict.fromkeys("+=", methodcaller("change_speed", 1)),
+    "-": methodcaller("change_speed", -1),
+    **dict.fromkeys(("right", "."), methodcaller("step", 1)),
+    **dict.fromkeys(("left", ","), methodcaller("step", -1)),
+    "page down": methodcaller("step", _PAGE),
+    "page up": methodcaller("step", -_PAGE),
+    "home": methodcaller("go_to", 0),
+    "end": lambda replay: replay.go_to(replay.last_cycle),
+    **dict.fromkeys(("w", "up"), methodcaller("move", -1, 0)),
+    **dict.fromkeys(("s", "down"), methodcaller("move", 1, 0)),
+    "a": methodcaller("move", 0, -1),
+    "d": methodcaller("move", 0, 1),
+    "W": methodcaller("move", -_PAGE, 0),
+    "S": methodcaller("move", _PAGE, 0),
+    "A": methodcaller("move", 0, -_PAGE),
+    "D": methodcaller("move", 0, _PAGE),
+    "z": Replay.toggle_shrink,
+    **{key: methodcaller("find_pass", key.islower()) for key in "pP"},
+    **{key: methodcaller("find_difference", key.islower()) for key in "nN"},
+    **{key: methodcaller("find_event", _SEARCHES[key.lower()], key.islower()) for key in "mMhHcClL"},
+    "f": Replay.follow,
+    **{key: methodcaller("mark", key) for key in "[]"},
+    "x": Replay.clear_markers,
+}
+_KEEP_PLAYING = {*" +=-wasdWASDz[]x", "up", "down"}
+
+_KEY_HELP = (
+    ("space   + -", "play or pause; faster, slower"),
+    ("left right  , .", "one cycle back, forward (PgUp, PgDn: ten)"),
+    ("g   Home End", "go to a cycle by number; to the first, the last"),
+    ("w a s d", "choose the DPE above, left, below, right (capitals: by ten)"),
+    ("p P", "next, previous pass"),
+    ("m M   h H   c C", "next, previous multiply; hold; cache miss"),
+    ("l L   n N", "next, previous lost product; difference (with --diff)"),
+    ("f", "follow the chosen product: accumulator, cache, DRAM"),
+    ("[ ]   x", "set two markers and count between them; clear them"),
+    ("z", "shrink a large grid to fit, or scroll it"),
+    ("?   q", "help; quit"),
+)
+_GLYPH_HELP = (
+    ("X  multiply", "A and B have the same inner index k"),
+    ("H  hold", "the larger k waits while the smaller moves on"),
+    (">  forward", "a lone operand moves on"),
+    ("o  pacing token", "a filler with a k and no value moves on"),
+    ("#  blocked", "the next DPE has no room, so nothing moves"),
+    ("!  lost", "an operand leaves before its partner arrives"),
+    (".  -  ~", "idle; off in this pass; in a pass that was not traced"),
+    ("k2   a1 b0", "beside a glyph: the k multiplied; the k of A and of B"),
+    ("occupancy", "the share of DPEs that multiply, over the run; ^ is now"),
+)
+_HINTS = "? help  q quit  space play  left/right step  wasd DPE  g go to"
+
+
+def split_keys(typed: str) -> list[str]:
+    """Names for the keys in what a terminal sent."""
+    return [
+        _SEQUENCES.get(key[1], "") if key[1] else _CONTROLS.get(key[0], key[0])
+        for key in _KEY.finditer(typed)
+    ]
+
+
+class Keyboard:
+    def __init__(self, replay: Replay) -> None:
+        self._replay = replay
+        self._number: str | None = None
+        self.helping = self.quit = False
+
+    def press(self, key: str) -> None:
+        replay = self._replay
+        replay.message = ""
+        if self.helping:
+            self.helping, self.quit = False, key == "q"
+        elif key == "q":
+            self.quit = True
+        elif self._number is not None:
+            self._type(self._number, key)
+        elif key == "?":
+            self.helping, replay.playing = True, False
+        elif key == "g":
+            self._number, replay.playing = "", False
+        elif key in _ACTIONS:
+            replay.playing &= key in _KEEP_PLAYING
+            _ACTIONS[key](replay)
+
+    def _type(self, number: str, key: str) -> None:
+        if key in ("enter", "escape"):
+            self._number = None
+            if key == "enter" and number:
+                self._replay.go_to(int(number))
+                if int(number) > self._replay.last_cycle:
+                    self._replay.message = f"The trace ends at cycle {self._replay.last_cycle:,}."
+        elif key == "backspace":
+            self._number = number[:-1]
+        elif key.isascii() and key.isdigit():
+            self._number = (number + key)[:_LONGEST_NUMBER]
+
+    def footer(self) -> Line:
+        replay = self._replay
+        if self.helping:
+            return line(" Any key goes back; q quits ", CHOSEN)
+        if self._number is not None:
+            return line(
+                f"Go to cycle (0 to {replay.last_cycle}), then Enter; Esc cancels: {self._number}_", BOLD
+            )
+        if replay.message:
+            return line(replay.message, CHOSEN)
+        state = f" {'playing' if replay.playing else 'paused'} {replay.speed:,}/s "
+        return [Segment(state, CHOSEN), Segment(f" {_HINTS}")]
+
+
+def key_help() -> list[Line]:
+    return _table(_KEY_HELP)
+
+
+def help_page() -> list[Line]:
+    return [line("Keys and glyphs", BOLD), *key_help(), line(""), *_table(_GLYPH_HELP)]
+
+
+def _table(rows: Iterable[tuple[str, str]]) -> list[Line]:
+    return [[Segment(f"{keys:<18}", BOLD), Segment(text)] for keys, text in rows]

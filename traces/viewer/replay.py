@@ -1,0 +1,185 @@
+"""Where the viewer is in a trace, and the ways to move on from there."""
+
+import time
+from functools import cached_property
+
+from diamond_sim.traces import search
+from diamond_sim.traces.difference import compare, first_difference
+from diamond_sim.traces.frames import Frame, Place
+from diamond_sim.traces.reader import Trace
+from diamond_sim.traces.viewer.text import offset_text
+
+# Cycles a second.
+SPEEDS = (1, 2, 4, 8, 16, 32, 100, 300, 1000, 10_000, 100_000)
+_EVENTS = {"multiplies": "multiply", "holds": "hold", "lost": "lost product", "misses": "cache miss"}
+# Differences have no running total to bisect, so their search hands the keys back after this long.
+_SEARCH_SECONDS = 2
+
+
+class Replay:
+    """One trace, or two that are compared. `message` answers the last request."""
+
+    def __init__(self, *traces: Trace) -> None:
+        self.traces = traces
+        self.last_cycle = max(trace.last_cycle for trace in traces)
+        extents = [trace.description.extent for trace in traces]
+        self.size = max(e.dpe_rows for e in extents), max(e.dpe_columns for e in extents)
+        self.cycle = 0
+        self.chosen: Place = (0, 0)
+        self.corner: Place = (0, 0)
+        self.shrunk = self.playing = False
+        self.speed = 4
+        self.markers: dict[str, int] = {}
+        self.message = ""
+        self._following: list[tuple[int, str]] = []
+        self._frames: tuple[int, list[Frame]] = (-1, [])
+
+    @property
+    def frames(self) -> list[Frame]:
+        """A trace that has ended stays on its last cycle."""
+        if self._frames[0] != self.cycle:
+            self._frames = self.cycle, [t.frame(min(self.cycle, t.last_cycle)) for t in self.traces]
+        return self._frames[1]
+
+    @cached_property
+    def first_difference(self) -> int | None:
+        return first_difference(*self.traces) if len(self.traces) == 2 else None
+
+    @cached_property
+    def first_loss(self) -> int | None:
+        found = [search.next_event(trace, "lost", -1, forward=True) for trace in self.traces]
+        return min((cycle for cycle in found if cycle is not None), default=None)
+
+    def open(self) -> None:
+        if self.first_difference is None:
+            self.cycle = search.opening_cycles(self.traces[0]).start
+        else:
+            self._show_difference(self.first_difference)
+
+    def go_to(self, cycle: int) -> None:
+        self.cycle = max(0, min(cycle, self.last_cycle))
+
+    def step(self, cycles: int) -> None:
+        if self.cycle == (self.last_cycle if cycles > 0 else 0):
+            self.message = f"This is the {'last' if cycles > 0 else 'first'} cycle."
+        self.go_to(self.cycle + cycles)
+
+    def toggle_play(self) -> None:
+        self.playing = not self.playing
+        if self.playing and self.cycle == self.last_cycle:
+            self.cycle = 0
+
+    def play_on(self, cycles: int) -> None:
+        """Playing skips the stretches in which nothing is recorded."""
+        going_on = (trace for trace in self.traces if self.cycle < trace.last_cycle)
+        recorded = min((trace.next_recorded(self.cycle) for trace in going_on), default=self.cycle)
+        self.go_to(max(self.cycle + cycles, recorded))
+        self.playing = self.cycle < self.last_cycle
+
+    def change_speed(self, steps: int) -> None:
+        self.speed = SPEEDS[max(0, min(SPEEDS.index(self.speed) + steps, len(SPEEDS) - 1))]
+
+    def move(self, rows: int, columns: int) -> None:
+        row, column = self.chosen
+        self.chosen = (
+            max(0, min(row + rows, self.size[0] - 1)),
+            max(0, min(column + columns, self.size[1] - 1)),
+        )
+
+    def toggle_shrink(self) -> None:
+        self.shrunk = not self.shrunk
+
+    def mark(self, marker: str) -> None:
+        self.markers[marker] = self.cycle
+
+    def clear_markers(self) -> None:
+        self.markers.clear()
+
+    @property
+    def marked_cycles(self) -> range:
+        """From one marker to the other, or to the present cycle, both included."""
+        ends = [*self.markers.values(), self.cycle][:2]
+        return range(min(ends), max(ends) + 1) if self.markers else range(0)
+
+    def find_pass(self, forward: bool) -> None:
+        found = [search.next_pass(trace, min(self.cycle, trace.last_cycle), forward) for trace in self.traces]
+        self._go_to_nearest(found, forward, "pass")
+
+    def find_event(self, total: str, forward: bool) -> None:
+        found = [search.next_event(trace, total, self.cycle, forward) for trace in self.traces]
+        if self._go_to_nearest(found, forward, _EVENTS[total]) and total in search.DPE_TOTALS:
+            self._choose_among(search.places_with(self.frames[found.index(self.cycle)], total))
+
+    def find_difference(self, forward: bool) -> None:
+        if len(self.traces) == 1:
+            self.message = "There is only one trace; compare two with --diff."
+            return
+        first, end = self.first_difference, min(trace.last_cycle for trace in self.traces)
+        deadline = time.monotonic() + _SEARCH_SECONDS
+        cycles = range(0)
+        if first is not None:
+            later, earlier = (
+                range(max(first, self.cycle + 1), end + 1),
+                range(first, min(self.cycle, end + 1)),
+            )
+            cycles = later if forward else earlier[::-1]
+        for cycle in cycles:
+            if compare(*(trace.frame(cycle) for trace in self.traces)):
+                self._show_difference(cycle)
+                return
+            if time.monotonic() > deadline:
+                self.cycle, self.message = cycle, "No difference so far; press the key again to search on."
+                return
+        self._go_to_nearest([], forward, "difference")
+
+    def follow(self) -> None:
+        """Take the chosen DPE's product one stop further: accumulator, cache, DRAM."""
+        if len(self._following) > 1 and self._following[0][0] == self.cycle:
+            del self._following[0]
+        else:
+            self._following = self._stops()
+        if not self._following:
+            self.message = "The chosen DPE makes no product in this cycle; m finds one that does."
+            return
+        cycle, text = self._following[0]
+        self.go_to(cycle)
+        self.message = text + (" (f follows on)" if len(self._following) > 1 else "")
+
+    def _stops(self) -> list[tuple[int, str]]:
+        terms = (
+            (trace, frame.term(self.chosen)) for trace, frame in zip(self.traces, self.frames, strict=True)
+        )
+        trace, term = next(((trace, term) for trace, term in terms if term), (self.traces[0], None))
+        if term is None:
+            return []
+        element = f"C[{term.row},{term.column}]"
+        stops = [
+            (
+                self.cycle + 1,
+                f"The product for {element} reaches accumulator {offset_text(term.column - term.row)}.",
+            )
+        ]
+        back = search.write_back(trace, term)
+        if back is None:
+            why = "its diagonal sums to zero" if trace.complete else "not before the trace is cut off"
+            return [*stops, (self.cycle + 1, f"{element} is not written back: {why}.")]
+        stops.append((back.cache_cycle, f"Line {back.line} of the cache, the one for {element}, is written."))
+        if back.dram_cycle is not None:
+            stops.append((back.dram_cycle, f"Line {back.line}, the one for {element}, goes to DRAM."))
+        return stops
+
+    def _go_to_nearest(self, found: list[int | None], forward: bool, what: str) -> bool:
+        ahead = [c for c in found if c is not None and (c > self.cycle if forward else c < self.cycle)]
+        if ahead:
+            self.cycle = min(ahead) if forward else max(ahead)
+        else:
+            self.message = f"No {'later' if forward else 'earlier'} {what} in this trace."
+        return bool(ahead)
+
+    def _show_difference(self, cycle: int) -> None:
+        self.cycle = cycle
+        self._choose_among(compare(*self.frames).dpes)
+
+    def _choose_among(self, places: list[Place]) -> None:
+        if places and self.chosen not in places:
+            self.chosen = places[0]

@@ -1,0 +1,87 @@
+"""Lines of styled text, and numbers as the viewer writes them."""
+
+from collections.abc import Iterable
+from itertools import groupby
+
+from rich.segment import Segment
+from rich.style import Style
+
+from diamond_sim.traces.frames import State
+
+Line = list[Segment]
+
+BOLD = Style(bold=True)
+FAINT = Style(dim=True)
+CHOSEN = Style(reverse=True)
+ALERT = Style(color="red", bold=True)
+STATE_NAMES = {
+    State.MULTIPLY: "multiply",
+    State.HOLD: "hold",
+    State.FORWARD: "forward",
+    State.TOKEN: "pacing token",
+    State.BLOCKED: "blocked",
+    State.IDLE: "idle",
+    State.OFF: "off",
+    State.LOST: "lost",
+    State.UNTRACED: "not traced",
+}
+STATE_STYLES = {
+    State.MULTIPLY: Style(color="green", bold=True),
+    State.LOST: ALERT,
+    State.BLOCKED: Style(color="red"),
+    State.HOLD: Style(color="yellow", bold=True),
+    State.TOKEN: Style(color="magenta"),
+    State.FORWARD: Style(color="cyan"),
+    State.UNTRACED: Style(),
+    State.IDLE: Style(),
+    State.OFF: FAINT,
+}
+_LABEL_WIDTH = 10
+
+
+def line(text: str, style: Style | None = None) -> Line:
+    return [Segment(text, style)]
+
+
+def labelled(label: str, text: str, style: Style | None = None) -> Line:
+    return [Segment(f"{label:<{_LABEL_WIDTH - 1}} ", BOLD), Segment(text, style)]
+
+
+def room_after_label(width: int) -> int:
+    return max(1, width - _LABEL_WIDTH)
+
+
+def wrapped(label: str, items: Iterable[str], width: int, gap: str = "  ") -> list[Line]:
+    """As many items on each line as fit."""
+    texts: list[str] = []
+    for item in items:
+        if texts and len(texts[-1]) + len(gap) + len(item) <= room_after_label(width):
+            texts[-1] += gap + item
+        else:
+            texts.append(item)
+    return [labelled("" if number else label, text) for number, text in enumerate(texts)]
+
+
+def merged(pieces: Iterable[tuple[str, Style | None]]) -> Line:
+    """A style's escape codes are then sent once for a run of cells, not once for each."""
+    runs = groupby(pieces, key=lambda piece: piece[1])
+    return [Segment("".join(text for text, _ in run), style) for style, run in runs]
+
+
+def plain(lines: Iterable[Line]) -> str:
+    return "".join("".join(segment.text for segment in one).rstrip() + "\n" for one in lines)
+
+
+def as_text(name: str) -> str:
+    """A name from a file must not be able to steer the terminal."""
+    return name if name.isprintable() else repr(name)
+
+
+def value_text(value: complex) -> str:
+    if value.imag == 0:
+        return f"{value.real:.7g}"
+    return f"{value.imag:.7g}i" if value.real == 0 else f"{value.real:.7g}{value.imag:+.7g}i"
+
+
+def offset_text(offset: int) -> str:
+    return f"{offset:+d}" if offset else "0"
