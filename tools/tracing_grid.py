@@ -60,9 +60,8 @@ class GridRecorder:
         writer, work, extent = self._writer, event.work, self._writer.description.extent
         traced = writer.description.traced_pass in (0, event.number)
         size = len(work.rows), len(work.columns)
-        needed = Extent(*(size if traced else (0, 0)), *size, 0)
-        if any(need > have for need, have in zip(needed, extent, strict=True)):
-            raise Outgrown(needed)
+        if traced and (size[0] > extent.rows or size[1] > extent.columns):
+            raise Outgrown(Extent(*size, 0))
         self.passes = event.number
         if traced:
             self._watch = _PassWatch(writer, work, self._totals)
@@ -77,8 +76,9 @@ class GridRecorder:
             "grid.traced": traced,
             "grid.chained": work.chained,
         }
-        for edge, streams in (("row", work.rows), ("column", work.columns)):
-            values |= {offset_signal(edge, place): offset for place, offset in enumerate(streams.offsets)}
+        edges = {"row": work.rows.offsets[: extent.rows], "column": work.columns.offsets[: extent.columns]}
+        for edge, offsets in edges.items():
+            values |= {offset_signal(edge, place): offset for place, offset in enumerate(offsets)}
         writer.set(event.cycle, values)
 
     def _finish_pass(self, event: events.PassFinished) -> None:

@@ -1,5 +1,6 @@
 """Turning the events of the cache and the DRAM into a trace's signals."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
@@ -35,16 +36,13 @@ class MemoryRecorder:
         writer, slot = self._writer, slot_scope(event.set_index, event.way)
         slots = event.way * writer.description.cache_sets + event.set_index + 1
         if slots > writer.description.extent.cache_slots:
-            raise Outgrown(Extent(0, 0, 0, 0, slots))
+            raise Outgrown(Extent(0, 0, slots))
         writer.advance(event.cycle)
         if not self._accesses_left:
             self._start_burst(event)
         self._accesses_left -= event.accesses
         if event.hit:
-            for access in range(event.accesses):
-                cycle = event.cycle + access * self._hit_cycles
-                writer.pulse(cycle, {"cache.hit": 1})
-                self._count(cycle, "totals.hits")
+            self._hits(event)
         else:
             self._miss(event, slot)
         if event.write:
@@ -77,6 +75,18 @@ class MemoryRecorder:
             "tile_end": line.tile[1],
         }
         self._writer.set(event.cycle, {f"cache.{name}": value for name, value in values.items()})
+
+    def _hits(self, event: events.CacheAccess) -> None:
+        writer = self._writer
+        if self._hit_cycles == 1 and writer.clock_until < math.inf:
+            # Outside the traced pass a run of hits is counted at once, which keeps a long run's trace small.
+            writer.pulse(event.cycle, {"cache.hit": 1}, event.accesses)
+            self._count(event.cycle, "totals.hits", event.accesses)
+            return
+        for access in range(event.accesses):
+            cycle = event.cycle + access * self._hit_cycles
+            writer.pulse(cycle, {"cache.hit": 1})
+            self._count(cycle, "totals.hits")
 
     def _miss(self, event: events.CacheAccess, slot: str) -> None:
         writer = self._writer

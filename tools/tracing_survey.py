@@ -1,9 +1,8 @@
 """A fast rehearsal of a run that is to be traced: which signals it needs, and how large its trace gets."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-
-import numpy as np
 
 from diamond_sim.components import events
 from diamond_sim.components.accelerator import Accelerator
@@ -32,10 +31,10 @@ _LINE_BYTES = 5
 _REAL_DIGITS = 18
 _CYCLE_BYTES = 45
 _GRID_CYCLE_BYTES = 35
-_ACCESS_BYTES = 50
-_BURST_BYTES = 120
+_ACCESS_BYTES = 20
+_BURST_BYTES = 140
 _TRANSFER_BYTES = 170
-_PASS_BYTES = 450
+_PASS_BYTES = 730
 _DECLARATION_BYTES = {"platform": 3500, "dpe": 650, "offset": 40, "slot": 160}
 _DUMP_SHARE_OF_DECLARATIONS = 0.2
 
@@ -66,7 +65,7 @@ class Survey:
         self._limit_bytes = limit_bytes
         self._accelerator: Accelerator | None = None
         self._shortage: UsageError | None = None
-        self._used = Extent(1, 1, 1, 1, 1)
+        self._used = Extent(1, 1, 1)
         self._dimension, self._is_complex = 1, False
         self._passes = self._multiplies = 0
         self._in_traced_pass = False
@@ -96,8 +95,8 @@ class Survey:
     def estimate_bytes(self) -> float:
         extent, each = self._extent(), _DECLARATION_BYTES
         header: float = each["platform"] + extent.cache_slots * each["slot"]
-        header += (extent.edge_rows + extent.edge_columns) * each["offset"]
-        header += extent.dpe_rows * extent.dpe_columns * each["dpe"] * (1.25 if self._is_complex else 1)
+        header += (extent.rows + extent.columns) * each["offset"]
+        header += extent.rows * extent.columns * each["dpe"] * (1.25 if self._is_complex else 1)
         dump = header * _DUMP_SHARE_OF_DECLARATIONS
         # About half of a dump would have been written anyway, as that cycle's changes.
         return header + (self._event_bytes + self._detail_bytes) * (1 + dump / bytes_between_dumps(dump) / 2)
@@ -126,8 +125,13 @@ class Survey:
 
     def _on_cache(self, event: events.CacheAccess) -> None:
         config = self._config
-        self._use(Extent(0, 0, 0, 0, min(event.line + 1, config.cache[0] * config.cache[1])))
-        self._event_bytes += _BURST_BYTES + event.accesses * _ACCESS_BYTES
+        self._use(Extent(0, 0, min(event.line + 1, config.cache[0] * config.cache[1])))
+        # A pass's reads have been counted with the pass.
+        self._event_bytes += _BURST_BYTES * (event.write or not event.hit)
+        if config.cache_hit_cycles > 1:
+            self._event_bytes += event.accesses * 2 * _CYCLE_BYTES
+        elif self._in_traced_pass or not self._traced_pass:
+            self._detail_bytes += event.accesses * _ACCESS_BYTES
         self._tick(event.accesses * config.cache_hit_cycles + (0 if event.hit else config.cache_miss_cycles))
         self._stop_if_hopeless(expensive=self._passes > _CHEAP_PASSES)
 
@@ -160,10 +164,10 @@ class Survey:
     def _size_pass(self, work: Pass, operand_bytes: float, product_bytes: float) -> None:
         self._passes += 1
         size = len(work.rows), len(work.columns)
-        self._event_bytes += _PASS_BYTES + sum(size) * (_LINE_BYTES + self._dimension.bit_length()) / 2
-        traced = self._traced_pass in (0, self._passes)
-        self._use(Extent(*(size if traced else (0, 0)), *size, 0))
-        if traced:
+        offsets = sum(map(min, size, self._extent()))
+        self._event_bytes += _PASS_BYTES + offsets * (_LINE_BYTES + self._dimension.bit_length())
+        if self._traced_pass in (0, self._passes):
+            self._use(Extent(*size, 0))
             counts = closed_form(work, "aligned" if self._config.feed == "aligned" else "paced")
             text = counts.forwards * operand_bytes + counts.multiplies * product_bytes
             text += counts.cycles * (_CYCLE_BYTES + _GRID_CYCLE_BYTES) + size[0] * size[1] * 12 * _LINE_BYTES
@@ -179,7 +183,7 @@ class Survey:
         assert self._accelerator
         (rows, columns), (sets, ways), extent = self._accelerator.shape, self._config.cache, self._used
         if rows * columns <= _WHOLE_GRID_DPES:
-            extent = Extent(rows, columns, rows, columns, extent.cache_slots)
+            extent = Extent(rows, columns, extent.cache_slots)
         return extent._replace(cache_slots=sets * ways) if sets * ways <= _WHOLE_CACHE_SLOTS else extent
 
     def _description(self, name: str) -> Description:
@@ -216,7 +220,7 @@ class Survey:
         if room < self._limit_bytes / 2:
             return ["make fewer passes with a larger --tile or --grid, or with fewer --products"]
         if sample_bytes > room:
-            tile = 2 ** int(np.log2(max(1, length * room / sample_bytes / 2)))
+            tile = 2 ** int(math.log2(max(1, length * room / sample_bytes / 2)))
             return [f"trace one shorter pass with --tile {tile} --trace-pass {number}"]
         if self._traced_pass:
             return []
@@ -237,8 +241,7 @@ def require_pass(traced_pass: int, passes: int) -> None:
 
 def widened(description: Description, needed: Extent) -> Description:
     """With room for `needed` and to spare, so that a run which keeps growing seldom starts over."""
-    grid = description.rows, description.columns
-    most = Extent(*grid, *grid, description.cache_sets * description.cache_ways)
+    most = Extent(description.rows, description.columns, description.cache_sets * description.cache_ways)
     sizes = zip(description.extent, needed, most, strict=True)
     extent = Extent(*(have if need <= have else min(2 * need, cap) for have, need, cap in sizes))
     return replace(description, extent=extent)

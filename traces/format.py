@@ -41,15 +41,13 @@ class Phase(StrEnum):
 
 
 class Extent(NamedTuple):
-    """What has signals: a corner of the grid, the offsets along its edges, and the cache's first slots.
+    """What has signals: a corner of the grid with the offsets along its edges, and the cache's first slots.
 
     Slot n is way n ÷ sets of set n mod sets, which is the order in which a run fills them.
     """
 
-    dpe_rows: int
-    dpe_columns: int
-    edge_rows: int
-    edge_columns: int
+    rows: int
+    columns: int
     cache_slots: int
 
 
@@ -86,7 +84,7 @@ class Description:
         return self.dimension.bit_length() + (self.dimension == 1)
 
     def places(self) -> Iterator[tuple[int, int]]:
-        return product(range(self.extent.dpe_rows), range(self.extent.dpe_columns))
+        return product(range(self.extent.rows), range(self.extent.columns))
 
     def slots(self) -> Iterator[tuple[int, int]]:
         """The set and way of each slot that has signals."""
@@ -178,7 +176,7 @@ def platform_signals(description: Description) -> dict[str, int]:
         "totals": dict.fromkeys(TOTALS, _COUNT),
         **{slot_scope(*slot): {"valid": 1, "dirty": 1, "line": _NUMBER} for slot in description.slots()},
     }
-    edges = {"column": description.extent.edge_columns, "row": description.extent.edge_rows}
+    edges = {"column": description.extent.columns, "row": description.extent.rows}
     return {
         "clk": 1,
         "cycle": _COUNT,

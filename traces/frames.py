@@ -63,14 +63,14 @@ class Frame:
 
     def offsets(self, edge: str) -> list[int]:
         """Of the diagonals on the "row" or the "column" edge, in the pass under way."""
-        declared = getattr(self.description.extent, f"edge_{edge}s")
+        declared = getattr(self.description.extent, f"{edge}s")
         return [
             self[format.offset_signal(edge, place)] for place in range(min(declared, self[f"grid.{edge}s"]))
         ]
 
     def has_signals(self, place: Place) -> bool:
         extent = self.description.extent
-        return place[0] < extent.dpe_rows and place[1] < extent.dpe_columns
+        return place[0] < extent.rows and place[1] < extent.columns
 
     def state(self, place: Place) -> State:
         if place[0] >= self["grid.rows"] or place[1] >= self["grid.columns"]:

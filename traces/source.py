@@ -93,7 +93,7 @@ def read_header(data: mmap.mmap, path: Path) -> Header:
         line = line_number(data, len(data) - 1)
         raise TraceError(f"{path}:{line}: the file is cut off in its header, before $enddefinitions")
     extent = description.extent
-    if extent.dpe_rows * extent.dpe_columns + sum(extent) > end:
+    if extent.rows * extent.columns + sum(extent) > end:
         raise TraceError(f"{path}: the header is damaged: it describes far more signals than it declares")
     widths = format.all_signals(description)
     return Header(description, _declared_codes(data[:end], widths, path), widths, end)

@@ -77,14 +77,23 @@ def cache_access(frame: Frame) -> Line:
 
 def cache_sets(frame: Frame, width: int) -> Line:
     """The lines in each set. Where they do not all fit, those from the last access's set on."""
-    description, room = frame.description, room_after_label(width) - len("  (* dirty)")
+    description, room = frame.description, max(1, room_after_label(width) - len("  ...  (* dirty)"))
     sets = min(description.cache_sets, description.extent.cache_slots)
-    shown = [_set_text(frame, index, room) for index in range(min(sets, room))]
-    if len("  ".join(shown)) > room:
-        first = min(frame["cache.set"], sets - 1)
-        following = (_set_text(frame, index, room) for index in range(first, min(sets, first + room)))
-        shown = [wrapped("", following, width - len("  (* dirty)..."))[0][1].text, "..."]
-    return labelled(" lines", "  ".join([*shown, "(* dirty)"]))
+    shown = _sets_that_fit(frame, range(sets), room)
+    if len(shown) < sets:
+        shown = _sets_that_fit(frame, range(min(frame["cache.set"], sets - 1), sets), room)
+    more = ["..."] * (len(shown) < description.cache_sets)
+    return labelled(" lines", "  ".join([*shown, *more, "(* dirty)"]))
+
+
+def _sets_that_fit(frame: Frame, sets: range, room: int) -> list[str]:
+    shown: list[str] = []
+    for index in sets:
+        text = _set_text(frame, index, room)
+        if shown and len("  ".join([*shown, text])) > room:
+            break
+        shown.append(text)
+    return shown
 
 
 def _set_text(frame: Frame, index: int, room: int) -> str:

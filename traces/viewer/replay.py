@@ -23,7 +23,7 @@ class Replay:
         self.traces = traces
         self.last_cycle = max(trace.last_cycle for trace in traces)
         extents = [trace.description.extent for trace in traces]
-        self.size = max(e.dpe_rows for e in extents), max(e.dpe_columns for e in extents)
+        self.size = max(e.rows for e in extents), max(e.columns for e in extents)
         self.cycle = 0
         self.chosen: Place = (0, 0)
         self.corner: Place = (0, 0)
