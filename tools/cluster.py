@@ -6,6 +6,7 @@ No data is scattered. The scheduler holds every input, so whatever a dead worker
 import logging
 import pickle
 import pkgutil
+import threading
 import time
 import warnings
 from collections import deque
@@ -28,6 +29,7 @@ Call = TypeVar("Call", bound=Callable[[], Any])
 
 CONNECT_SECONDS = 4
 WORKER_SECONDS = 20
+_REPLY_SECONDS = 30
 _LOOK_SECONDS = 1.0
 # Enough to hide the round trip to the scheduler.
 _CALLS_FOR_EACH_THREAD = 3
@@ -43,18 +45,18 @@ class Cluster:
     def __init__(self, client: "Client", address: str) -> None:
         self._client = client
         self._address = address
-        self._finished: SimpleQueue[Future] = SimpleQueue()
         self._threads = 0
         self._looked_at = 0.0
 
     def work_through(self, queue: deque[Call]) -> Generator[tuple[Call, Any], None, None]:
         """Each call of the queue with its answer, as they finish. The caller may add calls on the way."""
         running: dict[Future, Call] = {}
+        finished: SimpleQueue[Future] = SimpleQueue()
         while queue or running:
             while queue and len(running) < _CALLS_FOR_EACH_THREAD * self._threads:
                 call = queue.popleft()
-                running[self._start(_call_pickled, pickle.dumps(call))] = call
-            future, answer = self._next_answer()
+                running[self._start(finished, _call_pickled, pickle.dumps(call))] = call
+            future, answer = self._next_answer(finished)
             yield running.pop(future), answer
 
     def map(
@@ -62,11 +64,12 @@ class Cluster:
     ) -> Iterator[Answer]:
         """`function(shared, item)` for each item, in order. Every worker gets `shared` once."""
         everywhere = self._submit(pickle.loads, pickle.dumps(shared))
-        waiting = deque(self._start(function, everywhere, item) for item in items)
+        finished: SimpleQueue[Future] = SimpleQueue()
+        waiting = deque(self._start(finished, function, everywhere, item) for item in items)
         answers: dict[Future, Any] = {}
         while waiting:
             while waiting[0] not in answers:
-                future, answer = self._next_answer()
+                future, answer = self._next_answer(finished)
                 if isinstance(answer, WorkerDied):
                     raise self._error(f"lost the work: {answer.reason}")
                 answers[future] = answer
@@ -104,34 +107,40 @@ class Cluster:
             warnings.filterwarnings("ignore", "Sending large graph")
             return self._client.submit(function, *arguments, pure=False)
 
-    def _start(self, function: Callable[..., Any], *arguments: Any) -> "Future":
+    def _start(
+        self, finished: "SimpleQueue[Future]", function: Callable[..., Any], *arguments: Any
+    ) -> "Future":
         future = self._submit(function, *arguments)
-        future.add_done_callback(self._finished.put)
+        future.add_done_callback(finished.put)
         return future
 
-    def _next_answer(self) -> tuple["Future", Any]:
+    def _next_answer(self, finished: "SimpleQueue[Future]") -> tuple["Future", Any]:
         """Dask would wait for ever on a cluster without workers, so this looks at it now and then."""
         from distributed import KilledWorker
 
+        patience: float = CONNECT_SECONDS
         while True:
             if time.monotonic() > self._looked_at + _LOOK_SECONDS:
                 self.wait_for_workers()
             try:
-                future = self._finished.get(timeout=_LOOK_SECONDS)
+                future = finished.get(timeout=_LOOK_SECONDS)
             except Empty:
                 continue
             with self._contact():
                 try:
-                    return future, future.result(timeout=CONNECT_SECONDS)
+                    return future, future.result(timeout=patience)
                 except KilledWorker:
                     return future, WorkerDied(
                         "every Dask worker that took it died, perhaps for lack of memory"
                     )
-                except TimeoutError:  # Its worker died with the answer, which is being made again.
-                    future.add_done_callback(self._finished.put)
+                except (
+                    TimeoutError
+                ):  # The link is slow, or the answer died with its worker and is made again.
+                    patience *= 2
+                    future.add_done_callback(finished.put)
 
     def _ask(self, question: str) -> Any:
-        return self._client.sync(getattr(self._client.scheduler, question), callback_timeout=WORKER_SECONDS)
+        return self._client.sync(getattr(self._client.scheduler, question), callback_timeout=_REPLY_SECONDS)
 
     @contextmanager
     def _contact(self) -> Iterator[None]:
@@ -157,11 +166,9 @@ def connect(address: str) -> Iterator[Cluster]:
     # Without an address, Dask would start a cluster of its own.
     if not isinstance(address, str) or not address.strip():
         raise UsageError(f"the scheduler must be an address such as tcp://127.0.0.1:8786, not {address!r}")
-    with _silenced("distributed"):
-        try:
-            client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-        except Exception as error:  # A bad address or a stranger on the port fails in many ways.
-            raise UsageError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    # The client's logger has a level of its own.
+    with _silenced("distributed"), _silenced("distributed.client"):
+        client = _reach(Client, address)
         try:
             cluster = Cluster(client, address)
             cluster.wait_for_workers()
@@ -178,6 +185,26 @@ def map_on_cluster(
     """`Cluster.map`, with a connection of its own."""
     with connect(address) as cluster:
         yield from cluster.map(function, shared, items)
+
+
+def _reach(client_class: type["Client"], address: str) -> "Client":
+    """In a thread, since Dask's timeout does not cover a port that takes the call and then says nothing."""
+    outcomes: SimpleQueue[Client | Exception] = SimpleQueue()
+
+    def attempt() -> None:
+        try:
+            outcomes.put(client_class(address, timeout=CONNECT_SECONDS, set_as_default=False))
+        except Exception as error:  # A bad address or another server on the port fails in many ways.
+            outcomes.put(error)
+
+    threading.Thread(target=attempt, daemon=True).start()
+    try:
+        outcome = outcomes.get(timeout=CONNECT_SECONDS + 1)
+    except Empty:
+        outcome = TimeoutError("it does not answer as one")
+    if isinstance(outcome, Exception):
+        raise UsageError(f"cannot reach a Dask scheduler at {address}: {outcome}")
+    return outcome
 
 
 def _call_pickled(call: bytes) -> Any:

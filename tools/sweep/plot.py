@@ -32,22 +32,22 @@ def check_plot(path: Path, workloads: int, space: Space) -> None:
 
 
 def draw_fronts(path: Path, rows: Sequence[Row], varied: Sequence[str]) -> None:
-    groups = contests(rows, varied)
-    with saved_figure(path, 11, 5.2 * len(groups)) as figure:
+    groups = contests([row for row in rows if row["status"] == "ok"], varied)
+    with saved_figure(path, 11, 5.2 * len(groups) or 1) as figure:
+        if not groups:
+            figure.text(0.5, 0.5, "Every point failed.", ha="center")
+            return
         panels = figure.subfigures(len(groups), 1, squeeze=False)[:, 0]
         for panel, (title, rivals) in zip(panels, groups, strict=True):
             panel.suptitle(_shortened(title), fontweight="bold")
-            if passed := [row for row in rivals if row["status"] == "ok"]:
-                _draw_contest(panel, passed, hardware_keys(varied))
-            else:
-                panel.text(0.5, 0.5, "Every point failed.", ha="center")
+            _draw_contest(panel, rivals, hardware_keys(varied))
 
 
 def _draw_contest(panel: Any, rows: list[Row], keys: list[str]) -> None:
     axes = panel.subplot_mosaic([["area", "bars"], ["energy", "bars"]], width_ratios=[1, 1.1])
     axes["energy"].sharex(axes["area"])
     if len(rows) <= _MOST_BARS:
-        numbered, title = rows, "Every point"
+        numbered, title = rows, "The points that passed"
     else:
         front = front_of(rows)
         numbered = _spread(front, _MOST_BARS)
@@ -57,7 +57,9 @@ def _draw_contest(panel: Any, rows: list[Row], keys: list[str]) -> None:
     axes["area"].legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0)
     axes["energy"].set_xlabel("cycles")
     _bars(axes["bars"], numbered, keys)
-    axes["bars"].set_title(_shortened(f"{title}, by {', '.join(keys)}" if keys else title), loc="right")
+    axes["bars"].set_title(
+        f"{title}, by {_shortened(', '.join(keys))}" if keys else title, loc="right", size=9
+    )
 
 
 def _scatter(axes: Any, rows: list[Row], numbered: list[Row], column: str, scale: float, name: str) -> None:

@@ -54,12 +54,12 @@ class Table:
             self._file = _locked(partial)
             _write(self._file, csv_line([*self._header, _CHECKSUM]) + "".join(map(self._line, rows)))
             os.fsync(self._file.fileno())
-        self._is_new = False
 
     def close(self) -> None:
-        if self._is_new:
-            self.path.resolve().unlink(missing_ok=True)
-        self._file.close()
+        with self._file, suppress(FileNotFoundError):
+            # A sweep that was refused leaves no empty file.
+            if self._is_new and not self.path.stat().st_size:
+                self.path.resolve().unlink()
 
     def _line(self, row: Row) -> str:
         return csv_line([*(row[column] for column in self._header), _checksum(row)])
