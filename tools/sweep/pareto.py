@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
+from itertools import groupby
 
 import numpy as np
 
@@ -42,3 +43,8 @@ def mark_front(rows: Sequence[Row]) -> None:
 def front_of(rows: Sequence[Row]) -> list[Row]:
     """The marked rows, fastest first."""
     return sorted((row for row in rows if row["pareto"]), key=costs)
+
+
+def without_ties(front: Sequence[Row]) -> list[Row]:
+    """The first of each set of equal points, for where there is no room for all."""
+    return [next(equal) for _, equal in groupby(front, costs)]

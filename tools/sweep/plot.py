@@ -8,7 +8,7 @@ from typing import Any
 from diamond_sim.tools.errors import UsageError
 from diamond_sim.tools.plotting import check_plot_path, plain_log_axis, saved_figure
 from diamond_sim.tools.simulation.request import STORED_FIELDS
-from diamond_sim.tools.sweep.pareto import contests, front_of, hardware_keys
+from diamond_sim.tools.sweep.pareto import contests, front_of, hardware_keys, without_ties
 from diamond_sim.tools.sweep.rows import Row, setting_text
 from diamond_sim.tools.sweep.space import Space
 
@@ -50,7 +50,7 @@ def _draw_contest(panel: Any, rows: list[Row], keys: list[str]) -> None:
         numbered, title = rows, "The points that passed"
     else:
         front = front_of(rows)
-        numbered = _spread(front, _MOST_BARS)
+        numbered = front if len(front) <= _MOST_BARS else _spread(without_ties(front), _MOST_BARS)
         title = "The Pareto front" if len(numbered) == len(front) else f"{len(numbered)} points of the front"
     _scatter(axes["area"], rows, numbered, "area_um2", 1e-6, "area (mm²)")
     _scatter(axes["energy"], rows, numbered, "energy_joules", 1e6, "energy (µJ)")

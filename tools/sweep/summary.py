@@ -8,7 +8,7 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from diamond_sim.tools.sweep.pareto import contests, front_of, hardware_keys
+from diamond_sim.tools.sweep.pareto import contests, front_of, hardware_keys, without_ties
 from diamond_sim.tools.sweep.rows import Row, label, setting_text
 from diamond_sim.tools.sweep.run import Findings
 from diamond_sim.tools.terminal import console, printable
@@ -27,12 +27,13 @@ def print_summary(findings: Findings, out: Path | None) -> None:
             continue
         heading = f": {len(front):,} of {counted(len(rivals), 'point')} on the Pareto front"
         screen.print(Text.assemble((title, "bold"), heading), soft_wrap=True)
-        table = _front_table(front[:_MOST_FRONT_ROWS], hardware_keys(findings.varied))
+        shown = front if len(front) <= _MOST_FRONT_ROWS else without_ties(front)[:_MOST_FRONT_ROWS]
+        table = _front_table(shown, hardware_keys(findings.varied))
         # At its own width: a long line is easier to read than a number that is folded or cut.
         table.width = screen.measure(table, options=screen.options.update_width(_UNBOUNDED_WIDTH)).maximum
         screen.print(table, crop=False)
-        if len(front) > _MOST_FRONT_ROWS:
-            screen.print(f"and {len(front) - _MOST_FRONT_ROWS:,} slower ones, which --out and --json have")
+        if hidden := len(front) - len(shown):
+            screen.print(f"and {hidden:,} more, equal to these or slower, which --out and --json have")
         screen.print()
     failed = [row for row in findings.rows if row["status"] != "ok"]
     for line in (*_failures(failed, findings.varied), *_totals(findings, len(failed), out)):

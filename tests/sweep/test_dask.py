@@ -1,0 +1,139 @@
+import os
+import socket
+import sys
+import threading
+from collections import deque
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import diamond_sim
+from diamond_sim.tools import cluster as cluster_module
+from diamond_sim.tools.cluster import WorkerDied, connect
+from diamond_sim.tools.simulation import blocks
+from diamond_sim.tools.simulation.evolution import simulate_evolution
+from diamond_sim.tools.simulation.host import Host
+from diamond_sim.tools.simulation.request import Request
+from diamond_sim.workloads.loading import load_workload
+from support.needs import need_library
+
+SWEEP = (
+    *("heisenberg-8", "mine.txt", "--vary", "grid=6x9,8x8,12x7", "--vary", "cache=1x1,2x2"),
+    *("--vary", "line_bytes=8,auto", "--vary", "dram_bandwidth=2,64"),
+)
+POINTS = 48
+
+
+@pytest.fixture(autouse=True)
+def a_file_that_no_worker_can_see(in_an_empty_folder):
+    Path("mine.txt").write_text("0.5 [X0 Y1] + 0.25 [Z2]")
+
+
+def test_two_workers_give_the_local_table_also_when_one_is_killed(cli, cluster, start_sweep):
+    cluster.have_workers(2)
+    assert cli("sweep", *SWEEP, "--out", "local.csv").status == 1
+    local = Path("local.csv").read_bytes()
+    assert local.count(b",ok,") == local.count(b"is too small") == POINTS / 2
+
+    assert cli("sweep", *SWEEP, "--scheduler", cluster.address, "--out", "dask.csv").status == 1
+    assert Path("dask.csv").read_bytes() == local
+
+    sweep = start_sweep(*SWEEP, "--scheduler", cluster.address)
+    sweep.wait_for_rows(5)
+    cluster.kill_worker()
+    assert sweep.rows() < POINTS
+    assert sweep.finish() == (1, "")
+    assert sweep.out.read_bytes() == local
+
+
+@pytest.mark.parametrize("deaths", [1, 2])
+def test_blocks_of_rows_give_the_local_run_whoever_dies(cluster, monkeypatch, deaths):
+    """With both workers dead, their successor has to get H from the scheduler."""
+    cluster.have_workers(2)
+    monkeypatch.setattr(blocks, "_block_height_and_workers", lambda *_: (16, 1))
+    monkeypatch.setattr("diamond_sim.tools.simulation.propagation._WHOLE_POWERS_BYTES", 0)
+    run = partial(simulate_evolution, load_workload("heisenberg-10"), Request(state=5), diamond_sim.Config())
+    unfinished = []
+
+    def kill_after_the_first_block(doing, fraction):
+        if "blocks of rows" in doing and not unfinished:
+            unfinished.append(sum(map(len, watcher.processing().values())))
+            for _ in range(deaths):
+                cluster.kill_worker()
+            if not cluster.workers:
+                cluster.start_worker()
+
+    with cluster.client() as watcher:
+        remote = run(Host(scheduler=cluster.address, progress=kill_after_the_first_block))
+    local = run(Host())
+    assert unfinished[0] > 0
+    assert remote.ok and remote.report == local.report
+    assert np.array_equal(remote.state, local.state)
+
+
+def test_run_takes_a_scheduler(cli, cluster):
+    cluster.have_workers(max(1, len(cluster.workers)))
+    remote = cli("run", "tfim-7", "--json", "--scheduler", cluster.address).json
+    local = cli("run", "tfim-7", "--json").json
+    assert "blocks of rows" in remote.pop("notes")[0] and not local.pop("notes")
+    assert remote["check"].pop("error") == pytest.approx(local["check"].pop("error"), rel=1e-3)
+    assert remote == local
+
+
+def test_another_release_on_the_cluster_is_refused(cli, cluster, monkeypatch):
+    cluster.have_workers(max(1, len(cluster.workers)))
+    monkeypatch.setattr(cluster_module, "__version__", "99.0")
+    message = cli("sweep", "tfim-3", "--scheduler", cluster.address).refusal()
+    assert f"needs diamond-sim 99.0 everywhere, but its scheduler has {diamond_sim.__version__}" in message
+
+
+def test_a_cluster_that_falls_apart_hangs_nothing(cli, monkeypatch, own_cluster, start_sweep):
+    cluster, address = own_cluster, own_cluster.address
+    monkeypatch.setattr(cluster_module, "WORKER_SECONDS", 0.3)
+    assert "has had no worker" in cli("sweep", "tfim-3", "--scheduler", address).refusal()
+
+    cluster.have_workers(1)
+    with cluster.client() as client:
+        client.run_on_scheduler(lambda dask_scheduler: setattr(dask_scheduler, "allowed_failures", 0))
+    with connect(address) as connected:
+        [(_, answer)] = connected.work_through(deque([partial(os._exit, 1)]))
+        assert isinstance(answer, WorkerDied)
+        with pytest.raises(ValueError, match="has had no worker"):
+            list(connected.work_through(deque([partial(abs, -2)])))
+    cluster.kill_worker()
+
+    cluster.start_worker()
+    sweep = start_sweep(*SWEEP, "--scheduler", address)
+    sweep.wait_for_rows(3)
+    cluster.scheduler.kill()
+    assert sweep.finish() == (2, f"diamond-sim: error: the Dask cluster at {address} stopped answering\n")
+    assert 3 <= sweep.rows() < POINTS
+
+
+@pytest.mark.parametrize("port_is", ["closed", "silent", "another server's"])
+def test_an_unreachable_scheduler_gets_one_line_and_leaves_no_file(cli, monkeypatch, port_is):
+    need_library("distributed")
+    monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 0.3)
+    with socket.socket() as server:
+        server.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{server.getsockname()[1]}"
+        if port_is != "closed":
+            server.listen()
+        if port_is == "another server's":
+            threading.Thread(target=lambda: server.accept()[0].close(), daemon=True).start()
+        message = cli("sweep", "tfim-3", "--scheduler", address, "--out", "table.csv").refusal()
+    assert f"cannot reach a Dask scheduler at {address}" in message
+    assert not Path("table.csv").exists()
+
+
+@pytest.mark.parametrize("address", ["", "nonsense://127.0.0.1:1", "127.0.0.1:port"])
+def test_a_malformed_address_is_refused(cli, address):
+    need_library("distributed")
+    assert "scheduler" in cli("sweep", "tfim-3", "--scheduler", address).refusal()
+
+
+def test_without_dask_the_message_names_the_extra(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert "diamond-sim[dask]" in cli("sweep", "tfim-3", "--scheduler", "127.0.0.1:1").refusal()
