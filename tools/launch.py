@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from diamond_sim.tools.errors import UsageError
-from diamond_sim.tools.hardware_options import add_hardware_options, settings_from
+from diamond_sim.tools.hardware_options import add_hardware_options, config_from, settings_from
 from diamond_sim.tools.terminal import print_json, printable, tell
 
 if TYPE_CHECKING:
@@ -40,14 +40,13 @@ def add_launch_options(parser: argparse.ArgumentParser) -> None:
 
 
 def _config_from(options: argparse.Namespace) -> "Config":
-    from diamond_sim.components.config import Config
-
+    """The literal feed needs DPEs in every pass, and a plain --trace asks for those anyway."""
     settings = settings_from(options)
     steps_every_pass = options.trace is not None and options.trace_pass is None
     open_level = options.level is None and settings.get("level", "tlm") == "tlm"
     if steps_every_pass and open_level and settings.get("feed") == "literal":
-        settings["level"] = "signal"
-    return Config().with_settings(settings)
+        options.level = "signal"
+    return config_from(options)
 
 
 def _tracing_from(options: argparse.Namespace) -> "Tracing | None":

@@ -236,3 +236,13 @@ def test_a_file_saved_again_by_an_editor_reads_the_same(cli, walk, tmp_path, sav
 def test_importing_the_reader_leaves_sigpipe_alone():
     program = "import signal, diamond_sim.traces.reader; print(signal.getsignal(signal.SIGPIPE).name)"
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "SIG_IGN\n"
+
+
+def test_a_pipelined_product_is_followed_to_its_own_power(traced):
+    run = traced("run", np.diag([2.0, -2]), "--pipeline", "--products", 3)
+    with Trace(run.path) as trace:
+        frames = map(trace.frame, search.opening_cycles(trace))
+        terms = [term for frame in frames for term in map(frame.term, trace.description.places()) if term]
+        written = [trace.frame(search.write_back(trace, term).cache_cycle) for term in terms]
+        assert [frame["controller.product"] for frame in written] == [term.product for term in terms]
+    assert [(term.product, term.value) for term in terms if term.row == 0] == [(1, 4), (2, 8), (3, 16)]

@@ -1,5 +1,6 @@
 """What a trace holds, read back with vcdvcd alone."""
 
+import re
 from collections import Counter
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy.sparse import load_npz
 
 from diamond_sim.tools import tracing_survey
 from diamond_sim.traces.reader import Trace
-from support.needs import need_program
+from support.needs import ROOT, need_program
 
 # The paper's walk-through: a line for each cycle, and a cell for each DPE, row by row.
 WALK_THROUGH = """
@@ -215,3 +216,11 @@ def test_a_run_that_outgrows_its_rehearsal_is_still_traced_whole(traced, monkeyp
 
 def test_the_same_run_gives_the_same_bytes(traced, evolution):
     assert traced("run", "heisenberg-4", "--grid", "4x4").path.read_bytes() == evolution.path.read_bytes()
+
+
+def test_the_example_in_the_manual_prints_each_multiply(walk, capsys):
+    example = re.search(r"```python\n(.*?)```", (ROOT / "docs" / "tracing.md").read_text("utf-8"), re.DOTALL)[
+        1
+    ]
+    exec(example.replace('"h4.vcd"', repr(str(walk.path))), {})
+    assert capsys.readouterr().out == "117 0 0.5\n118 1 2.0\n119 2 4.5\n120 3 8.0\n"

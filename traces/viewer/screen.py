@@ -26,7 +26,7 @@ from diamond_sim.traces.viewer.text import ALERT, BOLD, Line, as_text, labelled,
 _BARS, _ASCII_BARS = "_▁▂▃▄▅▆▇█", "_.:-=+*#@"
 _GAP_BETWEEN_GRIDS = 2
 # Panes give way, the least important first, until the grid has this many rows or all of its own.
-_ROWS_WORTH_A_PANE = 5
+_ROWS_WORTH_A_PANE, _SHRUNK_ROWS_WORTH_A_PANE = 6, 10
 _PLAIN_WIDTH = 80
 _WIDEST_MARGIN = 24
 _ESSENTIAL = 9
@@ -50,7 +50,7 @@ class Screen:
         replay, frames = self._replay, self._replay.frames
         difference = self._difference(frames)
         above, below = self._above(frames, difference, width), self._below(frames, width)
-        rows = min(replay.size[0], _ROWS_WORTH_A_PANE * (2 if replay.shrunk else 1))
+        rows = min(replay.size[0], _SHRUNK_ROWS_WORTH_A_PANE if replay.shrunk else _ROWS_WORTH_A_PANE)
         wanted = len(frames) + HEADER_LINES + rows
         for importance in range(_ESSENTIAL):
             under = [one for pane in below if pane.importance > importance for one in pane.lines]
