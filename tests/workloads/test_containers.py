@@ -178,3 +178,24 @@ def test_a_note_reaches_standard_error_and_leaves_the_json_alone():
     )
     assert done.stderr == "note: standard input:1: skipped 'My model' as a title\n"
     assert done.stdout.startswith("{")
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["X0 Z1,0.5\n" * 4 + "?", "[" + "('XZ', 1), " * 4, "[" + '["xz", 1], ' * 4, "{" + '"X0 Z10": 1, ' * 4],
+)
+def test_too_many_terms_are_refused_before_they_are_parsed(text, refusal, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_TERMS", 3)
+    assert refusal(text.replace("0.5", "?", 1)) == "h: holds more than the limit of 3 Pauli terms"
+
+
+def test_too_many_json_values(refusal, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_JSON_VALUES", 3)
+    assert "and 3 values" in refusal("[1, 2, 3, 4, 5]")
+
+
+def test_a_workbook_is_named_as_one(refusal):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr("xl/workbook.xml", "<workbook/>")
+    assert "export it as CSV" in refusal(buffer.getvalue())

@@ -29,6 +29,13 @@ LAYOUTS = [
     '{"label": "XZ", "coeff": 0.5}\n{"label": "IY", "coeff": -2}\n',
     "[('XZ', (0.5+0j)), ('IY', -2.), ]  // from Python",
     "('XZ', .5),\n('IY', np.float64(-2.0))",
+    "H = [('XZ', 0.5), ('IY', -2)]",
+    "{(): 0.0, ((0, 'X'), (1, 'Z')): np.complex128(0.5+0j), ((1, 'Y'),): -2.0}",
+    "SparsePauliOp(['XZ', 'IY'],\n              coeffs=[ 0.5+0.j,\n -2. +0.j])",
+    "Qubit Hamiltonian: SparsePauliOp(['XZ', 'IY'],\n coeffs=[ 5.e-01+0.j, -2.e+00-0.j])",
+    '{"pauli": {"0": "XZ", "1": "IY"}, "coeff": {"0": 0.5, "1": -2}}',
+    '{"0": {"pauli": "XZ", "coeff": 0.5}, "1": {"pauli": "IY", "coeff": -2}}',
+    '{"columns": ["pauli", "imag", "real"], "index": [0, 1], "data": [["XZ", 0, 0.5], ["IY", 0, -2]]}',
 ]
 
 
@@ -62,6 +69,14 @@ def test_layouts(text, read, kron_sum, caplog):
         ('{"n_qubits": 99, "terms": {"X": 1}}', "limit of 28"),
         ('{"terms": [[1, 2]], "field": {"x": 1}}', "holds no Pauli terms"),
         ('[{"label": "X", "coeff": 1}, {"coeff": 1}]', "has no operator"),
+        ("SparsePauliOp(['X', 'Y', 'Z'],\n coeffs=[1.+0.j, ..., 2.+0.j])", "h:2: this printout leaves"),
+        ("SparsePauliOp(['X', 'Z'],\n coeffs=[1.+0.j, 2.", "h:2: invalid JSON: it is cut off"),
+        ('[{"label": "X", "coeff": 1, "sign": -1}]', "the key 'sign' may change the terms"),
+        ('[{"op": "X", "qubit": 1, "coeff": 1}]', "the key 'qubit' may change the terms"),
+        ('[{"op": "X", "qubits": 2, "coeff": 1}]', "give them as a list"),
+        ('{"labels": ["X"], "coeffs": [1], "signs": [-1]}', "the key 'signs' may change the terms"),
+        ('{"labels": ["X"], "coeffs": [1], "weights": [2]}', "coefficient twice"),
+        ('{"qubit_hamiltonian": {"AB": 1}, "number": {"ZZ": 1}}', "h:qubit_hamiltonian: term 1"),
         ('{"name": "none"}', "holds no Pauli terms"),
         ("[]", "holds no Pauli terms"),
         ("[" * 65 + "]" * 65, "limit of 64 levels"),
@@ -88,8 +103,8 @@ def test_the_files_qubit_count_pads(read, kron_sum):
 
 
 def test_what_is_left_out_is_reported(read, caplog):
-    read('{"constant": -1.5, "terms": [{"label": "Z", "coeff": 1, "phase": 2}]}')
+    read('{"constant": -1.5, "terms": [{"label": "Z", "coeff": 1, "group": 2}]}')
     assert "'constant' (-1.5) is not added" in caplog.text
-    assert "'phase' is not used" in caplog.text
+    assert "'group' is not used" in caplog.text
     assert read('{"name": "a", "ZZ": 2, "energy": -1, "field": {"X": 1}}')[0, 0] == 2
     assert all(f"'{key}' is not used" in caplog.text for key in ("name", "energy", "field"))

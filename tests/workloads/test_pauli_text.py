@@ -31,6 +31,16 @@ LAYOUTS = [
     ",Pauli string,coeff\n0,XZ,0.5\n1,IY,-2",
     "label;re;im\nXZ;0,5;0\nIY;-2;0",
     "5.0D-01 XZ # first\n% second\n-.2d+1 IY // last",
+    "0.5 [X 0 Z 1]\n-2 [Y 1]",
+    "0.5 * (X(0) @ Z(1)) + -2 * Y(1) + 0 * I()",
+    "(\n    0 * I([0, 1])\n  + 0.5 * (X(0) @ Z(1))\n  + -2 * Y(1)\n)",
+    "0,XZ,0.5\n1,IY,-2",
+    ",0,1\n0,XZ,0.5\n1,IY,-2",
+    ",0\nXZ,0.5\nIY,-2",
+    ",Pauli,Coefficient (Ha)\n0,XZ,0.5\n1,IY,-2",
+    "\tcoeff\tpauli\n0\t0.5\tXZ\n1\t-2\tIY",
+    "   coeff pauli\n0    0.5    XZ\n1   -2.0    IY",
+    "pauli,coeff\n,0.0\nX0 Z1,0.5\nY1,-2",
 ]
 
 
@@ -100,6 +110,19 @@ def test_values(text, expected, read):
         ("0.5iXX", 1, "cannot read"),
         ("1_0 XX", 1, "cannot read"),
         ("label,real,imag\nXX,1,0\nZZ,1,5,0", 3, "does not fit"),
+        ("pauli,coeff,weight\nXX,0.5,2", 1, "columns 'pauli,coeff,weight' are ambiguous"),
+        ("P,h,group\nXX,0.5,0\nZZ,0.5,1", 1, "columns 'P,h,group' are ambiguous"),
+        ("label,coeff\nXX,0.5,3", 2, "no column for the second number"),
+        ("pauli,qubits,coeff\nZZ,0 1,0.5\nZZ,1 2,0.5", 1, "the column 'qubits' may change the terms"),
+        ("pauli,i,j,coeff\nZZ,1,2,0.5", 1, "the column 'j' may change the terms"),
+        ("pauli,coeff,sign\nZ,1,-1", 1, "the column 'sign' may change the terms"),
+        ("pauli,coeff\n,1\nZZ,1", 2, "the label is missing"),
+        ("  pauli  coeff\n0  XX  1.0\n..  ...  ...\n99  ZZ  1.0", 3, "leaves entries out"),
+        ("Identity -1.5\nZZ 1", 1, "cannot read"),
+        ("0.5 X0 Z1 +\n2 Z", 2, "ambiguous where the label Z acts"),
+        ("H = 1 XX\nH = 2 ZZ", 2, "a second Hamiltonian"),
+        ("(\n  1 * X(0)\n  + 2 * Z(0)", 3, "cut off"),
+        (f"1 [{'X0 ' * 4000}]", 1, "past the limit of 10,000 characters"),
         ("1 [X999]", 1, "1000 qubits are past the limit of 28"),
         (f"1 [X{'9' * 5000}]", 1, "past the limit of 28"),
         (f"1 {'X' * 29}", 1, "29 qubits are past the limit"),
@@ -110,6 +133,12 @@ def test_refusals_name_the_line_and_the_cause(text, line, cause, refusal):
     message = refusal(text)
     assert message.startswith(f"h:{line}: ")
     assert cause in message
+
+
+@pytest.mark.parametrize("text", ["H2, STO-3G, JW\nZ,2.0,0.0", "Pauli terms below\nZ 2.0 0.0"])
+def test_a_title_with_as_many_cells_as_the_rows(text, read, caplog):
+    assert read(text).tolist() == [[2, 0], [0, -2]]
+    assert "as a title" in caplog.text
 
 
 def test_an_unused_column_is_reported(read, caplog):

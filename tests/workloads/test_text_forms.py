@@ -1,6 +1,7 @@
 """Every text format, saved in the ways that editors and spreadsheets save it."""
 
 import gzip
+import marshal
 import re
 
 import numpy as np
@@ -17,6 +18,7 @@ CLEAN = {
     "json": '{\n"Z": -1.5,\n"Y": 0.25\n}\n',
     "market": f"{BANNER} coordinate complex hermitian\n2 2 3\n1 1 -1.5 0\n2 1 0 0.25\n2 2 1.5 0\n",
     "array": f"{BANNER} array complex hermitian\n2 2\n-1.5 0\n0 0.25\n1.5 0\n",
+    "dense": "(-1.5+0j) (0-0.25j)\n0.25j 1.5\n",
     "coordinates": "(0,0): -1.5\n(0,1): -0.25j\n(1,0): 0+0.25j\n(1,1): 1.5\n",
 }
 CHANGES = {
@@ -55,7 +57,10 @@ def test_semicolons_with_decimal_commas(name, read):
     np.testing.assert_array_equal(read(CLEAN[name].replace(".", ",").replace(" ", ";")), EXPECTED)
 
 
-@pytest.mark.parametrize("title", ["My Hamiltonian", "H2", "4-qubit XXZ chain, J = 1.0", "=======", "sep=|"])
+@pytest.mark.parametrize(
+    "title",
+    ["My Hamiltonian", "H2", "XY model", "The Pauli sum", "4-qubit XXZ chain, J = 1.0", "=======", "sep=|"],
+)
 def test_a_title_is_skipped_aloud(title, read, caplog):
     for name, text in CLEAN.items():
         caplog.clear()
@@ -80,9 +85,10 @@ def test_a_stray_line_is_refused_with_its_number(name, block, refusal, monkeypat
         (b"hello world\n", "holds no matrix"),
         (b"this is not a matrix", "holds no matrix"),
         (b"<!DOCTYPE html>\n<html lang='en'>\n", "holds no matrix"),
-        (b"1 0\n0 1\n", "%%MatrixMarket"),
+        (b"1 1 0.5\n2 2 1\n", "%%MatrixMarket"),
         (bytes(range(256)), "binary data"),
         (b"\x80\x04K\x01.", "pickle, which is never loaded"),
+        (marshal.dumps(("QubitOperator", {(): 1j})), "plain_text=True"),
         (b"BZh91AY", "bzip2"),
     ],
 )

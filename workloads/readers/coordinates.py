@@ -11,22 +11,39 @@ from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.matrices import as_matrix
 from diamond_sim.workloads.readers.numerals import NUMBER, REAL, Numerals, finite
 from diamond_sim.workloads.readers.source import ContentError, Source, excerpt
-from diamond_sim.workloads.readers.text import Line, blocks, content_lines, from_line, note_titles
+from diamond_sim.workloads.readers.text import (
+    ABRIDGED,
+    Line,
+    blocks,
+    content_lines,
+    from_line,
+    is_abridged,
+    note_titles,
+)
 
 _POSITION = r"""["']?\(\s*+([-+]?[0-9]{1,30})(?:\s*+[,;]\s*+|\s++)([-+]?[0-9]{1,30})\s*+\)["']?"""
 ENTRY_START = re.compile(rf"""{_POSITION}(?!\s*+[*,;]?\s*+["']?(?:\[|[IXYZixyz]++(?![a-z])))""")
 
 _ENTRY = re.compile(rf"""{_POSITION}[\s:=;,]*+["']?({NUMBER})(?:(?:\s++|\s*+;\s*+)({REAL}))?["']?""")
-_PRINTED_SHAPE = re.compile(r"shape \(([0-9]{1,30}), ([0-9]{1,30})\)")  # Above a matrix that SciPy printed.
+
+# SciPy prints three lines above the entries. This is the second.
+PRINTED_SIZE = re.compile(
+    r"with ([0-9]{1,30}) stored elements (\(.{1,40}\) )?and shape \(([0-9]{1,30}), ([0-9]{1,30})\)>"
+)
 
 
 def read_coordinates(source: Source, first_line: int, titles: list[Line]) -> csr_array:
     limits.require_size(source.size, limits.MAX_ENTRY_TEXT_BYTES, "matrix entries", source.place)
     limits.require_memory(6 * source.size, f"{source.place}: reading it")
-    note_titles(source, titles)
     numerals = Numerals(source.place)
     positions, parts = array("i"), array("d")
+    printed = None
     for number, line in content_lines(from_line(blocks(source), first_line)):
+        if number == first_line and (printed := PRINTED_SIZE.match(line)):
+            titles = [title for title in titles if not title[1].startswith("<")]
+            continue
+        if printed and not positions and line.split() == ["Coords", "Values"]:
+            continue
         numerals.start_line(number, line)
         try:
             row, column, value = _entry(line, numerals)
@@ -35,8 +52,13 @@ def read_coordinates(source: Source, first_line: int, titles: list[Line]) -> csr
         positions.extend((row, column))
         parts.extend((value.real, value.imag))
     numerals.finish()
-    rows, columns = np.array(positions).reshape(-1, 2).T
-    dimension = _dimension(max(positions) + 1, source, titles)
+    note_titles(source, titles)
+    rows, columns = np.array(positions, np.int32).reshape(-1, 2).T
+    dimension = max(positions, default=0) + 1
+    if printed:
+        dimension = _printed_dimension(printed, dimension, rows.size, f"{source.place}:{first_line}")
+    elif source.request.qubits is not None:  # The entries cannot show empty rows at the end.
+        dimension = max(dimension, 1 << source.request.qubits)
     values = np.array(parts).view(np.complex128)
     return as_matrix(coo_array((values, (rows, columns)), shape=(dimension, dimension)), source.place)
 
@@ -44,6 +66,8 @@ def read_coordinates(source: Source, first_line: int, titles: list[Line]) -> csr
 def _entry(line: str, numerals: Numerals) -> tuple[int, int, complex]:
     found = _ENTRY.fullmatch(line)
     if not found:
+        if is_abridged(line):
+            raise ContentError(ABRIDGED)
         raise ContentError(f"cannot read {excerpt(line)} as an entry such as (0,1): 0.5")
     row, column = int(found[1]), int(found[2])
     if min(row, column) < 0 or max(row, column) >= limits.MAX_DIMENSION:
@@ -58,10 +82,14 @@ def _entry(line: str, numerals: Numerals) -> tuple[int, int, complex]:
     return row, column, value
 
 
-def _dimension(needed: int, source: Source, titles: list[Line]) -> int:
-    """The entries cannot show empty rows at the end, so `--qubits` gives the size of this format."""
-    for number, title in titles:
-        if shape := _PRINTED_SHAPE.search(title):
-            place = f"{source.place}:{number}"
-            return max(needed, limits.require_square((int(shape[1]), int(shape[2])), place))
-    return needed if source.request.qubits is None else max(needed, 1 << source.request.qubits)
+def _printed_dimension(printed: re.Match[str], needed: int, entries: int, place: str) -> int:
+    dimension = limits.require_square((int(printed[3]), int(printed[4])), place)
+    if needed > dimension:
+        raise WorkloadError(f"{place}: the index {needed - 1:,} is out of range for this shape")
+    # The formats that say more, DIA and BSR, also count padding that is not printed.
+    if entries != int(printed[1]) and not printed[2]:
+        raise WorkloadError(
+            f"{place}: {int(printed[1]):,} entries are declared, but {entries:,} follow: "
+            "the file is cut off or edited"
+        )
+    return dimension

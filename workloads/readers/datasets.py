@@ -1,6 +1,7 @@
 """What a file holds, told by its content, and which of those things to take."""
 
 import difflib
+import re
 from dataclasses import replace
 
 from diamond_sim.workloads.errors import NoDatasetsError, WorkloadError
@@ -19,6 +20,7 @@ _UNREAD_FORMATS = {
     b"MATLAB ": "is a MATLAB file; save the matrix as Matrix Market",
     **{bytes([0x80, protocol]): "is a Python pickle, which is never loaded" for protocol in range(2, 6)},
 }
+_MARSHALLED_OPERATOR = re.compile(rb"[)\xa9]\x02..[A-Z][a-z]+Operator", re.DOTALL)
 _NAMES_SHOWN = 5
 
 
@@ -36,6 +38,11 @@ def find_datasets(source: Source) -> list[Dataset]:
         return [npy_dataset(source)]
     if head.endswith(b"ustar") and b"\0" in head:
         raise WorkloadError(f"{source.place}: is a tar archive; unpack it first")
+    if _MARSHALLED_OPERATOR.match(head):
+        raise WorkloadError(
+            f"{source.place}: is OpenFermion's binary form, which is never loaded; "
+            "pass plain_text=True to save_operator"
+        )
     for magic, refusal in _UNREAD_FORMATS.items():
         if head.startswith(magic):
             raise WorkloadError(f"{source.place}: {refusal}")
@@ -44,6 +51,8 @@ def find_datasets(source: Source) -> list[Dataset]:
 
 def _zip_datasets(source: Source) -> list[Dataset]:
     members = zip_members(source)
+    if "xl/workbook.xml" in members or {"mimetype", "content.xml"} <= members.keys():
+        raise WorkloadError(f"{source.place}: is a spreadsheet or an office document; export it as CSV")
     if all(name.endswith(".npy") for name in members):
         return npz_datasets({name.removesuffix(".npy"): file for name, file in members.items()}, source.place)
     if len(members) == 1:

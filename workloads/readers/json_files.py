@@ -28,6 +28,7 @@ class _Found:
 def json_datasets(source: Source, first_line: int) -> list[Dataset]:
     root = parse_json(source, first_line)
     _require_shallow(root, source.place)
+    root = _pandas_rows(root) or root
     found = list(_search(_Found((), [root] if is_record(root) else root, ())))
     if not found:
         raise WorkloadError(
@@ -43,6 +44,22 @@ def json_datasets(source: Source, first_line: int) -> list[Dataset]:
         )
         for place in found
     ]
+
+
+def _pandas_rows(root: Any) -> list[dict[str, Any]] | None:
+    """The records of a table of terms that pandas wrote by columns, by index or split."""
+    rows: list[dict[str, Any]] = []
+    match root:
+        case {"columns": list() as names, "data": list() as data}:
+            if all(isinstance(row, list) and len(row) == len(names) for row in data):
+                rows = [dict(zip(map(str, names), row, strict=True)) for row in data]
+        case dict() if root and all(type(inner) is dict for inner in root.values()):
+            first = next(iter(root.values()))
+            if all(map(str.isdecimal, root)):
+                rows = _values(root)
+            elif all(map(str.isdecimal, first)) and all(one.keys() == first.keys() for one in root.values()):
+                rows = [{name: column[index] for name, column in root.items()} for index in first]
+    return rows if rows and is_record(rows[0]) else None
 
 
 def _require_shallow(root: Any, place: str) -> None:
@@ -91,7 +108,7 @@ def _search_child(parent: _Found, key: str, value: Any, around: tuple[dict[str, 
     # What is called the Hamiltonian is the Hamiltonian: if it is unreadable, no other sum stands in for it.
     if (
         not found
-        and key.lower() == "hamiltonian"
+        and re.fullmatch("(?:qubit|pauli)?_?hamiltonian", key.lower())
         and isinstance(value, _CONTAINERS)
         and not _is_metadata(value)
     ):

@@ -1,4 +1,4 @@
-"""JSON, also as people write it: with comments, single quotes, trailing commas, or a value on each line."""
+"""JSON, also as people write it: with comments or trailing commas, or as Python and Qiskit print data."""
 
 import json
 import re
@@ -9,11 +9,20 @@ from diamond_sim.workloads import limits
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.readers.numerals import REAL, is_number
 from diamond_sim.workloads.readers.source import Source
-from diamond_sim.workloads.readers.text import blocks, from_line
+from diamond_sim.workloads.readers.text import ABRIDGED, blocks, from_line, is_abridged
+
+_NAME = r"(?:H|(?i:[\w ]{0,40}(?:hamiltonian|operator|op|terms)))"
+_NAMING = rf"{_NAME}\s*+[=:]\s*+(?=\{{|\[[\[({{]|SparsePauliOp\()"
+JSON_START = re.compile(
+    rf"""{_NAMING}|SparsePauliOp\(|\{{|/\*|\[\s*+(?:[\[{{("'#/]|\]?\s*+$|-?[0-9.]++\s*+,)|\(\s*+["']"""
+)
+TUPLE_KEY = re.compile(r"\((?:\(\d{1,9}, ?'[IXYZ]'\),? ?)*+\)")  # Of OpenFermion's `terms`.
 
 _LOOSE = re.compile(
     r"""(?P<string>"(?:[^"\\\n]++|\\.)*+"?)|'(?P<single>[^'"\\\n]*+)'"""
     r"|(?P<comment>(?:#|//|%|```)[^\n]*+|/\*(?s:.*?)(?:\*/|\Z))"
+    rf"|(?P<key>{TUPLE_KEY.pattern})(?=:)|(?P<naming>\A\s*+{_NAMING})"
+    r"|(?P<qiskit>SparsePauliOp\()|coeffs=\[(?P<coeffs>[^\]]*+)(?P<closed>\]\))?"
     r"|(?P<wrapped>(?:np\.\w{1,20})?\([-+0-9.][-+0-9.eEdDij ]*+\))"
     r"|(?P<number>[-+]?[0-9.][-+0-9.eEdDij]*+)|(?P<round>[()])|(?P<word>True|False|None)"
 )
@@ -21,7 +30,9 @@ _TRAILING_COMMA = re.compile(r"""("(?:[^"\\\n]++|\\.)*+"?)|,(?=\s*+[\]}])""")
 _STRICT_NUMBER = re.compile(r"-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
 _BETWEEN_VALUES = re.compile(r"[\s,;]*")
 _SPELLINGS = {"(": "[", ")": "]", "True": "true", "False": "false", "None": "null"}
-_CAPITALS = bytes(ord("P") if byte in b"IXYZ" else byte if byte != ord("P") else 0 for byte in range(256))
+# For counting terms: P is a Pauli letter, 0 a digit, and a string ends in PP, P0 or P00.
+_SHAPES = bytes.maketrans(b"PIXYZixyz123456789'", b'_PPPPPPPP000000000"')
+_TERM_ENDS = (b'PP"', b'P0"', b'P00"')
 
 
 class Repeating(dict[str, Any]):
@@ -54,15 +65,16 @@ def parse_json(source: Source, first_line: int) -> Any:
     except RecursionError:
         raise limits.too_deep(source.place) from None
     except json.JSONDecodeError as error:
-        ended = error.pos >= len(error.doc.rstrip()) or error.msg.startswith("Unterminated")
-        cause = (
-            "it is cut off"
-            if ended
-            else f"{error.msg.removesuffix(' at')} near {error.doc[error.pos :][:20]!r}"
-        )
-        raise WorkloadError(
-            f"{source.place}:{first_line + error.lineno - 1}: invalid JSON: {cause}"
-        ) from None
+        raise WorkloadError(f"{source.place}:{first_line + error.lineno - 1}: {_cause(error)}") from None
+
+
+def _cause(error: json.JSONDecodeError) -> str:
+    rest = error.doc[error.pos :]
+    if is_abridged(rest[:3]):
+        return ABRIDGED
+    if not rest.strip() or error.msg.startswith("Unterminated"):
+        return "invalid JSON: it is cut off"
+    return f"invalid JSON: {error.msg.removesuffix(' at')} near {rest[:20]!r}"
 
 
 def _bounded_text(source: Source, first_line: int) -> str:
@@ -73,12 +85,13 @@ def _bounded_text(source: Source, first_line: int) -> str:
         parts.append(block)
         containers += sum(map(block.count, "[{("))
         values += block.count(",")
-        labels += block.encode("ascii", "replace").translate(_CAPITALS).count(b'PP"')
+        labels += sum(map(block.encode("ascii", "replace").translate(_SHAPES).count, _TERM_ENDS))
         limits.require_terms(labels, source.place)
-        if containers > limits.MAX_JSON_CONTAINERS:
+        if containers > limits.MAX_JSON_CONTAINERS or values > limits.MAX_JSON_VALUES:
             raise WorkloadError(
                 f"{source.place}: the nesting or the number of terms is too great: the limit is "
-                f"{limits.MAX_JSON_CONTAINERS:,} JSON objects and arrays"
+                f"{limits.MAX_JSON_CONTAINERS:,} JSON objects and arrays, "
+                f"and {limits.MAX_JSON_VALUES:,} values"
             )
     limits.require_memory(200 * containers + 60 * values, f"{source.place}: the parsed JSON")
     return "".join(parts)
@@ -99,7 +112,14 @@ def _strict(token: re.Match[str]) -> str:
     match token.lastgroup:
         case "single":
             return f'"{token["single"]}"'
-        case "comment":
+        case "key":
+            return f'"{text}"'
+        case "qiskit":
+            return '{"labels":'
+        case "coeffs" | "closed":  # NumPy pads within a complex number.
+            numbers = _LOOSE.sub(_strict, token["coeffs"].replace(" ", ""))
+            return f'"coeffs":[{numbers}' + ("]}" if token["closed"] else "")
+        case "comment" | "naming":
             return " " + "\n" * text.count("\n")
         case "number" | "wrapped" if is_number(text) and not _STRICT_NUMBER.fullmatch(text):
             # 000 is the tail of 1,000 more often than it is a number.

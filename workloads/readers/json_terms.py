@@ -11,18 +11,20 @@ from typing import Any
 
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.limits import require_terms
-from diamond_sim.workloads.readers.json_syntax import Repeating, pairs
+from diamond_sim.workloads.readers.json_syntax import TUPLE_KEY, Repeating, pairs
 from diamond_sim.workloads.readers.numerals import Numerals, finite, is_number
 from diamond_sim.workloads.readers.pauli_text import read_pauli_string
 from diamond_sim.workloads.readers.source import ContentError, excerpt
 from diamond_sim.workloads.readers.terms import (
     COEFFICIENT,
     IMAGINARY,
+    MODIFIER,
     OPERATOR,
     TARGETS,
     Terms,
     is_operator,
     role,
+    unread_modifier,
 )
 from diamond_sim.workloads.readers.text import normalised
 
@@ -31,7 +33,6 @@ QUBIT_COUNT = re.compile(r"(?:n|num|number_of)?[_ ]?qubits|qubit_count", re.IGNO
 _TERM_TEXT = re.compile(
     r"\s*+(?:QubitOperator:\s*+)?[-+(\s]*+\.?[0-9][-+0-9.eEij)]*+(?:\s*+\[(?:[XYZ][0-9]|\])|[\s*]++[IXYZ]++(?![a-z]))"
 )
-_TUPLE_KEY = re.compile(r"\((?:\(\d{1,9}, ?'[IXYZ]'\),? ?)*+\)")
 _LADDER_KEY = re.compile(r"[0-9 ]*+\^")
 _METADATA_KEY = re.compile(r"(?=.*[a-hj-w]{2}|.*[_ ][Qq]ubit)[A-Za-z][\w -]*")
 _PROBED = 20
@@ -85,7 +86,7 @@ def _is_value(value: Any) -> bool:
 
 def _is_operator(value: Any) -> bool:
     if isinstance(value, str):
-        return is_operator(value) or bool(_TUPLE_KEY.fullmatch(value) or _LADDER_KEY.match(value))
+        return is_operator(value) or bool(TUPLE_KEY.fullmatch(value) or _LADDER_KEY.match(value))
     return _factors(value) is not None
 
 
@@ -121,6 +122,14 @@ def _parallel_lists(node: dict[str, Any]) -> dict[str | None, list[Any]] | None:
     if COEFFICIENT in lists and any(map(_is_operator, lists.get(OPERATOR, [])[:_PROBED])):
         return lists
     return None
+
+
+def _require_plain_roles(keys: list[str], holder: str) -> None:
+    roles = [role(key) for key in keys]
+    if MODIFIER in roles:
+        raise unread_modifier("key", keys[roles.index(MODIFIER)])
+    if twice := [kind for kind in (OPERATOR, COEFFICIENT, IMAGINARY, TARGETS) if roles.count(kind) > 1]:
+        raise ContentError(f"{holder} gives its {twice[0]} twice")
 
 
 def _shown(value: Any) -> str:
@@ -173,6 +182,11 @@ class _SumReader:
                 elif not QUBIT_COUNT.fullmatch(key):
                     self.unused_keys.add(key)
         else:
+            names = [key for key, value in pairs(node) if isinstance(value, list)]
+            try:
+                _require_plain_roles(names, "the table")
+            except ContentError as error:
+                raise WorkloadError(f"{self._place}: {error}") from None
             lengths = {len(values) for kind, values in lists.items() if kind != TARGETS}
             if len(lengths) > 1:
                 raise WorkloadError(
@@ -200,17 +214,18 @@ class _SumReader:
                 raise ContentError(f"{_shown(item)} is not a Pauli string with a coefficient")
 
     def _add_record(self, record: dict[str, Any]) -> None:
-        fields, roles = _fields(record), [role(key) for key, _ in pairs(record)]
+        fields = _fields(record)
         for needed in (OPERATOR, COEFFICIENT):
             if needed not in fields:
                 raise ContentError(f"{_shown(record)} has no {needed}")
-        if twice := [kind for kind in roles if kind and roles.count(kind) > 1]:
-            raise ContentError(f"{_shown(record)} gives its {twice[0]} twice")
+        _require_plain_roles([key for key, _ in pairs(record)], "it")
         if None in fields:
             self.unused_keys.update(key for key in record if role(key) is None)
         value = self._value(fields[COEFFICIENT]) + 1j * self._value(fields.get(IMAGINARY, 0.0))
         if isinstance(fields.get(TARGETS), list):
             self._add_sparse(fields[OPERATOR], fields[TARGETS], value)
+        elif isinstance(fields.get(TARGETS), float) and fields[TARGETS] != len(str(fields[OPERATOR])):
+            raise ContentError(f"the qubits of {_shown(record)} are ambiguous; give them as a list")
         else:
             self._add_operator(fields[OPERATOR], value)
 
@@ -222,7 +237,7 @@ class _SumReader:
         self.terms.add_factors(zip(map(_qubit, targets), letters, strict=False), value)
 
     def _add_operator(self, operator: Any, value: complex) -> None:
-        if isinstance(operator, str) and _TUPLE_KEY.fullmatch(operator):
+        if isinstance(operator, str) and TUPLE_KEY.fullmatch(operator):
             factors: list[tuple[Any, Any]] | None = re.findall(r"(\d+), ?'(.)'", operator)
         elif isinstance(operator, str):
             self.terms.add(operator, value)

@@ -14,9 +14,17 @@ from scipy.sparse import coo_array, csr_array
 from diamond_sim.workloads import limits
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.matrices import HERMITIAN_TOLERANCE, as_matrix, format_value
-from diamond_sim.workloads.readers.numerals import Numerals
+from diamond_sim.workloads.readers.numerals import Numerals, split_fields
 from diamond_sim.workloads.readers.source import ContentError, Source, excerpt
-from diamond_sim.workloads.readers.text import Line, blocks, content_lines, from_line, is_title, note_titles
+from diamond_sim.workloads.readers.text import (
+    MOST_TITLES,
+    Line,
+    blocks,
+    content_lines,
+    from_line,
+    is_title,
+    note_titles,
+)
 
 BANNER = re.compile(
     r"""["']?%{1,2}\s*matrix\s?market[\s,;"]+(?=matrix|vector)|["']?%%matrixmarket""", re.IGNORECASE
@@ -30,9 +38,8 @@ _BANNER_WORDS = (
     ("symmetry", ("general", "symmetric", "skew-symmetric", "hermitian")),
 )
 _PLAIN = re.compile(r"[-+0-9.eE \t\n]*")
-_READING_BYTES = (
-    100  # For each entry: its row of the table, its line number, and the copies on the way to CSR.
-)
+# For each entry: its row of the table, its line number, and the copies on the way to CSR.
+_READING_BYTES = 100
 
 
 @dataclass(frozen=True)
@@ -64,13 +71,8 @@ def read_matrix_market(source: Source, banner: Line, titles: list[Line]) -> csr_
 
 
 def _fields(line: str, width: int) -> list[str]:
-    """Commas separate the fields only if nothing else does. Otherwise they are decimal marks."""
-    if '"' in line:
-        line = re.sub(r'",|,"', " ", line).replace('"', " ")
-    cells = [cell.strip() for cell in line.split(",")]
-    if width > 1 and ";" not in line and all(len(cell.split()) == 1 for cell in cells):
-        return cells
-    return re.sub(r";|,\s", " ", line).split()
+    """In a table of one column, a comma can only be a decimal mark."""
+    return split_fields(line if width > 1 else f"{line};")
 
 
 def _read_banner(banner: Line, place: str) -> list[str]:
@@ -114,8 +116,9 @@ def _read_header(source: Source, banner: Line, titles: list[Line]) -> _Header:
 
 def _next_data_line(source: Source, first: int) -> Line:
     """The first line from `first` on that is no title or header; an empty one at the end of the file."""
-    for number, line in content_lines(from_line(blocks(source), first)):
-        if not (is_title(line) or re.fullmatch(r"i\W+j(?:\W+[a-z]+)*", line, re.IGNORECASE)):
+    for count, (number, line) in enumerate(content_lines(from_line(blocks(source), first))):
+        is_header = re.fullmatch(r"i\W+j(?:\W+[a-z]+)*", line, re.IGNORECASE)
+        if count == MOST_TITLES or not (is_header or is_title(line)):
             return number, line
         note_titles(source, [(number, line)])
         first = number + 1

@@ -25,6 +25,16 @@ def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(text) is not None
 
 
+def split_fields(line: str) -> list[str]:
+    """Commas separate the fields only if nothing else does. Otherwise they are decimal marks."""
+    if '"' in line:
+        line = re.sub(r'",|,"', " ", line).replace('"', " ")
+    cells = [cell.strip() for cell in line.split(",")]
+    if ";" not in line and all(len(cell.split()) == 1 for cell in cells):
+        return cells
+    return re.sub(r";|,\s", " ", line).split()
+
+
 def finite(value: complex) -> complex:
     if not cmath.isfinite(value):
         raise ContentError(f"non-finite value ({value.real if value.imag == 0 else value})")

@@ -1,15 +1,16 @@
 """Pauli sums as text: OpenFermion's `0.5 [X0 Z1] +`, and labels with numbers in their usual layouts."""
 
-import csv
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import chain
 
 from diamond_sim.workloads import limits
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.pauli import PauliSum
 from diamond_sim.workloads.readers.numerals import NUMBER, REAL, Numerals, finite
+from diamond_sim.workloads.readers.pauli_table import Columns, named_columns, numbered_columns
 from diamond_sim.workloads.readers.source import ContentError, Source, excerpt
+from diamond_sim.workloads.readers.term_count import require_few_terms
 from diamond_sim.workloads.readers.terms import (
     COEFFICIENT,
     FERMIONIC,
@@ -18,11 +19,20 @@ from diamond_sim.workloads.readers.terms import (
     LABEL,
     OPERATOR,
     Terms,
-    role,
 )
-from diamond_sim.workloads.readers.text import Line, blocks, content_lines, from_line, normalised, note_titles
+from diamond_sim.workloads.readers.text import (
+    ABRIDGED,
+    PANDAS_HEADER,
+    Line,
+    blocks,
+    content_lines,
+    from_line,
+    is_abridged,
+    normalised,
+    note_titles,
+)
 
-_OPERATOR = rf"(?P<operator>\[[^\[\]]*+\]|{INDEXED}|{LABEL})"
+_OPERATOR = rf"(?P<operator>\[[^\[\]]*+\]|{INDEXED}|\({INDEXED}\)|{LABEL})"
 _VALUE = rf"(?P<number>{NUMBER})(?:(?P<gap>[\s,;]++)(?!\+)(?P<imaginary>{REAL}))?"
 _TERM = re.compile(
     rf"(?P<sign>[-+]\s*+)??(?:(?P<number>{NUMBER})(?P<between>[\s*,;:|]*+))?{_OPERATOR}\s*+(?=[-+]|$)"
@@ -32,54 +42,47 @@ _ROWS = (
     re.compile(rf"{_VALUE}(?P<between>[\s,;]++){_OPERATOR}"),
 )
 _LONE_NUMBER = re.compile(rf"(?P<sign>[-+]\s*+)??(?P<number>{NUMBER})")
-_OPENING = re.compile(r"(?:(?:H|[Hh]amiltonian|QubitOperator)\s*[=:])?[\s,;]*")
+_OPENING = re.compile(r"(?:H|[Hh]amiltonian|QubitOperator)\s*[=:]")
+_WIDE_IDENTITY = re.compile(r"I\((?:\[([0-9, ]*+)\])?\)")  # PennyLane's I() and I([0, 1]).
 _QUOTED_CELL_END = re.compile(r"""["'],|,\s?["']""")
 _TWO_PARTS = re.compile(r"[^(]*[0-9.]\s*[-+]")
 _ACCOUNTING = re.compile(r"\([0-9.]+\)")
 _ENDS_IN_NUMBER = re.compile(r"(?<![\w(])[0-9.][-+0-9.eEdD]*$")
 _WHOLE_NUMBER = re.compile(r"[-+]?[1-9][0-9]*")
 _CLASS_LINE = re.compile(r"\W*(\w+Operator):?\W*")
-# For counting terms: P is a Pauli letter, w any other part of a word, and / a line end or a sign.
-_SHAPE_CLASSES = (("[IXYZixyz]", "P"), (r"[\w(]", "w"), (r"[-+\n]", "/"), (".", " "))
-_SHAPES = "".join(
-    next(shape for pattern, shape in _SHAPE_CLASSES if re.match(pattern, chr(byte))) for byte in range(256)
-).encode()
-_TERM_ENDS = (b"P ", b"P/", b"Pw/", b"Pww/", b"Pw /", b"Pww /")
 
 
 def read_pauli_file(source: Source, first_line: int, titles: list[Line]) -> PauliSum:
     limits.require_size(source.size, limits.MAX_TERM_TEXT_BYTES, "Pauli terms", source.place)
-    _count_terms((block for _, block in blocks(source)), source.place)
+    require_few_terms((block for _, block in blocks(source)), source.place)
     titles = [title for title in titles if not _is_class_line(title, source.place)]
     lines = content_lines(from_line(blocks(source), first_line))
     first = next(lines)
-    parser = _Parser(source.place)
-    if titles and parser.take_header(titles[-1][1], first[1]):
-        *titles, (number, _) = titles
-        source.request.notes += [
-            f"{source.place}:{number}: the column {excerpt(name)} is not used"
-            for name in parser.unused_columns
-        ]
-    note_titles(source, titles)
-    return parser.read(chain([first], lines)).finish()
+    columns, doubt = _columns(source, titles, first[1])
+    return _Parser(source.place, columns, doubt).read(chain([first], lines)).finish()
+
+
+def _columns(source: Source, titles: list[Line], first_row: str) -> tuple[Columns | None, str]:
+    """The columns, or what is wrong with the last title if it is meant as their header. Titles get notes."""
+    number, header = titles[-1] if titles else (0, "")
+    place, columns, doubt = f"{source.place}:{number}", None, ""
+    try:
+        columns = named_columns(header, first_row) if header else None
+    except ContentError as error:
+        doubt = f"{place}: {error}"
+    note_titles(source, titles[:-1] if columns or PANDAS_HEADER.fullmatch(header) else titles)
+    if columns is None:
+        return None if doubt else numbered_columns(first_row), doubt
+    source.request.notes += [f"{place}: the column {excerpt(name)} is not used" for name in columns.unused]
+    return columns, ""
 
 
 def read_pauli_string(text: str, place: str) -> Terms:
     """The same, for a string inside an HDF5 or JSON file."""
-    _count_terms([text], place)
+    require_few_terms([text], place)
     text = normalised(text).replace("\r\n", "\n").replace("\r", "\n")
     lines = (line for line in content_lines([(1, text)]) if not _is_class_line(line, place))
     return _Parser(place).read(lines)
-
-
-def _count_terms(texts: Iterable[str], place: str) -> None:
-    """Refuse too many terms by a count of brackets and labels, which is far faster than parsing them."""
-    brackets = labels = 0
-    for text in texts:
-        brackets += text.count("[")
-        shapes = text.encode("ascii", "replace").translate(_SHAPES)
-        labels += sum(map(shapes.count, _TERM_ENDS))
-        limits.require_terms(max(brackets, labels), place)
 
 
 def _is_class_line(line: Line, place: str) -> bool:
@@ -92,15 +95,6 @@ def _is_class_line(line: Line, place: str) -> bool:
     return found is not None and found[1] in ("QubitOperator", "IsingOperator")
 
 
-def _cells(line: str, delimiter: str | None) -> list[str]:
-    if delimiter is None:
-        return [cell.strip("\"'") for cell in line.split()]
-    try:
-        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
-    except csv.Error as error:
-        raise ContentError(f"cannot split the row: {error}") from error
-
-
 def _require_no_accounting(cell: str) -> None:
     if _ACCOUNTING.fullmatch(cell):
         raise ContentError(
@@ -109,8 +103,9 @@ def _require_no_accounting(cell: str) -> None:
 
 
 class _Parser:
-    def __init__(self, place: str) -> None:
-        self.unused_columns: list[str] = []
+    def __init__(self, place: str, columns: Columns | None = None, doubt: str = "") -> None:
+        self._columns = columns
+        self._doubt = doubt  # The refusal, should the rows turn out to need their unclear header.
         self._place = place
         self._terms = Terms(place)
         self._numerals = Numerals(place)
@@ -118,63 +113,61 @@ class _Parser:
         self._open_sign = ""  # A + or − that ended the line before.
         self._half: tuple[int, str | complex] | None = None  # A label or number that waits for its partner.
         self._label_leads: bool | None = None
-        self._delimiter: str | None = None
-        self._columns: list[str | None] = []
-
-    def take_header(self, header: str, first_row: str) -> bool:
-        """Whether the line names the columns. If there are more than two, rows are read by those names."""
-        delimiter = next((mark for mark in ";\t," if mark in header), None)
-        names = _cells(header, delimiter)
-        roles = [role(name) for name in names]
-        if roles.count(OPERATOR) != 1 or roles.count(COEFFICIENT) != 1 or roles.count(IMAGINARY) > 1:
-            return False
-        if len(names) == 2:
-            return True
-        if delimiter not in first_row if delimiter else len(first_row.split()) != len(names):
-            return False
-        self._delimiter, self._columns = delimiter, roles
-        used = (OPERATOR, COEFFICIENT, IMAGINARY)
-        self.unused_columns = [
-            name for name, kind in zip(names, roles, strict=True) if name and kind not in used
-        ]
-        return True
+        self._blank_line = 0  # An empty cell is the identity among indexed strings, but not among labels.
+        self._enclosed = False  # PennyLane puts a long sum between lines of ( and ).
 
     def read(self, lines: Iterator[Line]) -> Terms:
+        line = ""
         try:
             for self._line, line in lines:
                 self._numerals.start_line(self._line, line)
-                if self._columns:
-                    self._read_row(line)
+                if self._columns and (len(self._columns.roles) > 2 or self._columns.lacks_operator(line)):
+                    self._read_row(self._columns, line)
+                elif line == (")" if self._enclosed else "("):
+                    self._enclosed = not self._enclosed
                 else:
                     self._read_line(line)
-            self._require_no_half()
-            if self._open_sign:
-                raise ContentError(
-                    f"the text ends with {self._open_sign!r}: it is cut off, or the sign is stray"
-                )
-            if not self._terms:
-                raise WorkloadError(f"{self._place}: holds no Pauli terms")
+            self._require_complete()
         except ContentError as error:
-            raise WorkloadError(f"{self._place}:{self._line}: {error}") from None
+            if self._doubt and not self._terms:
+                raise WorkloadError(self._doubt) from None
+            cause = ABRIDGED if is_abridged(line) else error
+            raise WorkloadError(f"{self._place}:{self._line}: {cause}") from None
         self._numerals.finish()
         return self._terms
 
-    def _read_row(self, line: str) -> None:
-        cells = _cells(line, self._delimiter)
-        row = dict(zip(self._columns, cells, strict=False))
-        if len(cells) > len(self._columns) or not (row.get(OPERATOR) and row.get(COEFFICIENT)):
-            raise ContentError(f"{excerpt(line)} does not fit the header's {len(self._columns)} columns")
+    def _require_complete(self) -> None:
+        self._require_no_half()
+        if self._blank_line and self._terms.has_labels:
+            self._line = self._blank_line
+            raise ContentError("the label is missing")
+        if self._enclosed:
+            raise ContentError("the text ends before its closing parenthesis: it is cut off")
+        if self._open_sign:
+            raise ContentError(f"the text ends with {self._open_sign!r}: it is cut off, or the sign is stray")
+        if not self._terms:
+            raise WorkloadError(f"{self._place}: holds no Pauli terms")
+
+    def _read_row(self, columns: Columns, line: str) -> None:
+        row = columns.row(line)
         _require_no_accounting(row[COEFFICIENT])
         value = self._numerals.number(row[COEFFICIENT])
-        if IMAGINARY in self._columns:
+        if IMAGINARY in columns.roles:
             value += finite(complex(0, self._numerals.real(row.get(IMAGINARY, ""))))
         self._terms.add(row[OPERATOR], value)
+        self._blank_line = self._blank_line or (0 if row[OPERATOR] else self._line)
 
     def _read_line(self, line: str) -> None:
         text = line
         if '"' in text or "'" in text:
             text = _QUOTED_CELL_END.sub("\t", text).replace('"', " ").replace("'", " ")
-        text = _OPENING.sub("", text, count=1).rstrip(" \t\\,;")
+        if opening := _OPENING.match(text):
+            if self._terms:
+                raise ContentError("a second Hamiltonian starts here; give each a file of its own")
+            text = text[opening.end() :]
+        if "I(" in text:
+            text = _WIDE_IDENTITY.sub(_identity_factors, text)
+        text = text.lstrip(" \t,;").rstrip(" \t\\,;")
         closing = text[-1:] if text.endswith(("+", "-")) else ""
         text = text.removesuffix(closing).rstrip(" \t,;")
         if closing == "-" and _ENDS_IN_NUMBER.search(text[-40:]):
@@ -268,6 +261,10 @@ class _Parser:
 
     def _imaginary_column(self, number: str, imaginary: str, value: complex) -> complex:
         part = self._numerals.real(imaginary)
+        if part and self._doubt:
+            raise WorkloadError(self._doubt)
+        if part and self._columns:
+            raise ContentError(f"the header names no column for the second number, {excerpt(imaginary)}")
         # A whole number in front may be a row number, or the thousands of one value.
         if value.imag or (_WHOLE_NUMBER.fullmatch(number) and (part or imaginary.startswith("00"))):
             raise ContentError(
@@ -275,6 +272,10 @@ class _Parser:
                 "write one, such as (1+2j), or name the columns in a header, such as label,real,imag"
             )
         return finite(complex(0, part))
+
+
+def _identity_factors(found: re.Match[str]) -> str:
+    return " ".join(f"I{wire}" for wire in re.findall("[0-9]+", found[1] or "")) or "[]"
 
 
 def _split_sum(text: str) -> list[re.Match[str]]:

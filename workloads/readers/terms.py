@@ -18,20 +18,23 @@ INDEXED = rf"{_FACTOR}(?:[\s*@]*+{_FACTOR})*+"
 LABEL = r"(?!(?<=[0-9.])i|i[ixyz]*+[IXYZ])[IXYZixyz]++(?!\w)"
 
 _LABEL = re.compile(LABEL)
-_FACTORS = re.compile(rf"\s*+(?:{_FACTOR}[\s*@,]*+)*+")
-_LETTER_AND_INDEX = re.compile(r"([IXYZixyz])[_(]?([0-9]+)")
+_FACTORS = re.compile(rf"\s*+(?:(?:{_FACTOR}|[IXYZ] [0-9]++)[\s*@,]*+)*+")
+_LETTER_AND_INDEX = re.compile(r"([IXYZixyz])[_( ]?([0-9]+)")
 _LADDER = re.compile(r"\s*+(?:[0-9]++\^?\s*+)++")
 _FLIP_BITS = str.maketrans("IXYZ", "0110")
 _PHASE_BITS = str.maketrans("IXYZ", "0011")
 _POWERS_OF_MINUS_I = (1, -1j, -1, 1j)
+_LONGEST_OPERATOR = 10_000
 
 OPERATOR, COEFFICIENT, IMAGINARY, TARGETS = "operator", "coefficient", "imaginary", "targets"
+MODIFIER = "modifier"  # Not read, though the term would be another without it.
 _VALUE = r"(?:coeff?(?:icient)?|weight|value|val|amplitude|factor)s?"
 _ROLES = {
     OPERATOR: re.compile(r"(?:pauli)?(?:label|string|str|word|term|op|operator)s?|paulis?"),
     COEFFICIENT: re.compile(rf"{_VALUE}|c|(?:{_VALUE})?re(?:al)?(?:part|{_VALUE})?"),
     IMAGINARY: re.compile(rf"(?:{_VALUE})?im(?:ag(?:inary)?)?(?:part|{_VALUE})?"),
     TARGETS: re.compile(r"qubits|(?:qubit)?indices|wires|sites|targets"),
+    MODIFIER: re.compile(r"(?:sign|phase)s?|(?:qubit|site|wire|target)[0-9ij]?|q[0-9]|j"),
 }
 
 
@@ -40,6 +43,13 @@ def role(name: str) -> str | None:
     """What a column or a JSON key of this name holds."""
     bare = re.sub(r"[\W_]", "", name.lower())
     return next((found for found, pattern in _ROLES.items() if pattern.fullmatch(bare)), None)
+
+
+def unread_modifier(what: str, name: str) -> ContentError:
+    return ContentError(
+        f"the {what} {excerpt(name)} may change the terms, and is not read; "
+        "give each term as one Pauli string, such as XIZ or X0 Z2, and one coefficient"
+    )
 
 
 def is_operator(text: str) -> bool:
@@ -66,10 +76,15 @@ class Terms:
         self._phases: list[int] = []
         self._weights: list[complex] = []
         self._label: str | None = None
+        self._acting_label: str | None = None  # One that is not the identity.
         self._indexed_qubits = 0
 
     def __len__(self) -> int:
         return len(self._weights)
+
+    @property
+    def has_labels(self) -> bool:
+        return self._label is not None
 
     def add(self, operator: str, coefficient: complex) -> None:
         """`operator` is a label, or indexed factors with or without brackets; none is the identity."""
@@ -77,7 +92,9 @@ class Terms:
         if _LABEL.fullmatch(text):
             self._add_label(text.upper(), coefficient)
             return
-        inner = text[1:-1] if text.startswith("[") and text.endswith("]") else text
+        if len(text) > _LONGEST_OPERATOR:
+            raise ContentError(f"{excerpt(text)} is past the limit of {_LONGEST_OPERATOR:,} characters")
+        inner = text[1:-1] if text[:1] + text[-1:] in ("[]", "()") else text
         if _FACTORS.fullmatch(inner):
             factors = _LETTER_AND_INDEX.findall(inner)
             self.add_factors([(_index(digits), letter) for letter, digits in factors], coefficient)
@@ -97,6 +114,8 @@ class Terms:
             )
         shift = MAX_QUBITS - len(label)
         flips, phases = int(label.translate(_FLIP_BITS), 2), int(label.translate(_PHASE_BITS), 2)
+        if flips | phases:
+            self._acting_label = label
         self._append(flips << shift, phases << shift, coefficient, label.count("Y"))
 
     def add_factors(self, factors: Iterable[tuple[int, str]], coefficient: complex) -> None:
@@ -118,6 +137,11 @@ class Terms:
         self._append(flips, phases, coefficient, turns)
 
     def _append(self, flips: int, phases: int, coefficient: complex, turns: int) -> None:
+        if self._acting_label and len(self._acting_label) < self._indexed_qubits:
+            raise ContentError(
+                f"it is ambiguous where the label {self._acting_label} acts, "
+                f"since other terms have indices up to {self._indexed_qubits - 1}"
+            )
         self._flips.append(flips)
         self._phases.append(phases)
         self._weights.append(coefficient * _POWERS_OF_MINUS_I[turns % 4])

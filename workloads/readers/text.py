@@ -11,6 +11,10 @@ from diamond_sim.workloads.readers.source import Source, excerpt
 
 Line = tuple[int, str]
 
+ABRIDGED = "this printout leaves entries out; save the data whole instead of printing it"
+MOST_TITLES = 20
+PANDAS_HEADER = re.compile(r"[,;]0(?:[,;][0-9]+)*")  # Above row numbers and columns that have no names.
+
 _BLOCK = 1 << 20
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -41,8 +45,10 @@ _DATA = re.compile(
     r"""|\d[ij]?\)?[\s*,;"]{0,9}(?:[IXYZ]++|[ixyz]++)\d*+(?!\w)"""  # 0.5 XX
     r"""|\b(?:[IXYZ]++|[ixyz]++)\d*+[\s,;:"]{1,9}[-+(]{0,2}\.?\d"""  # XX 0.5
     r"""|(?:^|[,;\t])"?-?\d+[.,]\d+"?(?:[,;\t]|$)"""  # A table's cell that holds a decimal.
+    r"""|^\W*(?i:identity)\W*\d|\d\W*(?i:identity)\W*$"""
 )
 _NUMBER_WORDS = {"nan", "inf", "infinity", "im"}
+_MODEL_WORDS = {"model", "chain", "ring", "ladder", "lattice", "hamiltonian"}  # As in "XY model".
 _LONGEST_TITLE = 1000
 
 
@@ -124,7 +130,7 @@ def is_title(line: str) -> bool:
     has_number = re.search(r"(?<!\w)\d", line) is not None
     labels = [word for word in words if _may_be_label(word, has_number or len(words) == 1)]
     prose = [word for word in words if word not in labels and len(word) > 1]
-    if len(prose) > 1:
+    if len(prose) > 1 or (not has_number and _MODEL_WORDS.intersection(map(str.lower, prose))):
         return True
     if labels or (has_number and re.fullmatch(r"[A-Z]{2,}[\s,;:]+\S+", line)):
         return False
@@ -134,6 +140,11 @@ def is_title(line: str) -> bool:
 def _may_be_label(word: str, allow_typos: bool) -> bool:
     paulis = sum(map(word.upper().count, "IXYZ"))
     return paulis == len(word) or (allow_typos and not word.istitle() and 2 * paulis >= len(word))
+
+
+def is_abridged(line: str) -> bool:
+    """Whether it has the mark that NumPy, pandas or SciPy print in place of entries."""
+    return "..." in line or line.split(maxsplit=1)[:1] in ([":"], [".."])
 
 
 def note_titles(source: Source, titles: Iterable[Line]) -> None:

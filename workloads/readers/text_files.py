@@ -4,17 +4,27 @@ import re
 from functools import partial
 
 from diamond_sim.workloads.errors import WorkloadError
-from diamond_sim.workloads.readers.coordinates import ENTRY_START, read_coordinates
+from diamond_sim.workloads.readers.coordinates import ENTRY_START, PRINTED_SIZE, read_coordinates
+from diamond_sim.workloads.readers.dense_text import is_dense_row, read_dense
 from diamond_sim.workloads.readers.json_files import json_datasets
+from diamond_sim.workloads.readers.json_syntax import JSON_START
 from diamond_sim.workloads.readers.matrix_market import BANNER, read_matrix_market
 from diamond_sim.workloads.readers.numerals import is_number
 from diamond_sim.workloads.readers.pauli_text import read_pauli_file
 from diamond_sim.workloads.readers.source import MATRIX, PAULI, Dataset, Source, excerpt
-from diamond_sim.workloads.readers.text import Line, blocks, content, filled_lines, is_title, note_titles
+from diamond_sim.workloads.readers.terms import OPERATOR, role
+from diamond_sim.workloads.readers.text import (
+    MOST_TITLES,
+    PANDAS_HEADER,
+    Line,
+    blocks,
+    content,
+    filled_lines,
+    is_title,
+    note_titles,
+)
 
-_JSON_START = re.compile(r"""\{|/\*|\[\s*+(?:[\[{("'#/]|\]?\s*+$|-?[0-9.]++\s*+,)|\(\s*+["']""")
-_PAULI_STRING = re.compile(r"\[|(?<![A-Za-z])j?[IXYZixyz]++(?![A-Za-z])")
-_MOST_TITLES = 20
+_PAULI_STRING = re.compile(r"\[|(?<![A-Za-z])(?!(?<=[0-9.])i\b)j?[IXYZixyz]++(?![A-Za-z])")
 
 
 def text_datasets(source: Source) -> list[Dataset]:
@@ -22,17 +32,19 @@ def text_datasets(source: Source) -> list[Dataset]:
     for number, raw in filled_lines(blocks(source)):
         if BANNER.match(raw):
             return [Dataset("", MATRIX, partial(read_matrix_market, source, (number, raw), titles))]
-        if _JSON_START.match(raw):
+        if JSON_START.match(raw):
             note_titles(source, titles)
             return json_datasets(source, number)
         if not (line := content(raw)):
             continue
-        if ENTRY_START.match(line):
+        if ENTRY_START.match(line) or PRINTED_SIZE.match(line):
             return [Dataset("", MATRIX, partial(read_coordinates, source, number, titles))]
-        if is_title(line) and len(titles) < _MOST_TITLES:
+        if (is_title(line) or PANDAS_HEADER.fullmatch(line)) and len(titles) < MOST_TITLES:
             titles.append((number, line))
-        elif _PAULI_STRING.search(line) or is_number(line.strip("\"'")):
+        elif _starts_terms(line, titles):
             return [Dataset("", PAULI, partial(read_pauli_file, source, number, titles))]
+        elif is_dense_row(line):
+            return [Dataset("", MATRIX, partial(read_dense, source, number, titles))]
         else:
             raise _unknown(source, number, line)
     if titles:
@@ -40,6 +52,13 @@ def text_datasets(source: Source) -> list[Dataset]:
     raise WorkloadError(
         f"{source.place}: holds no matrix or Pauli terms: it is empty but for blanks or comments"
     )
+
+
+def _starts_terms(line: str, titles: list[Line]) -> bool:
+    if _PAULI_STRING.search(line) or is_number(line.strip("\"'")) or line == "(":
+        return True
+    # In a table, the identity's cell may be empty.
+    return bool(titles) and OPERATOR in map(role, re.split("[,;]", titles[-1][1]))
 
 
 def _unknown(source: Source, number: int, line: str) -> WorkloadError:
