@@ -119,6 +119,8 @@ class _PassWatch:
         self._writer = writer
         self._work = work
         self._totals = totals
+        # A float has the same two parts, and is much quicker to make from a NumPy scalar.
+        self._number = complex if writer.description.is_complex else float
         self._start = 0
         self._unfed = work.columns.values + work.rows.values
         self._multiplies = 0
@@ -136,35 +138,32 @@ class _PassWatch:
 
     def on_dpe(self, event: events.DpeCycle) -> None:
         cycle, row, column, a, b, action, product = event
-        writer = self._writer
+        writer, number = self._writer, self._number
         if cycle != writer.cycle:
             self._move_to(cycle)
         if product is None:
             flags = (False, action is Action.HOLD, action is Action.BLOCKED, self._move(event))
-            made = 0j
+            made = 0
         else:
             flags = (True, False, False, False)
-            made = complex(product.value)
+            made = product.value
             self._multiplies += 1
             self._unfed -= (row == 0) + (column == 0)
             self._in_flight[id(product)] = writer.lanes[row, column], product
         left, right = a or _NO_OPERAND, b or _NO_OPERAND
-        # Adding 0j makes a Python number, and takes the sign off a zero, whose change pyvcd would not see.
-        x, y, z = complex(left.value) + 0j, complex(right.value) + 0j, made + 0j
-        values = (
-            *flags,
-            *(a is not None, left.live, left - 1, left.outer if left.live else 0),
-            *(b is not None, right.live, right - 1, right.outer if right.live else 0),
-            *(x.real, y.real, z.real, x.imag, y.imag, z.imag),
-        )
-        writer.drive(writer.dpes[row, column], values)
+        # Adding 0 takes the sign off a zero, whose change pyvcd would not see.
+        x, y, z = number(left.value) + 0, number(right.value) + 0, number(made) + 0
+        a_slot = a is not None, left.live, left - 1, left.outer if left.live else 0
+        b_slot = b is not None, right.live, right - 1, right.outer if right.live else 0
+        values = x.real, y.real, z.real, x.imag, y.imag, z.imag
+        writer.drive(writer.dpes[row, column], flags + a_slot + b_slot + values)
 
     def on_accumulation(self, event: events.Accumulation) -> None:
         cycle, product, total = event
         if cycle != self._writer.cycle:
             self._move_to(cycle)
         lane, _ = self._in_flight.pop(id(product))
-        total = complex(total) + 0j
+        total = self._number(total) + 0
         self._writer.drive(lane, (True, total.real, total.imag))
         self._added_diagonals.append(product.column - product.row)
 

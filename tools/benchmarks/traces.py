@@ -21,6 +21,7 @@ _GRID = (19, 53)
 _WINDOW = (50, 200)
 # With this dimension the trace has about 100 MB.
 _DIMENSION = 610
+_REPEATS = 2
 _STEPS = 40
 _LAST_WORDS = b"g go to"
 
@@ -50,8 +51,8 @@ def _banded_product(folder: Path, dimension: int, is_complex: bool) -> list[str]
 
 
 def _cost(what: str, command: list[str], trace: Path) -> Measurement:
-    untraced = time_command(*command, "--level", "signal")
-    traced = time_command(*command, "--level", "signal", "--trace", str(trace))
+    untraced = time_command(*command, "--level", "signal", repeats=_REPEATS)
+    traced = time_command(*command, "--level", "signal", "--trace", str(trace), repeats=_REPEATS)
     return Measurement(
         f"traced / untraced signal level: {what}", traced.seconds / untraced.seconds, "x", at_most=5
     )
