@@ -77,6 +77,8 @@ def test_layouts(text, read, kron_sum, caplog):
         ('{"labels": ["X"], "coeffs": [1], "signs": [-1]}', "the key 'signs' may change the terms"),
         ('{"labels": ["X"], "coeffs": [1], "weights": [2]}', "coefficient twice"),
         ('{"qubit_hamiltonian": {"AB": 1}, "number": {"ZZ": 1}}', "h:qubit_hamiltonian: term 1"),
+        ('[["X", 0, 0.5], ["X", 1, 0.5]]', "term 2: the two numbers"),
+        ('[[1, 0.5, "X"], [2, 0.5, "Z"]]', "term 1: the two numbers"),
         ('{"name": "none"}', "holds no Pauli terms"),
         ("[]", "holds no Pauli terms"),
         ("[" * 65 + "]" * 65, "limit of 64 levels"),
@@ -96,6 +98,10 @@ def test_a_dataset_is_picked_by_its_path_or_a_clear_part_of_it(saved, refusal):
     assert "nearest: 'extra/number'" in refusal(text, dataset="extra/nmber")
     assert "fits 2 datasets" in refusal(text, dataset="extra")
     assert "no named datasets" in refusal('{"Z": 1}', dataset="a")
+
+
+def test_real_and_imaginary_columns(read):
+    assert read('[["I", 1.0, 2], [0, 0.5, "I"]]')[0, 0] == 1 + 2.5j
 
 
 def test_the_files_qubit_count_pads(read, kron_sum):

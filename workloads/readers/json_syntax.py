@@ -35,6 +35,12 @@ _SHAPES = bytes.maketrans(b"PIXYZixyz123456789'", b'_PPPPPPPP000000000"')
 _TERM_ENDS = (b'PP"', b'P0"', b'P00"')
 
 
+class Whole(float):
+    """A number written without a point or an exponent, as an index would be."""
+
+    __slots__ = ()
+
+
 class Repeating(dict[str, Any]):
     """An object in which a key comes twice. Repeated terms add up, so every pair is kept."""
 
@@ -98,7 +104,7 @@ def _bounded_text(source: Source, first_line: int) -> str:
 
 
 def _decode(text: str) -> Any:
-    decoder = json.JSONDecoder(object_pairs_hook=_object, parse_int=float)
+    decoder = json.JSONDecoder(object_pairs_hook=_object, parse_int=Whole)
     values, position = [], 0
     while (gap := _BETWEEN_VALUES.match(text, position)) and gap.end() < len(text):
         value, position = decoder.raw_decode(text, gap.end())

@@ -11,7 +11,7 @@ from typing import Any
 
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.limits import require_terms
-from diamond_sim.workloads.readers.json_syntax import TUPLE_KEY, Repeating, pairs
+from diamond_sim.workloads.readers.json_syntax import TUPLE_KEY, Repeating, Whole, pairs
 from diamond_sim.workloads.readers.numerals import Numerals, finite, is_number
 from diamond_sim.workloads.readers.pauli_text import read_pauli_string
 from diamond_sim.workloads.readers.source import ContentError, excerpt
@@ -206,6 +206,15 @@ class _SumReader:
                 self._add_record(item)
             case [str() as letters, list() as targets, value] if not _is_value(letters):
                 self._add_sparse(letters, targets, self._value(value))
+            case [str(), Whole() as first, float() as second] | [
+                Whole() as first,
+                float() as second,
+                str(),
+            ] if first and second:
+                raise ContentError(
+                    f"the two numbers in {_shown(item)} are ambiguous: the first may be an index; "
+                    "write a complex coefficient as [real, imag]"
+                )
             case [operator, *parts] if len(parts) in (1, 2) and not _is_value(operator):
                 self._add_operator(operator, self._value(parts if len(parts) == 2 else parts[0]))
             case [*parts, operator] if len(parts) in (1, 2):
