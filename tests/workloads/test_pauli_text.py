@@ -64,6 +64,7 @@ def test_layouts(text, read, kron_sum, caplog):
         ("1 [X0 Y0]", np.diag([1j, -1j])),
         ("3 []", [[3]]),
         ("1 X\n-1 X", np.zeros((2, 2))),
+        ("2x0", [[0, 2], [2, 0]]),
         ("1e-24 Z", np.diag([1e-24, -1e-24])),
         ("1,500;Z", np.diag([1.5, -1.5])),
     ],

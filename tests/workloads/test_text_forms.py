@@ -59,7 +59,18 @@ def test_semicolons_with_decimal_commas(name, read):
 
 @pytest.mark.parametrize(
     "title",
-    ["My Hamiltonian", "H2", "XY model", "The Pauli sum", "4-qubit XXZ chain, J = 1.0", "=======", "sep=|"],
+    [
+        "My Hamiltonian",
+        "H2",
+        "XY model",
+        "Hubbard 2x2",
+        "4x4 lattice",
+        "Identity, 2 qubits",
+        "The Pauli sum",
+        "4-qubit XXZ chain, J = 1.0",
+        "=======",
+        "sep=|",
+    ],
 )
 def test_a_title_is_skipped_aloud(title, read, caplog):
     for name, text in CLEAN.items():

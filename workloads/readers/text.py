@@ -45,8 +45,9 @@ _DATA = re.compile(
     r"""|\d[ij]?\)?[\s*,;"]{0,9}(?:[IXYZ]++|[ixyz]++)\d*+(?!\w)"""  # 0.5 XX
     r"""|\b(?:[IXYZ]++|[ixyz]++)\d*+[\s,;:"]{1,9}[-+(]{0,2}\.?\d"""  # XX 0.5
     r"""|(?:^|[,;\t])"?-?\d+[.,]\d+"?(?:[,;\t]|$)"""  # A table's cell that holds a decimal.
-    r"""|^\W*(?i:identity)\W*\d|\d\W*(?i:identity)\W*$"""
+    r"""|^(?i:\W*identity\W*\d[-+.,\dej)"]*|[-+.,\dej("]*\d\W*identity\W*)$"""
 )
+_LATTICE_SIZE = re.compile(r"(?<![\w.])[0-9]+(?:x[0-9]+)+\b")  # In "Hubbard 2x2", x2 is no Pauli factor.
 _NUMBER_WORDS = {"nan", "inf", "infinity", "im"}
 _MODEL_WORDS = {"model", "chain", "ring", "ladder", "lattice", "hamiltonian"}  # As in "XY model".
 _LONGEST_TITLE = 1000
@@ -122,7 +123,10 @@ def from_line(runs: Iterable[Line], first: int) -> Iterator[Line]:
 
 def is_title(line: str) -> bool:
     """Whether a line above the data is prose or a rule. What may be a damaged term is not."""
-    if len(line) > _LONGEST_TITLE or _DATA.search(line):
+    if len(line) > _LONGEST_TITLE:
+        return False
+    line = _LATTICE_SIZE.sub("0", line)
+    if _DATA.search(line):
         return False
     words = [word for word in _WORD.findall(line) if word.lower() not in _NUMBER_WORDS]
     if not words:
