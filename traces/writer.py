@@ -2,7 +2,9 @@
 
 import heapq
 import math
-from collections.abc import Iterable
+import operator
+from collections.abc import Callable, Iterable
+from functools import lru_cache
 from typing import IO, Any, cast
 
 from vcd import VCDWriter
@@ -13,6 +15,9 @@ from diamond_sim.traces.format import Description
 # A reader starts from the last $dumpall before the cycle that it wants, so these bound the cost of a seek.
 _LEAST_BYTES_BETWEEN_DUMPS = 100_000
 _BYTES_BETWEEN_DUMPS_PER_DUMPED_BYTE = 1.5
+_REMEMBERED_TEXTS = 1 << 13
+
+_Format = Callable[[Any], str]
 
 
 def bytes_between_dumps(dump_bytes: float) -> float:
@@ -20,11 +25,22 @@ def bytes_between_dumps(dump_bytes: float) -> float:
 
 
 class Bundle:
-    """The signals of one DPE or lane, which are 0 in every cycle in which nobody drives them."""
+    """The signals of one DPE or lane, which are 0 in every cycle in which nobody drives them.
 
-    def __init__(self, variables: Iterable[Any]) -> None:
-        self.variables = tuple(variables)
-        self.zeros = self.values = (0,) * len(self.variables)
+    A signal's line of VCD is its `formats` entry applied to the value, and then its `endings` entry.
+    """
+
+    def __init__(self, formats: tuple[_Format, ...], variables: Iterable[Any]) -> None:
+        self.formats = formats
+        self.endings = tuple(f"{variable.ident}\n" for variable in variables)
+        self.zeros = self.values = (0,) * len(formats)
+
+
+def _remembering_format(variable: Any) -> _Format:
+    """pyvcd's text for a value. An operand shows in one DPE after another, but is formatted only once."""
+    return lru_cache(_REMEMBERED_TEXTS)(
+        lambda value: variable.format_value(value, False)[: -len(variable.ident)]
+    )
 
 
 class _CycleText(list[str]):
@@ -73,11 +89,16 @@ class TraceWriter:
             return self._vcd.register_var(scope, leaf, "real", init=0.0)
         return self._vcd.register_var(scope, leaf, "wire", size=width, init=0)
 
-    def _bundles(self, scope: Any, names: Iterable[str]) -> dict[tuple[int, int], Bundle]:
-        return {
-            place: Bundle(self._variables[f"{scope(*place)}.{name}"] for name in names)
+    def _bundles(
+        self, scope: Callable[[int, int], str], names: Iterable[str]
+    ) -> dict[tuple[int, int], Bundle]:
+        """Takes these signals out of `_variables`."""
+        members = {
+            place: [self._variables.pop(f"{scope(*place)}.{name}") for name in names]
             for place in self.description.places()
         }
+        formats = tuple(map(_remembering_format, members[0, 0]))
+        return {place: Bundle(formats, variables) for place, variables in members.items()}
 
     def set(self, cycle: int, values: dict[str, float]) -> None:
         """These signals have these values from `cycle` on, which is the open cycle or a later one."""
@@ -121,7 +142,7 @@ class TraceWriter:
             for name, value in self._changes.pop(self.cycle).items():
                 change(variables[name], time, value)
         if self._driven or self._driven_before:
-            self._change_bundles(time)
+            self._change_bundles()
         if self.cycle == 0:
             self._vcd.flush()
         elif self._bytes_until_dump <= 0:
@@ -133,20 +154,23 @@ class TraceWriter:
         if self.cycle:
             self._bytes_until_dump -= written
 
-    def _change_bundles(self, time: int) -> None:
-        change, driven = self._vcd.change, self._driven
+    def _change_bundles(self) -> None:
+        write, driven = self._text.append, self._driven
         released = [(bundle, bundle.zeros) for bundle in self._driven_before if bundle not in driven]
         for bundle, values in (*driven.items(), *released):
             # A real trace has no signals for the imaginary parts, which come last.
-            for variable, new, old in zip(bundle.variables, values, bundle.values, strict=False):
+            for text, ending, new, old in zip(
+                bundle.formats, bundle.endings, values, bundle.values, strict=False
+            ):
                 if new != old:
-                    change(variable, time, new)
+                    write(text(new) + ending)
             bundle.values = values
         self._driven, self._driven_before = {}, driven
 
     def _replace_with_dump(self, time: int) -> None:
-        values = "\n".join(
-            variable.format_value(variable.value, False) for variable in self._variables.values()
-        )
-        self._text[:] = [f"#{time}\n$dumpall\n{values}\n$end\n"]
+        lines = [variable.format_value(variable.value, False) + "\n" for variable in self._variables.values()]
+        for bundle in (*self.dpes.values(), *self.lanes.values()):
+            lines += map(operator.add, map(operator.call, bundle.formats, bundle.values), bundle.endings)
+        values = "".join(lines)
+        self._text[:] = [f"#{time}\n$dumpall\n{values}$end\n"]
         self._bytes_until_dump = len(values) + bytes_between_dumps(len(values))
