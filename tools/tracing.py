@@ -1,10 +1,11 @@
 """Running a simulation with `--trace`."""
 
+import gc
 import os
 import shlex
 import sys
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,6 +23,8 @@ from diamond_sim.traces.gtkwave import write_save_file
 from diamond_sim.traces.reader import Trace
 from diamond_sim.traces.writer import TraceWriter
 from diamond_sim.workloads.memory import format_bytes
+
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
 
 
 class Tracing:
@@ -81,10 +84,21 @@ def _is_same_file(output: Path, name: str) -> bool:
     return False
 
 
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """A cycle's values live until the next cycle: long enough to set off collections that free nothing."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
 def _record(
     path: Path, description: Description, simulation: Simulation, config: Config, host: Host
 ) -> Result:
-    with path.open("w", encoding="ascii", newline="\n") as file:
+    with path.open("w", encoding="ascii", newline="\n") as file, _rare_collections():
         writer = TraceWriter(file, description)
         grid = GridRecorder(writer)
 
