@@ -110,7 +110,7 @@ def checked_settings(given: Mapping[str, Any]) -> dict[str, Any]:
     for spelling, value in flat.items():
         key = str(spelling).replace("-", "_")
         if key not in known:
-            raise settings.unknown_key(spelling, [*known, "costs"])
+            raise settings.unknown_key(str(spelling), [*known, "costs"])
         if key in checked:
             raise ConfigError(f"{key} is given twice")
         checked[key] = _checked(key, value)

@@ -13,26 +13,32 @@ _Offsets = tuple[int, ...]
 class Coverage:
     """Each (A diagonal, B diagonal, k) must be in exactly one pass.
 
-    That holds if the tiles do not overlap, no work lies outside them, and in each tile A's groups
+    That holds if the tiles ascend without overlap, no work lies outside them, and in each tile A's groups
     part A's diagonals and the groups of B that meet each of them part B's.
     """
 
     def __init__(self, job: Job) -> None:
         self._job = job
-        self._met: dict[tuple[int, int], dict[_Offsets, list[_Offsets]]] = defaultdict(dict)
+        self._tile = (0, 0)
+        self._met: dict[_Offsets, list[_Offsets]] = defaultdict(list)
 
     def add(self, work: Pass) -> None:
-        self._met[work.tile].setdefault(work.columns.offsets, []).append(work.rows.offsets)
+        if work.tile != self._tile:
+            self._close_tile(next_start=work.tile[0])
+            self._tile = work.tile
+        self._met[work.columns.offsets].append(work.rows.offsets)
 
     def verify(self) -> None:
-        reached = 0
-        for start, end in sorted(self._met):
-            if start < reached:
-                raise ScheduleError(f"index {start} lies in two tiles")
-            self._verify_no_work(reached, start)
+        self._close_tile(next_start=self._job.a.dimension)
+
+    def _close_tile(self, next_start: int) -> None:
+        start, end = self._tile
+        if next_start < end:
+            raise ScheduleError(f"index {next_start} comes again, or out of turn")
+        if self._met:
             self._verify_tile(start, end)
-            reached = end
-        self._verify_no_work(reached, self._job.a.dimension)
+            self._met.clear()
+        self._verify_no_work(end, next_start)
 
     def _due(self, start: int, end: int) -> tuple[list[int], list[int]]:
         dimension = self._job.a.dimension
@@ -51,10 +57,9 @@ class Coverage:
 
     def _verify_tile(self, start: int, end: int) -> None:
         a_due, b_due = self._due(start, end)
-        met = self._met[start, end]
         where = f"for indices {start} to {end - 1}"
-        _verify_parts(met, a_due * self._job.products, "A", where)
-        for a_group, b_groups in met.items():
+        _verify_parts(self._met, a_due * self._job.products, "A", where)
+        for a_group, b_groups in self._met.items():
             _verify_parts(b_groups, b_due, "B", f"with A's diagonal {a_group[0]} {where}")
 
 

@@ -50,6 +50,7 @@ class Line(NamedTuple):
     matrix: Layout
     diagonals: frozenset[int]
     tile: tuple[int, int]
+    tile_number: int
 
 
 class Burst(NamedTuple):

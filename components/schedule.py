@@ -1,11 +1,22 @@
 """Blocking: cutting a product into passes that fit the grid, and its output into cache lines."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from diamond_sim.components.config import Config
 from diamond_sim.components.diaq import Layout
 from diamond_sim.components.geometry import GridShape, tile_length
 from diamond_sim.components.passes import A_SIDE, B_SIDE, Burst, Job, Line, Pass, Streams
+
+
+class _Group(NamedTuple):
+    in_feed_order: list[int]
+    members: frozenset[int]
+
+
+class _Tile(NamedTuple):
+    number: int
+    indices: tuple[int, int]
 
 
 class Schedule:
@@ -24,9 +35,9 @@ class Schedule:
             b_sides = list(_sides(job.b, b_groups, B_SIDE, tile))
             for columns, a_read in _sides(job.a, a_groups, A_SIDE, tile):
                 if job.chain:
-                    columns = Streams(columns.offsets * job.chain, A_SIDE, job.a.dimension, tile)
+                    columns = Streams(columns.offsets * job.chain, A_SIDE, job.a.dimension, tile.indices)
                 for rows, b_read in b_sides:
-                    yield Pass(tile, columns, rows, (a_read, b_read), chained=bool(job.chain))
+                    yield Pass(tile.indices, columns, rows, (a_read, b_read), chained=bool(job.chain))
 
     def most_passes(self, a: Layout, b: Layout) -> int:
         """The number of passes if none is skipped."""
@@ -43,19 +54,19 @@ class Schedule:
     def _tile_starts(self, matrix: Layout) -> range:
         return range(0, matrix.dimension, tile_length(self._config, self._grid, matrix))
 
-    def _tiles(self, matrix: Layout) -> Iterator[tuple[int, int]]:
+    def _tiles(self, matrix: Layout) -> Iterator[_Tile]:
         starts = self._tile_starts(matrix)
-        return ((start, min(start + starts.step, matrix.dimension)) for start in starts)
+        for number, start in enumerate(starts):
+            yield _Tile(number, (start, min(start + starts.step, matrix.dimension)))
 
 
-def _groups(offsets: Sequence[int], size: int, descending: bool) -> list[list[int]]:
-    return [sorted(offsets[at : at + size], reverse=descending) for at in range(0, len(offsets), size)]
+def _groups(offsets: Sequence[int], size: int, descending: bool) -> list[_Group]:
+    cuts = (offsets[at : at + size] for at in range(0, len(offsets), size))
+    return [_Group(sorted(cut, reverse=descending), frozenset(cut)) for cut in cuts]
 
 
-def _sides(
-    matrix: Layout, groups: list[list[int]], side: int, tile: tuple[int, int]
-) -> Iterator[tuple[Streams, Burst]]:
+def _sides(matrix: Layout, groups: list[_Group], side: int, tile: _Tile) -> Iterator[tuple[Streams, Burst]]:
     for group in groups:
-        if streams := Streams(group, side, matrix.dimension, tile):
-            line = Line(matrix, frozenset(group), tile)
+        if streams := Streams(group.in_feed_order, side, matrix.dimension, tile.indices):
+            line = Line(matrix, group.members, tile.indices, tile.number)
             yield streams, Burst(line, len(streams), streams.values * matrix.value_bytes)

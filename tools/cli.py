@@ -15,13 +15,11 @@ from diamond_sim import __version__
 from diamond_sim.components.errors import ConfigError, ScheduleError, ToolError
 from diamond_sim.tlm.errors import DeadlockError
 from diamond_sim.tools import commands
-from diamond_sim.tools.errors import UsageError
+from diamond_sim.tools.errors import BAD_INPUT, CHECK_FAILED, UsageError
 from diamond_sim.tools.terminal import tell
 from diamond_sim.traces.errors import TraceError
 from diamond_sim.workloads.errors import WorkloadError
 
-CHECK_FAILED = 1
-BAD_INPUT = 2
 INTERRUPTED = 130
 PIPE_CLOSED = 141
 TERMINATED = 143

@@ -67,7 +67,8 @@ def _interpret(document: dict[str, Any]) -> StoredSettings:
     version = document.pop("format", CONFIG_FORMAT)
     if version != CONFIG_FORMAT:
         raise ConfigError(f"format {version!r} is unknown; this release reads format {CONFIG_FORMAT}")
-    if not isinstance(document.get("config"), dict):
+    is_report = "version" in document and "cycles" in document and isinstance(document.get("config"), dict)
+    if not is_report:
         return StoredSettings(checked_settings(document), {})
     request = document.get("request", {})
     if not isinstance(request, dict) or not set(request) <= set(STORED_FIELDS):

@@ -1,4 +1,7 @@
-"""The error for a request that cannot be met."""
+"""Exit statuses, and the error for a request that cannot be met."""
+
+CHECK_FAILED = 1
+BAD_INPUT = 2
 
 
 class UsageError(ValueError):

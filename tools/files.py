@@ -3,8 +3,8 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from diamond_sim.tools.errors import UsageError
@@ -21,6 +21,19 @@ def check_writable(path: Path) -> None:
         raise UsageError(f"{path}: the folder {path.parent} does not exist")
     if not os.access(folder, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
         raise UsageError(f"{path}: no permission to write there")
+
+
+def check_output(flag: str, path: Path, inputs: Iterable[str | None]) -> None:
+    """As `check_writable`, and the path must be none of `inputs`, in which "-" is standard input."""
+    check_writable(path)
+    if any(name and _is_same_file(path, name) for name in inputs):
+        raise UsageError(f"{flag}: {path} is an input of this run; choose another name")
+
+
+def _is_same_file(path: Path, name: str) -> bool:
+    with suppress(OSError, ValueError):
+        return os.path.samestat(path.stat(), os.fstat(0) if name == "-" else os.stat(name))
+    return False
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from diamond_sim.tools.errors import UsageError
+from diamond_sim.tools.errors import CHECK_FAILED, UsageError
 from diamond_sim.tools.hardware_options import add_hardware_options, config_from, settings_from
 from diamond_sim.tools.terminal import print_json, printable, tell
 
@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from diamond_sim.tools.simulation.result import Result
     from diamond_sim.tools.tracing import Tracing
 
-CHECK_FAILED = 1
 TRACE_LIMIT = "250MB"
 # The arguments of `run` and `multiply` that may name a file to read.
 _INPUTS = ("workload", "a", "b", "state", "config")

@@ -1,28 +1,25 @@
 """Writing a result's matrix and state."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 from scipy.sparse import csr_array, save_npz
 
 from diamond_sim.tools.errors import UsageError
-from diamond_sim.tools.files import check_writable, whole_file
+from diamond_sim.tools.files import check_output, whole_file
 
 _SUFFIXES = {"--out": (".npz", ".mtx"), "--state-out": (".npy",)}
 
 
-def check_outputs(outputs: Mapping[str, Path | None], inputs: Iterable[str | None]) -> None:
+def check_outputs(outputs: Mapping[str, Path | None], inputs: Sequence[str | None]) -> None:
     """Before the work: each flag's file has a known format, can be written, and is not one of the inputs."""
-    read = [Path(name) for name in inputs if name]
     for flag, path in outputs.items():
         if path is None:
             continue
         if path.suffix.lower() not in _SUFFIXES[flag]:
             raise UsageError(f"{flag} {path}: the name must end in {' or '.join(_SUFFIXES[flag])}")
-        check_writable(path)
-        if path.exists() and any(source.exists() and path.samefile(source) for source in read):
-            raise UsageError(f"{flag} {path} would overwrite an input of this run; choose another name")
+        check_output(flag, path, inputs)
 
 
 def write_matrix(path: Path, matrix: csr_array) -> None:

@@ -59,7 +59,7 @@ def _setup(report: Report) -> Iterator[_Row]:
         yield "Evolution", f"time {evolution['time']:.6g} in {steps}{joined.get(evolution['method'], '')}"
     config, grid = report["config"], report["grid"]
     parts = [f"{grid['rows']}x{grid['columns']} grid", f"{config['cache']} cache", f"{config['feed']} feed"]
-    parts += ["pipelined"] * config["pipeline"]
+    parts += ["pipelined"] * (config["pipeline"] and "evolution" in report)
     for key, usual in (("order", "up-down"), ("tile", "auto"), ("line_bytes", "auto")):
         parts += [f"{key.replace('_', ' ')} {config[key]}"] * (config[key] != usual)
     if config["dram_bandwidth"] != "unlimited":
@@ -163,6 +163,7 @@ def _verdict(report: Report) -> Iterator[_Row]:
     findings = [f"relative error {_number(check['error'], 2)}"]
     if "bound" in check:
         findings[0] += f" against SciPy (bound {check['bound']:.2g})"
+        findings = ["the products only"] * (check["ok"] and check["bound"] >= 1) + findings
     if report["lost_products"]:
         due = report["lost_products"] + report["multiplies"]["total"]
         findings.append(f"the feed lost {report['lost_products']:,} of {due:,} products")

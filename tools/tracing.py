@@ -1,18 +1,17 @@
 """Running a simulation with `--trace`."""
 
 import gc
-import os
 import shlex
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 from diamond_sim.components.accelerator import Accelerator
 from diamond_sim.components.config import Config
 from diamond_sim.tools.errors import UsageError
-from diamond_sim.tools.files import check_writable, whole_file
+from diamond_sim.tools.files import check_output, whole_file
 from diamond_sim.tools.simulation.host import Host, parse_memory
 from diamond_sim.tools.simulation.result import Result
 from diamond_sim.tools.tracing_grid import GridRecorder, Outgrown
@@ -47,9 +46,7 @@ class Tracing:
                 f"--trace {path}: a GTKWave save file cannot name a path with a line break in it"
             )
         for output in (self._path, self._save_path):
-            check_writable(output)
-            if any(_is_same_file(output, name) for name in inputs):
-                raise UsageError(f"--trace {path}: {output} is an input of this run; choose another name")
+            check_output("--trace", output, inputs)
 
     def run(self, name: str, simulation: Simulation, config: Config, host: Host) -> Result:
         description = Survey(config, self._traced_pass, self._limit_bytes).describe(name, simulation, host)
@@ -76,12 +73,6 @@ class Tracing:
         vcd, save = (shlex.quote(str(path)) for path in (self._path, self._save_path))
         size = format_bytes(self._path.stat().st_size)
         return f"Wrote a trace of {size}. Open it with: diamond-sim replay {vcd}, or gtkwave {save}"
-
-
-def _is_same_file(output: Path, name: str) -> bool:
-    with suppress(OSError, ValueError):
-        return os.path.samestat(output.stat(), os.fstat(0) if name == "-" else os.stat(name))
-    return False
 
 
 @contextmanager

@@ -11,9 +11,8 @@ from diamond_sim.components.diaq import DiaQ
 from diamond_sim.components.grid.transaction_level import closed_form
 from diamond_sim.components.passes import Job, Pass
 from diamond_sim.tools.errors import UsageError
-from diamond_sim.tools.simulation.host import Host
+from diamond_sim.tools.simulation.host import Host, rehearsal
 from diamond_sim.tools.simulation.result import Result
-from diamond_sim.tools.simulation.session import rehearsal
 from diamond_sim.tools.units import counted
 from diamond_sim.traces.format import Description, Extent
 from diamond_sim.traces.writer import bytes_between_dumps

@@ -187,7 +187,7 @@ def require_hermitian(name: str, matrix: csr_array) -> None:
         fault = f"{entry} is not the conjugate of H[{column}, {row}] = {format_value(matrix[column, row])}"
     raise WorkloadError(
         f"{name}: the matrix is not Hermitian: {fault}. "
-        "An evolution needs a Hermitian H; `multiply` takes any square pair"
+        "An evolution needs a Hermitian H, such as (H + H†)/2; `multiply` takes any square pair"
     )
 
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import sparse
 
 import diamond_sim
 from diamond_sim import Config
@@ -47,18 +48,31 @@ def test_a_memory_cap_switches_to_blocks(cli, empty_process):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        (["run", "heisenberg-12", "--memory", "1MB"], "the working copies of H"),
+        (["run", "heisenberg-12", "--memory", "1MB"], "the working copies"),
         (["run", "heisenberg-12", "--memory", "8MB", "--out", "u.npz"], "U as a matrix"),
-        (["multiply", "tfim-12", "tfim-12", "--memory", "1MB"], "product 1, with about 3.2e+05 non-zeros"),
+        (["multiply", "maxcut-16", "maxcut-16", "--memory", "8MB"], "the working copies"),
+        (["multiply", "star.npz", "star.npz", "--memory", "4MB"], "product 1, with about 1e+06 non-zeros"),
+        (
+            ["multiply", "star.npz", "star.npz", "--memory", "20MB", "--out", "c.npz"],
+            "the result as a matrix",
+        ),
+        (
+            ["run", "tfim-10", "--time", "1", "--products", "1", "--steps", "16", "--memory", "20MB"],
+            "1e+06 non-zeros",
+        ),
+        (["run", "tfim-12", "--time", "10", "--state", "0", "--memory", "99MB"], "more --steps than"),
     ],
 )
 def test_work_that_cannot_fit_is_refused_with_the_estimate(
     cli, empty_process, monkeypatch, tmp_path, arguments, cause
 ):
     monkeypatch.chdir(tmp_path)
+    star = np.zeros((1000, 1000))
+    star[0] = star[:, 0] = 1
+    sparse.save_npz("star.npz", sparse.csr_array(star))
     message = cli(*arguments).refusal()
     assert cause in message and "would need about" in message and "under --memory" in message
-    assert not list(tmp_path.iterdir())
+    assert [path.name for path in tmp_path.iterdir()] == ["star.npz"]
 
 
 @pytest.mark.parametrize(

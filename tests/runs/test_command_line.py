@@ -128,7 +128,7 @@ def test_a_failed_write_leaves_the_old_file_and_no_other(cli, tmp_path, monkeypa
         ("run tfim-2 --memory lots", "memory must be a size"),
         ("run tfim-2 --out u.txt", "must end in .npz or .mtx"),
         ("run tfim-2 --out nowhere/u.npz", "does not exist"),
-        ("multiply shift.mtx shift.mtx --out ./shift.mtx", "would overwrite an input"),
+        ("multiply shift.mtx shift.mtx --out ./shift.mtx", "is an input of this run"),
         ("run tfim-2 --state-out psi.npy", "needs a --state"),
         ("run tfim-2 --config absent.toml", "absent.toml: cannot read"),
         ("run", "required"),

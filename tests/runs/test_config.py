@@ -103,7 +103,11 @@ def test_a_file_saved_on_windows(config_file, encoding):
         ("tile = 4\ngrid = 4x4", "line 2"),
         ("format = 2", "format 2 is unknown"),
         ('{"tile": 1, "tile": 2}', "'tile' is given twice"),
-        ('{"config": {}, "request": {"tol": -1}}', "tol, the tolerance, must be a positive number"),
+        ('cahce = "4x4"\n[config]\ntile = 4', "unknown setting 'cahce'"),
+        (
+            '{"version": "0.1.0", "cycles": {}, "config": {}, "request": {"tol": -1}}',
+            "tol, the tolerance, must be a positive number",
+        ),
         ('{"tile": ', "not valid JSON"),
         ("", "the file is empty"),
         (b"grid = '\xff'", "not UTF-8"),

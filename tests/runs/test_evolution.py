@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -45,7 +47,7 @@ def test_any_time_and_any_number_of_steps(time, steps):
 def test_products_alone_means_one_step_and_says_when_that_is_too_few():
     report = diamond_sim.evolve("tfim-4", 1.0, products=3).report
     assert (report["evolution"]["steps"], len(report["products"]), report["check"]["ok"]) == (1, 3, True)
-    assert "above the tolerance" in report["notes"][0]
+    assert "above the tolerance" in report["notes"][-1]
 
 
 def test_the_bound_grows_with_the_steps_and_float32s_limit_is_said():
@@ -135,12 +137,14 @@ def test_past_the_squaring_limit_a_state_is_stepped_and_a_matrix_refused(monkeyp
         _ = result.matrix
 
 
-@pytest.mark.parametrize("name", ["heisenberg-6", "tfim-5", "band"])
+@pytest.mark.parametrize("name", ["heisenberg-6", "tfim-5", "ring"])
 def test_the_squaring_estimate_bounds_the_real_work(name):
-    h = hermitian(300, (0, 1)) if name == "band" else diamond_sim.load(name)
+    h = hermitian(300, (0, 1, 299)) if name == "ring" else diamond_sim.load(name)
     result = diamond_sim.evolve(h, 0.3, steps=6, products=3)
     real = sum(product.counters.useful_multiplies for product in result.tally.products[3:])
-    assert real <= estimates.squaring_multiplies(h, 4, 6) < 2 * real
+    cost = estimates.squaring_cost(h, 4, 6)
+    assert real <= cost.multiplies < 2 * real
+    assert result.matrix.nnz <= cost.entries < 2 * result.matrix.nnz
 
 
 def test_sampled_fill_is_near_the_real_one():
@@ -174,3 +178,60 @@ def test_the_callers_matrices_are_left_alone():
     diamond_sim.multiply(unsorted, unsorted)
     diamond_sim.evolve(unsorted, 5.0)
     assert (unsorted.data.tolist(), unsorted.indices.tolist()) == ([1, 2, 0, 1], [1, 0, 1, 0])
+
+
+@pytest.mark.parametrize(
+    ("left", "right"),
+    [
+        ([1e25, 1e-25], [1e-25, 1e25]),
+        ([1, 1e-50], [0, 1]),
+        ([1, 1e-25, 0], [0, 1e-25, 1]),
+        ([1e200], [0]),
+        ([1e200, 0], [0, 1e-200]),
+    ],
+)
+def test_small_entries_that_make_the_product_survive_scaling(left, right):
+    result = diamond_sim.multiply(np.diag(left), np.diag(right))
+    assert result.ok
+    np.testing.assert_allclose(result.matrix.diagonal(), np.multiply(left, right), rtol=1e-6)
+
+
+def test_a_range_that_no_scaling_can_hold_fails_and_says_why():
+    report = diamond_sim.multiply(np.diag([1, 1e-200]), np.diag([0, 1])).report
+    assert (report["check"]["ok"], report["check"]["error"]) == (False, 1)
+    assert "float32's range" in report["notes"][-1]
+
+
+def test_the_unit_of_a_weakly_coupled_h_changes_no_count():
+    h = diamond_sim.load("maxcut-6") + 1e-8 * diamond_sim.load("tfim-6")
+    assert diamond_sim.evolve(h).report["products"] == diamond_sim.evolve(h * 2.0**-14).report["products"]
+
+
+def test_the_largest_float64_works():
+    assert diamond_sim.evolve([[0, 1e308], [1e308, 0]]).ok
+
+
+def test_a_time_past_float32s_reach_says_so_and_a_state_is_stepped_instead():
+    h = diamond_sim.load("tfim-5")
+    matrix = diamond_sim.evolve(h, 50_000.0).report
+    assert "float32 cannot reach" in matrix["notes"][-1] and matrix["check"]["error"] > 1e-2
+    cancelling = diamond_sim.evolve("tfim-4", 6400.0, steps=8192).report
+    assert not cancelling["check"]["ok"] and "Use more --steps" in cancelling["notes"][-1]
+    stepped = diamond_sim.evolve(h, 1500.0, state=0)
+    assert (stepped.report["evolution"]["method"], stepped.ok) == ("stepped", True)
+    assert np.linalg.norm(stepped.state - expm(-1500j * h.toarray())[:, 0]) < 1e-4
+
+
+def test_a_bound_past_one_says_that_only_the_products_are_checked(cli):
+    text = " ".join(cli("run", "tfim-6", "--time", 10, "--products", 4).out.split())
+    assert "passed: the products only" in text and "U need not be near" in text
+
+
+def test_results_can_go_to_another_process():
+    for result in (
+        diamond_sim.multiply("tfim-3", "tfim-3"),
+        diamond_sim.evolve("tfim-3"),
+        diamond_sim.evolve("tfim-3", 2.0, state=1),
+    ):
+        copy = pickle.loads(pickle.dumps(result))
+        assert copy.report == result.report and (copy.matrix != result.matrix).nnz == 0

@@ -18,6 +18,7 @@ from diamond_sim.tools.simulation.request import DEFAULT_TOLERANCE, Request
 from diamond_sim.tools.simulation.result import Result
 from diamond_sim.workloads.loading import Workload, load_workload
 from diamond_sim.workloads.matrices import as_matrix
+from diamond_sim.workloads.memory import memory_cap
 
 __all__ = ["Config", "Result", "evolve", "load", "load_config", "multiply", "sweep"]
 
@@ -35,7 +36,8 @@ def load_config(path: str | os.PathLike[str]) -> Config:
 def multiply(a: Any, b: Any, config: Config | None = None, *, memory: str | int | None = None) -> Result:
     """A·B on the accelerator. Each operand is a matrix, used entry for entry, or anything `load` takes."""
     host = Host(memory_bytes=parse_memory(memory))
-    return simulate_product(_operand(a, "A"), _operand(b, "B"), _or_default(config), host)
+    with memory_cap(host.memory_bytes):
+        return simulate_product(_operand(a, "A"), _operand(b, "B"), _or_default(config), host)
 
 
 def evolve(
@@ -53,7 +55,8 @@ def evolve(
     """e^(−iHt) on the accelerator. `h` is anything `load` takes; the keywords are the flags of `run`."""
     request = Request(time=time, tol=tol, products=products, steps=steps, state=state)
     host = Host(memory_bytes=parse_memory(memory), scheduler=scheduler)
-    return simulate_evolution(load_workload(h), request, _or_default(config), host)
+    with memory_cap(host.memory_bytes):
+        return simulate_evolution(load_workload(h), request, _or_default(config), host)
 
 
 def sweep(

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from diamond_sim import __version__
-from diamond_sim.tools.launch import CHECK_FAILED
+from diamond_sim.tools.errors import CHECK_FAILED
 from diamond_sim.tools.terminal import print_json, tell
 
 _FORMAT = 1

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from diamond_sim import __version__
+from diamond_sim.tools.errors import CHECK_FAILED
 from diamond_sim.tools.evolution_options import add_evolution_options, request_from
 from diamond_sim.tools.hardware_options import add_hardware_options, settings_from
-from diamond_sim.tools.launch import CHECK_FAILED
 from diamond_sim.tools.terminal import print_json, tell
 from diamond_sim.tools.workload_options import WORKLOAD_HELP, add_workload_options
 

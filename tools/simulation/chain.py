@@ -23,11 +23,11 @@ def carried_vectors(probes: np.ndarray, state: np.ndarray | None) -> np.ndarray:
 
 def first_order(plan: Plan, vectors: np.ndarray) -> np.ndarray:
     """The terms that need no product, which the host has in float64."""
-    if plan.generator.dtype.kind == "c":
-        image = plan.generator @ vectors
-    else:
-        image = (plan.generator @ vectors.view(np.float64)).view(np.complex128)
-    return np.asarray(vectors - 1j * plan.time / plan.steps * image)
+    h = plan.generator
+    step = csr_array((h.data * (plan.time / plan.steps), h.indices, h.indptr), shape=h.shape)
+    if h.dtype.kind == "c":
+        return np.asarray(vectors - 1j * (step @ vectors))
+    return np.asarray(vectors - 1j * (step @ vectors.view(np.float64)).view(np.complex128))
 
 
 class ChainAudit:

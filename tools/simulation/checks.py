@@ -1,10 +1,9 @@
 """The check of one product, in float64 on seeded probe vectors."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array
+from scipy.sparse import csc_array, csr_array
 
 from diamond_sim.components.diaq import column_chunks
 
@@ -36,10 +35,9 @@ def apply(matrix: csc_array, vectors: np.ndarray, magnitudes: bool = False) -> n
 
 
 class Verdict(NamedTuple):
-    """`error` is relative, in the 2-norm. `image` is P·x."""
+    """`image` is P·x."""
 
     ok: bool
-    error: float
     image: np.ndarray
 
 
@@ -59,11 +57,16 @@ class ProductCheck:
             magnitude = apply(a, self._magnitude, magnitudes=True)
             underflow = 2 * len(self.probes) * _SUBNORMAL_STEP
             bound = (self.longest_sum + 2) * (FLOAT32_EPSILON * magnitude + underflow)
-            difference = np.abs(image - expected)
-            error = _length(difference) / (_length(expected) or _length(magnitude) or 1.0)
-        return Verdict(bool(np.all(difference <= bound)) and math.isfinite(error), error, image)
+            return Verdict(bool(np.all(np.abs(image - expected) <= bound)), image)
 
+    def against_exact_operands(self, a: csr_array, b: csr_array, image: np.ndarray) -> tuple[float, bool]:
+        """The relative error of P·x against the unrounded A and B, and whether rounding explains it.
 
-def _length(vectors: np.ndarray) -> float:
-    """Not `np.linalg.norm`, whose BLAS threads keep spinning on the cores that the blocks of rows need."""
-    return float(np.sqrt(np.square(np.abs(vectors)).sum()))
+        `judge` forgives underflow. This catches a result that lost its largest entries to it.
+        """
+        with np.errstate(all="ignore"):
+            expected = a @ (b @ self.probes)
+            magnitude = np.linalg.norm(abs(a) @ (abs(b) @ np.abs(self.probes)))
+            difference = np.linalg.norm(image - expected)
+            error = float(difference / (np.linalg.norm(expected) or magnitude or 1.0))
+        return error, bool(difference <= (self.longest_sum + 4) * FLOAT32_EPSILON * magnitude)

@@ -1,5 +1,7 @@
 """How full products will be, worked out before their memory is taken."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
@@ -8,9 +10,21 @@ from diamond_sim.tools.simulation.host import Host
 from diamond_sim.workloads import taylor
 
 _SAMPLES = 64
+_REACH_SAMPLES = 8
 INDEX_BYTES = 4
 # Adding a power to U holds the old sum, the scaled power and room for both, in complex128 with indices.
 SUM_BYTES_PER_ENTRY = 4 * (16 + INDEX_BYTES)
+# A result by rows in double precision, and the copies made to write it.
+RESULT_BYTES_PER_ENTRY = 3 * (16 + INDEX_BYTES)
+# An operand's copies (rounded, by rows, complex, those inside the checks), and the checks' vectors.
+_WORKING_BYTES_PER_ENTRY = 72
+_WORKING_BYTES_PER_ROW = 240
+
+
+def require_working_room(host: Host, name: str, *operands: csr_array) -> None:
+    entries, rows = sum(operand.nnz for operand in operands), operands[0].shape[0]
+    needed = entries * _WORKING_BYTES_PER_ENTRY + rows * _WORKING_BYTES_PER_ROW
+    host.require_room(needed, f"{name}: the working copies and the checks")
 
 
 def entry_bytes(matrix: csr_array | csc_array) -> int:
@@ -18,13 +32,13 @@ def entry_bytes(matrix: csr_array | csc_array) -> int:
     return (8 if matrix.dtype.kind == "c" else 4) + INDEX_BYTES
 
 
-def _sample(lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _sample(lengths: np.ndarray, count: int = _SAMPLES) -> tuple[np.ndarray, np.ndarray]:
     """Some rows or columns, and how many each stands for. The longer ones are likelier to be picked."""
-    if len(lengths) <= _SAMPLES or not lengths.any():
+    if len(lengths) <= count or not lengths.any():
         return np.flatnonzero(lengths), np.ones(np.count_nonzero(lengths))
     chances = lengths / lengths.sum()
-    picked = np.random.default_rng(0).choice(len(lengths), _SAMPLES, p=chances)
-    return picked, 1 / (_SAMPLES * chances[picked])
+    picked = np.random.default_rng(0).choice(len(lengths), count, p=chances)
+    return picked, 1 / (count * chances[picked])
 
 
 def power_entries(hamiltonian: csr_array, order: int) -> list[float]:
@@ -49,26 +63,36 @@ def require_room_for_product(host: Host, a: csc_array, b: csc_array, number: int
         host.require_room(entries * entry_bytes(a), f"product {number}, with about {entries:.2g} non-zeros,")
 
 
-def squaring_multiplies(hamiltonian: csr_array, order: int, steps: int) -> float:
-    """An upper bound on the host's multiplies to raise the short step to `steps`.
+class Squaring(NamedTuple):
+    """The host's multiplies to raise the short step, and the non-zeros of the result."""
 
-    A row of U can fill no further than H's connected component, nor than H's band can spread.
+    multiplies: float
+    entries: float
+
+
+def squaring_cost(hamiltonian: csr_array, order: int, steps: int) -> Squaring:
+    """A row of U fills no further than H's connected component, nor than H's pattern reaches from it.
+
+    The reach is the widest that is found from a few rows.
     """
-    from scipy.sparse.csgraph import connected_components
+    from scipy.sparse.csgraph import connected_components, dijkstra
 
     pattern = csr_array(
         (np.ones(hamiltonian.nnz), hamiltonian.indices, hamiltonian.indptr), hamiltonian.shape
     )
     sizes = np.bincount(connected_components(pattern, directed=False)[1]).astype(float)
-    rows = np.flatnonzero(np.diff(hamiltonian.indptr))
-    band = int(np.abs(rows - hamiltonian.indices[hamiltonian.indptr[rows]]).max(initial=0))
-    multiplies = 0.0
+    starts = _sample(np.diff(hamiltonian.indptr), _REACH_SAMPLES)[0]
+    distances = [np.sort(dijkstra(pattern, indices=start, unweighted=True)) for start in starts]
 
-    def count(left_steps: int, right_steps: int) -> int:
-        nonlocal multiplies
-        left, right = (np.minimum(sizes, 2.0 * band * order * n + 1) for n in (left_steps, right_steps))
-        multiplies += float(np.sum(sizes * left * right))
-        return left_steps + right_steps
+    def row_fill(power: int) -> np.ndarray:
+        reach = max((np.searchsorted(hops, order * power, side="right") for hops in distances), default=1)
+        return np.minimum(sizes, reach)
+
+    costs = []
+
+    def count(left_power: int, right_power: int) -> int:
+        costs.append(np.sum(sizes * row_fill(left_power) * row_fill(right_power)))
+        return left_power + right_power
 
     taylor.raised(1, steps, count)
-    return multiplies
+    return Squaring(float(sum(costs)), float(np.sum(sizes * row_fill(steps))))

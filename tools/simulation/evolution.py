@@ -1,6 +1,7 @@
 """e^(−iHt) on the accelerator, from a request to a checked result."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from diamond_sim.components.geometry import grid_for_evolution
 from diamond_sim.components.passes import Job
 from diamond_sim.tools.simulation import reference
 from diamond_sim.tools.simulation.checks import FLOAT32_EPSILON
+from diamond_sim.tools.simulation.estimates import require_working_room
 from diamond_sim.tools.simulation.host import Host
 from diamond_sim.tools.simulation.pace import warn_if_slow_to_step
 from diamond_sim.tools.simulation.plan import Plan, make_plan
@@ -21,34 +23,26 @@ from diamond_sim.tools.simulation.report import check_report, hardware_report
 from diamond_sim.tools.simulation.request import Request
 from diamond_sim.tools.simulation.result import Result
 from diamond_sim.tools.simulation.scaling import scaled
-from diamond_sim.tools.simulation.session import powered_on, rehearsal
+from diamond_sim.tools.simulation.session import powered_on
 from diamond_sim.tools.simulation.state_report import state_report
 from diamond_sim.workloads.loading import Workload
 from diamond_sim.workloads.matrices import describe, require_hermitian
 from diamond_sim.workloads.states import load_state
 
-# Copies of H (rounded, by rows, complex, and those inside expm_multiply), and the vectors of the checks.
-_WORKING_BYTES_PER_ENTRY = 72
-_WORKING_BYTES_PER_ROW = 240
-
 
 def simulate_evolution(workload: Workload, request: Request, config: Config, host: Host) -> Result:
     matrix = workload.matrix
     state = None if request.state is None else load_state(request.state, matrix.shape[0])
-    working_bytes = matrix.nnz * _WORKING_BYTES_PER_ENTRY + matrix.shape[0] * _WORKING_BYTES_PER_ROW
-    host.require_room(working_bytes, f"{workload.name}: the working copies of H and the checks")
+    require_working_room(host, workload.name, matrix)
     description = describe(workload.name, matrix)
     if not description["hermitian"]:
         require_hermitian(workload.name, matrix)
-    plan = make_plan(matrix, request, host)
+    plan = make_plan(matrix, request)
     hamiltonian = DiaQ.rounded(scaled(plan.generator, plan.exponent))
     layout = hamiltonian.layout
     shape = grid_for_evolution(config, layout)
-
-    def dpe_cycles() -> int:
-        return simulate_evolution(workload, request, *rehearsal(config, host)).tally.total.active_dpe_cycles
-
-    warn_if_slow_to_step(host, config, shape, Job(layout, layout), plan.products, dpe_cycles)
+    again = partial(simulate_evolution, workload, request)
+    warn_if_slow_to_step(host, config, Job(layout, layout), plan.products, again)
     propagation = Propagation(plan, hamiltonian, state, host)
     with powered_on(config, shape, host, plan.products) as accelerator:
         done = propagation.run(accelerator, request.needs_matrix)
@@ -57,27 +51,30 @@ def simulate_evolution(workload: Workload, request: Request, config: Config, hos
         done.vectors, reference.exact_evolution(matrix, plan, propagation.vectors)
     )
     bound = reference.error_bound(plan, propagation.check.longest_sum, done.longest_squaring_sum)
-    check = check_report(error, error <= bound, done.products_passed, accelerator.tally.total.lost_multiplies)
+    lost = accelerator.tally.total.lost_multiplies
+    check = check_report(error, error <= bound, done.products_passed, lost) | {"bound": bound}
     report = {
         "workload": description,
         "request": request.to_settings(),
         "evolution": _plan_report(plan),
         **hardware_report(accelerator),
-        "check": check | {"bound": bound},
-        "notes": [*plan.notes, *done.notes, *_accuracy_notes(plan, request, check)],
+        "check": check,
+        "notes": [*plan.notes, *done.notes, *_accuracy_notes(plan, request, check, lost)],
     }
     final_state = None
     if state is not None:
         final_state = np.ascontiguousarray(done.vectors[:, 1])
         report["state"] = state_report(matrix, state, final_state)
-
-    def rerun_for_matrix() -> csr_array:
-        return simulate_evolution(
-            workload, replace(request, needs_matrix=True), *rehearsal(config, host)
-        ).matrix
-
+    rerun = partial(_rerun_for_matrix, workload, request, config, host.memory_bytes)
     recording = Recording.of(accelerator, layout, plan.order - 1)
-    return Result(report, done.form_matrix or rerun_for_matrix, accelerator.tally, final_state, recording)
+    return Result(report, done.form_matrix or rerun, accelerator.tally, final_state, recording)
+
+
+def _rerun_for_matrix(
+    workload: Workload, request: Request, config: Config, memory_bytes: int | None
+) -> csr_array:
+    whole = replace(request, needs_matrix=True)
+    return simulate_evolution(workload, whole, config, Host(memory_bytes=memory_bytes)).matrix
 
 
 def _plan_report(plan: Plan) -> dict[str, Any]:
@@ -92,20 +89,29 @@ def _plan_report(plan: Plan) -> dict[str, Any]:
     }
 
 
-def _accuracy_notes(plan: Plan, request: Request, check: dict[str, Any]) -> list[str]:
+def _accuracy_notes(plan: Plan, request: Request, check: dict[str, Any], lost: int) -> list[str]:
     notes = []
     if plan.exponent:
         notes.append(f"H is scaled by 2^{plan.exponent} on the accelerator, so that its powers fit float32.")
+    if check["bound"] >= 1:
+        notes.append(
+            "The error bound is past 1, so only the products are checked: U need not be near e^(-iHt)."
+        )
+    unreachable = (
+        f"float32 cannot reach the tolerance {request.tol:g} here: rounding over {plan.steps:,} step(s)"
+    )
     if plan.remainder > request.tol:
         notes.append(
             f"With {plan.order - 1} product(s) a step the Taylor remainder can reach {plan.remainder:.2g}, "
             f"above the tolerance {request.tol:g}."
         )
     elif check["ok"] and check["error"] > request.tol:
-        notes.append(
-            f"float32 cannot reach the tolerance {request.tol:g} here: rounding over {plan.steps:,} step(s) "
-            f"leaves an error of {check['error']:.2g}."
-        )
+        notes.append(f"{unreachable} leaves an error of {check['error']:.2g}.")
+    elif (
+        not (check["ok"] or check["failed_products"] or lost) and check["bound"] >= reference.WIDEST_ROUNDING
+    ):
+        remedy = "more --steps" if plan.angle > 1 else "a shorter --time, or --state without --out"
+        notes.append(f"{unreachable} leaves no reliable digit. Use {remedy}.")
     elif check["ok"] and request.tol < FLOAT32_EPSILON / 2:
         notes.append(
             f"The tolerance {request.tol:g} is below float32's precision. It is met here only because the "

@@ -5,9 +5,10 @@ import os
 import re
 import warnings
 from collections.abc import Callable, Container
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from diamond_sim.components.config import Config
 from diamond_sim.tools.errors import UsageError
 from diamond_sim.workloads.memory import available_bytes, format_bytes, memory_cap
 
@@ -18,6 +19,10 @@ if TYPE_CHECKING:
 
 def _warn(message: str) -> None:
     warnings.warn(message, RuntimeWarning, stacklevel=2)
+
+
+def _unwatched(doing: str, fraction: float) -> None:
+    """Progress that nobody asked for."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +44,7 @@ class Host:
     stepped_passes: Container[int] | None = None
     attach: tuple[Callable[["Accelerator"], None], ...] = ()
     on_product: Callable[["DiaQ", "DiaQ"], None] | None = None
-    progress: Callable[[str, float], None] = lambda doing, fraction: None
+    progress: Callable[[str, float], None] = _unwatched
     warn: Callable[[str], None] = _warn
 
     def room_bytes(self) -> int:
@@ -54,6 +59,12 @@ class Host:
                 f"{what} would need about {format_bytes(needed_bytes)} of memory, but only "
                 f"{format_bytes(room)} is free{cap}{hint and '; ' + hint}"
             )
+
+
+def rehearsal(config: Config, host: Host) -> tuple[Config, Host]:
+    """For a fast, unwatched run that has the same passes, and so foretells a slow or a traced one."""
+    feed = "paced" if config.feed == "literal" else config.feed
+    return replace(config, level="tlm", feed=feed), Host(memory_bytes=host.memory_bytes, warn=host.warn)
 
 
 def core_count() -> int:

@@ -1,16 +1,17 @@
-"""Choosing an evolution's steps, order and method. The choice never depends on the hardware."""
+"""Choosing an evolution's steps, order and method. The choice depends on H and the request alone."""
 
+import cmath
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 from scipy.sparse import csr_array, eye_array
 
 from diamond_sim.tools.errors import UsageError
 from diamond_sim.tools.simulation import estimates
-from diamond_sim.tools.simulation.host import Host
 from diamond_sim.tools.simulation.request import MOST_PRODUCTS, MOST_STEPS, Request
-from diamond_sim.tools.simulation.scaling import exponent_for_powers
+from diamond_sim.tools.simulation.scaling import exponent_for_powers, scaled
 from diamond_sim.workloads import taylor
 from diamond_sim.workloads.matrices import one_norm
 
@@ -23,6 +24,12 @@ _WIDEST_ANGLE = 12.0
 # With `--products` any error is accepted, as long as the terms stay finite.
 _WIDEST_FIXED_ANGLE = 500.0
 SQUARING_LIMIT = 2e10
+# Squaring doubles the rounding of U itself each time. Past this many steps that can reach 1%.
+_MOST_SQUARED_STEPS_FOR_A_STATE = 2**14
+# For a stepped state: the most non-zeros in the short step, unless none is sparser, and how many
+# steps of one non-zero take as long as making, checking and adding one non-zero of a power.
+_STEP_ENTRIES = 2e7
+_STEPS_PER_POWER_ENTRY = 40
 
 
 @dataclass(frozen=True)
@@ -37,15 +44,20 @@ class Plan:
     order: int
     method: Literal["one step", "squared", "stepped"]
     notes: tuple[str, ...] = ()
+    squared_entries: float = 0.0
 
     @property
     def angle(self) -> float:
         return abs(self.time) * self.norm / self.steps
 
-    @property
+    @cached_property
     def exponent(self) -> int:
         """The accelerator is given generator × 2^exponent."""
-        return exponent_for_powers(self.norm, self.order)
+        return exponent_for_powers(self.generator, self.norm, self.order)
+
+    @property
+    def phase(self) -> complex:
+        return cmath.exp(-1j * self.shift * self.time)
 
     @property
     def products(self) -> int:
@@ -56,19 +68,17 @@ class Plan:
         return taylor.compounded(taylor.remainder_bound(self.angle, self.order), self.steps)
 
 
-def make_plan(hamiltonian: csr_array, request: Request, host: Host) -> Plan:
+def make_plan(hamiltonian: csr_array, request: Request) -> Plan:
     norm = one_norm(hamiltonian)
     default_time = DEFAULT_ANGLE / norm if norm else 1.0
     time = default_time if request.time is None else request.time
+    if not math.isfinite(time):
+        raise UsageError(f"the one-norm {norm:g} is too small for a default time; give --time")
     if not math.isfinite(time * norm):
         raise UsageError(f"time {time:g} × the one-norm {norm:g} is past the range of float64")
     plan = Plan(hamiltonian, norm, 0.0, time, steps=1, order=1, method="one step")
     plan = _without_identity(plan, request) or _with_series(plan, request)
-    if plan.method == "squared":
-        multiplies = estimates.squaring_multiplies(plan.generator, plan.order, plan.steps)
-        if multiplies > SQUARING_LIMIT:
-            plan = _stepped(plan, request, host, multiplies)
-    return plan
+    return _squared_or_stepped(plan, request) if plan.method == "squared" else plan
 
 
 def _with_series(plan: Plan, request: Request, steps: int | None = None) -> Plan:
@@ -117,31 +127,35 @@ def _without_identity(plan: Plan, request: Request) -> Plan | None:
     return replace(shifted, notes=(note,)) if saved > 0 else None
 
 
-def _stepped(plan: Plan, request: Request, host: Host, multiplies: float) -> Plan:
-    cost = (
-        f"squaring U up to {plan.steps:,} steps would take about {multiplies:.2g} multiplies, "
-        f"past the limit of {SQUARING_LIMIT:.0g}"
-    )
-    if request.state is None or request.needs_matrix:
-        remedy = "give --state" if request.state is None else "leave out --out"
-        raise UsageError(f"{cost}; {remedy} to step a state on the host instead, or use a shorter --time")
+def _squared_or_stepped(plan: Plan, request: Request) -> Plan:
+    cost = estimates.squaring_cost(plan.generator, plan.order, plan.steps)
+    squaring = f"squaring U up to {plan.steps:,} steps"
+    can_step = request.state is not None and not request.needs_matrix
+    if cost.multiplies > SQUARING_LIMIT:
+        why = f"{squaring} takes up to {cost.multiplies:.2g} multiplies, past the limit of {SQUARING_LIMIT:g}"
+    elif can_step and plan.steps > _MOST_SQUARED_STEPS_FOR_A_STATE:
+        why = f"{squaring} in float32 would leave few digits"
+    else:
+        return replace(plan, squared_entries=cost.entries)
+    if not can_step:
+        remedy = "give --state" if request.state is None else "ask for the state alone, without U (--out),"
+        shorter = "--steps 1" if plan.angle * plan.steps <= _WIDEST_ANGLE else "a shorter --time"
+        raise UsageError(f"{why}; {remedy} to step a state on the host instead, or use {shorter}")
     if request.steps is None:
-        plan = _cheapest_steps(plan, request, host)
-    note = (
-        f"The state is stepped on the host, {plan.steps:,} times with the accelerator's short step: {cost}."
-    )
+        plan = _cheapest_steps(plan, request)
+    note = f"The state is stepped on the host, {plan.steps:,} times with the accelerator's short step: {why}."
     return replace(plan, method="stepped", notes=(*plan.notes, note))
 
 
-def _cheapest_steps(plan: Plan, request: Request, host: Host) -> Plan:
-    """Shorter steps need a lower order, and so a sparser U. Take the least work that fits in memory."""
-    entries = estimates.power_entries(plan.generator, plan.order)
+def _cheapest_steps(plan: Plan, request: Request) -> Plan:
+    """Shorter steps need a lower order, and so a sparser U. Take those that make the least work."""
+    entries = estimates.power_entries(scaled(plan.generator, plan.exponent), plan.order)
     doublings = range((MOST_STEPS // plan.steps).bit_length())
     options = [_with_series(plan, request, plan.steps << doubling) for doubling in doublings]
-    room = host.room_bytes()
 
-    def fill(option: Plan) -> float:
-        return max(entries[: option.order])
+    def cost(option: Plan) -> tuple[float, float]:
+        powers = entries[: option.order]
+        work = option.steps * max(powers) + _STEPS_PER_POWER_ENTRY * sum(powers)
+        return max(_STEP_ENTRIES, *powers), work
 
-    fitting = [option for option in options if fill(option) * estimates.SUM_BYTES_PER_ENTRY <= room]
-    return min(fitting or options[-1:], key=lambda option: option.steps * fill(option))
+    return min(options, key=cost)

@@ -1,20 +1,23 @@
 """One product on the accelerator."""
 
+from functools import partial
+
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
 
 from diamond_sim.components.config import Config
 from diamond_sim.components.diaq import DiaQ
 from diamond_sim.components.geometry import grid_for_product
 from diamond_sim.components.passes import Job
 from diamond_sim.tools.errors import UsageError
+from diamond_sim.tools.simulation import estimates
 from diamond_sim.tools.simulation.checks import ProductCheck, make_probes
 from diamond_sim.tools.simulation.host import Host
 from diamond_sim.tools.simulation.pace import warn_if_slow_to_step
 from diamond_sim.tools.simulation.report import check_report, hardware_report
 from diamond_sim.tools.simulation.result import Result
 from diamond_sim.tools.simulation.scaling import exponents_for_product, scaled
-from diamond_sim.tools.simulation.session import guarded_multiply, powered_on, rehearsal
+from diamond_sim.tools.simulation.session import guarded_multiply, powered_on
 from diamond_sim.workloads.loading import Workload
 from diamond_sim.workloads.matrices import describe
 
@@ -23,33 +26,42 @@ def simulate_product(left: Workload, right: Workload, config: Config, host: Host
     if left.matrix.shape != right.matrix.shape:
         sizes = [f"{side.name} is {side.matrix.shape[0]}x{side.matrix.shape[1]}" for side in (left, right)]
         raise UsageError(f"the sizes do not match: {' but '.join(sizes)}")
+    name = f"{left.name} x {right.name}"
+    estimates.require_working_room(host, name, left.matrix, right.matrix)
     exponents = exponents_for_product(left.matrix, right.matrix)
+    exact_a, exact_b = scaled(left.matrix, exponents[0]), scaled(right.matrix, exponents[1])
     is_complex = "c" in (left.matrix.dtype.kind, right.matrix.dtype.kind)
-    a = DiaQ.rounded(scaled(left.matrix, exponents[0]), is_complex)
-    b = DiaQ.rounded(scaled(right.matrix, exponents[1]), is_complex)
-    shape = grid_for_product(config, a.layout, b.layout)
-
-    def dpe_cycles() -> int:
-        return simulate_product(left, right, *rehearsal(config, host)).tally.total.active_dpe_cycles
-
-    warn_if_slow_to_step(host, config, shape, Job(a.layout, b.layout), 1, dpe_cycles)
-    with powered_on(config, shape, host, products=1) as accelerator:
+    a, b = DiaQ.rounded(exact_a, is_complex), DiaQ.rounded(exact_b, is_complex)
+    warn_if_slow_to_step(host, config, Job(a.layout, b.layout), 1, partial(simulate_product, left, right))
+    with powered_on(config, grid_for_product(config, a.layout, b.layout), host, products=1) as accelerator:
         product = guarded_multiply(accelerator, host, a, b)
-    verdict = ProductCheck(b.values, make_probes(a.layout.dimension)).judge(a.values, product.values)
-
-    def form_matrix() -> csr_array:
-        matrix = scaled(csr_array(product.values), -sum(exponents))
-        if any(exponents) and not np.isfinite(matrix.data).all():
-            raise UsageError(f"the product of {left.name} and {right.name} is past the range of float64")
-        return matrix
-
+    check = ProductCheck(b.values, make_probes(a.layout.dimension))
+    verdict = check.judge(a.values, product.values)
+    error, explained = check.against_exact_operands(exact_a, exact_b, verdict.image)
+    notes = []
+    if any(exponents):
+        notes.append(
+            "A is scaled by 2^{} and B by 2^{} to fit float32, and the result back.".format(*exponents)
+        )
+    if verdict.ok and not explained:
+        notes.append("The entries span more than float32's range, and some that matter were lost.")
     operands = [describe(side.name, side.matrix) for side in (left, right)]
-    scaling = "A is scaled by 2^{} and B by 2^{} to fit float32, and the result is scaled back."
     report = {
         "workload": operands[0],
         "operands": operands,
         **hardware_report(accelerator),
-        "check": check_report(verdict.error, True, [verdict.ok], accelerator.tally.total.lost_multiplies),
-        "notes": [scaling.format(*exponents)] if any(exponents) else [],
+        "check": check_report(error, explained, [verdict.ok], accelerator.tally.total.lost_multiplies),
+        "notes": notes,
     }
-    return Result(report, form_matrix, accelerator.tally)
+    return Result(
+        report, partial(_unscaled, name, product.values, sum(exponents), host.memory_bytes), accelerator.tally
+    )
+
+
+def _unscaled(name: str, product: csc_array, exponent: int, memory_bytes: int | None) -> csr_array:
+    needed = product.nnz * estimates.RESULT_BYTES_PER_ENTRY
+    Host(memory_bytes=memory_bytes).require_room(needed, f"{name}: the result as a matrix")
+    matrix = scaled(csr_array(product), -exponent)
+    if exponent and not np.isfinite(matrix.data).all():
+        raise UsageError(f"{name}: the product is past the range of float64")
+    return matrix

@@ -1,6 +1,5 @@
 """Carrying out a plan: the products on the accelerator, and the host's work around them."""
 
-import cmath
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
@@ -20,7 +19,7 @@ from diamond_sim.tools.simulation.chain import (
 )
 from diamond_sim.tools.simulation.checks import ProductCheck, apply, make_probes
 from diamond_sim.tools.simulation.host import Host
-from diamond_sim.tools.simulation.pace import warn_if_slow_to_carry
+from diamond_sim.tools.simulation.pace import warn_if_slow_to_carry, warn_if_slow_to_multiply
 from diamond_sim.tools.simulation.plan import Plan
 from diamond_sim.tools.simulation.recording import Recording
 from diamond_sim.tools.simulation.session import guarded_multiply
@@ -49,7 +48,6 @@ class Propagation:
         self._h = hamiltonian
         self._state = state
         self._host = host
-        self._phase = cmath.exp(-1j * plan.shift * plan.time)
         self._probes = make_probes(hamiltonian.layout.dimension)
         self.check = ProductCheck(hamiltonian.values, self._probes)
         self.vectors = carried_vectors(self._probes, state)
@@ -57,27 +55,24 @@ class Propagation:
         self._entries = estimates.power_entries(hamiltonian.values.T, plan.order)
 
     def run(self, accelerator: Accelerator, needs_matrix: bool) -> Propagated:
-        plan = self._plan
-        powers_bytes = sum(self._entries[1:]) * estimates.entry_bytes(self._h.values)
-        if (
-            plan.method == "one step"
-            and not needs_matrix
-            and self._blocks_are_better(accelerator, powers_bytes)
-        ):
-            return self._one_step_in_blocks(accelerator)
-        if needs_matrix or plan.method != "one step":
-            self._require_room_for_sum(held_bytes=powers_bytes if plan.method == "one step" else 0)
-        else:
-            self._host.require_room(
-                powers_bytes, f"the powers of H up to H^{plan.order}", "use fewer --products"
-            )
-        if plan.method == "one step":
-            return self._one_step(accelerator)
+        plan, host, entries = self._plan, self._host, self._entries
+        powers_bytes = sum(entries[1:]) * estimates.entry_bytes(self._h.values)
+        one_step = plan.method == "one step"
+        in_blocks = one_step and not needs_matrix and self._blocks_are_better(accelerator, powers_bytes)
+        if needs_matrix or not one_step:
+            _require_room_for_u(plan, max(entries), host, held_bytes=powers_bytes * one_step)
+        elif not in_blocks:
+            host.require_room(powers_bytes, f"the powers of H up to H^{plan.order}", "use fewer --products")
+        warn_if_slow_to_multiply(host, sum(entries[:-1]) * entries[0] / self._h.layout.dimension)
+        if one_step:
+            return self._one_step_in_blocks(accelerator) if in_blocks else self._one_step(accelerator)
         audit = ChainAudit(self._h.values, self.check, None)
-        step = short_step(plan, audit.follow(self._powers(accelerator), power_coefficients(plan)))
-        if plan.method == "squared":
-            return self._squared(accelerator, step, audit.passed)
-        return self._stepped(step, audit.passed)
+        powers = audit.follow(self._powers(accelerator), power_coefficients(plan))
+        # Too few products for the step let U grow without limit, which the checks then report.
+        with np.errstate(all="ignore"):
+            if plan.method == "squared":
+                return self._squared(accelerator, DiaQ.rounded(short_step(plan, powers)), audit.passed)
+            return self._stepped(short_step(plan, powers), audit.passed)
 
     def _blocks_are_better(self, accelerator: Accelerator, powers_bytes: float) -> bool:
         host = self._host
@@ -85,13 +80,6 @@ class Propagation:
             return False
         large = powers_bytes > min(_WHOLE_POWERS_BYTES, host.room_bytes() / 2)
         return self._plan.order > 1 and (large or host.scheduler is not None)
-
-    def _require_room_for_sum(self, held_bytes: float = 0) -> None:
-        needed = max(self._entries) * estimates.SUM_BYTES_PER_ENTRY + held_bytes
-        hint = "a single step that writes no matrix needs far less"
-        self._host.require_room(
-            needed, f"U as a matrix, with about {max(self._entries):.2g} non-zeros,", hint
-        )
 
     def _powers(self, accelerator: Accelerator) -> Iterator[csc_array]:
         products = self._plan.order - 1
@@ -107,11 +95,7 @@ class Propagation:
     def _one_step(self, accelerator: Accelerator) -> Propagated:
         audit = ChainAudit(self._h.values, self.check, self._state)
         powers = list(audit.follow(self._powers(accelerator), power_coefficients(self._plan)))
-
-        def form_matrix() -> csr_array:
-            self._require_room_for_sum()
-            return self._phase * short_step(self._plan, powers)
-
+        form_matrix = partial(_summed, self._plan, powers, self._host.memory_bytes)
         return Propagated(self._series(audit.higher_orders), form_matrix, audit.passed)
 
     def _one_step_in_blocks(self, accelerator: Accelerator) -> Propagated:
@@ -126,9 +110,9 @@ class Propagation:
         return Propagated(self._series(summary.higher_orders), None, summary.passed, notes=[note])
 
     def _series(self, higher_orders: np.ndarray) -> np.ndarray:
-        return self._phase * (first_order(self._plan, self.vectors) + higher_orders)
+        return self._plan.phase * (first_order(self._plan, self.vectors) + higher_orders)
 
-    def _squared(self, accelerator: Accelerator, step: csr_array, passed: list[bool]) -> Propagated:
+    def _squared(self, accelerator: Accelerator, step: DiaQ, passed: list[bool]) -> Propagated:
         sums = [0]
 
         def multiply(a: DiaQ, b: DiaQ) -> DiaQ:
@@ -138,20 +122,40 @@ class Propagation:
             sums.append(check.longest_sum)
             return product
 
-        with np.errstate(all="ignore"):  # Too few products for the step let U grow without limit.
-            whole = taylor.raised(DiaQ.rounded(step), self._plan.steps, multiply).values
-            vectors = self._phase * apply(whole, self.vectors)
-        return Propagated(
-            vectors, lambda: self._phase * csr_array(whole, dtype=np.complex128), passed, max(sums)
-        )
+        whole = taylor.raised(step, self._plan.steps, multiply).values
+        vectors = self._plan.phase * apply(whole, self.vectors)
+        return Propagated(vectors, partial(_widened, whole, self._plan.phase), passed, max(sums))
 
     def _stepped(self, step: csr_array, passed: list[bool]) -> Propagated:
         steps = self._plan.steps
         warn_if_slow_to_carry(self._host, step.nnz, steps)
         operator = step.toarray() if step.nnz >= _DENSE_FILL * step.shape[0] ** 2 else step
         vectors = self.vectors
-        with np.errstate(all="ignore"):
-            for done in range(steps):
-                self._host.progress(f"{steps:,} steps of the state", done / steps)
-                vectors = operator @ vectors
-            return Propagated(self._phase * vectors, None, passed)
+        for done in range(steps):
+            self._host.progress(f"{steps:,} steps of the state", done / steps)
+            vectors = operator @ vectors
+        return Propagated(self._plan.phase * vectors, None, passed)
+
+
+def _require_room_for_u(plan: Plan, step_entries: float, host: Host, held_bytes: float = 0) -> None:
+    needed = max(
+        step_entries * estimates.SUM_BYTES_PER_ENTRY + held_bytes,
+        plan.squared_entries * estimates.RESULT_BYTES_PER_ENTRY,
+    )
+    what = f"U as a matrix, with about {max(step_entries, plan.squared_entries):.2g} non-zeros,"
+    if plan.method == "stepped":
+        host.require_room(needed, what, f"more --steps than {plan.steps:,} make it sparser")
+    else:
+        host.require_room(needed, what, "a single step that writes no matrix needs far less")
+
+
+def _summed(plan: Plan, powers: list[csc_array], memory_bytes: int | None) -> csr_array:
+    fullest = max(matrix.nnz for matrix in (plan.generator, *powers))
+    _require_room_for_u(plan, fullest, Host(memory_bytes=memory_bytes))
+    return plan.phase * short_step(plan, powers)
+
+
+def _widened(u: csc_array, phase: complex) -> csr_array:
+    matrix = csr_array(u, dtype=np.complex128)
+    matrix *= phase
+    return matrix

@@ -15,7 +15,7 @@ _MANY_SEGMENTS = 200
 _SMALL_DIMENSION = 2048
 _FLOAT64_SLACK = 1e-13
 # The rounding bound is a worst case. Where it passes this, it would let any result through.
-_WIDEST_ROUNDING = 0.1
+WIDEST_ROUNDING = 0.1
 
 
 def exact_evolution(hamiltonian: csr_array, plan: Plan, vectors: np.ndarray) -> np.ndarray:
@@ -52,6 +52,6 @@ def error_bound(plan: Plan, longest_chain_sum: int, longest_squaring_sum: int) -
     roundings = sum(term * (k + (k - 1) * (longest_chain_sum + 2)) for k, term in enumerate(terms) if k > 1)
     if plan.method == "squared":
         roundings += longest_squaring_sum + 3
-    rounding = min(taylor.compounded(roundings * FLOAT32_EPSILON, plan.steps), _WIDEST_ROUNDING)
+    rounding = min(taylor.compounded(roundings * FLOAT32_EPSILON, plan.steps), WIDEST_ROUNDING)
     float64_rounding = _FLOAT64_SLACK * (1 + abs(plan.time) * (plan.norm + abs(plan.shift)))
     return plan.remainder + (1 + plan.remainder) * rounding + float64_rounding

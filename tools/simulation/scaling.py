@@ -5,10 +5,13 @@ import math
 import numpy as np
 from scipy.sparse import csr_array
 
-# Binary exponents, with a margin inside float32's −126 to 127.
-_HIGHEST = 120
-_LOWEST_POWER = -60
+# Binary exponents. Float32's normal numbers run from 2⁻¹²⁶ to just under 2¹²⁸.
 _LOWEST_NORMAL = -126
+_ROUNDS_TO_ZERO = -150
+_OVERFLOWS = 127.99
+_HIGHEST = 120
+# What is left where terms cancel can be as small as their last bit.
+_LOWEST_TERM = _LOWEST_NORMAL + 24
 
 
 def scaled(matrix: csr_array, exponent: int) -> csr_array:
@@ -21,24 +24,45 @@ def scaled(matrix: csr_array, exponent: int) -> csr_array:
     return csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
-def exponent_for_powers(one_norm: float, order: int) -> int:
-    """0 if H's powers up to `order` fit float32 with room for small entries; else what puts ‖H‖₁ near 1."""
-    if one_norm == 0 or _LOWEST_POWER <= order * math.log2(one_norm) <= _HIGHEST:
+def exponent_for_powers(hamiltonian: csr_array, one_norm: float, order: int) -> int:
+    """0 if no term of H's powers up to `order` can leave float32's range; else as high as is safe."""
+    if not hamiltonian.nnz:
         return 0
-    return _normalising(one_norm)
+    lowest, highest = _bit_range(hamiltonian)[0], math.log2(one_norm)
+    if order * lowest >= _LOWEST_TERM and order * highest <= _HIGHEST:
+        return 0
+    return math.floor(_HIGHEST / order - highest)
 
 
 def exponents_for_product(a: csr_array, b: csr_array) -> tuple[int, int]:
-    """(0, 0) unless the largest entry of A, of B or of A·B could leave float32's normal range."""
-    if not (a.nnz and b.nnz):
+    """(0, 0) unless an entry would overflow or vanish, or A·B would overflow or be all subnormal.
+
+    Otherwise the product goes as high as is safe, and both operands' smallest entries equally high.
+    """
+    (a_low, a_high), (b_low, b_high) = _bit_range(a), _bit_range(b)
+    product_high = _largest_sum_bits(a, b)
+    highs = [a_high, b_high] + ([] if product_high is None else [product_high])
+    if min(a_low, b_low) > _ROUNDS_TO_ZERO and min(highs) >= _LOWEST_NORMAL and max(highs) < _OVERFLOWS:
         return 0, 0
-    peaks = [float(np.abs(matrix.data).max()) for matrix in (a, b)]
-    a_bits, b_bits = map(math.log2, peaks)
-    sum_bits = math.log2(2 * int(np.diff(a.indptr).max()))
-    fits = min(a_bits, b_bits, a_bits + b_bits) >= _LOWEST_NORMAL
-    fits &= max(a_bits, b_bits, a_bits + b_bits + sum_bits) < 127.99
-    return (0, 0) if fits else (_normalising(peaks[0]), _normalising(peaks[1]))
+    a_most, b_most = math.floor(_HIGHEST - a_high), math.floor(_HIGHEST - b_high)
+    both = a_most + b_most
+    if product_high is not None:
+        both = min(both, math.floor(_HIGHEST - product_high))
+    a_exponent = min(max(round((both + b_low - a_low) / 2), both - b_most), a_most)
+    return a_exponent, both - a_exponent
 
 
-def _normalising(value: float) -> int:
-    return 1 - math.frexp(value)[1]
+def _bit_range(matrix: csr_array) -> tuple[float, float]:
+    """The binary logarithms of the smallest and the largest magnitude."""
+    magnitudes = np.abs(matrix.data) if matrix.nnz else np.ones(1)
+    return math.log2(magnitudes.min()), math.log2(magnitudes.max())
+
+
+def _largest_sum_bits(a: csr_array, b: csr_array) -> float | None:
+    """The binary logarithm of a bound on A·B's entries, or None if no two non-zeros meet."""
+    a_peaks, b_peaks = abs(a).max(axis=0).toarray().ravel(), abs(b).max(axis=1).toarray().ravel()
+    meeting = (a_peaks > 0) & (b_peaks > 0)
+    if not meeting.any():
+        return None
+    largest_term = (np.log2(a_peaks[meeting]) + np.log2(b_peaks[meeting])).max()
+    return float(largest_term + math.log2(np.diff(a.indptr).max()))

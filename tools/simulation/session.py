@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 
 from diamond_sim.components.accelerator import Accelerator
 from diamond_sim.components.config import Config
@@ -27,9 +26,3 @@ def guarded_multiply(accelerator: Accelerator, host: Host, a: DiaQ, b: DiaQ) -> 
     if host.on_product:
         host.on_product(a, b)
     return accelerator.multiply(a, b)
-
-
-def rehearsal(config: Config, host: Host) -> tuple[Config, Host]:
-    """For a fast, unwatched run that has the same passes, and so foretells a slow or a traced one."""
-    feed = "paced" if config.feed == "literal" else config.feed
-    return replace(config, level="tlm", feed=feed), Host(memory_bytes=host.memory_bytes, warn=host.warn)
