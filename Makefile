@@ -22,7 +22,7 @@ lint: $(VENV)/.has-lint
 	rm -rf $(TYPED) && mkdir -p $(TYPED)/diamond_sim
 	cd $(TYPED)/diamond_sim && ln -s ../../../tools/api/*.py . && \
 		ln -s $(addprefix ../../../,tlm components traces workloads tools) .
-	cd $(TYPED) && $(abspath $(BIN))/mypy --config-file ../../setup.cfg --cache-dir ../../.mypy_cache \
+	cd $(TYPED) && "$(abspath $(BIN))/mypy" --config-file ../../setup.cfg --cache-dir ../../.mypy_cache \
 		--exclude tools/api diamond_sim
 
 $(BIN)/python:
