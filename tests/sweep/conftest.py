@@ -1,30 +1,30 @@
 import csv
 import json
+import os
 import subprocess
 import sys
-import time
 from contextlib import suppress
+from functools import partial
 
 import psutil
 import pytest
+from sweep.gate import PATIENCE_SECONDS, Gate, wait_until
 
 from diamond_sim.tools.sweep import run
-from support.needs import need_library
-
-PATIENCE_SECONDS = 60
+from support.needs import ROOT, need_library
 
 
-def wait_until(condition):
-    deadline = time.monotonic() + PATIENCE_SECONDS
-    while not (answer := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.005)
-    return answer
+def _finding_the_gate():
+    """The environment of a process that imports `sweep.gate`."""
+    folders = filter(None, [str(ROOT / "tests"), os.environ.get("PYTHONPATH")])
+    return os.environ | {"PYTHONPATH": os.pathsep.join(folders)}
 
 
-@pytest.fixture(name="wait_until")
-def wait_until_fixture():
-    return wait_until
+@pytest.fixture
+def gate(tmp_path_factory):
+    gate = Gate(tmp_path_factory.mktemp("gate"))
+    yield gate
+    gate.open()  # A test that fails must leave no shared worker waiting.
 
 
 @pytest.fixture(autouse=True)
@@ -59,20 +59,24 @@ def tasks(monkeypatch):
 
 
 class SweepProcess(subprocess.Popen):
-    """`diamond-sim sweep` in a process group of its own, as a shell would start it."""
+    """`diamond-sim sweep` in a process group of its own, with all but `free` points held at the gate."""
 
-    def __init__(self, arguments, out):
+    def __init__(self, arguments, out, gate, free):
         self.out = out
-        command = [sys.executable, "-m", "diamond_sim", "sweep", *arguments, "--out", str(out)]
-        pipe = subprocess.PIPE
-        super().__init__(command, stdout=pipe, stderr=pipe, text=True, start_new_session=True)
+        self._gate = gate
+        python = [sys.executable, "-c", "from sweep.gate import run_command; run_command()"]
+        command = [*python, gate.folder, str(free), "sweep", *arguments, "--out", out]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        super().__init__(command, env=_finding_the_gate(), start_new_session=True, **pipes)
 
     def rows(self):
         return self.out.read_bytes().count(b"\n") - 1 if self.out.exists() else 0
 
-    def wait_for_rows(self, count):
-        wait_until(lambda: self.rows() >= count or self.poll() is not None)
+    def wait_at_the_gate(self, workers=1):
+        """The process ids of the workers that are held there."""
+        wait_until(lambda: len(self._gate.arrivals()) >= workers or self.poll() is not None)
         assert self.poll() is None, self.communicate()
+        return self._gate.arrivals()
 
     def workers(self):
         return psutil.Process(self.pid).children(recursive=True)
@@ -84,11 +88,11 @@ class SweepProcess(subprocess.Popen):
 
 
 @pytest.fixture
-def start_sweep(tmp_path):
+def start_sweep(tmp_path, gate):
     started = []
 
-    def start(*arguments, out="table.csv"):
-        started.append(SweepProcess(arguments, tmp_path / out))
+    def start(*arguments, free):
+        started.append(SweepProcess(arguments, tmp_path / "table.csv", gate, free))
         return started[-1]
 
     yield start
@@ -103,7 +107,7 @@ class LoopbackCluster:
     def __init__(self, folder):
         self._folder = folder
         self._processes = []
-        self.workers = []
+        self.workers = {}
         self._file = folder / "scheduler.json"
         self.scheduler = self._dask("scheduler", "--port", "0")
 
@@ -111,7 +115,9 @@ class LoopbackCluster:
         private = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
         with open(self._folder / f"{command}-{len(self._processes)}.log", "w") as log:
             arguments = [sys.executable, "-m", "dask", command, *private, "--scheduler-file", self._file]
-            process = subprocess.Popen([*arguments, *flags], cwd=self._folder, stdout=log, stderr=log)
+            process = subprocess.Popen(
+                [*arguments, *flags], cwd=self._folder, env=_finding_the_gate(), stdout=log, stderr=log
+            )
         self._processes.append(process)
         return process
 
@@ -124,20 +130,25 @@ class LoopbackCluster:
         return wait_until(written)
 
     def client(self):
-        return need_library("distributed").Client(self.address, set_as_default=False)
+        distributed = need_library("distributed")
+        return distributed.Client(self.address, timeout=PATIENCE_SECONDS, set_as_default=False)
 
     def start_worker(self):
-        flags = ("--no-nanny", "--nthreads", "1", "--local-directory", self._folder)
-        self.workers.append(self._dask("worker", *flags))
+        name = f"worker-{len(self._processes)}"
+        flags = ("--name", name, "--no-nanny", "--nthreads", "1", "--local-directory", self._folder)
+        self.workers[name] = self._dask("worker", *flags)
 
     def have_workers(self, count):
+        """By name, since the scheduler may still list one that was killed."""
         while len(self.workers) < count:
             self.start_worker()
         with self.client() as client:
-            wait_until(lambda: len(client.nthreads()) == count)
+            names = partial(client.run_on_scheduler, lambda dask_scheduler: set(dask_scheduler.aliases))
+            wait_until(lambda: names() == set(self.workers))
 
-    def kill_worker(self):
-        worker = self.workers.pop(0)
+    def kill_worker(self, pid=None):
+        name = next(name for name, worker in self.workers.items() if pid in (None, worker.pid))
+        worker = self.workers.pop(name)
         worker.kill()
         worker.wait()
 

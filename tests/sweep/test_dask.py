@@ -3,11 +3,14 @@ import socket
 import sys
 import threading
 from collections import deque
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
+from sweep.gate import PATIENCE_SECONDS, wait_until
 
 import diamond_sim
 from diamond_sim.tools import cluster as cluster_module
@@ -20,10 +23,12 @@ from diamond_sim.workloads.loading import load_workload
 from support.needs import need_library
 
 SWEEP = (
-    *("heisenberg-8", "mine.txt", "--vary", "grid=6x9,8x8,12x7", "--vary", "cache=1x1,2x2"),
+    *("heisenberg-6", "mine.txt", "--vary", "grid=6x9,8x8,12x7", "--vary", "cache=1x1,2x2"),
     *("--vary", "line_bytes=8,auto", "--vary", "dram_bandwidth=2,64"),
 )
 POINTS = 48
+# More than either workload has, so that rows are written before the gate, whichever of them comes first.
+FREE = 40
 
 
 @pytest.fixture(autouse=True)
@@ -31,7 +36,13 @@ def a_file_that_no_worker_can_see(in_an_empty_folder):
     Path("mine.txt").write_text("0.5 [X0 Y1] + 0.25 [Z2]")
 
 
-def test_two_workers_give_the_local_table_also_when_one_is_killed(cli, cluster, start_sweep):
+@pytest.fixture(autouse=True)
+def no_deadline_that_a_busy_machine_could_miss(monkeypatch):
+    for deadline in ("CONNECT_SECONDS", "WORKER_SECONDS"):
+        monkeypatch.setattr(cluster_module, deadline, PATIENCE_SECONDS)
+
+
+def test_two_workers_give_the_local_table_also_when_one_is_killed(cli, cluster, start_sweep, gate):
     cluster.have_workers(2)
     assert cli("sweep", *SWEEP, "--out", "local.csv").status == 1
     local = Path("local.csv").read_bytes()
@@ -40,35 +51,40 @@ def test_two_workers_give_the_local_table_also_when_one_is_killed(cli, cluster, 
     assert cli("sweep", *SWEEP, "--scheduler", cluster.address, "--out", "dask.csv").status == 1
     assert Path("dask.csv").read_bytes() == local
 
-    sweep = start_sweep(*SWEEP, "--scheduler", cluster.address)
-    sweep.wait_for_rows(5)
-    cluster.kill_worker()
-    assert sweep.rows() < POINTS
+    sweep = start_sweep(*SWEEP, "--scheduler", cluster.address, free=FREE)
+    cluster.kill_worker(sweep.wait_at_the_gate()[0])
+    assert 0 < sweep.rows() <= FREE
+    gate.open()
     assert sweep.finish() == (1, "")
     assert sweep.out.read_bytes() == local
 
 
 @pytest.mark.parametrize("deaths", [1, 2])
-def test_blocks_of_rows_give_the_local_run_whoever_dies(cluster, monkeypatch, deaths):
+def test_blocks_of_rows_give_the_local_run_whoever_dies(cluster, gate, monkeypatch, deaths):
     """With both workers dead, their successor has to get H from the scheduler."""
     cluster.have_workers(2)
     monkeypatch.setattr(blocks, "_block_height_and_workers", lambda *_: (16, 1))
     monkeypatch.setattr("diamond_sim.tools.simulation.propagation._WHOLE_POWERS_BYTES", 0)
     run = partial(simulate_evolution, load_workload("heisenberg-10"), Request(state=5), diamond_sim.Config())
-    unfinished = []
+    local, real_map = run(Host()), cluster_module.map_on_cluster
 
-    def kill_after_the_first_block(doing, fraction):
-        if "blocks of rows" in doing and not unfinished:
-            unfinished.append(sum(map(len, watcher.processing().values())))
-            for _ in range(deaths):
+    def map_with_the_last_block_held(address, evaluate, chain, rows):
+        return real_map(address, partial(gate.before_last_block, evaluate), chain, rows)
+
+    monkeypatch.setattr(cluster_module, "map_on_cluster", map_with_the_last_block_held)
+    with ThreadPoolExecutor(1) as background:
+        running = background.submit(run, Host(scheduler=cluster.address))
+        try:
+            wait_until(lambda: gate.arrivals() or running.done())
+            assert not running.done(), running.result()
+            cluster.kill_worker(gate.arrivals()[0])
+            if deaths == 2:
                 cluster.kill_worker()
-            if not cluster.workers:
                 cluster.start_worker()
-
-    with cluster.client() as watcher:
-        remote = run(Host(scheduler=cluster.address, progress=kill_after_the_first_block))
-    local = run(Host())
-    assert unfinished[0] > 0
+        finally:
+            gate.open()
+        remote = running.result()
+    assert len(gate.arrivals()) > 1, "another worker made the last block"
     assert remote.ok and remote.report == local.report
     assert np.array_equal(remote.state, local.state)
 
@@ -105,11 +121,16 @@ def test_a_cluster_that_falls_apart_hangs_nothing(cli, monkeypatch, own_cluster,
     cluster.kill_worker()
 
     cluster.start_worker()
-    sweep = start_sweep(*SWEEP, "--scheduler", address)
-    sweep.wait_for_rows(3)
+    sweep = start_sweep(*SWEEP, "--scheduler", address, free=FREE)
+    sweep.wait_at_the_gate()
     cluster.scheduler.kill()
     assert sweep.finish() == (2, f"diamond-sim: error: the Dask cluster at {address} stopped answering\n")
-    assert 3 <= sweep.rows() < POINTS
+    assert 0 < sweep.rows() <= FREE
+
+
+def hang_up(server):
+    with suppress(OSError):  # The test may be over before the call comes.
+        server.accept()[0].close()
 
 
 @pytest.mark.parametrize("port_is", ["closed", "silent", "another server's"])
@@ -122,7 +143,7 @@ def test_an_unreachable_scheduler_gets_one_line_and_leaves_no_file(cli, monkeypa
         if port_is != "closed":
             server.listen()
         if port_is == "another server's":
-            threading.Thread(target=lambda: server.accept()[0].close(), daemon=True).start()
+            threading.Thread(target=hang_up, args=[server], daemon=True).start()
         message = cli("sweep", "tfim-3", "--scheduler", address, "--out", "table.csv").refusal()
     assert f"cannot reach a Dask scheduler at {address}" in message
     assert not Path("table.csv").exists()

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import psutil
 import pytest
+from sweep.gate import wait_until
 
 import diamond_sim
 from diamond_sim.components.errors import ToolError
@@ -18,10 +19,8 @@ from diamond_sim.tools.cluster import WorkerDied
 from diamond_sim.tools.sweep import run
 from diamond_sim.tools.sweep.processes import work_locally
 
-SWEEP = ("heisenberg-8", "--vary", "grid=8x8,6x9", "--vary", "dram_bandwidth=1,2,3,4,5,6,7,8,9,10,11,12")
+SWEEP = ("heisenberg-4", "--vary", "grid=8x8,6x9", "--vary", "dram_bandwidth=1,2,3,4,5,6,7,8,9,10,11,12")
 POINTS = 24
-# The first point is quick, and the second would take hours.
-ENDLESS = ("heisenberg-12", "--vary", "level=tlm,signal", "--workers", "2")
 
 
 def has_ended(process):
@@ -32,12 +31,12 @@ def has_ended(process):
 
 
 def test_a_sweep_killed_half_way_resumes_with_no_row_lost_or_repeated(cli, tasks, start_sweep, read_table):
-    sweep = start_sweep(*SWEEP, "--workers", "1")
-    sweep.wait_for_rows(POINTS // 2)
+    written = POINTS // 2
+    sweep = start_sweep(*SWEEP, "--workers", "1", free=written)
+    sweep.wait_at_the_gate()
     sweep.kill()
     sweep.finish()
-    written = sweep.rows()
-    assert POINTS // 2 <= written < POINTS
+    assert sweep.rows() == written
 
     assert cli("sweep", *SWEEP, "--out", sweep.out, "--json").json["resumed"] == written
     assert tasks.count("Replay") == POINTS - written
@@ -49,27 +48,27 @@ def test_a_sweep_killed_half_way_resumes_with_no_row_lost_or_repeated(cli, tasks
 @pytest.mark.parametrize(
     ("ending", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -signal.SIGKILL)]
 )
-def test_no_worker_outlives_the_sweep(cli, start_sweep, wait_until, ending, status):
-    sweep = start_sweep(*ENDLESS)
-    sweep.wait_for_rows(1)
+def test_no_worker_outlives_the_sweep(cli, start_sweep, ending, status):
+    sweep = start_sweep(*SWEEP, "--workers", "2", free=1)
+    held = sweep.wait_at_the_gate(workers=2)
     workers = sweep.workers()
-    assert len(workers) == 2
-    assert "another sweep is writing it" in cli("sweep", *ENDLESS, "--out", sweep.out).refusal()
+    assert {worker.pid for worker in workers} == set(held)
+    assert "another sweep is writing it" in cli("sweep", *SWEEP, "--out", sweep.out).refusal()
 
     sweep.send_signal(ending)
     ended_with, errors = sweep.finish()
     wait_until(lambda: all(map(has_ended, workers)))
     assert ended_with == status and "Traceback" not in errors
-    assert ("has 1 of 2 points; the same command resumes" in errors) == (ending != signal.SIGKILL)
+    assert ("has 1 of 24 points; the same command resumes" in errors) == (ending != signal.SIGKILL)
     assert sweep.rows() == 1 and os.listdir() == ["table.csv"]
 
 
-def test_a_killed_worker_costs_no_row(cli, tasks, start_sweep):
-    sweep = start_sweep(*SWEEP, "--workers", "1")
-    sweep.wait_for_rows(3)
-    [worker] = sweep.workers()
-    worker.kill()
-    assert sweep.rows() < POINTS - 1
+def test_a_killed_worker_costs_no_row(cli, tasks, start_sweep, gate):
+    sweep = start_sweep(*SWEEP, "--workers", "1", free=3)
+    [worker] = sweep.wait_at_the_gate()
+    os.kill(worker, signal.SIGKILL)
+    assert len(sweep.wait_at_the_gate(workers=2)) == 2 and sweep.rows() == 3
+    gate.open()
     assert sweep.finish() == (0, "")
     cli("sweep", *SWEEP, "--out", "whole.csv")
     assert sweep.out.read_bytes() == Path("whole.csv").read_bytes()
