@@ -7,6 +7,7 @@ import tomllib
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from diamond_sim.components.baselines.machine import checked_choices
 from diamond_sim.components.config import checked_settings
 from diamond_sim.components.errors import ConfigError
 from diamond_sim.tools.errors import UsageError
@@ -17,10 +18,11 @@ _LARGEST_BYTES = 1_000_000
 
 
 class StoredSettings(NamedTuple):
-    """`request` holds the time, tolerance, products and steps, if the file is the report of a `run`."""
+    """Only a report fills `request` (time, tolerance, products, steps) and `baselines` (compare's flags)."""
 
     hardware: dict[str, Any]
     request: dict[str, Any]
+    baselines: dict[str, Any]
 
 
 def read_config_file(path: str | os.PathLike[str]) -> StoredSettings:
@@ -69,9 +71,10 @@ def _interpret(document: dict[str, Any]) -> StoredSettings:
         raise ConfigError(f"format {version!r} is unknown; this release reads format {CONFIG_FORMAT}")
     is_report = "version" in document and "cycles" in document and isinstance(document.get("config"), dict)
     if not is_report:
-        return StoredSettings(checked_settings(document), {})
+        return StoredSettings(checked_settings(document), {}, {})
     request = document.get("request", {})
     if not isinstance(request, dict) or not set(request) <= set(STORED_FIELDS):
         raise ConfigError(f"request must be a table of {', '.join(STORED_FIELDS)}")
     Request(**request)
-    return StoredSettings(checked_settings(document["config"]), request)
+    baselines = checked_choices("baseline_config", document.get("baseline_config", {}))
+    return StoredSettings(checked_settings(document["config"]), request, baselines)

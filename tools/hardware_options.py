@@ -38,7 +38,7 @@ def stored_settings(options: argparse.Namespace) -> "StoredSettings":
 
     if not hasattr(options, "stored_settings"):
         given = options.config is not None
-        options.stored_settings = read_config_file(options.config) if given else StoredSettings({}, {})
+        options.stored_settings = read_config_file(options.config) if given else StoredSettings({}, {}, {})
     stored: StoredSettings = options.stored_settings
     return stored
 

@@ -1,6 +1,6 @@
 """The hardware that the three baselines share: a line of multipliers under a binary tree."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from diamond_sim.components import settings
@@ -9,6 +9,7 @@ from diamond_sim.components.errors import ConfigError
 FEWEST_MULTIPLIERS = 2
 MOST_MULTIPLIERS = 2**30
 LONGEST_LATENCY_CYCLES = 10**6
+_UNSET = "auto"
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,17 @@ _RULES = {
 }
 
 
+def _checked(name: str, key: str, value: Any) -> Any:
+    return settings.apply_rule(name, value, settings.or_unset(_UNSET, _RULES[key]))
+
+
+def checked_choices(name: str, table: Any) -> dict[str, Any]:
+    """The fields of a `MachineChoice`, from a stored table of this name."""
+    if not isinstance(table, dict) or not set(table) <= set(_RULES):
+        raise ConfigError(f"{name} must be a table of {', '.join(_RULES)}")
+    return {key: _checked(f"{name}.{key}", key, value) for key, value in table.items()}
+
+
 def _flag(key: str) -> str:
     return f"--{key.replace('_', '-')}"
 
@@ -61,9 +73,12 @@ class MachineChoice:
     mem_latency: int | None = None
 
     def __post_init__(self) -> None:
-        for key, rule in _RULES.items():
-            if (value := getattr(self, key)) is not None:
-                object.__setattr__(self, key, settings.apply_rule(_flag(key), value, rule))
+        for key in _RULES:
+            object.__setattr__(self, key, _checked(_flag(key), key, getattr(self, key)))
+
+    def to_settings(self) -> dict[str, Any]:
+        """As a report stores it. What was left open stays open, so that it suits another workload too."""
+        return {key: _UNSET if value is None else value for key, value in asdict(self).items()}
 
     def machine(self, dimension: int, usual_latency: int) -> Machine:
         multipliers = self.multipliers or max(FEWEST_MULTIPLIERS, 1 << (dimension - 1).bit_length())

@@ -1,5 +1,7 @@
 """`diamond-sim compare`."""
 
+import json
+
 import numpy as np
 import pytest
 from scipy.sparse import csr_array, diags_array, save_npz
@@ -30,7 +32,7 @@ def close(value):
 def test_the_report_extends_that_of_the_plain_command(cli, command, arguments):
     plain, report = cli(command, *arguments, "--json").json, cli("compare", *arguments, "--json").json
     assert {key: report[key] for key in plain} == plain
-    assert set(report) - set(plain) == {"diamond", "baselines"}
+    assert set(report) - set(plain) == {"diamond", "baselines", "baseline_config"}
     diamond = report["diamond"]
     assert (diamond["cycles"], diamond["grid_cycles"]) == (plain["cycles"]["total"], plain["cycles"]["grid"])
     assert sum(product["energy"] for product in diamond["products"]) == close(plain["energy"]["total"])
@@ -108,6 +110,49 @@ def test_the_table_labels_both_speedups_and_gives_the_caveats(cli):
     assert "on grid on total" in text and "H^3 DIAMOND grid" in text
     assert "Gustavson 8,704 16.9x" in text.partition(" Total ")[2]
     assert text.count("Caveat: modelled with a port for each multiplier") == 2
+
+
+@pytest.fixture
+def stored(cli, tmp_path):
+    def store(*arguments):
+        (tmp_path / "report.json").write_text(cli("compare", *arguments, "--json").out)
+        return tmp_path / "report.json"
+
+    return store
+
+
+@pytest.mark.parametrize("operands", [["tfim-4"], ["tfim-4", "heisenberg-4"]])
+def test_a_report_repeats_its_comparison(cli, stored, operands):
+    flags = ["--multipliers", 8, "--dn-bandwidth", 4, "--rn-bandwidth", 2, "--mem-latency", 0, "--tile", 5]
+    path = stored(*operands, *flags)
+    assert cli("compare", *operands, "--config", path, "--json").out == path.read_text()
+
+
+def test_flags_go_on_top_of_a_report_and_what_it_left_open_stays_open(cli, stored):
+    path = stored("tfim-4", "--rn-bandwidth", 2, "--mem-latency", 3)
+
+    def machines(*flags):
+        baselines = cli("compare", "tfim-5", "--config", path, *flags, "--json").json["baselines"]
+        return [tuple(baseline["machine"].values()) for baseline in baselines.values()]
+
+    assert machines("--rn-bandwidth", 4) == [(32, 32, 4, 3)] * 3
+    assert machines("--mem-latency", "auto") == [(32, 32, 2, 0), (32, 32, 2, 1), (32, 32, 2, 1)]
+    assert cli("run", "tfim-4", "--config", path).status == 0
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ({"multipliers": 12}, "report.json: baseline_config.multipliers must be a power of two"),
+        ({"mem_latency": [1]}, "report.json: baseline_config.mem_latency must be a whole number"),
+        ({"latency": 1}, "report.json: baseline_config must be a table of multipliers,"),
+        (None, "report.json: baseline_config must be a table of multipliers,"),
+    ],
+)
+def test_a_damaged_report_is_refused(cli, stored, table, message):
+    path = stored("tfim-2")
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"baseline_config": table}))
+    assert message in cli("compare", "tfim-2", "--config", path).refusal()
 
 
 def test_the_exit_status_follows_the_check(cli, saved):

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from diamond_sim.tools.errors import UsageError
 from diamond_sim.tools.evolution_options import add_evolution_options, request_from
+from diamond_sim.tools.hardware_options import stored_settings
 from diamond_sim.tools.launch import Launcher, add_launch_options
 from diamond_sim.tools.workload_options import (
     WORKLOAD_HELP,
@@ -42,9 +43,11 @@ def execute(options: argparse.Namespace) -> int:
     from diamond_sim.tools.comparison import compared
 
     launcher = Launcher(options)
-    choice = MachineChoice(**{key: getattr(options, key) for key in _BASELINE_FLAGS})
+    flags = {key: value for key in _BASELINE_FLAGS if (value := getattr(options, key)) is not None}
+    choice = MachineChoice(**stored_settings(options).baselines | flags)
     name, dimension, simulation = _evolution(options) if options.b is None else _product(options)
     report = launcher.simulate(name, partial(compared, simulation, machines_for(choice, dimension))).report
+    report |= {"baseline_config": choice.to_settings()}
     status = launcher.report(report)
     if not options.json:
         from diamond_sim.tools.comparison_report import print_comparison
