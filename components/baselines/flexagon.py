@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from diamond_sim.components.baselines.machine import Machine
-from diamond_sim.components.baselines.operands import INDEX_BYTES, Effort, Operands
+from diamond_sim.components.baselines.operands import INDEX_BYTES, Effort, Operands, applying
 
 USUAL_LATENCY = 1
 
@@ -44,5 +44,5 @@ def effort(operands: Operands, asked: Machine, round_cycles: int, most_lists: in
         reads=a_entries + operands.multiplies,
         writes=c_entries,
         storage_bytes=sum(operands.entries) * (operands.value_bytes + INDEX_BYTES) + pointer_bytes,
-        caveats=tuple(text for text, applies in caveats.items() if applies),
+        caveats=applying(caveats),
     )

@@ -23,6 +23,11 @@ class Effort(NamedTuple):
     caveats: tuple[str, ...] = ()
 
 
+def applying(caveats: dict[str, Any]) -> tuple[str, ...]:
+    """The caveats whose condition holds."""
+    return tuple(text for text, applies in caveats.items() if applies)
+
+
 class Operands:
     """The patterns of C = A·B by rows. Every stored entry counts, and C is taken without cancellation."""
 

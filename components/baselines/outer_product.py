@@ -6,23 +6,27 @@ import numpy as np
 
 from diamond_sim.components.baselines import flexagon
 from diamond_sim.components.baselines.machine import Machine
-from diamond_sim.components.baselines.operands import INDEX_BYTES, Effort, Operands, cut_rows
+from diamond_sim.components.baselines.operands import INDEX_BYTES, Effort, Operands, applying, cut_rows
 
 _EMPTY_ROW_CYCLES = 3
 _MIXED_LIMITS = (
     "STONNE confirmed shared collection lines at a memory latency of 1 only; "
     "each round is given the longer of its two limits"
 )
+_EMPTY_LAST_ROW = "STONNE crashes when the last row of A is empty, so the rules are extrapolated"
 
 
 def model(operands: Operands, asked: Machine) -> Effort:
     machine = flexagon.buildable(asked)
     merging, most_lists = _merge_phase(operands, machine)
     effort = flexagon.effort(operands, asked, multiply_phase_cycles(operands, machine) + merging, most_lists)
-    is_mixed = machine.rn_bandwidth < machine.multipliers and machine.mem_latency > 1
+    caveats = {
+        _MIXED_LIMITS: machine.rn_bandwidth < machine.multipliers and machine.mem_latency > 1,
+        _EMPTY_LAST_ROW: operands.a.indptr[-2] == operands.a.nnz,
+    }
     return effort._replace(
         storage_bytes=effort.storage_bytes + operands.multiplies * (operands.value_bytes + INDEX_BYTES),
-        caveats=effort.caveats + (_MIXED_LIMITS,) * is_mixed,
+        caveats=effort.caveats + applying(caveats),
     )
 
 

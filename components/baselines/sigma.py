@@ -4,11 +4,12 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from diamond_sim.components.baselines.machine import Machine
-from diamond_sim.components.baselines.operands import Effort, Operands, places_in_groups
+from diamond_sim.components.baselines.operands import Effort, Operands, applying, places_in_groups
 
 USUAL_LATENCY = 0
 _SHORTEST_CONFIRMED_ROW = 3
 _SHORT_ROWS = "STONNE fails on most A with rows of fewer than three entries, so the rules are extrapolated"
+_FOLDED_PORTS = "no STONNE run has both shared ports and a row longer than the multipliers"
 
 
 def model(operands: Operands, machine: Machine) -> Effort:
@@ -23,7 +24,11 @@ def model(operands: Operands, machine: Machine) -> Effort:
     # The cycles that each round spends on one column of B.
     paces = np.maximum(np.append(packed_loads[~is_long], folded_loads), max(machine.mem_latency, 1))
     fill_and_drain = machine.levels + 3 + _port_width(machine) + machine.mem_latency
-    is_confirmed = all_lengths.min() >= _SHORTEST_CONFIRMED_ROW or (all_lengths == 1).all()
+    is_full_diagonal = (all_lengths == 1).all() and operands.a.diagonal().all()
+    caveats = {
+        _SHORT_ROWS: all_lengths.min() < _SHORTEST_CONFIRMED_ROW and not is_full_diagonal,
+        _FOLDED_PORTS: is_long.any() and _port_width(machine) > 1,
+    }
     a_entries, b_entries, _ = operands.entries
     return Effort(
         cycles=int(paces.sum()) * n + len(paces) * fill_and_drain,
@@ -31,7 +36,7 @@ def model(operands: Operands, machine: Machine) -> Effort:
         reads=a_entries + len(first_rows) * b_entries,
         writes=(len(lengths) - int(is_long.sum()) + len(folded_loads)) * n,
         storage_bytes=3 * bitmap_bytes(n) + sum(operands.entries) * operands.value_bytes,
-        caveats=() if is_confirmed else (_SHORT_ROWS,),
+        caveats=applying(caveats),
     )
 
 

@@ -112,6 +112,22 @@ def test_the_table_labels_both_speedups_and_gives_the_caveats(cli):
     assert text.count("Caveat: modelled with a port for each multiplier") == 2
 
 
+def test_the_text_gives_the_energy_by_part_and_each_designs_size(cli, saved):
+    path = saved(diags_array([1.0, 2.0, 3.0], offsets=[-1, 0, 1], shape=(5, 5)))
+    text = " ".join(cli("compare", path, path, "--multipliers", 2**20).out.split())
+    # 1.6354 mW at 700 MHz, for 90 DPE-cycles and for 35 multiplies.
+    assert "At full power By activity" in text and "multiplier 210 pJ 81.8 pJ" in text
+    assert "DIAMOND 9 DPEs, 0.0683 mm²" in text and "1,048,576 multipliers, 7,565 mm²" in text
+
+
+@pytest.mark.parametrize(
+    ("arguments", "is_said"), [(["--pipeline"], True), ([], False), (["maxcut-4", "--pipeline"], False)]
+)
+def test_the_text_says_how_a_pipelined_pass_is_charged(cli, arguments, is_said):
+    text = " ".join(cli("compare", "maxcut-4", *arguments).out.split())
+    assert ("charged to its first product" in text) == is_said
+
+
 @pytest.fixture
 def stored(cli, tmp_path):
     def store(*arguments):

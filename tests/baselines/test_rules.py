@@ -186,6 +186,9 @@ def caveats(design, marks, machine):
     ("design", "marks", "machine", "words"),
     [
         (sigma, np.triu(np.ones((4, 4))), Machine(4, 4, 4, 0), "fewer than three entries"),
+        (sigma, np.eye(4)[::-1], Machine(4, 4, 4, 0), "fewer than three entries"),
+        (sigma, np.ones((5, 5)), Machine(4, 2, 4, 0), "shared ports and a row longer"),
+        (outer_product, np.eye(4, k=1), Machine(4, 4, 4, 1), "last row of A is empty"),
         (gustavson, np.eye(4), Machine(4, 2, 4, 1), "a port for each multiplier"),
         (outer_product, np.eye(4), Machine(4, 4, 4, 0), "memory latency of 1, the least"),
         (outer_product, np.eye(4), Machine(4, 4, 2, 2), "shared collection lines"),
