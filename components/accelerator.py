@@ -40,7 +40,7 @@ class Accelerator(Top):
         self.controller = Controller("controller", self, Schedule(config, shape))
         self.cache = Cache("cache", self, config)
         self.dram = Dram("dram", self, config)
-        self.bank = AccumulatorBank("accumulators", self, deferred=config.level == "tlm")
+        self.bank = self._add_bank("accumulators", config.level)
         self.controller.memory.bind(self.cache.target)
         self.controller.bank.bind(self.bank.control)
         self.cache.memory.bind(self.dram.target)
@@ -59,6 +59,13 @@ class Accelerator(Top):
         self.bank.drains.subscribe(self.tally.on_drain)
         # The jobs so far without their values. `execute` times them again on other hardware.
         self.history: list[Job] = []
+
+    def _add_bank(self, name: str, level: str) -> AccumulatorBank:
+        if level == "rtl":
+            from diamond_sim.components.rtl.bank import VerilogBank
+
+            return VerilogBank(name, self)
+        return AccumulatorBank(name, self, deferred=level == "tlm")
 
     def _add_grid(self, name: str, level: str) -> Grid:
         grid: Grid
@@ -108,5 +115,6 @@ class Accelerator(Top):
         self, kind: type[BaseException] | None, error: BaseException | None, traceback: TracebackType | None
     ) -> None:
         self.grid.close()
+        self.bank.close()
         if error is None:
             self.run(self.controller.flush())

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from diamond_sim.components.coverage import Coverage
-from diamond_sim.components.diaq import DiaQ, ordered_product, row_lengths, useful_multiplies
+from diamond_sim.components.diaq import DiaQ, Layout, ordered_product, row_lengths, useful_multiplies
 from diamond_sim.components.events import Accumulation, BankDrained
-from diamond_sim.components.grid.words import Value
+from diamond_sim.components.grid.words import Product, Value
 from diamond_sim.components.passes import Job, Outcome, Pass
 from diamond_sim.tlm.analysis import AnalysisPort
 from diamond_sim.tlm.channel import Channel
@@ -18,8 +18,13 @@ from diamond_sim.tlm.kernel import Process
 from diamond_sim.tlm.module import Module
 from diamond_sim.tlm.sockets import TargetSocket
 
-# Offset → row → sum so far.
-_Sums = dict[int, dict[int, Value]]
+# Row → sum so far.
+_Accumulator = dict[int, Value]
+# Offset → accumulator.
+_Sums = dict[int, _Accumulator]
+
+Arrival = tuple[Product, _Accumulator]
+"""A product, and the accumulator of its output diagonal."""
 
 
 class Delivery(NamedTuple):
@@ -57,6 +62,9 @@ class AccumulatorBank(Module):
         self.drains = AnalysisPort[BankDrained]()
         self._deferred = deferred
 
+    def close(self) -> None:
+        """Free what the bank holds outside the simulation."""
+
     def _control(self, request: Job | Drain) -> Process[tuple[Outcome, ...]]:
         yield from ()
         if isinstance(request, Drain):
@@ -77,16 +85,25 @@ class AccumulatorBank(Module):
         # For one element, a higher diagonal of A means a higher k.
         columns = sorted(range(len(work.columns)), key=work.columns.offsets.__getitem__)
         lanes = [(row[c].data, self._sums[c if work.chained else 0]) for c in columns for row in products]
-        zero = np.complex64(0) if self._job.a.is_complex else np.float32(0)
         while clock.running:
             yield clock.rising, clock.stopping
-            watched, cycle = self.accumulations.subscribers, self.simulator.cycle
-            for slot, sums in lanes:
-                if product := slot.val:
-                    accumulator = sums[product.column - product.row]
-                    total = accumulator[product.row] = accumulator.get(product.row, zero) + product.value
-                    if watched:
-                        self.accumulations.write(Accumulation(cycle, product, total))
+            arrivals = [
+                (product, sums[product.column - product.row]) for slot, sums in lanes if (product := slot.val)
+            ]
+            totals = self._add(arrivals, self._job.a) if arrivals else []
+            if self.accumulations.subscribers:
+                cycle = self.simulator.cycle
+                for (product, _), total in zip(arrivals, totals, strict=True):
+                    self.accumulations.write(Accumulation(cycle, product, total))
+
+    def _add(self, arrivals: list[Arrival], layout: Layout) -> list[Value]:
+        """Add one cycle's products to their elements, in this order, and give the sum after each."""
+        zero = np.complex64(0) if layout.is_complex else np.float32(0)
+        totals = []
+        for product, accumulator in arrivals:
+            total = accumulator[product.row] = accumulator.get(product.row, zero) + product.value
+            totals.append(total)
+        return totals
 
     def _size_for(self, work: Pass) -> None:
         routes = (work.rows.offset_array[:, None] + work.columns.offset_array)[work.overlaps > 0]

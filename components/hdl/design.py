@@ -13,6 +13,7 @@ from diamond_sim.components.hdl.hierarchy import Library, converting
 from diamond_sim.components.hdl.wires import Numbered, Operand, Product, Widths, Wire, bit, bits, reset_line
 
 MOST_DPES = 4096
+HEADER = "Converted from MyHDL by diamond-sim. Change the source, not this file."
 
 
 @dataclass(frozen=True)
@@ -30,16 +31,21 @@ class Design:
 
 
 @converting()
-def convert_dpe(widths: Widths, with_vhdl: bool = False) -> Library:
-    """The DPE and the arithmetic units."""
-    library = Library("Converted from MyHDL by diamond-sim. Change the source, not this file.", with_vhdl)
-    library.add("fp32_mul", float_mul, bits(32), bits(32), bits(32))
-    library.add("fp32_add", float_add, bits(32), bits(32), bits(32))
+def convert_dpe(widths: Widths) -> Library:
+    """The DPE, and only the modules that it is made of."""
+    library = Library(HEADER)
     if widths.is_complex:
-        library.add("complex_mul", complex_mul, bits(64), bits(64), bits(64))
-        library.add("complex_add", complex_add, bits(64), bits(64), bits(64))
-    operands = (Operand(widths) for _ in range(4))
-    library.add("dpe", dpe, *_clocking(), bit(), *operands, Product(widths), Status(), widths)
+        _add_float_adder(library)
+    _add_dpe(library, widths)
+    return library
+
+
+@converting()
+def convert_accumulator(widths: Widths) -> Library:
+    """The accumulator's add path, and only the modules that it is made of."""
+    library = Library(HEADER)
+    _add_float_adder(library)
+    _add_accumulator(library, widths)
     return library
 
 
@@ -47,10 +53,10 @@ def convert_dpe(widths: Widths, with_vhdl: bool = False) -> Library:
 def convert(design: Design, with_vhdl: bool = False) -> Library:
     """Every module, up to the `core` that holds the grid and its feeders."""
     rows, columns, widths = design.rows, design.columns, design.widths
-    library = convert_dpe(widths, with_vhdl)
-    library.add(
-        "accumulator", accumulator, *_clocking(), Product(widths), Read(widths), Write(widths), widths
-    )
+    library = Library(HEADER, with_vhdl)
+    _add_float_adder(library)
+    _add_dpe(library, widths)
+    _add_accumulator(library, widths)
     for name, of_a in (("column_feeder", True), ("row_feeder", False)):
         ports = (Setup(widths), Diagonal(widths), Pacing(widths), Operand(widths))
         library.add(name, feeder, *_clocking(), bit(), bit(), bit(), bit(), *ports, of_a)
@@ -62,6 +68,25 @@ def convert(design: Design, with_vhdl: bool = False) -> Library:
         "core", core, *_clocking(), bit(), bit(), Setup(widths), *enables, *diagonals, products, widths
     )
     return library
+
+
+def _add_float_adder(library: Library) -> None:
+    library.add("fp32_add", float_add, bits(32), bits(32), bits(32))
+
+
+def _add_dpe(library: Library, widths: Widths) -> None:
+    library.add("fp32_mul", float_mul, bits(32), bits(32), bits(32))
+    if widths.is_complex:
+        library.add("complex_mul", complex_mul, bits(64), bits(64), bits(64))
+    operands = (Operand(widths) for _ in range(4))
+    library.add("dpe", dpe, *_clocking(), bit(), *operands, Product(widths), Status(), widths)
+
+
+def _add_accumulator(library: Library, widths: Widths) -> None:
+    if widths.is_complex:
+        library.add("complex_add", complex_add, bits(64), bits(64), bits(64))
+    ports = (Product(widths), Read(widths), Write(widths))
+    library.add("accumulator", accumulator, *_clocking(), *ports, widths)
 
 
 def _clocking() -> tuple[Wire, Wire]:

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from myhdl import Cosimulation, CosimulationError, Simulation, StopSimulation, delay
+from myhdl import CosimulationError, Simulation, StopSimulation, delay
 
 from diamond_sim.components.errors import ToolError
 from diamond_sim.components.events import Action
@@ -15,6 +15,7 @@ from diamond_sim.components.rtl import programs
 from diamond_sim.components.rtl.dpe_traffic import Snapshot, Traffic
 from diamond_sim.components.rtl.vector_bench import declare, instantiate
 from diamond_sim.components.rtl.vpi import provide_vpi
+from diamond_sim.components.rtl.vpi_link import Link
 from diamond_sim.tlm.kernel import KERNEL_LOCK, Process, make_signal
 
 # The VPI module hands X over as 0 and cannot hand over Z, so `unknown` has a bit for each output.
@@ -56,20 +57,21 @@ class Verdict:
     mismatch: Mismatch | None = None
 
 
-def cosimulate(sources: dict[str, str], widths: Widths, cycles: int, seed: int) -> Verdict:
-    """Run the module `dpe` of `sources` up to its first mismatch."""
+def cosimulate(sources: dict[str, str], widths: Widths, cycles: int, seed: int) -> tuple[Verdict, str]:
+    """Run the module `dpe` of `sources` up to its first mismatch. The text is what the Verilog printed."""
     dpe = Module.parse("dpe", sources["dpe.v"])
     files = {**sources, "lockstep.v": _bench(dpe)}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         programs.write_files(files, folder)
-        compiled = folder / programs.compile_bench("lockstep", files, folder)
+        compiled = programs.compile_bench("lockstep", files, folder)
         provide_vpi(folder)
-        command = [programs.find("vvp"), "-n", "-M", name, "-m", "myhdl", str(compiled)]
+        link, lockstep = Link(folder, compiled), _Lockstep(dpe, Traffic(widths, seed))
         try:
-            return _Lockstep(dpe, Traffic(widths, seed)).run(command, cycles)
+            lockstep.run(link, cycles)
         except (CosimulationError, BrokenPipeError) as error:
-            raise ToolError(f"Icarus Verilog left the co-simulation: {error}") from error
+            raise ToolError(f"in cycle {lockstep.verdict.cycles}, {link.why_it_ended()}") from error
+        return lockstep.verdict, link.printed()
 
 
 class _Lockstep:
@@ -78,24 +80,24 @@ class _Lockstep:
         self._inputs = {port.name: make_signal(0) for port in dpe.ports if not port.is_output}
         self._outputs = {port.name: make_signal(0) for port in dpe.ports if port.is_output}
         self._unknown = make_signal(0)
-        self._verdict = Verdict(0, 0, traffic.actions)
+        self.verdict = Verdict(0, 0, traffic.actions)
 
-    def run(self, command: list[str], cycles: int) -> Verdict:
+    def run(self, link: Link, cycles: int) -> None:
         def drive() -> Process[None]:
             yield self._traffic.run(cycles, self._verilog_cycle)
             raise StopSimulation
 
         outputs = {f"seen_{name}": signal for name, signal in self._outputs.items()}
-        with KERNEL_LOCK:
-            icarus = Cosimulation(command, unknown=self._unknown, **self._inputs, **outputs)
-            simulation = Simulation(icarus, drive())
+        signals = {"unknown": self._unknown, **self._inputs, **outputs}
+        with KERNEL_LOCK, link.running(signals, lambda: self.verdict.cycles):
+            simulation = Simulation(link, drive())
             try:
                 simulation.run(quiet=1)
             finally:
                 # Most ways of ending do this by themselves, and a second time would close the pipes twice.
                 if not simulation._finished:
+                    link.kill()
                     simulation.quit()
-        return self._verdict
 
     def _verilog_cycle(self, number: int, snapshot: Snapshot) -> Process[None]:
         for name, signal in self._inputs.items():
@@ -105,15 +107,15 @@ class _Lockstep:
             self._compare(number, snapshot)
         self._inputs["clk"].next = 1
         yield delay(1)
-        self._verdict.cycles += 1
+        self.verdict.cycles += 1
 
     def _compare(self, number: int, snapshot: Snapshot) -> None:
         for place, (name, signal) in enumerate(self._outputs.items()):
             seen = None if self._unknown.val >> place & 1 else int(signal.val)
             if seen is None or seen != snapshot.get(name, seen):
-                self._verdict.mismatch = Mismatch(number, name, seen, snapshot.get(name))
+                self.verdict.mismatch = Mismatch(number, name, seen, snapshot.get(name))
                 raise StopSimulation
-            self._verdict.comparisons += name in snapshot
+            self.verdict.comparisons += name in snapshot
 
 
 def _bench(dpe: Module) -> str:

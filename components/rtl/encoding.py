@@ -5,9 +5,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from diamond_sim.components.diaq import Layout
 from diamond_sim.components.grid.words import Value
+from diamond_sim.components.hdl.wires import Widths
 
 QUIET_NAN = 0x7FC00000
+
+
+def narrowest_widths(layout: Layout) -> Widths:
+    return Widths(max(1, (layout.dimension - 1).bit_length()), layout.is_complex)
 
 
 def to_words(values: Any) -> NDArray[Any]:

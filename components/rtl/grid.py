@@ -9,10 +9,9 @@ from diamond_sim.components.grid.base import PassOrder
 from diamond_sim.components.grid.stepped import SteppedGrid, cycle_cap
 from diamond_sim.components.grid.words import Operand, Product, make_operand
 from diamond_sim.components.hdl.design import Design, convert
-from diamond_sim.components.hdl.wires import Widths
 from diamond_sim.components.rtl import programs
 from diamond_sim.components.rtl.core_bench import stimulus
-from diamond_sim.components.rtl.encoding import to_value
+from diamond_sim.components.rtl.encoding import narrowest_widths, to_value
 from diamond_sim.components.rtl.session import Cycle, DpeState, Flag, Session
 from diamond_sim.tlm.channel import EMPTY, Channel
 from diamond_sim.tlm.clock import Clock
@@ -67,7 +66,7 @@ class VerilogGrid(SteppedGrid):
         rows, columns, depth = len(work.rows), len(work.columns), work.tile[1] - work.tile[0]
         if old:
             rows, columns = max(rows, old.design.rows), max(columns, old.design.columns)
-        design = Design(rows, columns, Widths(max(1, (layout.dimension - 1).bit_length()), layout.is_complex))
+        design = Design(rows, columns, narrowest_widths(layout))
         if old and old.design == design and depth <= old.depth:
             return old
         self.close()

@@ -1,5 +1,6 @@
 """Finding and running the outside programs."""
 
+import os
 import shutil
 import subprocess
 from collections.abc import Iterable
@@ -23,7 +24,8 @@ def find(program: str) -> str:
     if path is None:
         product, commands = _PROVIDERS[program]
         raise ToolError(f"this needs {product}, but {program} is not on the PATH; install it with {commands}")
-    return path
+    # The PATH may name a relative folder, and the programs run in another.
+    return os.path.abspath(path)
 
 
 def need_icarus() -> None:
@@ -36,6 +38,8 @@ def run(program: str, *arguments: str, folder: Path) -> str:
     done = subprocess.run(
         [find(program), *arguments],
         cwd=folder,
+        # Icarus and Yosys paste the temporary folder's name into shell commands.
+        env=os.environ | dict.fromkeys(("TMP", "TMPDIR", "TEMP"), "."),
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,

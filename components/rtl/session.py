@@ -1,19 +1,14 @@
 """The converted `core` in a running Icarus, which takes pass after pass and reports each cycle."""
 
-import subprocess
-import tempfile
-import weakref
 from collections.abc import Iterator
-from contextlib import suppress
 from enum import IntFlag
-from pathlib import Path
 from typing import NamedTuple
 
 from diamond_sim.components.errors import ToolError
 from diamond_sim.components.hdl.design import Design
 from diamond_sim.components.hdl.hierarchy import Module
-from diamond_sim.components.rtl import programs
 from diamond_sim.components.rtl.core_bench import for_each_dpe, harness, lane_names
+from diamond_sim.components.rtl.live_bench import LiveBench, stopped_early
 
 _BENCH = """\
 module session;
@@ -107,30 +102,13 @@ class Session:
             states=for_each_dpe(design, _STATE),
             products=for_each_dpe(design, _PRODUCT),
         )
-        files = {**sources, "session.v": bench}
-        with tempfile.TemporaryDirectory() as name:
-            folder = Path(name)
-            programs.write_files(files, folder)
-            command = [programs.find("vvp"), "-n", programs.compile_bench("session", files, folder)]
-            pipe = subprocess.PIPE
-            process = subprocess.Popen(
-                command, cwd=folder, stdin=pipe, stdout=pipe, stderr=subprocess.STDOUT, text=True
-            )
-            assert process.stdin and process.stdout
-            self._input, self._output = process.stdin, process.stdout
-            self.close = weakref.finalize(self, _stop, process)
-            if (greeting := self._output.readline()) != "ready\n":
-                raise _stopped(greeting)
+        self._bench = LiveBench("session", bench, sources)
+        self.close = self._bench.close
 
     def run_pass(self, stimulus: str) -> Iterator[Cycle]:
         """The cycles in which the core is busy. A core that never ends gives cycles for ever."""
-        try:
-            self._input.write(stimulus)
-            self._input.flush()
-        except BrokenPipeError:
-            raise _stopped("") from None
         number, cycle = 0, Cycle([], [])
-        for line in self._output:
+        for line in self._bench.ask(stimulus):
             kind, *fields = line.split() or [""]
             if kind == "state":
                 cycle.states.append(DpeState(*_numbers(fields, DpeState._fields, number)))
@@ -139,13 +117,10 @@ class Session:
             elif kind == "tick":
                 yield cycle
                 number, cycle = number + 1, Cycle([], [])
-            elif kind == "done":
-                return
             elif kind == "unknown":
                 raise ToolError(f"the Verilog has X or Z on busy or an address in cycle {number} of a pass")
             else:
-                raise _stopped(line)
-        raise _stopped("")
+                raise stopped_early(line)
 
 
 def _numbers(fields: list[str], names: tuple[str, ...], cycle: int) -> list[int]:
@@ -157,14 +132,3 @@ def _numbers(fields: list[str], names: tuple[str, ...], cycle: int) -> list[int]
         raise ToolError(
             f"the Verilog has X or Z in cycle {cycle} of a pass: {place} {name} = {text}"
         ) from None
-
-
-def _stopped(output: str) -> ToolError:
-    return ToolError(f"Icarus Verilog stopped early: {programs.complaint(output)}")
-
-
-def _stop(process: "subprocess.Popen[str]") -> None:
-    process.kill()
-    # Leaving the block closes the pipes, which fails if some input was never read, and waits.
-    with suppress(BrokenPipeError), process:
-        pass

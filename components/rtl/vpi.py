@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import shutil
 import tempfile
 from contextlib import suppress
 from importlib import metadata
@@ -20,22 +19,33 @@ def provide_vpi(folder: Path) -> None:
     sources = _find_sources()
     version = programs.run("vvp", "-V", folder=folder)
     key = hashlib.sha256("\0".join([version, os.uname().machine, *sources.values()]).encode()).hexdigest()
-    cached = _cache_folder() / f"myhdl-{key[:16]}.vpi"
+    cached = _cache_folder() / f"myhdl-{key[:16]}.cached"
     with suppress(OSError):
-        shutil.copyfile(cached, folder / _MODULE)
-        return
+        digest, _, module = cached.read_bytes().partition(b"\n")
+        if digest == _digest(module):
+            (folder / _MODULE).write_bytes(module)
+            return
     programs.find("cc")
     programs.write_files(sources, folder)
     programs.run("iverilog-vpi", *sources, folder=folder)
+    module = (folder / _MODULE).read_bytes()
     with suppress(OSError):
         cached.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=cached.parent) as staging:
-            Path(shutil.copy(folder / _MODULE, staging)).replace(cached)
+            staged = Path(staging, _MODULE)
+            staged.write_bytes(_digest(module) + b"\n" + module)
+            staged.replace(cached)
+
+
+def _digest(module: bytes) -> bytes:
+    """The first line of a cached file, by which a damaged one is known before Icarus loads it."""
+    return hashlib.sha256(module).hexdigest().encode()
 
 
 def _cache_folder() -> Path:
-    root = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    return Path(root) / "diamond-sim"
+    # The XDG specification says to ignore a relative path.
+    root = Path(os.environ.get("XDG_CACHE_HOME", ""))
+    return (root if root.is_absolute() else Path(os.path.expanduser("~/.cache"))) / "diamond-sim"
 
 
 def _find_sources() -> dict[str, str]:

@@ -9,7 +9,7 @@ import myhdl
 import pytest
 
 from diamond_sim.components.hdl.core import core
-from diamond_sim.components.hdl.design import convert_dpe
+from diamond_sim.components.hdl.design import convert_accumulator, convert_dpe
 from diamond_sim.components.hdl.feeder import Diagonal, Setup
 from diamond_sim.components.hdl.grid import product_ports
 from diamond_sim.components.hdl.hierarchy import converting
@@ -152,6 +152,11 @@ def test_the_grid_is_made_of_the_dpe_that_is_cosimulated():
     assert modules["dpe"] == convert_dpe(WIDTHS).modules["dpe"]
     assert modules["grid"].verilog.count("\ndpe dpe_") == ROWS * COLUMNS
     assert "always" not in modules["grid"].verilog
+
+
+def test_the_rtl_level_adds_with_the_accumulator_that_is_written():
+    alone = convert_accumulator(WIDTHS).modules
+    assert alone == {name: library().modules[name] for name in ("fp32_add", "complex_add", "accumulator")}
 
 
 def test_conversion_leaves_no_signal_for_later_runs_to_reset():

@@ -4,17 +4,26 @@ import re
 import shutil
 import subprocess
 
+import numpy as np
 import pytest
 
+import diamond_sim
 from diamond_sim.components.config import Config
 from diamond_sim.components.errors import ToolError
 from diamond_sim.components.grid.signal_level import SignalGrid
-from diamond_sim.components.rtl import grid, programs
+from diamond_sim.components.rtl import bank, grid, programs
 from diamond_sim.components.rtl.lone_pass import run_lone_pass
 from diamond_sim.tlm.errors import DeadlockError
 from diamond_sim.tlm.module import Top
 from diamond_sim.tools.cli import main
-from support.hardware import converted, need_cosimulation, need_icarus, pass_with_values, spelt_out
+from support.hardware import (
+    converted,
+    need_cosimulation,
+    need_icarus,
+    pass_with_values,
+    random_matrix,
+    spelt_out,
+)
 
 FAULTS = {
     "flipped comparator": ("dpe.v", r"\((\w_out_\w) <= (\w_out_\w)\)", r"(\1 >= \2)"),
@@ -22,6 +31,9 @@ FAULTS = {
     "dropped live bit": ("dpe.v", r"a_out_live <= a_in_live", "a_out_live <= 1"),
     "ties rounded up": ("fp32_add.v", r"significand\[4\] \|\|", "significand[4] || 1 ||"),
     "no bypass": ("accumulator.v", r"\(write_enable && ", "(0 && "),
+    "wrong address": ("accumulator.v", r"product_i < product_j", "product_i > product_j"),
+    "floating sum": ("accumulator.v", r"write_value <= total", "write_value <= {total[31:1], 1'bz}"),
+    "no write": ("accumulator.v", r"write_enable <= product_valid", "write_enable <= 0"),
     "no pacing": ("row_feeder.v", r"padded = pads", "padded = 0"),
     "swapped enables": ("grid.v", r"row_enable\[1\]", "!row_enable[1]"),
     "no reset": ("dpe.v", r"product_valid <= 0;", ""),
@@ -137,3 +149,31 @@ def test_the_rtl_level_differs_from_the_signal_level(run_faulty_pass):
 def test_the_rtl_level_stops_with_an_error(run_faulty_pass, error, message):
     with pytest.raises(error, match=message):
         run_faulty_pass()
+
+
+def square(level):
+    """Under this order, several products reach one element in the same cycle."""
+    a = random_matrix(np.random.default_rng(7), 16, diagonals=9)
+    config = diamond_sim.Config(level=level, grid="3x3", order="down-up")
+    return diamond_sim.multiply(a, a, config).matrix
+
+
+@pytest.fixture
+def faulty_add_path(monkeypatch, fault):
+    need_icarus()
+    sources = plant(fault, programs.verilog_files(converted(3, 3, 4)))
+    monkeypatch.setattr(bank, "_sources", lambda widths: sources)
+
+
+@pytest.mark.parametrize("fault", ["ties rounded up", "no bypass"])
+def test_the_rtl_level_takes_its_sums_from_the_verilog(faulty_add_path, monkeypatch):
+    expected = square("signal")
+    assert (square("rtl") != expected).nnz > 0
+    monkeypatch.undo()
+    assert (square("rtl") != expected).nnz == 0
+
+
+@pytest.mark.parametrize("fault", ["wrong address", "floating sum", "no write"])
+def test_an_add_path_that_writes_no_sum_stops_the_run(faulty_add_path):
+    with pytest.raises(ToolError, match=r"accumulator did not write a sum for element \(\d+, \d+\)"):
+        square("rtl")

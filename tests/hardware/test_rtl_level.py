@@ -125,7 +125,7 @@ def test_the_python_interface():
     assert (result.matrix != csr_array(a) @ csr_array(a)).nnz == 0
 
 
-def test_icarus_starts_once_and_ends_with_the_run():
+def test_icarus_starts_once_for_the_core_and_once_for_the_add_path_and_ends_with_the_run():
     def simulators():
         return [child.pid for child in psutil.Process().children() if child.name() == "vvp"]
 
@@ -134,6 +134,6 @@ def test_icarus_starts_once_and_ends_with_the_run():
         square = accelerator.multiply(a, a)
         first = simulators()
         accelerator.multiply(square, a)
-        assert len(first) == 1
+        assert len(first) == 2
         assert simulators() == first
     assert simulators() == []

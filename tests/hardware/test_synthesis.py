@@ -22,6 +22,8 @@ def test_a_4x4_grid_has_no_latch_and_no_loop(cli):
     # Three FIFOs of (i, j, value) with a valid bit each, and two live bits.
     assert dpe["flip_flops"] == 3 * (16 + 16 + 32 + 1) + 2
     assert grid["flip_flops"] == 16 * dpe["flip_flops"]
+    feeders = [figures[f"{side}_feeder"]["flip_flops"] for side in ("column", "row")]
+    assert figures["core"]["flip_flops"] == grid["flip_flops"] + 4 * sum(feeders)
     assert 16 * dpe["cells"] < grid["cells"] < 17 * dpe["cells"]
     assert (multiplier["flip_flops"], multiplier["ready_path"]) == (0, None)
     assert grid["longest_path"] >= dpe["longest_path"] >= multiplier["longest_path"] > 20

@@ -10,7 +10,7 @@ import pytest
 from support.hardware import converted, need_icarus
 from support.needs import ROOT
 
-MODULES = ["fp32_mul", "fp32_add", "dpe", "accumulator", "column_feeder", "row_feeder", "grid", "core"]
+MODULES = ["fp32_add", "fp32_mul", "dpe", "accumulator", "column_feeder", "row_feeder", "grid", "core"]
 BENCHES = ["fp32_mul", "fp32_add", "dpe", "accumulator", "core"]
 
 
@@ -63,6 +63,16 @@ def test_the_same_options_give_the_same_bytes(cli, tmp_path):
     subprocess.run(command, env={**os.environ, "PYTHONHASHSEED": "12345"}, check=True, capture_output=True)
     assert "dpe.vhd" in contents(tmp_path / "here")
     assert contents(tmp_path / "here") == contents(tmp_path / "there")
+
+
+def test_files_left_from_another_design_are_named_and_kept(cli, tmp_path):
+    (tmp_path / "mine.v").write_text("module mine; endmodule")
+    assert cli("verilog", "--out", tmp_path, "--grid", "1x1", "--complex").err == ""
+    (tmp_path / "grid.vhd").write_text(converted(with_vhdl=True).vhdl_files["grid.vhd"])
+    before = contents(tmp_path).keys()
+    outcome = cli("verilog", "--out", tmp_path, "--grid", "1x2")
+    assert (outcome.status, contents(tmp_path).keys()) == (0, before)
+    assert "also holds complex_add.v, complex_mul.v, grid.vhd, converted earlier" in outcome.err
 
 
 def test_a_failed_write_replaces_nothing(cli, tmp_path):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from diamond_sim.components import settings
 from diamond_sim.tools.errors import UsageError
-from diamond_sim.tools.terminal import print_json
+from diamond_sim.tools.terminal import print_json, tell
 from diamond_sim.tools.verilog_options import MOST_INDEX_BITS, add_shared_arguments, chosen_widths
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--verilog",
         type=Path,
         metavar="DIR",
-        help="check the files that `diamond-sim verilog` wrote there, as they are now",
+        help="check the DPE that `diamond-sim verilog` wrote there, as it is now",
     )
     add_shared_arguments(parser)
 
@@ -43,7 +43,9 @@ def execute(options: argparse.Namespace) -> int:
     if options.verilog:
         sources = _as_edited(sources, options.verilog)
 
-    verdict = cosimulate(sources, widths, cycles, seed)
+    verdict, printed = cosimulate(sources, widths, cycles, seed)
+    for line in printed.splitlines():
+        tell(f"the Verilog printed: {line}")
     actions = {action.value: verdict.actions[action] for action in Action}
     if options.json:
         setup = {"seed": seed, "complex": widths.is_complex, "index_bits": widths.index}

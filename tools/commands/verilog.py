@@ -1,7 +1,7 @@
 """Write the DPE, the grid and the rest as Verilog, with a self-checking testbench."""
 
 import argparse
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -9,10 +9,10 @@ from typing import Any
 from diamond_sim.components import settings
 from diamond_sim.tools.errors import UsageError
 from diamond_sim.tools.files import make_folder, whole_file
-from diamond_sim.tools.terminal import console, print_json, printable
+from diamond_sim.tools.terminal import console, print_json, printable, tell
 from diamond_sim.tools.verilog_options import add_shared_arguments, chosen_widths
 
-_SYNTHESISED = ("fp32_mul", "fp32_add", "accumulator", "column_feeder", "dpe", "grid")
+_SYNTHESISED = ("fp32_mul", "fp32_add", "accumulator", "column_feeder", "row_feeder", "dpe", "grid", "core")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,6 +45,7 @@ def execute(options: argparse.Namespace) -> int:
     if options.out:
         files = sources | library.vhdl_files | testbench_files(library, design)
         _write_all(files, options.out)
+        _warn_of_another_design(files, options.out)
     report = {
         "grid": {"rows": rows, "columns": columns},
         "complex": design.widths.is_complex,
@@ -66,6 +67,20 @@ def _write_all(files: dict[str, str], folder: Path) -> None:
     with ExitStack() as stack:
         for name, text in files.items():
             stack.enter_context(whole_file(folder / name)).write_text(text, newline="\n")
+
+
+def _warn_of_another_design(files: dict[str, str], folder: Path) -> None:
+    """Converted files that this run has not replaced may no longer fit those that it has."""
+    from diamond_sim.components.hdl.design import HEADER
+
+    def is_converted(path: Path) -> bool:
+        with suppress(OSError), path.open("rb") as file:
+            return HEADER.encode() in file.read(2 * len(HEADER))
+        return False
+
+    others = (path for path in [*folder.glob("*.v"), *folder.glob("*.vhd")] if path.name not in files)
+    if left := sorted(path.name for path in others if path.is_file() and is_converted(path)):
+        tell(f"warning: {folder} also holds {', '.join(left)}, converted earlier and not replaced")
 
 
 def _print_text(report: dict[str, Any], folder: Path | None) -> None:
