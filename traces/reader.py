@@ -12,6 +12,7 @@ from diamond_sim.traces import format
 from diamond_sim.traces.errors import TraceError
 from diamond_sim.traces.format import Phase
 from diamond_sim.traces.frames import Frame
+from diamond_sim.traces.outline import OutlineReader
 from diamond_sim.traces.source import ChangeReader, line_number, map_file, read_header
 
 _REAL = rb"-?(?:[0-9]+(?:\.[0-9]+)?(?:e[-+][0-9]+)?|inf|nan)"
@@ -46,7 +47,8 @@ class Trace:
             self._period = self.description.period
             self._body = body - 1
             self._changes = ChangeReader(self._codes)
-            self._platform_codes = {self._codes[name] for name in format.platform_signals(self.description)}
+            platform = format.platform_signals(self.description)
+            self._outlines = OutlineReader(self._changes, (self._codes[name] for name in platform))
             self._values_at: dict[int, dict[str, str]] = {}
             self._index(check=not trusted and len(self._data) <= _CHECKED_WHOLE_BYTES)
         except BaseException:
@@ -172,11 +174,8 @@ class Trace:
         return max((at for at in self._values_at if dump < at <= end), default=dump)
 
     def _outline(self, dump: int, end: int) -> dict[str, str]:
-        """All but the DPEs' indices and values. They are most of the text, and a screen shows few."""
         self._check_lines(dump, end)
-        wanted, lines = self._platform_codes, self._data[dump:end].decode("ascii").split("\n")
-        kept = [line for line in lines if " " not in line or line.rpartition(" ")[2] in wanted]
-        return self._changes.read("\n".join(kept))
+        return self._outlines.read(self._data[dump:end].decode("ascii"))
 
     def _values(self, dump: int, end: int) -> dict[str, str]:
         start = self._nearest_read(dump, end)

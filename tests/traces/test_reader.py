@@ -201,7 +201,9 @@ def test_a_file_cut_anywhere_is_refused_or_replays_up_to_the_cut(walk, tmp_path)
     header, body = content.index(b"\n#0\n"), content.index(b"\n#714\n")
     stamps = [(stamp.end(), int(stamp[1])) for stamp in re.finditer(rb"\n#(\d+)", content)]
     middle = content.index(b"\n#%d\n" % (120 * 1429))
-    cuts = [*range(1, 30), *range(30, len(content), 311), *range(middle - 9, middle + 12), len(content) - 2]
+    # Without only its last line break, a file is still whole.
+    longest = len(content) - 2
+    cuts = [*range(1, 30), *range(30, longest, 311), *range(middle - 9, middle + 12), longest]
     with Trace(walk.path) as whole:
         for cut in cuts:
             path.write_bytes(content[:cut])
@@ -213,7 +215,7 @@ def test_a_file_cut_anywhere_is_refused_or_replays_up_to_the_cut(walk, tmp_path)
                 continue
             with Trace(path) as trace:
                 last_whole_stamp = max(time for end, time in stamps if end <= cut)
-                assert (trace.complete, trace.last_cycle) == (False, (last_whole_stamp - 1) // 1429)
+                assert (trace.complete, trace.last_cycle) == (False, max(0, last_whole_stamp - 1) // 1429)
                 assert not compare(trace.frame(trace.last_cycle), whole.frame(trace.last_cycle))
 
 
