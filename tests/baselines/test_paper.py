@@ -10,8 +10,10 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
+from matplotlib.image import imread
 from scipy.sparse import csr_array
 
+from diamond_sim.components.baselines.designs import DESIGNS
 from diamond_sim.tools.cli import main
 from diamond_sim.tools.paper import evaluation, published
 from diamond_sim.tools.paper.claims import claims
@@ -57,6 +59,8 @@ def check_files(folder, report):
     pictures = [link.removeprefix("data:image/png;base64,") for link in page.links if link[0] != "#"]
     assert len(pictures) == 6
     assert set(map(base64.b64decode, pictures)) == {path.read_bytes() for path in folder.glob("*.png")}
+    for path in folder.glob("*.png"):
+        assert (imread(path)[:, [0, -1]] == 1).all(), f"something is cut off at a side of {path.name}"
     return page
 
 
@@ -68,7 +72,34 @@ def check_against_compare(cli, report):
     for key, baseline in ours.items():
         assert row[f"{key}_speedup"] == baseline["speedup"]
         assert row[f"{key}_grid_speedup"] == baseline["grid_speedup"]
-        assert varied[f"{key}_latency_7"] == slower[key]["grid_speedup"]
+        assert varied[f"{key}_grid_speedup_at_latency_7"] == slower[key]["grid_speedup"]
+
+
+def check_claims_in_words(cli, report):
+    def ours(words):
+        [claim] = (row for row in report["claims"] if words in row["claim"])
+        return claim["ours_low"], claim["ours_high"]
+
+    # One DPE makes a product in N + 1 cycles.
+    assert ours("decoupled") == (1025 / 16385,) * 2
+    assert ours("gain less over SIGMA") == (0, 0)
+    assert ours("still save energy") == (2, 2)
+    # The largest chain grows fastest, so it has the lowest share.
+    first_half, whole = (cli("run", "heisenberg-14", "--products", count, "--json").json for count in (2, 4))
+    share = first_half["energy"]["total"] / whole["energy"]["total"]
+    assert ours("dominate the energy")[0] == pytest.approx(share)
+    extrapolated = {row["workload"] for row in report["cycles"] if row["sigma_extrapolated"]}
+    assert {"heisenberg-10", "maxcut-12"} <= extrapolated and not {"tfim-8", "maxcut-10"} & extrapolated
+
+
+def check_columns_are_documented(report):
+    docs = (ROOT / "docs" / "paper.md").read_text(encoding="utf-8")
+    for name in (key for key, value in report.items() if isinstance(value, list)):
+        [line] = re.findall(rf"^\| `{name}\.csv`.*", docs, re.MULTILINE)
+        listed = {
+            column.replace("BASELINE", key) for column in re.findall(r"`(\w+)`", line) for key in DESIGNS
+        }
+        assert {re.sub("_(low|high)$", "", column) for column in report[name][0]} - {"workload"} == listed
 
 
 def scipy_fuses_multiply_add():
@@ -96,6 +127,8 @@ def test_the_whole_evaluation(cli, tmp_path, monkeypatch):
     if not scipy_fuses_multiply_add():
         check_docs(page)
     check_against_compare(cli, report)
+    check_claims_in_words(cli, report)
+    check_columns_are_documented(report)
     growth = [row["diagonals"] for row in report["growth"] if row["workload"] == "heisenberg-10"]
     assert growth == [133, 439, 783, 969]
     [maxcut] = (row for row in report["energy"] if row["workload"] == "maxcut-10")
@@ -139,6 +172,34 @@ def test_a_bad_folder_is_refused_before_the_work(cli, tmp_path, monkeypatch):
     assert "cache.png: is a folder" in cli("paper", "--out", tmp_path).refusal()
     assert "cannot make this folder" in cli("paper", "--out", tmp_path / "index.html").refusal()
     assert (tmp_path / "index.html").read_text() == "earlier"
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("first_words", "last_words", "figures"),
+    [
+        (
+            "In this work, we present",
+            "end{abstract}",
+            [
+                *published.MEAN_SPEEDUPS.values(),
+                published.PEAK_SPEEDUP,
+                published.MEAN_ENERGY_RATIO,
+                published.PEAK_ENERGY_RATIO,
+            ],
+        ),
+        (
+            "shows the speedup of our",
+            "Notably",
+            [end for family in published.SPEEDUPS.values() for span in family.values() for end in span],
+        ),
+        ("leading to energy savings", "Even when", published.ENERGY_RATIOS.values()),
+    ],
+)
+def test_the_ratios_are_those_of_the_papers_text(first_words, last_words, figures):
+    source = (SHARED / "paper.tex").read_text().replace("{,}", "")
+    passage = source.partition(first_words)[2].partition(last_words)[0]
+    assert set(map(float, re.findall(r"([\d.]+)\\times", passage))) == set(figures)
 
 
 @needs_shared

@@ -15,6 +15,7 @@ from diamond_sim.tools.paper.scales import COUNT, FINE_RATIO, MEBIBYTES, RATE, R
 _TABLE_PRECISION = 1e-4
 _ACCESS_PATTERN = "The paper does not give its pattern of cache accesses."
 _EARLY = "The paper does not say which steps are early; this is the first product."
+_DOMINATE = "The paper gives no figure; we take dominating as more than half."
 
 
 class Claim(NamedTuple):
@@ -43,12 +44,12 @@ class Claim(NamedTuple):
 
 
 def claims(evaluation: Evaluation) -> list[Claim]:
-    topics = (_workloads, _headlines, _speedups, _energy, _storage, _cache)
+    topics = (_workloads, _headlines, _speedups, _energy, _storage, _cache, _analysis)
     return [claim for topic in topics for claim in topic(evaluation)]
 
 
-def _of_all(statement: str, holds: list[bool], remark: str = "") -> Claim:
-    return Claim(statement, COUNT, Span.of(len(holds)), Span.of(sum(holds)), remark=remark)
+def _of_all(statement: str, holds: list[bool], remark: str = "", cause: str = "") -> Claim:
+    return Claim(statement, COUNT, Span.of(len(holds)), Span.of(sum(holds)), cause, remark)
 
 
 def _matches_table(run: Run) -> bool:
@@ -69,19 +70,6 @@ def _workloads(evaluation: Evaluation) -> Iterator[Claim]:
     for (name, product), count in published.DIAGONALS.items():
         ours = evaluation.runs[name].report["products"][product - 1]["diagonals"]
         yield Claim(f"Diagonals of {name} after product {product}", COUNT, Span.of(count), Span.of(ours))
-    yield Claim(
-        "Early products dominate the time: share of the first half, many diagonals",
-        RATE,
-        Span(0.5, 1),
-        Span.of(*(_early_share(run) for run in runs if not run.is_diagonal)),
-        "A product's passes grow with its diagonals, so the last products take longest.",
-    )
-
-
-def _early_share(run: Run) -> float:
-    """Of the grid cycles. A middle product counts as early."""
-    cycles = [product["cycles"] for product in run.report["products"]]
-    return float(sum(cycles[: (len(cycles) + 1) // 2]) / sum(cycles))
 
 
 def _headlines(evaluation: Evaluation) -> Iterator[Claim]:
@@ -90,7 +78,11 @@ def _headlines(evaluation: Evaluation) -> Iterator[Claim]:
         run.grid_speedup("sigma") < run.grid_speedup("outer_product") < run.grid_speedup("gustavson")
         for run in runs
     ]
-    yield _of_all("Workloads on which SIGMA is the fastest baseline and Gustavson the slowest", in_order)
+    yield _of_all(
+        "Workloads on which SIGMA is the fastest baseline and Gustavson the slowest",
+        in_order,
+        "The paper says the first of every workload; the second is the order of its means.",
+    )
     for key, design in DESIGNS.items():
         speedups = [run.grid_speedup(key) for run in runs]
         yield Claim(
@@ -162,6 +154,16 @@ def _energy(evaluation: Evaluation) -> Iterator[Claim]:
         run = evaluation.runs[name]
         statement = f"{name}: energy saving over SIGMA"
         yield Claim(statement, RATIO, Span.of(stated), Span.of(run.energy_ratio), _energy_cause(run))
+    last = [
+        run.report["baselines"]["sigma"]["products"][-1]["energy_ratio"]
+        for run in evaluation.runs.values()
+        if run.family == "tfim"
+    ]
+    yield _of_all(
+        "TFIM workloads that still save energy on the last product",
+        [ratio > 1 for ratio in last],
+        f"It saves {RATIO.text(Span.of(*last))}.",
+    )
 
 
 def _energy_cause(run: Run) -> str:
@@ -189,6 +191,9 @@ def _storage(evaluation: Evaluation) -> Iterator[Claim]:
             ]
             cause = f"Only {' and '.join(outside)} fall outside. The paper does not name its instances."
             yield Claim(f"{titles}: last storage saving", RATE, span, Span.of(*last.values()), cause)
+        else:
+            tapers = [run.storage_savings[-1] < run.storage_savings[0] for run in runs]
+            yield _of_all(f"{titles}: workloads whose storage saving tapers off", tapers)
     yield Claim(
         "SIGMA's bitmap for tsp-15",
         MEBIBYTES,
@@ -215,3 +220,43 @@ def _cache(evaluation: Evaluation) -> Iterator[Claim]:
     for name, stated in published.HIT_RATES.items():
         ours = Span.of(evaluation.runs[name].hit_rate)
         yield Claim(f"{name}: hit rate", RATE, Span.of(stated), ours, _ACCESS_PATTERN)
+
+
+def _analysis(evaluation: Evaluation) -> Iterator[Claim]:
+    """What the paper says in words alone."""
+    runs = evaluation.runs.values()
+    for key, cost in (("grid_cycles", "time"), ("energy", "energy")):
+        yield Claim(
+            f"Early products dominate the {cost}: share of the first half, many diagonals",
+            RATE,
+            Span(0.5, 1),
+            Span.of(*(_early_share(run, key) for run in runs if not run.is_diagonal)),
+            "A product's passes grow with its diagonals, so the last products cost most.",
+            _DOMINATE,
+        )
+    plain, pipelined = (
+        min(run.grid_speedup("sigma") for run in group if run.is_diagonal and run.has_published_baselines)
+        for group in (runs, evaluation.pipelined.values())
+    )
+    yield _of_all(
+        "Heisenberg, Fermi-Hubbard, Q-Max-Cut: families that gain less over SIGMA than one diagonal does",
+        [family_speedup(runs, family, "sigma") < plain for family in published.DENSER_FAMILIES],
+        cause=f"One diagonal gains {RATIO.text(plain)}, or {RATIO.text(pipelined)} with --pipeline.",
+    )
+    small, large = (
+        evaluation.runs[name].report["products"][0]["cycles"] for name in ("maxcut-10", "maxcut-14")
+    )
+    yield Claim(
+        "Performance is decoupled from the dimension: a product's speed on maxcut-14 ÷ maxcut-10",
+        RATIO,
+        Span.of(1),
+        Span.of(small / large),
+        "A pass streams whole diagonals, as in the paper's own count of cycles, so it grows with N.",
+        "The paper gives no figure; we take decoupled as equal.",
+    )
+
+
+def _early_share(run: Run, key: str) -> float:
+    """A middle product counts as early."""
+    costs = [product[key] for product in run.report["diamond"]["products"]]
+    return float(sum(costs[: (len(costs) + 1) // 2]) / sum(costs))

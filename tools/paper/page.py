@@ -33,7 +33,9 @@ SECTIONS = {
     "cycles": (
         "Cycles",
         "The total adds DIAMOND's cache and DRAM to its grid cycles. A multiply is useful if both operands "
-        "are non-zero. The baselines have as many multipliers as the matrix has rows, and ideal memory.",
+        "are non-zero. The baselines have as many multipliers as the matrix has rows, and ideal memory. "
+        "They are cycle models, checked against STONNE. STONNE's SIGMA fails on most matrices with rows of "
+        "fewer than three entries, so there its model is extrapolated.",
     ),
     "speedups": (
         "Speed-ups",
@@ -45,12 +47,14 @@ SECTIONS = {
         "The paper states neither its baselines' memory latency nor how its 1x4 grid is pipelined. "
         "The default latency is 0 for SIGMA and 1 for Flexagon. The pipeline makes four products in one "
         "pass, so that each takes about N/4 cycles. All figures are on grid cycles. "
+        "Where the paper gives a range, the plot shows any figure within it as 1. "
         "Over SIGMA, the lines of Max-Cut and TSP coincide.",
     ),
     "energy": (
         "Energy",
         "Power × active PEs × cycles ÷ 700 MHz, without accumulators, cache or DRAM. The last column is the "
-        "speed-up over SIGMA that would give the paper's saving with every DPE of the grid active.",
+        "speed-up over SIGMA that would give the paper's saving with every DPE of the grid active. "
+        "The PEs' powers and areas are the paper's own, so they are not among the claims.",
     ),
     "storage": (
         "Storage",

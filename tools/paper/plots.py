@@ -46,7 +46,14 @@ def _papers(axes: Axes, spans: Iterable[Span | None], label: str = "paper") -> N
 
 
 def _legend(figure: Figure, axes: Axes, columns: int = 4) -> None:
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=columns)
+    # Shorter handles would not tell dashes from dash-dots.
+    figure.legend(
+        *axes.get_legend_handles_labels(),
+        loc="outside lower center",
+        ncols=columns,
+        handlelength=3.6,
+        columnspacing=1.2,
+    )
 
 
 def _family_style(family: str) -> dict[str, Any]:
@@ -71,7 +78,7 @@ def _growth(figure: Figure, evaluation: Evaluation) -> None:
     for axes in (counts, savings):
         axes.set_xticks(range(1, highest + 1), ["H", *(f"H^{power}" for power in range(2, highest + 1))])
         axes.grid(True)
-    _legend(figure, counts, columns=6)
+    _legend(figure, counts)
 
 
 def _speedups(figure: Figure, evaluation: Evaluation) -> None:

@@ -78,6 +78,8 @@ SPEEDUPS = {
 }
 MEAN_SPEEDUPS = {"sigma": 10.26, "outer_product": 33.58, "gustavson": 53.15}
 PEAK_SPEEDUP = 127.03
+# On these the advantage is said to be smaller than on one diagonal.
+DENSER_FAMILIES = ("heisenberg", "fermi-hubbard", "qmaxcut")
 
 # SIGMA's energy over DIAMOND's.
 ENERGY_RATIOS = {

@@ -34,6 +34,10 @@ def _words(key: str, heading: str, text: str) -> Cell:
     return Cell(heading, text, {key: text}, is_number=False)
 
 
+def _switch(key: str, heading: str, is_on: bool) -> Cell:
+    return Cell(heading, "yes" * is_on, {key: is_on}, is_number=False)
+
+
 def _figure(key: str, heading: str, scale: Scale, value: float | None) -> Cell:
     return Cell(heading, "" if value is None else scale.text(value), {key: value})
 
@@ -85,6 +89,7 @@ def _cycles(run: Run) -> Iterator[Row]:
             _figure(f"{key}_cycles", design.title, COUNT, report["baselines"][key]["cycles"])
             for key, design in DESIGNS.items()
         ),
+        _switch("sigma_extrapolated", "SIGMA extrapolated", bool(report["baselines"]["sigma"]["caveats"])),
     ]
 
 
@@ -94,19 +99,19 @@ def _speedups(run: Run) -> Iterator[Row]:
         row += [
             _figure(f"{key}_grid_speedup", f"{design.title}, on grid", RATIO, run.grid_speedup(key)),
             _figure(f"{key}_speedup", "on total", RATIO, run.report["baselines"][key]["speedup"]),
-            _span(f"paper_{key}", "paper", RATIO, run.published_speedup(key)),
+            _span(f"paper_{key}_speedup", "paper", RATIO, run.published_speedup(key)),
         ]
     yield row
 
 
 def _sensitivity(run: Run) -> Iterator[Row]:
-    row = [Cell("Pipeline", "yes" * run.is_pipelined, {"pipeline": run.is_pipelined}, is_number=False)]
+    row = [_switch("pipeline", "Pipeline", run.is_pipelined)]
     for key, design in DESIGNS.items():
         for latency in LATENCIES:
             heading = f"latency {latency}" if latency else f"{design.title}, default"
-            speedup = run.grid_speedup(key, latency)
-            row.append(_figure(f"{key}_latency_{latency or 'default'}", heading, RATIO, speedup))
-        row.append(_span(f"paper_{key}", "paper", RATIO, run.published_speedup(key)))
+            column = f"{key}_grid_speedup_at_latency_{latency}" if latency else f"{key}_grid_speedup"
+            row.append(_figure(column, heading, RATIO, run.grid_speedup(key, latency)))
+        row.append(_span(f"paper_{key}_speedup", "paper", RATIO, run.published_speedup(key)))
     yield row
 
 
@@ -119,7 +124,7 @@ def _energy(run: Run) -> Iterator[Row]:
             _figure(f"{key}_joules", design.title, JOULES, run.report["baselines"][key]["energy"])
             for key, design in DESIGNS.items()
         ),
-        *_beside("energy_ratio", "SIGMA ÷ DIAMOND", RATIO, run.energy_ratio, stated),
+        *_beside("sigma_energy_ratio", "SIGMA ÷ DIAMOND", RATIO, run.energy_ratio, stated),
         _figure(
             "paper_implied_speedup", "paper's implied speed-up", RATIO, stated and stated / run.power_ratio
         ),
@@ -132,9 +137,9 @@ def _storage(run: Run) -> Iterator[Row]:
     peaks |= {key: (design.title, run.report["baselines"][key]) for key, design in DESIGNS.items()}
     yield [
         _figure("first_saving", "First product saves", RATE, run.storage_savings[0]),
-        _span("paper_early", "paper", RATE, stated.early),
+        _span("paper_first_saving", "paper", RATE, stated.early),
         _figure("last_saving", "Last product saves", RATE, run.storage_savings[-1]),
-        _span("paper_last", "paper", RATE, stated.at_convergence),
+        _span("paper_last_saving", "paper", RATE, stated.at_convergence),
         *(
             _figure(f"{key}_bytes", f"{title}, bytes", COUNT, figures["storage_bytes"])
             for key, (title, figures) in peaks.items()
