@@ -46,7 +46,8 @@ def test_matrix_market_as_scipy_writes_it(base, form, read):
         (market("ARRAY REAL GENERAL", "2 2", "1", "2", "3", "4,5"), [[1, 3], [2, 4.5]]),
         ("(0\t1): 2\n(0,1): 1\n(1, 0): (1,-2)", [[0, 3], [1 - 2j, 0]]),
         ("(0,0): 1.0 2.0", [[1 + 2j]]),
-        (str(sp.csr_array([[0.5, 0], [0, 0]])), [[0.5, 0], [0, 0]]),
+        (str(sp.csr_array([[0, 0], [0, 0.5]])), [[0, 0], [0, 0.5]]),
+        ("  (np.int32(0), np.int32(1))\t1j\n  (np.int64(1), 0)\t-1j", [[0, 1j], [-1j, 0]]),
     ],
 )
 def test_typed_entries(text, expected, read):

@@ -8,6 +8,10 @@ import scipy.sparse as sp
 
 MATRIX = np.array([[1, 2.5, 0, 0, 0], [0, -3, 0, 1e-7, 0], [0, 0, 0, 4, 0], [5, 0, 0, 0, 0], [0] * 5])
 
+prints_the_shape = pytest.mark.skipif(
+    "shape" not in str(sp.csr_array(MATRIX)), reason="this SciPy prints a matrix without its shape"
+)
+
 
 @pytest.mark.parametrize("delimiter", [" ", ",", "\t", ";", ", "])
 @pytest.mark.parametrize("matrix", [MATRIX, MATRIX + 1j * MATRIX.T, np.eye(3), MATRIX[:2, :2]])
@@ -38,6 +42,7 @@ def test_refused_tables(text, start, refusal):
     assert refusal(text).startswith(start)
 
 
+@prints_the_shape
 @pytest.mark.parametrize("form", [sp.csr_array, sp.coo_matrix, sp.dia_array, sp.bsr_array, sp.lil_array])
 def test_a_printed_sparse_matrix(form, read, caplog):
     for matrix in (MATRIX, 1j * MATRIX, 0 * MATRIX):
@@ -45,6 +50,7 @@ def test_a_printed_sparse_matrix(form, read, caplog):
     assert not caplog.messages
 
 
+@prints_the_shape
 def test_a_printout_that_is_not_whole(refusal):
     printed = str(sp.csr_array(MATRIX))
     assert "6 entries are declared, but 5 follow" in refusal(printed.rpartition("\n")[0])

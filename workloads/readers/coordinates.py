@@ -21,10 +21,17 @@ from diamond_sim.workloads.readers.text import (
     note_titles,
 )
 
-_POSITION = r"""["']?\(\s*+([-+]?[0-9]{1,30})(?:\s*+[,;]\s*+|\s++)([-+]?[0-9]{1,30})\s*+\)["']?"""
+# NumPy 2 shows an integer inside a tuple as np.int32(0).
+_ROW, _COLUMN = (
+    rf"(?P<{name}_type>np\.u?int[0-9]{{1,2}}\()?(?P<{name}>[-+]?[0-9]{{1,30}})(?({name}_type)\))"
+    for name in ("row", "column")
+)
+_POSITION = rf"""["']?\(\s*+{_ROW}(?:\s*+[,;]\s*+|\s++){_COLUMN}\s*+\)["']?"""
 ENTRY_START = re.compile(rf"""{_POSITION}(?!\s*+[*,;]?\s*+["']?(?:\[|[IXYZixyz]++(?![a-z])))""")
 
-_ENTRY = re.compile(rf"""{_POSITION}[\s:=;,]*+["']?({NUMBER})(?:(?:\s++|\s*+;\s*+)({REAL}))?["']?""")
+_ENTRY = re.compile(
+    rf"""{_POSITION}[\s:=;,]*+["']?(?P<value>{NUMBER})(?:(?:\s++|\s*+;\s*+)(?P<imaginary>{REAL}))?["']?"""
+)
 
 # SciPy prints three lines above the entries. This is the second.
 PRINTED_SIZE = re.compile(
@@ -69,16 +76,16 @@ def _entry(line: str, numerals: Numerals) -> tuple[int, int, complex]:
         if is_abridged(line):
             raise ContentError(ABRIDGED)
         raise ContentError(f"cannot read {excerpt(line)} as an entry such as (0,1): 0.5")
-    row, column = int(found[1]), int(found[2])
+    row, column = int(found["row"]), int(found["column"])
     if min(row, column) < 0 or max(row, column) >= limits.MAX_DIMENSION:
         raise ContentError(
             f"({row},{column}) is out of range: the limits are 0 and {limits.MAX_DIMENSION - 1:,}"
         )
-    value = numerals.number(found[3])
-    if found[4]:
-        if value.imag or re.fullmatch(r"-?[1-9][0-9]{0,2} [0-9]{3}\b.*", f"{found[3]} {found[4]}"):
+    value = numerals.number(found["value"])
+    if imaginary := found["imaginary"]:
+        if value.imag or re.fullmatch(r"-?[1-9][0-9]{0,2} [0-9]{3}\b.*", f"{found['value']} {imaginary}"):
             raise ContentError(f"the two numbers in {excerpt(line)} are ambiguous; write one, such as (1+2j)")
-        value += finite(complex(0, numerals.real(found[4])))
+        value += finite(complex(0, numerals.real(imaginary)))
     return row, column, value
 
 
