@@ -22,7 +22,6 @@ from diamond_sim.workloads.errors import WorkloadError
 
 INTERRUPTED = 130
 PIPE_CLOSED = 141
-TERMINATED = 143
 
 
 class _Parser(argparse.ArgumentParser):
@@ -56,8 +55,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
     if arguments is None:
-        # Leave through the `finally` blocks, which remove partial files.
-        signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))
+        _leave_cleanly_on_signals()
     try:
         return _execute(arguments)
     except (UsageError, WorkloadError, ConfigError, TraceError, ToolError) as error:
@@ -77,6 +75,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
         tell(f"error: {error.filename or 'input or output failed'}: {error.strerror or error}")
         _discard_output()
     return BAD_INPUT
+
+
+def _leave_cleanly_on_signals() -> None:
+    """Leave through the `finally` blocks, which remove partial files."""
+    hang_up = getattr(signal, "SIGHUP", None)
+
+    def leave(number: int, _: object) -> None:
+        if hang_up:  # A closing terminal and its shell each send one.
+            signal.signal(hang_up, lambda *_: None)
+        sys.exit(128 + number)
+
+    signal.signal(signal.SIGTERM, leave)
+    if hang_up and signal.getsignal(hang_up) != signal.SIG_IGN:  # As it is under nohup.
+        signal.signal(hang_up, leave)
 
 
 def _execute(arguments: Sequence[str] | None) -> int:

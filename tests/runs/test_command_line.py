@@ -2,6 +2,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pexpect
@@ -167,6 +168,21 @@ def test_a_run_of_hours_says_so_first_and_stops_cleanly(workload, stop, status):
         status,
         "diamond-sim: interrupted\n" if stop == signal.SIGINT else "",
     )
+
+
+@pytest.mark.parametrize(("inherited", "status"), [(signal.SIG_DFL, 129), (signal.SIG_IGN, 143)])
+def test_a_closed_terminal_leaves_no_partial_file_and_nohup_is_respected(tmp_path, inherited, status):
+    before = set(tmp_path.iterdir())
+    with subprocess.Popen(
+        [*COMMAND, "run", "heisenberg-8", "--trace", tmp_path / "t.vcd", "--trace-limit", "1GB"],
+        preexec_fn=lambda: signal.signal(signal.SIGHUP, inherited),
+    ) as process:
+        while process.poll() is None and not any(path.stat().st_size for path in tmp_path.glob(".*.vcd")):
+            time.sleep(0.02)
+        process.send_signal(signal.SIGHUP)
+        if inherited == signal.SIG_IGN:
+            process.terminate()
+    assert (process.returncode, set(tmp_path.iterdir())) == (status, before)
 
 
 @pytest.mark.parametrize("arguments", [["run", "tfim-2"], ["run", "tfim-2", "--json"], ["--help"]])
