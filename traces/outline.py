@@ -2,17 +2,17 @@
 
 import re
 from collections.abc import Iterable
-from itertools import groupby
 
+from diamond_sim.traces.codes import code_pattern
 from diamond_sim.traces.source import ChangeReader
 
 
 class OutlineReader:
-    """Reads every one-bit wire, and of the other signals at least those with the `wanted` codes."""
+    """Reads every one-bit wire, and of the other signals those with the `wanted` codes."""
 
     def __init__(self, changes: ChangeReader, wanted: Iterable[str]) -> None:
         self._changes = changes
-        self._lines = re.compile(rf"\n([01].++|[br]\S++ (?:{_covering_pattern(wanted)})(?=\n|\Z))")
+        self._lines = re.compile(rf"\n([01].++|[br]\S++ {code_pattern(wanted)}(?=\n|\Z))")
         self._dumped_lines: set[str] = set()
         self._dumped_values: dict[str, str] = {}
 
@@ -26,11 +26,3 @@ class OutlineReader:
         self._dumped_values |= self._changes.read("\n".join(lines - self._dumped_lines))
         self._dumped_lines = lines
         return self._dumped_values | self._changes.read("\n".join(self._lines.findall(changes)))
-
-
-def _covering_pattern(codes: Iterable[str]) -> str:
-    """Matches these codes and perhaps a few more, far faster than a list of them would."""
-    return "|".join(
-        "".join(f"[{re.escape(''.join(set(letters)))}]" for letters in zip(*equally_long, strict=True))
-        for _, equally_long in groupby(sorted(codes, key=len), key=len)
-    )

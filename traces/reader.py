@@ -9,19 +9,16 @@ from pathlib import Path
 from typing import Any, Self
 
 from diamond_sim.traces import format
+from diamond_sim.traces.codes import code_pattern
 from diamond_sim.traces.errors import TraceError
 from diamond_sim.traces.format import Phase
 from diamond_sim.traces.frames import Frame
 from diamond_sim.traces.outline import OutlineReader
-from diamond_sim.traces.source import ChangeReader, line_number, map_file, read_header
+from diamond_sim.traces.source import ChangeReader, line_number, read_header, snapshot
 
-_REAL = rb"-?(?:[0-9]+(?:\.[0-9]+)?(?:e[-+][0-9]+)?|inf|nan)"
-_GOOD_LINES = re.compile(
-    rb"(?:(?:b[01]{1,64}+ [!-~]++|[01][!-~]++|r"
-    + _REAL
-    + rb" [!-~]++|#[0-9]{1,30}+|\$dump(?:all|vars)|\$end|)\n)*+"
-)
-_CODES = re.compile(rb"\n(?:[01]|[br]\S+ )(\S+)")
+_VALUE = r"(?:b[01]{1,64}+ |[01]|r-?(?:[0-9]++(?:\.[0-9]++)?(?:e[-+][0-9]++)?|inf|nan) )"
+_NO_CHANGE = r"#[0-9]{1,30}+|\$dump(?:all|vars)|\$end|"
+_ANY_CHANGE = re.compile(rf"{_VALUE}[!-~]++\n".encode())
 _STAMP = re.compile(rb"\n#([0-9]{1,30})(?=\n|\Z)")
 # A file up to this size is searched for damage when it is opened; a larger one as its parts are read.
 _CHECKED_WHOLE_BYTES = 4_000_000
@@ -41,12 +38,14 @@ class Trace:
 
     def __init__(self, path: Path, trusted: bool = False) -> None:
         self.path = path
-        self._data = map_file(path)
+        self._data = snapshot(path)
         try:
             self.description, self._codes, self._widths, body = read_header(self._data, path)
             self._period = self.description.period
             self._body = body - 1
             self._changes = ChangeReader(self._codes)
+            declared = code_pattern(self._codes.values())
+            self._good_lines = re.compile(rf"(?:(?:{_VALUE}{declared}|{_NO_CHANGE})\n)*+".encode())
             platform = format.platform_signals(self.description)
             self._outlines = OutlineReader(self._changes, (self._codes[name] for name in platform))
             self._values_at: dict[int, dict[str, str]] = {}
@@ -114,7 +113,7 @@ class Trace:
     def _index(self, check: bool) -> None:
         data = self._data
         if check:
-            self._check_thoroughly(self._body, data.rfind(b"\n"))
+            self._check_lines(self._body, data.rfind(b"\n"))
         self._end = self._last_stamp()
         self._dumps, self._dump_times = [self._body], [0]
         at = self._body
@@ -221,23 +220,16 @@ class Trace:
 
     def _check_lines(self, start: int, end: int) -> None:
         """vcdvcd would skip a line that it does not understand."""
-        good = _GOOD_LINES.match(self._data, start + 1, end + 1)
+        good = self._good_lines.match(self._data, start + 1, end + 1)
         if good and good.end() <= end:
-            raise self._damaged(good.end() - 1, "this is not a value change")
+            is_change = _ANY_CHANGE.match(self._data, good.end())
+            why = "no such signal is declared" if is_change else "this is not a value change"
+            raise self._damaged(good.end() - 1, why)
         time = -1
         for stamp in _STAMP.finditer(self._data, start, end):
             if int(stamp[1]) <= time:
                 raise self._damaged(stamp.start(), "time does not go forward")
             time = int(stamp[1])
-
-    def _check_thoroughly(self, start: int, end: int) -> None:
-        self._check_lines(start, end)
-        unknown = set(_CODES.findall(self._data, start, end)) - {
-            code.encode() for code in self._codes.values()
-        }
-        if unknown:
-            first = next(line for line in _CODES.finditer(self._data, start, end) if line[1] in unknown)
-            raise self._damaged(first.start(), "no such signal is declared")
 
     def _damaged(self, position: int, why: str) -> TraceError:
         """About the line that holds the byte after `position`."""

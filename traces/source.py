@@ -1,16 +1,20 @@
 """Opening a trace file and reading its header."""
 
 import codecs
+import io
 import mmap
 import re
 import signal
 import stat
 import tempfile
 import threading
+from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from diamond_sim.traces import format
+from diamond_sim.traces.codes import LONGEST_CODE
 from diamond_sim.traces.errors import TraceError
 from diamond_sim.traces.format import Description
 
@@ -24,6 +28,7 @@ if threading.current_thread() is threading.main_thread():
 _HEADER_END = b"$enddefinitions $end\n"
 _DESCRIPTION = re.compile(rb"\$comment\s+" + format.MARK.encode() + rb"\s([^$]*)\$end")
 _PEEK_BYTES = 1 << 16
+_HELD_IN_MEMORY_BYTES = 500_000_000
 _UNTIDY = re.compile(rb"\r|[ \t]\n|\n[\n \t]|^\s")
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
@@ -41,41 +46,55 @@ class Header(NamedTuple):
     end: int
 
 
-def map_file(path: Path) -> mmap.mmap:
-    """The file's bytes. One that an editor or Windows has saved again is first tidied into a copy."""
+def snapshot(path: Path) -> mmap.mmap:
+    """A private copy of the file's bytes, tidied if an editor or Windows has saved them again.
+
+    Mapping the file itself would kill the process as soon as another program shortened it.
+    """
     try:
-        mode = path.stat().st_mode
-        if not stat.S_ISREG(mode):
-            kind = "a folder" if stat.S_ISDIR(mode) else "a pipe or a device"
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            kind = "a folder" if stat.S_ISDIR(status.st_mode) else "a pipe or a device"
             raise TraceError(f"{path}: is {kind}; name a .vcd file written by --trace")
         with path.open("rb") as file:
             start = file.read(_PEEK_BYTES)
             if start.startswith(b"\x1f\x8b"):
                 raise TraceError(f"{path}: is compressed; unpack it with gunzip first")
+            file.seek(0)
             encoding = next(
                 (name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark)), None
             )
-            if not encoding and not (_UNTIDY.search(start) and _DESCRIPTION.search(start)):
-                return _map(file, path)
-        with (
-            path.open(encoding=encoding or "utf-8", errors="replace") as text,
-            tempfile.TemporaryFile() as copy,
-        ):
-            # A last line that was cut off stays without its line break.
-            copy.writelines(
-                (line.strip() + "\n" * line.endswith("\n")).encode() for line in text if line.strip()
-            )
-            copy.flush()
-            return _map(copy, path)
+            if encoding or (_UNTIDY.search(start) and _DESCRIPTION.search(start)):
+                with io.TextIOWrapper(file, encoding or "utf-8", errors="replace") as text:
+                    return _on_disk(_tidied(text), path)
+            if not _DESCRIPTION.search(start):
+                raise TraceError(f"{path}: {_what_it_is(start, status.st_size)}")
+            if not 0 < status.st_size <= _HELD_IN_MEMORY_BYTES:
+                return _on_disk(iter(partial(file.read, _PEEK_BYTES), b""), path)
+            held = mmap.mmap(-1, status.st_size)
+            file.readinto(held)
+            return held
     except OSError as error:
         raise TraceError(f"{path}: cannot read it: {error.strerror or error}") from None
 
 
-def _map(file: IO[bytes], path: Path) -> mmap.mmap:
+def _tidied(lines: Iterable[str]) -> Iterator[bytes]:
+    # A last line that was cut off stays without its line break.
+    return ((line.strip() + "\n" * line.endswith("\n")).encode() for line in lines if line.strip())
+
+
+def _on_disk(pieces: Iterable[bytes], path: Path) -> mmap.mmap:
     try:
-        return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-    except ValueError:
-        raise TraceError(f"{path}: the file is empty; write a trace with --trace") from None
+        with tempfile.TemporaryFile() as copy:
+            copy.writelines(pieces)
+            copy.flush()
+            if not copy.tell():
+                raise TraceError(f"{path}: {_what_it_is(b'', 0)}")
+            return mmap.mmap(copy.fileno(), 0, access=mmap.ACCESS_READ)
+    except OSError as error:
+        raise TraceError(
+            f"{path}: cannot copy it to the temporary folder (TMPDIR): {error.strerror or error}"
+        ) from None
 
 
 def read_header(data: mmap.mmap, path: Path) -> Header:
@@ -120,7 +139,7 @@ def _declared_codes(header: bytes, widths: dict[str, int], path: Path) -> dict[s
     codes = {}
     for name, width in widths.items():
         code = declared.references_to_ids.get(f"{format.ROOT}.{name}")
-        if code is None or len(declared.data[code].references) > 1:
+        if code is None or len(code) > LONGEST_CODE or len(declared.data[code].references) > 1:
             raise TraceError(f"{path}: the header is damaged: {format.ROOT}.{name} has no signal of its own")
         if width != format.REAL and declared.data[code].size != str(width):
             raise TraceError(f"{path}: the header is damaged: {format.ROOT}.{name} is not {width} bits wide")

@@ -6,11 +6,13 @@ import random
 import re
 import subprocess
 import sys
+from itertools import product
 
 import numpy as np
 import pytest
 
-from diamond_sim.traces import format, reader, search
+from diamond_sim.traces import format, reader, search, source
+from diamond_sim.traces.codes import code_pattern
 from diamond_sim.traces.difference import compare, first_difference
 from diamond_sim.traces.errors import TraceError
 from diamond_sim.traces.reader import Trace
@@ -186,14 +188,40 @@ def test_a_damaged_line_is_refused_with_its_number(cli, walk, tmp_path, junk):
     assert "t.vcd:1501: the trace is damaged at" in cli("replay", tmp_path / "t.vcd").refusal()
 
 
-def test_damage_in_a_large_file_is_found_when_it_is_reached(evolution, tmp_path, monkeypatch):
+@pytest.mark.parametrize("quickly_read", [0, 10**9])
+@pytest.mark.parametrize(
+    ("junk", "why"),
+    [("junk", "not a value change"), ("b101 ~~~~", "no such signal"), ("1~~", "no such signal")],
+)
+def test_damage_in_a_large_file_is_found_when_it_is_reached(
+    evolution, tmp_path, monkeypatch, quickly_read, junk, why
+):
     monkeypatch.setattr(reader, "_CHECKED_WHOLE_BYTES", 0)
+    monkeypatch.setattr(reader, "_QUICKLY_READ_BYTES", quickly_read)
     before, after = evolution.path.read_text().split(f"\n#{2000 * 1429}\n")
-    (tmp_path / "t.vcd").write_text(f"{before}\n#{2000 * 1429}\njunk\n{after}")
+    (tmp_path / "t.vcd").write_text(f"{before}\n#{2000 * 1429}\n{junk}\n{after}")
     with Trace(tmp_path / "t.vcd") as trace:
         assert trace.frame(1999)["cycle"] == 1999
-        with pytest.raises(TraceError, match=f"t.vcd:{len(before.splitlines()) + 2}: the trace is damaged"):
+        with pytest.raises(TraceError, match=f"t.vcd:{len(before.splitlines()) + 2}: .* damaged.*{why}"):
             trace.frame(2000)
+
+
+def test_the_pattern_of_some_codes_matches_no_other():
+    words = ["".join(letters) for length in (1, 2, 3) for letters in product("a-^]\\[&~", repeat=length)]
+    choose = random.Random(0)
+    for size in (1, 5, 50, 500):
+        codes = set(choose.sample(words, size))
+        assert set(filter(re.compile(code_pattern(codes)).fullmatch, words)) == codes
+
+
+@pytest.mark.parametrize("held_in_memory", [0, 10**9])
+def test_an_open_trace_outlives_its_file(evolution, tmp_path, monkeypatch, held_in_memory):
+    monkeypatch.setattr(source, "_HELD_IN_MEMORY_BYTES", held_in_memory)
+    path = tmp_path / "t.vcd"
+    path.write_bytes(evolution.path.read_bytes())
+    with Trace(path) as trace:
+        path.write_text("overwritten")
+        assert trace.frame(2000)["cycle"] == 2000
 
 
 def test_a_file_cut_anywhere_is_refused_or_replays_up_to_the_cut(walk, tmp_path):
