@@ -106,12 +106,16 @@ class AccumulatorBank(Module):
         return totals
 
     def _size_for(self, work: Pass) -> None:
-        routes = (work.rows.offset_array[:, None] + work.columns.offset_array)[work.overlaps > 0]
-        self._in_use[routes + self._job.a.dimension] = True
         # A row or a column has at most one DPE for each accumulator.
-        if routes.size and min(work.overlaps.shape) > self._fan_in:
-            fan_in = 1 if work.chained else int(np.unique(routes, return_counts=True)[1].max())
-            self._fan_in = max(self._fan_in, fan_in)
+        most_fan_in = 1 if work.chained else min(len(work.rows), len(work.columns))
+        senders = np.zeros(len(self._in_use), np.int32) if most_fan_in > self._fan_in else None
+        for band, shared in work.overlaps():
+            routes = (work.rows.offset_array[band, None] + work.columns.offset_array)[shared > 0]
+            routes += self._job.a.dimension
+            self._in_use[routes] = True
+            if senders is not None and routes.size:
+                np.add.at(senders, routes, np.int32(1))
+                self._fan_in = max(self._fan_in, min(most_fan_in, int(senders[routes].max())))
 
     def _drain(self) -> tuple[Outcome, ...]:
         job = self._job

@@ -1,6 +1,6 @@
 """A pass: the diagonals that flow through the grid together, over one range of the index k."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from diamond_sim.components.diaq import DiaQ, Layout
 
 # k is A's column and B's row, so A's diagonal d covers the same k as B's diagonal −d.
 A_SIDE, B_SIDE = 1, -1
+_DPES_AT_ONCE = 1 << 16
 
 
 class Streams:
@@ -79,16 +80,26 @@ class Pass:
     def first_index(self) -> int:
         return min(min(self.columns.starts), min(self.rows.starts))
 
-    @cached_property
-    def overlaps(self) -> np.ndarray:
-        """For each DPE, by row and column, how many k its two diagonals share."""
-        shared = np.minimum(self.rows.end_array[:, None], self.columns.end_array)
-        shared -= np.maximum(self.rows.start_array[:, None], self.columns.start_array)
-        return np.maximum(shared, 0, out=shared)
+    def overlaps(self) -> Iterator[tuple[slice, np.ndarray]]:
+        """For each DPE, how many k its two diagonals share. A vast grid comes some rows at a time."""
+        yield self._top_band
+        height = self._top_band[0].stop
+        for top in range(height, len(self.rows), height):
+            yield self._band(top)
 
     @cached_property
     def products_due(self) -> int:
-        return int(self.overlaps.sum())
+        return sum(int(shared.sum()) for _, shared in self.overlaps())
+
+    @cached_property
+    def _top_band(self) -> tuple[slice, np.ndarray]:
+        return self._band(0)
+
+    def _band(self, top: int) -> tuple[slice, np.ndarray]:
+        band = slice(top, top + max(1, _DPES_AT_ONCE // len(self.columns)))
+        shared = np.minimum(self.rows.end_array[band, None], self.columns.end_array)
+        shared -= np.maximum(self.rows.start_array[band, None], self.columns.start_array)
+        return band, np.maximum(shared, 0, out=shared)
 
 
 class Outcome(NamedTuple):

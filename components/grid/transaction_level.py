@@ -44,7 +44,8 @@ def _add_pacing(counts: PassCounts, work: Pass) -> None:
             counts.forwards += tokens * len(across)
             counts.compares += _meetings(first, start, across) + _meetings(end, padded_end, across)
     corner_meetings = min(paced_end(work.columns, work.rows), paced_end(work.rows, work.columns)) - first
-    counts.compares += corner_meetings - int(work.overlaps[0, 0])
+    _, shared = next(work.overlaps())
+    counts.compares += corner_meetings - int(shared[0, 0])
 
 
 def _meetings(start: int, end: int, across: Streams) -> int:

@@ -4,8 +4,8 @@ from scipy import sparse
 
 import diamond_sim
 from diamond_sim import Config
-from diamond_sim.components import diaq
-from diamond_sim.tools.simulation import blocks, host, propagation
+from diamond_sim.components import diaq, passes
+from diamond_sim.tools.simulation import blocks, estimates, host, propagation
 from diamond_sim.workloads import memory
 from support.model import counters, hermitian
 
@@ -43,6 +43,29 @@ def test_a_memory_cap_switches_to_blocks(cli, empty_process):
     free, capped = (cli("run", "heisenberg-12", "--json", *cap).json for cap in ([], ["--memory", "8MB"]))
     assert "blocks of rows" in capped["notes"][0] and not free["notes"]
     assert counters(free) == counters(capped)
+
+
+def test_blocks_are_lower_where_the_rows_are_fuller():
+    crowd = sparse.diags_array([1.0] * 41, offsets=range(-20, 21), shape=(200, 200))
+    h = sparse.csr_array(sparse.block_diag([sparse.eye_array(3896), crowd]))
+    lengths = np.diff((h @ h @ h).indptr)
+    cut = blocks._cut(estimates.row_shares(h, 3), 256)
+    assert [row for rows in cut for row in rows] == list(range(4096)) and len(cut[0]) == 256
+    assert max(lengths[rows].sum() for rows in cut) <= 2 * 256 * lengths.mean()
+
+
+def test_the_estimate_sees_a_few_rows_that_fill_up():
+    crowd = sparse.random_array((500, 500), density=0.005, random_state=0)
+    h = sparse.csr_array(sparse.block_diag([sparse.eye_array(200_000), crowd + crowd.T]))
+    assert estimates.power_entries(h, 5)[-1] == pytest.approx((h @ h @ h @ h @ h).nnz, rel=0.25)
+
+
+@pytest.mark.parametrize("at_once", [1, 20])
+def test_a_grid_taken_some_rows_at_a_time_gives_the_same_counters(monkeypatch, at_once):
+    config = Config(grid=(7, 9), tile=20)
+    whole = diamond_sim.evolve("heisenberg-6", config=config)
+    monkeypatch.setattr(passes, "_DPES_AT_ONCE", at_once)
+    assert diamond_sim.evolve("heisenberg-6", config=config).report == whole.report
 
 
 @pytest.mark.parametrize(

@@ -13,14 +13,15 @@ from diamond_sim.components.diaq import Layout, nonzero_offsets, ordered_product
 from diamond_sim.components.passes import Outcome
 from diamond_sim.tools.simulation.chain import ChainAudit
 from diamond_sim.tools.simulation.checks import ProductCheck
-from diamond_sim.tools.simulation.estimates import entry_bytes
+from diamond_sim.tools.simulation.estimates import entry_bytes, row_shares
 from diamond_sim.tools.simulation.host import Host, core_count
 from diamond_sim.workloads import taylor
 
 # What the fullest power of an average block should take. Larger blocks fall out of the host's caches.
 _BLOCK_BYTES = 64e6
-# A worker holds two powers and a slice of H, and some blocks are twice as full as the average.
-_PEAK_OVER_AVERAGE = 4
+_FULLEST_OVER_AVERAGE = 2
+# A worker holds two powers and a slice of H.
+_PEAK_OVER_AVERAGE = 2 * _FULLEST_OVER_AVERAGE
 # Its index arrays and masks over all columns.
 _WORKER_BYTES_PER_COLUMN = 48
 _FEWEST_ROWS = 16
@@ -54,7 +55,7 @@ class _BlockSummary(NamedTuple):
 def evaluate_in_blocks(chain: Chain, fullest_power_entries: float, host: Host) -> ChainSummary:
     dimension, products = chain.hamiltonian.shape[0], len(chain.coefficients)
     height, workers = _block_height_and_workers(chain.hamiltonian, fullest_power_entries, host)
-    blocks = [range(first, min(first + height, dimension)) for first in range(0, dimension, height)]
+    blocks = _cut(row_shares(chain.hamiltonian, products + 1), height)
     present = np.zeros((products, 2 * dimension), dtype=bool)
     useful = np.zeros(products, dtype=np.int64)
     passed = np.ones(products, dtype=bool)
@@ -90,6 +91,22 @@ def _block_height_and_workers(hamiltonian: csr_array, entries: float, host: Host
     while height > _FEWEST_ROWS and workers * worker_bytes(height) > room:
         height //= 2
     return height, workers
+
+
+def _cut(shares: np.ndarray, height: int) -> list[range]:
+    """Blocks of this height, and lower ones where the rows are far fuller than the average."""
+    dimension = len(shares)
+
+    def pieces(rows: range) -> Iterator[range]:
+        share = shares[rows.start : rows.stop].sum()
+        if len(rows) == 1 or share <= _FULLEST_OVER_AVERAGE * height / dimension:
+            yield rows
+        else:
+            yield from pieces(rows[: len(rows) // 2])
+            yield from pieces(rows[len(rows) // 2 :])
+
+    every = range(dimension)
+    return [piece for first in every[::height] for piece in pieces(every[first : first + height])]
 
 
 def _summaries(

@@ -11,6 +11,7 @@ from diamond_sim.workloads import taylor
 
 _SAMPLES = 64
 _REACH_SAMPLES = 8
+_LONGEST_WALK = 8
 INDEX_BYTES = 4
 # Adding a power to U holds the old sum, the scaled power and room for both, in complex128 with indices.
 SUM_BYTES_PER_ENTRY = 4 * (16 + INDEX_BYTES)
@@ -41,9 +42,21 @@ def _sample(lengths: np.ndarray, count: int = _SAMPLES) -> tuple[np.ndarray, np.
     return picked, 1 / (count * chances[picked])
 
 
+def row_shares(hamiltonian: csr_array, order: int) -> np.ndarray:
+    """Each row's likely share of the non-zeros of H^order, going by the walks that start from it."""
+    dimension = hamiltonian.shape[0]
+    ones = np.ones(hamiltonian.nnz, np.float32)
+    pattern = csr_array((ones, hamiltonian.indices, hamiltonian.indptr), hamiltonian.shape)
+    walks = np.diff(hamiltonian.indptr).astype(np.float32)
+    for _ in range(min(order, _LONGEST_WALK) - 1):
+        walks = np.minimum(pattern @ walks, dimension)
+    return walks.astype(float) / max(1.0, walks.sum(dtype=float))
+
+
 def power_entries(hamiltonian: csr_array, order: int) -> list[float]:
     """The non-zeros of H, H², … up to `order`, from the chain on a sample of rows."""
-    picked, weights = _sample(np.diff(hamiltonian.indptr))
+    shares_of_h = np.diff(hamiltonian.indptr) / max(1, hamiltonian.nnz)
+    picked, weights = _sample(shares_of_h + row_shares(hamiltonian, order))
 
     def times_h(rows: csr_array) -> csr_array:
         product = rows @ hamiltonian
