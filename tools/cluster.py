@@ -163,9 +163,7 @@ def connect(address: str) -> Iterator[Cluster]:
         from distributed import Client
     except ImportError:
         raise UsageError("--scheduler needs Dask: pip install 'diamond-sim[dask]'") from None
-    # Without an address, Dask would start a cluster of its own.
-    if not isinstance(address, str) or not address.strip():
-        raise UsageError(f"the scheduler must be an address such as tcp://127.0.0.1:8786, not {address!r}")
+    _check_address(address)
     # The client's logger has a level of its own.
     with _silenced("distributed"), _silenced("distributed.client"):
         client = _reach(Client, address)
@@ -185,6 +183,18 @@ def map_on_cluster(
     """`Cluster.map`, with a connection of its own."""
     with connect(address) as cluster:
         yield from cluster.map(function, shared, items)
+
+
+def _check_address(address: str) -> None:
+    """Without one, Dask would start a cluster of its own. With a bad one, its client hangs at exit."""
+    from distributed.comm import get_address_host_port
+
+    with suppress(ValueError, TypeError):
+        if str(address).startswith("inproc://") or 0 < get_address_host_port(address)[1] < 2**16:
+            return
+    raise UsageError(
+        f"the scheduler must be an address with a port number, such as tcp://127.0.0.1:8786, not {address!r}"
+    )
 
 
 def _reach(client_class: type["Client"], address: str) -> "Client":

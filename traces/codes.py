@@ -18,4 +18,4 @@ def code_pattern(codes: Iterable[str]) -> str:
     for letter, rests in rests_after.items():
         letters_before[frozenset(rests)] += letter
     choices = [f"[{re.escape(letters)}]{code_pattern(rests)}" for rests, letters in letters_before.items()]
-    return f"(?:{'|'.join(choices + [''] * may_end)})"
+    return f"(?:{'|'.join(choices + [''] * may_end)})" if choices else ""

@@ -29,7 +29,7 @@ def load_workload(source: Any, *, dataset: str | None = None, qubits: int | None
     The matrix is canonical (see `matrices`), free of rounding residue, and real if every entry is.
     `dataset` picks one of a file's several; `qubits` pads with idle qubits after the last.
     """
-    qubits = _checked_qubits(qubits)
+    qubits = checked_qubits(qubits)
     if dataset is not None and not isinstance(dataset, str):
         raise WorkloadError(f"the dataset must be a name, not {dataset!r}")
     if isinstance(source, str) and is_built_in(source):
@@ -68,7 +68,7 @@ def _load_file(source: str | os.PathLike[str], dataset: str | None, qubits: int 
     return workload
 
 
-def _checked_qubits(qubits: Any) -> int | None:
+def checked_qubits(qubits: Any) -> int | None:
     if qubits is None:
         return None
     if not isinstance(qubits, numbers.Integral) or isinstance(qubits, bool) or int(qubits) < 1:

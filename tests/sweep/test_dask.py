@@ -149,10 +149,13 @@ def test_an_unreachable_scheduler_gets_one_line_and_leaves_no_file(cli, monkeypa
     assert not Path("table.csv").exists()
 
 
-@pytest.mark.parametrize("address", ["", "nonsense://127.0.0.1:1", "127.0.0.1:port"])
+@pytest.mark.parametrize(
+    "address",
+    ["", "nonsense://127.0.0.1:1", "127.0.0.1:port", "tcp://127.0.0.1:", "127.0.0.1", "127.0.0.1:99999"],
+)
 def test_a_malformed_address_is_refused(cli, address):
     need_library("distributed")
-    assert "scheduler" in cli("sweep", "tfim-3", "--scheduler", address).refusal()
+    assert "with a port number" in cli("sweep", "tfim-3", "--scheduler", address).refusal()
 
 
 def test_without_dask_the_message_names_the_extra(cli, monkeypatch):

@@ -120,10 +120,18 @@ def test_the_memory_cap_reaches_the_workers(cli):
     )
 
 
+def test_a_state_that_fits_some_workloads_fails_only_the_others():
+    rows = diamond_sim.sweep({"tfim-4", "tfim-3"}, {}, state="0101")
+    assert [(row["workload"], row["status"]) for row in rows] == [("tfim-3", "failed"), ("tfim-4", "ok")]
+
+
 def test_matrices_and_standard_input_are_workloads(cli, monkeypatch):
     x, z = np.array([[0, 1], [1, 0]]), np.diag([1, -1])
     first, second = diamond_sim.sweep([x, z], {})
     assert second["workload"] == first["workload"] + " (2)" and first["cycles"] != second["cycles"]
+    assert diamond_sim.sweep(x.tolist(), {}) == diamond_sim.sweep(list(x), {}) == [first]
+    for both in ([x.tolist(), z.tolist()], {"x": x, "z": z}.values()):
+        assert diamond_sim.sweep(both, {}) == [first, second]
     [named] = diamond_sim.sweep({"flip": x}, {})
     assert named == first | {"workload": "flip"}
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(b"1.0 [X0]")))
@@ -178,6 +186,11 @@ def test_ties_do_not_crowd_a_long_front_out(cli, monkeypatch):
         ("--vary steps=1.5", "whole number"),
         ("--vary dpe-budget=4 --vary dpe_budget=9", "dpe_budget is varied twice"),
         ("--grid 2x2 --dpe-budget 4 --vary cache=1x1", "decide the same thing"),
+        ("--vary grid=2x2,4x4 --vary dpe_budget=4,16", "decide the same thing"),
+        ("--vary tile=4,8 --vary line_bytes=64,128", "decide the same thing"),
+        ("--qubits -3", "--qubits must be a whole number"),
+        ("--state 010x", "is not a bit string"),
+        ("--state 0101", "has 4 bits"),
         ("--workers 0", "workers must be a whole number from 1"),
         ("--workers 2 --scheduler 127.0.0.1:1", "give only one"),
         ("--plot front.gif", "must end in one of .png, .svg, .pdf"),

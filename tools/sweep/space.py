@@ -73,9 +73,9 @@ class Space:
             self._design(dict(zip(self.varied, values, strict=True)))
             for values in product(*self.varied.values())
         ]
-        # A clash among the fixed settings that no varied value resolves is bad input, not a failed point.
+        # Settings that clash at every point are bad input, not failed points.
         if not any(map(_can_be_built, designs)):
-            self.base.config()
+            designs[0].config()
         return designs
 
     def _design(self, chosen: dict[str, Any]) -> Design:
