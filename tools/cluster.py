@@ -186,7 +186,7 @@ def map_on_cluster(
 
 
 def _check_address(address: str) -> None:
-    """Without one, Dask would start a cluster of its own. With a bad one, its client hangs at exit."""
+    """Without one, Dask would start a cluster of its own."""
     from distributed.comm import get_address_host_port
 
     with suppress(ValueError, TypeError):
@@ -202,10 +202,16 @@ def _reach(client_class: type["Client"], address: str) -> "Client":
     outcomes: SimpleQueue[Client | Exception] = SimpleQueue()
 
     def attempt() -> None:
+        # A half-built client would hang at exit, so it is made in two steps to have it at hand to close.
+        client = client_class.__new__(client_class)
         try:
-            outcomes.put(client_class(address, timeout=CONNECT_SECONDS, set_as_default=False))
+            client_class.__init__(client, address, timeout=CONNECT_SECONDS, set_as_default=False)
         except Exception as error:  # A bad address or another server on the port fails in many ways.
+            with suppress(Exception):
+                client.close()
             outcomes.put(error)
+        else:
+            outcomes.put(client)
 
     threading.Thread(target=attempt, daemon=True).start()
     try:

@@ -1,5 +1,6 @@
 import os
 import socket
+import subprocess
 import sys
 import threading
 from collections import deque
@@ -156,6 +157,18 @@ def test_an_unreachable_scheduler_gets_one_line_and_leaves_no_file(cli, monkeypa
 def test_a_malformed_address_is_refused(cli, address):
     need_library("distributed")
     assert "with a port number" in cli("sweep", "tfim-3", "--scheduler", address).refusal()
+
+
+def test_a_client_that_cannot_be_built_leaves_no_traceback_at_exit():
+    need_library("distributed")
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        arguments = ["run", "tfim-3", "--scheduler", f"tls://127.0.0.1:{unused.getsockname()[1]}"]
+        done = subprocess.run(
+            [sys.executable, "-m", "diamond_sim", *arguments], capture_output=True, text=True
+        )
+    [message] = done.stderr.splitlines()
+    assert done.returncode == 2 and "cannot reach a Dask scheduler" in message
 
 
 def test_without_dask_the_message_names_the_extra(cli, monkeypatch):
