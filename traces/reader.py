@@ -14,7 +14,7 @@ from diamond_sim.traces.errors import TraceError
 from diamond_sim.traces.format import Phase
 from diamond_sim.traces.frames import Frame
 from diamond_sim.traces.outline import OutlineReader
-from diamond_sim.traces.source import ChangeReader, line_number, read_header, snapshot
+from diamond_sim.traces.source import ChangeReader, line_number, mapped, read_header, snapshot
 
 _VALUE = r"(?:b[01]{1,64}+ |[01]|r-?(?:[0-9]++(?:\.[0-9]++)?(?:e[-+][0-9]++)?|inf|nan) )"
 _NO_CHANGE = r"#[0-9]{1,30}+|\$dump(?:all|vars)|\$end|"
@@ -38,7 +38,7 @@ class Trace:
 
     def __init__(self, path: Path, trusted: bool = False) -> None:
         self.path = path
-        self._data = snapshot(path)
+        self._data = mapped(path) if trusted else snapshot(path)
         try:
             self.description, self._codes, self._widths, body = read_header(self._data, path)
             self._period = self.description.period

@@ -46,6 +46,12 @@ class Header(NamedTuple):
     end: int
 
 
+def mapped(path: Path) -> mmap.mmap:
+    """The bytes of a trace that this process wrote, and that no other program knows of."""
+    with path.open("rb") as file:
+        return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+
+
 def snapshot(path: Path) -> mmap.mmap:
     """A private copy of the file's bytes, tidied if an editor or Windows has saved them again.
 
