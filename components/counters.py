@@ -126,7 +126,7 @@ class Tally:
     def _count_pass(self, event: events.PassFinished) -> None:
         counters, counts = self._current, event.counts
         rows, columns = len(event.work.rows), len(event.work.columns)
-        preload = rows + columns - 1
+        preload = event.work.preload_cycles
         counters.passes += 1
         counters.preload_cycles += preload
         counters.compute_cycles += counts.feed_end - preload

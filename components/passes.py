@@ -80,6 +80,10 @@ class Pass:
     def first_index(self) -> int:
         return min(min(self.columns.starts), min(self.rows.starts))
 
+    @property
+    def preload_cycles(self) -> int:
+        return len(self.rows) + len(self.columns) - 1
+
     def overlaps(self) -> Iterator[tuple[slice, np.ndarray]]:
         """For each DPE, how many k its two diagonals share. A vast grid comes some rows at a time."""
         yield self._top_band

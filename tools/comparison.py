@@ -1,6 +1,6 @@
 """Running the baselines' models on the products of a simulation. docs/baselines.md defines the keys."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
@@ -13,11 +13,10 @@ from diamond_sim.components.counters import Counters
 from diamond_sim.components.diaq import DiaQ, Layout
 from diamond_sim.components.energy import baseline_area, baseline_energy, energy
 from diamond_sim.tools.simulation.host import Host
-from diamond_sim.tools.simulation.result import Result
+from diamond_sim.tools.simulation.result import Result, Simulation
 
 Report = dict[str, Any]
 Machines = dict[str, Machine]
-Simulation = Callable[[Config, Host], Result]
 
 # A pattern by rows, a copy of it, and the lengths of B's rows laid out along it.
 _MODEL_BYTES_PER_ENTRY = 24

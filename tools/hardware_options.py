@@ -4,7 +4,6 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from diamond_sim.components.config import Config
     from diamond_sim.tools.config_file import StoredSettings
 
 _FLAGS = {
@@ -56,9 +55,3 @@ def settings_from(options: argparse.Namespace) -> dict[str, Any]:
             except ConfigError as error:
                 raise ConfigError(str(error).replace(key, f"--{key.replace('_', '-')}", 1)) from None
     return layered(stored_settings(options).hardware, flags)
-
-
-def config_from(options: argparse.Namespace) -> "Config":
-    from diamond_sim.components.config import Config
-
-    return Config().with_settings(settings_from(options))

@@ -1,18 +1,16 @@
 """What `run` and `multiply` do around the simulation itself."""
 
 import argparse
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from diamond_sim.tools.errors import CHECK_FAILED, UsageError
-from diamond_sim.tools.hardware_options import add_hardware_options, config_from, settings_from
+from diamond_sim.tools.hardware_options import add_hardware_options, settings_from
 from diamond_sim.tools.terminal import print_json, printable, tell
 
 if TYPE_CHECKING:
     from diamond_sim.components.config import Config
-    from diamond_sim.tools.simulation.host import Host
-    from diamond_sim.tools.simulation.result import Result
+    from diamond_sim.tools.simulation.result import Result, Simulation
     from diamond_sim.tools.tracing import Tracing
 
 TRACE_LIMIT = "250MB"
@@ -40,12 +38,14 @@ def add_launch_options(parser: argparse.ArgumentParser) -> None:
 
 def _config_from(options: argparse.Namespace) -> "Config":
     """The literal feed needs DPEs in every pass, and a plain --trace asks for those anyway."""
+    from diamond_sim.components.config import Config
+
     settings = settings_from(options)
     steps_every_pass = options.trace is not None and options.trace_pass is None
     open_level = options.level is None and settings.get("level", "tlm") == "tlm"
     if steps_every_pass and open_level and settings.get("feed") == "literal":
-        options.level = "signal"
-    return config_from(options)
+        settings["level"] = "signal"
+    return Config().with_settings(settings)
 
 
 def _tracing_from(options: argparse.Namespace) -> "Tracing | None":
@@ -72,7 +72,7 @@ class Launcher:
         self._tracing = _tracing_from(options)
         self._memory_bytes = parse_memory(options.memory)
 
-    def simulate(self, name: str, simulation: Callable[["Config", "Host"], "Result"]) -> "Result":
+    def simulate(self, name: str, simulation: "Simulation") -> "Result":
         from diamond_sim.tools.progress_bar import progress_bar
         from diamond_sim.tools.simulation.host import Host
 

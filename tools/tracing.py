@@ -13,10 +13,10 @@ from diamond_sim.components.config import Config
 from diamond_sim.tools.errors import UsageError
 from diamond_sim.tools.files import check_output, whole_file
 from diamond_sim.tools.simulation.host import Host, parse_memory
-from diamond_sim.tools.simulation.result import Result
+from diamond_sim.tools.simulation.result import Result, Simulation
 from diamond_sim.tools.tracing_grid import GridRecorder, Outgrown
 from diamond_sim.tools.tracing_memory import MemoryRecorder
-from diamond_sim.tools.tracing_survey import Simulation, Survey, require_pass, widened
+from diamond_sim.tools.tracing_survey import Survey, require_pass, widened
 from diamond_sim.traces.format import Description
 from diamond_sim.traces.gtkwave import write_save_file
 from diamond_sim.traces.reader import Trace

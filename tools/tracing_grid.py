@@ -90,7 +90,7 @@ class GridRecorder:
                 writer.clock_until = event.cycle + 1
         else:
             # Nothing has been written since the pass began, so its phases can still be filled in.
-            for cycle in (0, _preload_cycles(event.work), counts.feed_end):
+            for cycle in (0, event.work.preload_cycles, counts.feed_end):
                 if cycle < counts.cycles:
                     self._enter(start + cycle, _phase(event.work, cycle, cycle >= counts.feed_end))
             writer.pulse(start, {"grid.multiplying": counts.multiplies / counts.cycles}, counts.cycles)
@@ -102,14 +102,10 @@ class GridRecorder:
         writer.set(event.cycle, {"grid.rows": 0, "grid.columns": 0, "controller.pass_cycle": 0})
 
 
-def _preload_cycles(work: Pass) -> int:
-    return len(work.rows) + len(work.columns) - 1
-
-
 def _phase(work: Pass, pass_cycle: int, all_fed: bool) -> Phase:
     if all_fed:
         return Phase.POPOUT
-    return Phase.PRELOAD if pass_cycle < _preload_cycles(work) else Phase.COMPUTE
+    return Phase.PRELOAD if pass_cycle < work.preload_cycles else Phase.COMPUTE
 
 
 class _PassWatch:

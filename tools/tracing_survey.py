@@ -12,13 +12,11 @@ from diamond_sim.components.grid.transaction_level import closed_form
 from diamond_sim.components.passes import Job, Pass
 from diamond_sim.tools.errors import UsageError
 from diamond_sim.tools.simulation.host import Host, rehearsal
-from diamond_sim.tools.simulation.result import Result
+from diamond_sim.tools.simulation.result import Simulation
 from diamond_sim.tools.units import counted
 from diamond_sim.traces.format import Description, Extent
 from diamond_sim.traces.writer import bytes_between_dumps
 from diamond_sim.workloads.memory import format_bytes
-
-Simulation = Callable[[Config, Host], Result]
 
 # Up to these sizes every DPE and cache slot has signals, even one that the run never uses.
 _WHOLE_GRID_DPES = 2048
@@ -161,13 +159,14 @@ class Survey:
             raise self._shortage
 
     def _size_pass(self, work: Pass, operand_bytes: float, product_bytes: float) -> None:
+        assert self._accelerator
         self._passes += 1
         size = len(work.rows), len(work.columns)
         offsets = sum(map(min, size, self._extent()))
         self._event_bytes += _PASS_BYTES + offsets * (_LINE_BYTES + self._dimension.bit_length())
         if self._traced_pass in (0, self._passes):
             self._use(Extent(*size, 0))
-            counts = closed_form(work, "aligned" if self._config.feed == "aligned" else "paced")
+            counts = closed_form(work, self._accelerator.config.feed)
             text = counts.forwards * operand_bytes + counts.multiplies * product_bytes
             text += counts.cycles * (_CYCLE_BYTES + _GRID_CYCLE_BYTES) + size[0] * size[1] * 12 * _LINE_BYTES
             self._detail_bytes += text

@@ -16,7 +16,7 @@ from diamond_sim.components.hdl.wires import Widths
 from diamond_sim.components.rtl import programs
 from diamond_sim.components.rtl.encoding import narrowest_widths, to_value, to_words
 from diamond_sim.components.rtl.live_bench import LiveBench
-from diamond_sim.components.rtl.vector_bench import declare, instantiate
+from diamond_sim.components.rtl.vector_bench import declare_ports, instantiate
 from diamond_sim.tlm.module import Module
 
 _BENCH = """\
@@ -113,9 +113,8 @@ def _sources(widths: Widths) -> dict[str, str]:
 
 def _bench(verilog: str, widths: Widths) -> str:
     module = hierarchy.Module.parse("accumulator", verilog)
-    declarations = (declare("wire" if p.is_output else "reg", p.name, p.width) for p in module.ports)
     return _BENCH.format(
-        declarations="\n".join(declarations),
+        declarations="\n".join(declare_ports(module)),
         instance=instantiate(module),
         top_term_bit=2 * (widths.index + widths.value) - 1,
         top_index_bit=widths.index - 1,

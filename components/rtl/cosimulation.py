@@ -13,7 +13,7 @@ from diamond_sim.components.hdl.hierarchy import Module
 from diamond_sim.components.hdl.wires import Widths
 from diamond_sim.components.rtl import programs
 from diamond_sim.components.rtl.dpe_traffic import Snapshot, Traffic
-from diamond_sim.components.rtl.vector_bench import declare, instantiate
+from diamond_sim.components.rtl.vector_bench import declare, declare_ports, instantiate
 from diamond_sim.components.rtl.vpi import provide_vpi
 from diamond_sim.components.rtl.vpi_link import Link
 from diamond_sim.tlm.kernel import KERNEL_LOCK, Process, make_signal
@@ -120,7 +120,7 @@ class _Lockstep:
 
 def _bench(dpe: Module) -> str:
     outputs = [port for port in dpe.ports if port.is_output]
-    declarations = [declare("wire" if p.is_output else "reg", p.name, p.width) for p in dpe.ports]
+    declarations = declare_ports(dpe)
     declarations += [
         declare("wire", f"seen_{p.name} = ^{p.name} === 1'bx ? 0 : {p.name}", p.width) for p in outputs
     ]

@@ -41,6 +41,11 @@ def declare(kind: str, name: str, width: int) -> str:
     return f"{kind} [{width - 1}:0] {name};" if width > 1 else f"{kind} {name};"
 
 
+def declare_ports(module: Module) -> list[str]:
+    """A signal for each port, so that a testbench drives the inputs and reads the outputs."""
+    return [declare("wire" if port.is_output else "reg", port.name, port.width) for port in module.ports]
+
+
 def instantiate(module: Module) -> str:
     """The instance `dut`, each port joined to the signal of the same name."""
     connections = ",\n".join(f"    .{port.name}({port.name})" for port in module.ports)
@@ -50,7 +55,7 @@ def instantiate(module: Module) -> str:
 def vector_bench(module: Module) -> str:
     """The module `tb_NAME`, which raises `done` after the last vector and stops at the first mismatch."""
     played, outputs = _played(module), [port for port in module.ports if port.is_output]
-    declarations = [declare("wire" if p.is_output else "reg", p.name, p.width) for p in module.ports]
+    declarations = declare_ports(module)
     declarations += [declare("reg", f"expected_{port.name}", port.width) for port in outputs]
     is_clocked = len(played) < len(module.ports)
     return _BENCH.format(

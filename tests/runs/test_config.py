@@ -11,13 +11,8 @@ STORED = ROOT / "tests" / "runs" / "stored"
 
 
 @pytest.fixture
-def config_file(tmp_path):
-    def write(content, name="design.toml"):
-        path = tmp_path / name
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return path
-
-    return write
+def config_file(saved):
+    return lambda content, name="design.toml": saved(content, name)
 
 
 def test_flags_go_on_top_of_the_file(cli, config_file):

@@ -18,18 +18,6 @@ def kron_sum():
 
 
 @pytest.fixture
-def saved(tmp_path):
-    """Write text or bytes to a file named h."""
-
-    def save(content, name="h"):
-        path = tmp_path / name
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return path
-
-    return save
-
-
-@pytest.fixture
 def read(saved):
     """The dense matrix of a file with this content."""
     return lambda content, **options: load_workload(saved(content), **options).matrix.toarray()

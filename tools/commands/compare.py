@@ -16,7 +16,7 @@ from diamond_sim.tools.workload_options import (
 )
 
 if TYPE_CHECKING:
-    from diamond_sim.tools.comparison import Simulation
+    from diamond_sim.tools.simulation.result import Simulation
 
 _BASELINE_FLAGS = {
     "multipliers": ("P", "a power of two (default: the dimension, rounded up to one)"),

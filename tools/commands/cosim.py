@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from diamond_sim.components import settings
-from diamond_sim.tools.errors import UsageError
+from diamond_sim.tools.errors import CHECK_FAILED, UsageError
 from diamond_sim.tools.terminal import print_json, tell
 from diamond_sim.tools.verilog_options import MOST_INDEX_BITS, add_shared_arguments, chosen_widths
 
@@ -55,7 +55,7 @@ def execute(options: argparse.Namespace) -> int:
     else:
         print(f"The two DPEs agree: {verdict.cycles:,} cycles, {verdict.comparisons:,} port values compared.")
         print("Cycles by action:", ", ".join(f"{count:,} {name}" for name, count in actions.items()))
-    return 1 if verdict.mismatch else 0
+    return CHECK_FAILED if verdict.mismatch else 0
 
 
 def _widths_in(folder: Path) -> "Widths":

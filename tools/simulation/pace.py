@@ -1,6 +1,5 @@
 """Saying how long work will take: a warning before it, and progress during it."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +10,7 @@ from diamond_sim.components.config import Config
 from diamond_sim.components.diaq import Layout
 from diamond_sim.components.passes import Job
 from diamond_sim.tools.simulation.host import Host, rehearsal
-from diamond_sim.tools.simulation.result import Result
+from diamond_sim.tools.simulation.result import Simulation
 
 # Round figures for a desktop core; docs/performance.md has measured ones.
 _DPE_CYCLES_PER_SECOND = {"signal": 150e3, "rtl": 25e3}
@@ -30,9 +29,7 @@ class _HoursAheadError(Exception):
     """Ends a rehearsal that has shown enough. Its argument is the DPE-cycles so far expected."""
 
 
-def warn_if_slow_to_step(
-    host: Host, config: Config, first: Job, products: int, simulate: Callable[[Config, Host], Result]
-) -> None:
+def warn_if_slow_to_step(host: Host, config: Config, first: Job, products: int, simulate: Simulation) -> None:
     """Rehearse a stepped run at the tlm level, to its end or until it is known to take over an hour."""
     if config.level == "tlm":
         return

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
+from diamond_sim.components.config import Config
 from diamond_sim.components.counters import Tally
+from diamond_sim.tools.simulation.host import Host
 from diamond_sim.tools.simulation.recording import Recording
 
 
@@ -31,3 +33,6 @@ class Result:
     def matrix(self) -> csr_array:
         """A·B, or U = e^(−iHt). U is formed when it is first asked for."""
         return self.form_matrix()
+
+
+Simulation = Callable[[Config, Host], Result]
