@@ -14,7 +14,7 @@ from diamond_sim.components.rtl.lone_pass import run_lone_pass
 from diamond_sim.tlm.errors import DeadlockError
 from diamond_sim.tlm.module import Top
 from support.model import banded, offset_lists
-from support.needs import SHARED, needs_shared
+from support.needs import DATA
 
 
 def make_pass(n, columns, rows, tile=None):
@@ -129,9 +129,8 @@ def test_a_dpe_that_never_takes_its_operand_is_a_named_deadlock(monkeypatch):
         step(4, make_pass(4, (0,), (1, 0)))
 
 
-@needs_shared
 def test_reference_passes():
-    cases = json.loads((SHARED / "reference" / "passes.json").read_text())
+    cases = json.loads((DATA / "reference" / "passes.json").read_text())
     assert len(cases) == 60
     for case in cases:
         work = make_pass(case["n"], case["column_offsets"], case["row_offsets"], case["tile"])

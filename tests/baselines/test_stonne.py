@@ -11,20 +11,20 @@ from diamond_sim.components.baselines.designs import DESIGNS
 from diamond_sim.components.baselines.machine import Machine
 from diamond_sim.components.baselines.operands import Operands
 from diamond_sim.components.baselines.outer_product import multiply_phase_cycles
-from support.needs import SHARED, needs_shared
+from support.needs import DATA
 
 SETTINGS = ("multipliers", "dn_bandwidth", "rn_bandwidth", "mem_latency")
 
 
 def reference_runs(dataflow):
-    with (SHARED / "baselines" / "reference.csv").open() as file:
+    with (DATA / "baselines" / "reference.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["dataflow"] == dataflow]
     assert len(rows) >= 37
     return [{key: int(text) if text.isdigit() else text for key, text in row.items()} for row in rows]
 
 
 def matrices(run):
-    with np.load(SHARED / "baselines" / "cases" / f"{run['case']}.npz") as case:
+    with np.load(DATA / "baselines" / "cases" / f"{run['case']}.npz") as case:
         places = [(case[f"{side}_row"], case[f"{side}_col"]) for side in "ab"]
     return [coo_array((np.ones(len(place[0])), place), shape=(run["n"],) * 2) for place in places]
 
@@ -33,7 +33,6 @@ def machine_of(run):
     return Machine(*(run[key] for key in SETTINGS))
 
 
-@needs_shared
 @pytest.mark.parametrize("dataflow", DESIGNS)
 def test_every_reference_run(dataflow):
     errors = []
@@ -49,7 +48,6 @@ def test_every_reference_run(dataflow):
     assert median(errors) <= 0.01
 
 
-@needs_shared
 @pytest.mark.parametrize("dataflow", DESIGNS)
 def test_the_flags_reach_the_models(cli, tmp_path, dataflow):
     for run in reference_runs(dataflow):

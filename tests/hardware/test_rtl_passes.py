@@ -12,7 +12,7 @@ from diamond_sim.components.rtl.grid import VerilogGrid
 from diamond_sim.components.rtl.lone_pass import run_lone_pass
 from diamond_sim.tlm.module import Top
 from support.hardware import need_icarus, pass_with_values, spelt_out
-from support.needs import SHARED, needs_shared
+from support.needs import DATA
 
 
 @pytest.fixture
@@ -65,9 +65,8 @@ def test_a_matrix_of_one_element(on_both_levels):
     assert (counts.cycles, counts.multiplies) == (2, 1)
 
 
-@needs_shared
 def test_the_reference_passes(on_both_levels):
-    cases = json.loads((SHARED / "reference" / "passes.json").read_text())
+    cases = json.loads((DATA / "reference" / "passes.json").read_text())
     assert len(cases) == 60
     # The largest first, so that the core is rebuilt only when the index width changes.
     for case in sorted(cases, key=lambda case: ((case["n"] - 1).bit_length(), case["n"]), reverse=True):

@@ -5,9 +5,9 @@ import pytest
 
 import diamond_sim
 from diamond_sim import Config
-from support.needs import ROOT
+from support.needs import DATA, ROOT
 
-STORED = ROOT / "tests" / "runs" / "stored"
+STORED = DATA / "stored"
 
 
 @pytest.fixture

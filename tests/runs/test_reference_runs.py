@@ -3,7 +3,7 @@ import shlex
 
 import pytest
 
-from support.needs import SHARED, needs_shared
+from support.needs import DATA
 
 
 def assert_contains(report, expected):
@@ -16,10 +16,9 @@ def assert_contains(report, expected):
             assert report[key] == value
 
 
-@needs_shared
 @pytest.mark.parametrize("number", range(20))
 def test_reference_run(cli, number):
-    runs = json.loads((SHARED / "reference" / "runs.json").read_text())
+    runs = json.loads((DATA / "reference" / "runs.json").read_text())
     assert len(runs) == 20
     expected = runs[number]
     arguments = shlex.split(expected.pop("command"))

@@ -9,7 +9,7 @@ from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.loading import load_workload
 from diamond_sim.workloads.matrices import describe
 from diamond_sim.workloads.models import FAMILIES
-from support.needs import SHARED, needs_shared
+from support.needs import DATA
 
 # Non-zeros and diagonals, from the paper's table of benchmarks.
 PAPER = {
@@ -105,10 +105,9 @@ def test_tsp_counts_clashes(cities, width):
     assert_model(f"tsp-{n}", np.diag([sum(a == b < cities for a, b in combinations(t, 2)) for t in tours]))
 
 
-@needs_shared
 @pytest.mark.parametrize("name", ["bose-hubbard-8", "fermi-hubbard-10", "qmaxcut-10", "tfim-10", "tsp-8"])
 def test_patterns_match_the_reference(name):
-    case = np.load(SHARED / "baselines" / "cases" / f"{name}_HH.npz")
+    case = np.load(DATA / "baselines" / "cases" / f"{name}_HH.npz")
     rows, columns = load_workload(name).matrix.nonzero()
     assert set(zip(rows, columns, strict=True)) == set(zip(case["b_row"], case["b_col"], strict=True))
 
