@@ -13,7 +13,7 @@ test: $(VENV)/.has-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4
 
 bench: $(VENV)/.has-package
-	$(BIN)/python -m diamond_sim.tools.benchmarks $(GROUPS)
+	PYTHONPATH=tests $(BIN)/python -m benchmarks $(GROUPS)
 
 # mypy does not follow package_dir, so it gets the installed layout as links.
 lint: $(VENV)/.has-lint

@@ -6,20 +6,20 @@ from typing import Self
 
 import numpy as np
 
-from diamond_sim.components.accumulators import AccumulatorBank
-from diamond_sim.components.cache import Cache
-from diamond_sim.components.config import Config
+from diamond_sim.components.accumulators.bank import AccumulatorBank
+from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.controller import Controller
-from diamond_sim.components.counters import Tally
-from diamond_sim.components.diaq import DiaQ
-from diamond_sim.components.dram import Dram
 from diamond_sim.components.errors import ConfigError
-from diamond_sim.components.geometry import GridShape
-from diamond_sim.components.grid.base import Grid
 from diamond_sim.components.grid.signal_level import SignalGrid
 from diamond_sim.components.grid.transaction_level import TransactionGrid
-from diamond_sim.components.passes import Job, Outcome
-from diamond_sim.components.schedule import Schedule
+from diamond_sim.components.interfaces.grid import Grid
+from diamond_sim.components.memory.cache import Cache
+from diamond_sim.components.memory.dram import Dram
+from diamond_sim.components.monitors.counters import Tally
+from diamond_sim.components.schedule.blocking import Schedule
+from diamond_sim.components.schedule.geometry import GridShape
+from diamond_sim.components.schedule.jobs import Job, Outcome
+from diamond_sim.components.storage.diaq import DiaQ
 from diamond_sim.tlm.module import Top
 from diamond_sim.tlm.sockets import Router
 

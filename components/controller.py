@@ -1,38 +1,17 @@
 """The controller: walks the schedule, and moves operands and results through the cache."""
 
-from array import array
-from collections import defaultdict
-
-from diamond_sim.components import events
-from diamond_sim.components.accumulators import Drain
-from diamond_sim.components.diaq import Layout
-from diamond_sim.components.grid.base import PassOrder
-from diamond_sim.components.passes import Burst, Job, Line, Outcome, Pass
-from diamond_sim.components.schedule import Schedule
+from diamond_sim.components.interfaces import events
+from diamond_sim.components.interfaces.bank import Drain
+from diamond_sim.components.interfaces.grid import PassOrder
+from diamond_sim.components.schedule.blocking import Schedule
+from diamond_sim.components.schedule.jobs import Job, Outcome
+from diamond_sim.components.schedule.lines import AddressMap, Burst
+from diamond_sim.components.schedule.passes import Pass
 from diamond_sim.tlm.analysis import AnalysisPort
 from diamond_sim.tlm.kernel import Process
 from diamond_sim.tlm.module import Module
 from diamond_sim.tlm.payload import Command, Payload
 from diamond_sim.tlm.sockets import InitiatorSocket
-
-_UNTOUCHED = -1
-
-
-class _AddressMap:
-    """Numbers lines by first touch. Short tiles make millions of lines, so each takes one array entry."""
-
-    def __init__(self) -> None:
-        self._by_tile: dict[tuple[Layout, frozenset[int]], array[int]] = defaultdict(lambda: array("q"))
-        self._lines = 0
-
-    def of(self, line: Line) -> int:
-        addresses = self._by_tile[line.matrix, line.diagonals]
-        if line.tile_number >= len(addresses):
-            addresses.extend([_UNTOUCHED] * (line.tile_number + 1 - len(addresses)))
-        if addresses[line.tile_number] == _UNTOUCHED:
-            addresses[line.tile_number] = self._lines
-            self._lines += 1
-        return addresses[line.tile_number]
 
 
 class Controller(Module):
@@ -55,7 +34,7 @@ class Controller(Module):
         self.bank = InitiatorSocket[Job | Drain, tuple[Outcome, ...]]("bank", self)
         self.progress = AnalysisPort[events.ControllerEvent]()
         self.schedule = schedule
-        self._addresses = _AddressMap()
+        self._addresses = AddressMap()
         self._products = 0
         self._passes = 0
 

@@ -6,6 +6,8 @@ from hypothesis import HealthCheck, settings
 
 from diamond_sim.tools.cli import main
 
+pytest_plugins = ["support.traces"]
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
@@ -50,3 +52,13 @@ def saved(tmp_path):
         return path
 
     return save
+
+
+@pytest.fixture(scope="session")
+def vpi_cache(tmp_path_factory):
+    return tmp_path_factory.mktemp("cache")
+
+
+@pytest.fixture(autouse=True)
+def keep_out_of_the_users_cache(monkeypatch, vpi_cache):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(vpi_cache))

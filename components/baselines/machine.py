@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from diamond_sim.components import settings
+from diamond_sim.components.config import rules
 from diamond_sim.components.errors import ConfigError
 
 FEWEST_MULTIPLIERS = 2
@@ -27,10 +27,10 @@ class Machine:
         return self.multipliers.bit_length() - 1
 
 
-def _power_of_two(least: int) -> settings.Rule:
+def _power_of_two(least: int) -> rules.Rule:
     def rule(value: Any) -> int:
         try:
-            number: int = settings.whole_number(least, MOST_MULTIPLIERS)(value)
+            number: int = rules.whole_number(least, MOST_MULTIPLIERS)(value)
         except ValueError:
             number = 0
         if number.bit_count() != 1:
@@ -44,12 +44,12 @@ _RULES = {
     "multipliers": _power_of_two(FEWEST_MULTIPLIERS),
     "dn_bandwidth": _power_of_two(1),
     "rn_bandwidth": _power_of_two(1),
-    "mem_latency": settings.whole_number(0, LONGEST_LATENCY_CYCLES),
+    "mem_latency": rules.whole_number(0, LONGEST_LATENCY_CYCLES),
 }
 
 
 def _checked(name: str, key: str, value: Any) -> Any:
-    return settings.apply_rule(name, value, settings.or_unset(_UNSET, _RULES[key]))
+    return rules.apply_rule(name, value, rules.or_unset(_UNSET, _RULES[key]))
 
 
 def checked_choices(name: str, table: Any) -> dict[str, Any]:

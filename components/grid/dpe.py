@@ -4,8 +4,8 @@ import operator
 from collections.abc import Callable
 from typing import NamedTuple
 
-from diamond_sim.components.events import Action, PassCounts
-from diamond_sim.components.grid.words import Operand, Product, make_operand, multiply_complex
+from diamond_sim.components.interfaces.events import Action, PassCounts
+from diamond_sim.components.interfaces.words import Operand, Product, make_operand, multiply_complex
 from diamond_sim.tlm.channel import EMPTY, Channel
 from diamond_sim.tlm.clock import Clock
 from diamond_sim.tlm.kernel import Process

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from diamond_sim.components.diaq import DiaQ
-from diamond_sim.components.grid.words import Operand, make_operand
-from diamond_sim.components.passes import A_SIDE, Pass, Streams
+from diamond_sim.components.interfaces.words import Operand, make_operand
+from diamond_sim.components.schedule.passes import A_SIDE, Pass, Streams
+from diamond_sim.components.storage.diaq import DiaQ
 from diamond_sim.tlm.channel import EMPTY, Channel
 from diamond_sim.tlm.clock import Clock
 from diamond_sim.tlm.kernel import Process

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from itertools import chain
 
-from diamond_sim.components.events import Action, DpeCycle, PassCounts
-from diamond_sim.components.grid.base import PassOrder
 from diamond_sim.components.grid.dpe import Dpe, DpePorts, Observer
 from diamond_sim.components.grid.feeder import Feeder, plan_feeds
 from diamond_sim.components.grid.stepped import SteppedGrid, cycle_cap
-from diamond_sim.components.grid.words import Operand, Product
+from diamond_sim.components.interfaces.events import Action, DpeCycle, PassCounts
+from diamond_sim.components.interfaces.grid import PassOrder
+from diamond_sim.components.interfaces.words import Operand, Product
 from diamond_sim.tlm.channel import Channel
 from diamond_sim.tlm.clock import Clock
 from diamond_sim.tlm.errors import DeadlockError

@@ -4,10 +4,10 @@ from abc import abstractmethod
 
 from myhdl import join
 
-from diamond_sim.components.accumulators import Delivery
-from diamond_sim.components.events import PassCounts
-from diamond_sim.components.grid.base import Grid, PassOrder
-from diamond_sim.components.passes import Pass
+from diamond_sim.components.interfaces.bank import Delivery
+from diamond_sim.components.interfaces.events import PassCounts
+from diamond_sim.components.interfaces.grid import Grid, PassOrder
+from diamond_sim.components.schedule.passes import Pass
 from diamond_sim.tlm.channel import Channel
 from diamond_sim.tlm.clock import Clock
 from diamond_sim.tlm.kernel import Process

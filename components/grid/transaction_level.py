@@ -1,10 +1,10 @@
 """The grid as one transaction a pass, timed by a closed form."""
 
-from diamond_sim.components.accumulators import Delivery
-from diamond_sim.components.events import PassCounts
-from diamond_sim.components.grid.base import Grid, PassOrder
 from diamond_sim.components.grid.feeder import paced_end
-from diamond_sim.components.passes import Pass, Streams
+from diamond_sim.components.interfaces.bank import Delivery
+from diamond_sim.components.interfaces.events import PassCounts
+from diamond_sim.components.interfaces.grid import Grid, PassOrder
+from diamond_sim.components.schedule.passes import Pass, Streams
 from diamond_sim.tlm.kernel import Process, wait_cycles
 
 

@@ -1,1 +1,1 @@
-"""Running the converted Verilog: the rtl level, co-simulation and synthesis."""
+"""The rtl level: the converted Verilog, run in the platform."""

@@ -6,17 +6,17 @@ from itertools import chain
 
 import numpy as np
 
-from diamond_sim.components.accumulators import AccumulatorBank, Arrival
-from diamond_sim.components.diaq import Layout
+from diamond_sim.components.accumulators.bank import AccumulatorBank, Arrival
 from diamond_sim.components.errors import ToolError
-from diamond_sim.components.grid.words import Product, Value
 from diamond_sim.components.hdl import hierarchy
 from diamond_sim.components.hdl.design import MOST_DPES, convert_accumulator
 from diamond_sim.components.hdl.wires import Widths
+from diamond_sim.components.interfaces.words import Product, Value
 from diamond_sim.components.rtl import programs
+from diamond_sim.components.rtl.bench_ports import declare_ports, instantiate
 from diamond_sim.components.rtl.encoding import narrowest_widths, to_value, to_words
 from diamond_sim.components.rtl.live_bench import LiveBench
-from diamond_sim.components.rtl.vector_bench import declare_ports, instantiate
+from diamond_sim.components.storage.diaq import Layout
 from diamond_sim.tlm.module import Module
 
 _BENCH = """\

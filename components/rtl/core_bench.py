@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from itertools import product
 
-from diamond_sim.components.diaq import DiaQ
 from diamond_sim.components.hdl.design import Design
 from diamond_sim.components.hdl.feeder import FEED_CODES
 from diamond_sim.components.hdl.hierarchy import Module
-from diamond_sim.components.passes import Pass, Streams
+from diamond_sim.components.rtl.bench_ports import declare, instantiate
 from diamond_sim.components.rtl.encoding import to_words
-from diamond_sim.components.rtl.vector_bench import declare, instantiate
+from diamond_sim.components.schedule.passes import Pass, Streams
+from diamond_sim.components.storage.diaq import DiaQ
 
 _HARNESS = """\
 {declarations}

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from diamond_sim.components.diaq import Layout
-from diamond_sim.components.grid.words import Value
 from diamond_sim.components.hdl.wires import Widths
+from diamond_sim.components.interfaces.words import Value
+from diamond_sim.components.storage.diaq import Layout
 
 QUIET_NAN = 0x7FC00000
 

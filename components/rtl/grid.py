@@ -2,13 +2,13 @@
 
 from functools import lru_cache
 
-from diamond_sim.components.config import Config
+from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.errors import ToolError
-from diamond_sim.components.events import Action, DpeCycle, PassCounts
-from diamond_sim.components.grid.base import PassOrder
 from diamond_sim.components.grid.stepped import SteppedGrid, cycle_cap
-from diamond_sim.components.grid.words import Operand, Product, make_operand
 from diamond_sim.components.hdl.design import Design, convert
+from diamond_sim.components.interfaces.events import Action, DpeCycle, PassCounts
+from diamond_sim.components.interfaces.grid import PassOrder
+from diamond_sim.components.interfaces.words import Operand, Product, make_operand
 from diamond_sim.components.rtl import programs
 from diamond_sim.components.rtl.core_bench import stimulus
 from diamond_sim.components.rtl.encoding import narrowest_widths, to_value

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from diamond_sim import Config
-from diamond_sim.components.config import ORDERS
+from diamond_sim.components.config.hardware import ORDERS
 
 
 def banded(n, offsets, seed=0, is_complex=False, zeros=0.0):

@@ -6,7 +6,8 @@ The names in `__all__` are the public Python interface; docs/python.md describes
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from diamond_sim.tools.host.version import __version__ as __version__
+
 __all__ = ["Config", "Result", "evolve", "load", "load_config", "multiply", "sweep"]
 
 if TYPE_CHECKING:

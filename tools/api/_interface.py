@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array, issparse
 
-from diamond_sim.components.config import Config
-from diamond_sim.tools.config_file import read_config_file
-from diamond_sim.tools.errors import UsageError
-from diamond_sim.tools.simulation.evolution import simulate_evolution
-from diamond_sim.tools.simulation.host import Host, parse_memory
+from diamond_sim.components.config.hardware import Config
+from diamond_sim.tools.evolution.config_file import read_config_file
+from diamond_sim.tools.evolution.request import DEFAULT_TOLERANCE, Request
+from diamond_sim.tools.evolution.run import simulate_evolution
+from diamond_sim.tools.host.errors import UsageError
+from diamond_sim.tools.host.resources import parse_memory
+from diamond_sim.tools.simulation.host import Host
 from diamond_sim.tools.simulation.product import simulate_product
-from diamond_sim.tools.simulation.request import DEFAULT_TOLERANCE, Request
 from diamond_sim.tools.simulation.result import Result
 from diamond_sim.workloads.loading import Workload, load_workload
 from diamond_sim.workloads.matrices import as_matrix
@@ -80,8 +81,8 @@ def sweep(
     `workloads` is anything `load` takes, a list of such, or a dict of them by name. The keywords are the
     flags of `sweep`. A point that fails raises nothing: its row has the status "failed".
     """
-    from diamond_sim.tools.sweep.run import Sweep, run_sweep
-    from diamond_sim.tools.sweep.space import Space, hardware_of
+    from diamond_sim.tools.studies.sweep.run import Sweep, run_sweep
+    from diamond_sim.tools.studies.sweep.space import Space, hardware_of
 
     if not isinstance(vary, Mapping):
         raise UsageError(f"vary must be a dict such as {{'grid': ['8x8', '16x16']}}, not {vary!r}")

@@ -1,1 +1,1 @@
-"""Whole runs: products and evolutions on the accelerator, with their checks."""
+"""One product on one platform."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from diamond_sim.components.diaq import column_chunks
+from diamond_sim.components.storage.sparse import column_chunks
 
 FLOAT32_EPSILON = 2.0**-23
 _SUBNORMAL_STEP = 2.0**-148

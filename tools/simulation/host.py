@@ -1,20 +1,17 @@
 """The machine that a simulation runs on, and whoever watches it."""
 
-import math
-import os
-import re
 import warnings
 from collections.abc import Callable, Container
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from diamond_sim.components.config import Config
-from diamond_sim.tools.errors import UsageError
+from diamond_sim.components.config.hardware import Config
+from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.workloads.memory import available_bytes, format_bytes, memory_cap
 
 if TYPE_CHECKING:
     from diamond_sim.components.accelerator import Accelerator
-    from diamond_sim.components.diaq import DiaQ
+    from diamond_sim.components.storage.diaq import DiaQ
 
 
 def _warn(message: str) -> None:
@@ -65,18 +62,3 @@ def rehearsal(config: Config, host: Host) -> tuple[Config, Host]:
     """For a fast, unwatched run that has the same passes, and so foretells a slow or a traced one."""
     feed = "paced" if config.feed == "literal" else config.feed
     return replace(config, level="tlm", feed=feed), Host(memory_bytes=host.memory_bytes, warn=host.warn)
-
-
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def parse_memory(size: str | float | None) -> int | None:
-    """Bytes from a number or from text such as "1.5GB", "800M" or "2GiB"."""
-    if size is None:
-        return None
-    match = re.fullmatch(r"(\d+\.?\d*(?:e\+?\d{1,2})?) ?(?:([kmgt])(i?))?b?", str(size).strip().lower())
-    if not match or not 0 < float(match[1]) < math.inf:
-        raise UsageError(f"memory must be a size such as 800MB or 2GB, not {size!r}")
-    exponent = "kmgt".index(match[2]) + 1 if match[2] else 0
-    return int(float(match[1]) * (1024 if match[3] else 1000) ** exponent)

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from diamond_sim.components import events
 from diamond_sim.components.accelerator import Accelerator
-from diamond_sim.components.config import Config
-from diamond_sim.components.diaq import Layout
-from diamond_sim.components.passes import Job
+from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.interfaces import events
+from diamond_sim.components.schedule.jobs import Job
+from diamond_sim.components.storage.diaq import Layout
 from diamond_sim.tools.simulation.host import Host, rehearsal
 from diamond_sim.tools.simulation.result import Simulation
 

@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from diamond_sim.components.config import Config
-from diamond_sim.components.diaq import DiaQ
-from diamond_sim.components.geometry import grid_for_product
-from diamond_sim.components.passes import Job
-from diamond_sim.tools.errors import UsageError
+from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.schedule.geometry import grid_for_product
+from diamond_sim.components.schedule.jobs import Job
+from diamond_sim.components.storage.diaq import DiaQ
+from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.simulation import estimates
 from diamond_sim.tools.simulation.checks import ProductCheck, make_probes
 from diamond_sim.tools.simulation.host import Host

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Self
 
 from diamond_sim.components.accelerator import Accelerator
-from diamond_sim.components.diaq import Layout
-from diamond_sim.components.passes import Job, Outcome
+from diamond_sim.components.schedule.jobs import Job, Outcome
+from diamond_sim.components.storage.diaq import Layout
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from diamond_sim import __version__
 from diamond_sim.components.accelerator import Accelerator
-from diamond_sim.components.counters import Counters, ProductCounts
-from diamond_sim.components.energy import area, energy
+from diamond_sim.components.monitors.counters import Counters, ProductCounts
+from diamond_sim.components.monitors.energy import area, energy
+from diamond_sim.tools.host.version import __version__
 
 REPORT_FORMAT = 1
 

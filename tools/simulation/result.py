@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from diamond_sim.components.config import Config
-from diamond_sim.components.counters import Tally
+from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.monitors.counters import Tally
 from diamond_sim.tools.simulation.host import Host
 from diamond_sim.tools.simulation.recording import Recording
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from diamond_sim.components.accelerator import Accelerator
-from diamond_sim.components.config import Config
-from diamond_sim.components.diaq import DiaQ
-from diamond_sim.components.geometry import GridShape
+from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.schedule.geometry import GridShape
+from diamond_sim.components.storage.diaq import DiaQ
 from diamond_sim.tools.simulation.estimates import require_room_for_product
 from diamond_sim.tools.simulation.host import Host
 from diamond_sim.tools.simulation.pace import PassProgress

@@ -1,0 +1,1 @@
+"""The accumulator bank."""

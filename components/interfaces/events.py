@@ -1,0 +1,134 @@
+"""What the components say on their analysis ports. `cycle` counts from the start of the run."""
+
+from dataclasses import dataclass
+from enum import Enum
+from typing import NamedTuple, TypeAlias
+
+from diamond_sim.components.interfaces.words import Operand, Product, Value
+from diamond_sim.components.schedule.jobs import Job, Outcome
+from diamond_sim.components.schedule.passes import Pass
+
+
+@dataclass
+class PassCounts:
+    """What the grid did in one pass.
+
+    `feed_end` is the cycle of the pass, from 0, in which a DPE took the last live operand from a feeder.
+    `compares` counts unblocked DPE-cycles with both operands. `forwards` counts the operands and tokens
+    that left a DPE's input FIFOs. `useful` is 0 at the transaction level, which sees no values.
+    """
+
+    cycles: int = 0
+    feed_end: int = 0
+    multiplies: int = 0
+    useful: int = 0
+    holds: int = 0
+    compares: int = 0
+    forwards: int = 0
+
+
+class JobStarted(NamedTuple):
+    """`product` is the number, from 1, of the job's first product."""
+
+    cycle: int
+    product: int
+    job: Job
+
+
+class PassStarted(NamedTuple):
+    """The pass starts reading its operands. `number` counts from 1 through the whole run."""
+
+    cycle: int
+    number: int
+    work: Pass
+
+
+class GridStarted(NamedTuple):
+    """The reads are done: this is cycle 0 of the pass on the grid."""
+
+    cycle: int
+    number: int
+
+
+class PassFinished(NamedTuple):
+    cycle: int
+    number: int
+    work: Pass
+    counts: PassCounts
+
+
+class WriteStarted(NamedTuple):
+    """The accumulators are drained, and the output of this product is about to be written."""
+
+    cycle: int
+    product: int
+    outcome: Outcome
+
+
+class FlushStarted(NamedTuple):
+    cycle: int
+
+
+ControllerEvent: TypeAlias = (
+    JobStarted | PassStarted | GridStarted | PassFinished | WriteStarted | FlushStarted
+)
+
+
+class Action(Enum):
+    """What a DPE that holds something does in a cycle. Equal indices with a token among them `FORWARD`."""
+
+    MULTIPLY = "multiply"
+    HOLD = "hold"
+    FORWARD = "forward"
+    BLOCKED = "blocked"
+
+
+class DpeCycle(NamedTuple):
+    """One cycle of a DPE with an operand in either slot; an idle DPE says nothing."""
+
+    cycle: int
+    row: int
+    column: int
+    a: Operand | None
+    b: Operand | None
+    action: Action
+    product: Product | None
+
+
+class Accumulation(NamedTuple):
+    """A product reaches its accumulator, one cycle after its multiply. `total` is the element's new sum."""
+
+    cycle: int
+    product: Product
+    total: Value
+
+
+class BankDrained(NamedTuple):
+    """What ideal accumulators and their network needed for one job."""
+
+    accumulators: int
+    length_bytes: int
+    fan_in: int
+
+
+class CacheAccess(NamedTuple):
+    """`accesses` accesses to one line, one after another. A miss is always one access."""
+
+    cycle: int
+    line: int
+    set_index: int
+    way: int
+    write: bool
+    hit: bool
+    accesses: int
+    evicted_line: int | None = None
+    evicted_dirty: bool = False
+
+
+class DramTransfer(NamedTuple):
+    cycle: int
+    line: int
+    write: bool
+    length_bytes: int
+    latency_cycles: int
+    transfer_cycles: int

@@ -1,0 +1,1 @@
+"""Jobs, and cutting them into passes and cache lines. Plain data: nothing here takes time."""

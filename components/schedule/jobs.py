@@ -1,0 +1,32 @@
+"""A job: the products that the controller is given at once, and what comes of them."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from diamond_sim.components.storage.diaq import DiaQ, Layout
+
+
+class Outcome(NamedTuple):
+    """A product's result. `useful` is None where the DPEs counted the useful multiplies themselves."""
+
+    layout: Layout
+    useful: int | None
+    matrix: DiaQ | None = None
+
+
+@dataclass(frozen=True)
+class Job:
+    """The product A·B, or with `chain` = K the K products A·B, A²·B, … of a pipeline.
+
+    It carries its `operands`, or else the `known` outcomes of an earlier run, which are only timed.
+    """
+
+    a: Layout
+    b: Layout
+    chain: int = 0
+    operands: tuple[DiaQ, DiaQ] | None = None
+    known: tuple[Outcome, ...] = ()
+
+    @property
+    def products(self) -> int:
+        return self.chain or 1

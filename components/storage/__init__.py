@@ -1,0 +1,1 @@
+"""How the accelerator stores a matrix."""

@@ -1,0 +1,27 @@
+"""A sweep of 200 points against one run."""
+
+import json
+import tempfile
+from collections.abc import Iterator
+
+from benchmarks.harness import Measurement, time_command
+
+_WORKLOAD = "heisenberg-12"
+_VARIED = (
+    "--vary=grid=8x8,8x16,16x16,16x32,23x44,32x32,16x64,32x64,64x64,128x128",
+    "--vary=cache=1x2,2x2,4x4,8x8",
+    "--vary=dram_bandwidth=16,64,256,1024,unlimited",
+)
+
+
+def measure() -> Iterator[Measurement]:
+    one_run = time_command("run", _WORKLOAD, repeats=3).seconds
+    yield Measurement(f"run {_WORKLOAD}", one_run, "s")
+    with tempfile.TemporaryDirectory() as folder:
+        command = ("sweep", _WORKLOAD, *_VARIED, "--json", "--out", f"{folder}/table.csv")
+        fresh, resumed = time_command(*command), time_command(*command)
+    what = f"sweep {_WORKLOAD}, {len(json.loads(fresh.output)['rows'])} points"
+    yield Measurement(what, fresh.seconds, "s")
+    yield Measurement(f"{what} ÷ one run", fresh.seconds / one_run, "×", at_most=30)
+    yield Measurement(f"{what}, memory of all processes", fresh.peak_bytes / 1e6, "MB")
+    yield Measurement(f"{what}, on its finished table", resumed.seconds, "s")

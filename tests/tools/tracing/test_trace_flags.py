@@ -1,0 +1,110 @@
+"""--trace and its companions: what is refused, and that the files appear whole or not at all."""
+
+import re
+
+import numpy as np
+import pytest
+
+from diamond_sim.tools.tracing import grid
+
+_UNITS = {"kB": 1e3, "MB": 1e6, "GB": 1e9}
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--trace t.txt", "--trace t.txt: the name must end in .vcd"),
+        ("--trace nowhere/t.vcd", "the folder nowhere does not exist"),
+        ("--trace-pass 1", "--trace-pass needs a file to write: add --trace F.vcd"),
+        ("--trace-limit 1GB", "--trace-limit needs a file to write"),
+        ("--trace t.vcd --trace-pass 0", "passes are counted from 1"),
+        ("--trace t.vcd --trace-pass 5", "--trace-pass 5: this run has 4 passes; choose from 1 to 4"),
+        ("--trace t.vcd --trace-pass 1 --products 0", "this run has 0 passes"),
+        ("--trace t.vcd --trace-limit lots", "--trace-limit must be a size such as 500MB or 2GB, not 'lots'"),
+        ("--trace t.vcd --feed literal --level tlm", "the literal feed has no closed form"),
+        ("--trace t.vcd --feed literal --trace-pass 1", "add --level signal"),
+        ("--trace t\n.vcd", "cannot name a path with a line break"),
+    ],
+)
+def test_bad_flags_are_refused_and_leave_nothing(cli, tmp_path, flags, message):
+    assert message in cli("run", "heisenberg-2", *flags.split(" ")).refusal()
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("name", ["t.vcd", "t.gtkw"])
+@pytest.mark.parametrize("linked", [False, True])
+def test_neither_file_overwrites_an_input(cli, tmp_path, name, linked):
+    source = tmp_path / ("config.toml" if linked else name)
+    source.write_text("tile = 2\n")
+    if linked:
+        (tmp_path / name).symlink_to(source)
+    refusal = cli("run", "heisenberg-2", "--config", source, "--trace", "t.vcd").refusal()
+    assert f"{name} is an input of this run" in refusal
+    assert source.read_text() == "tile = 2\n"
+
+
+def test_an_interrupted_run_leaves_the_old_files(cli, tmp_path, monkeypatch):
+    def interrupt(recorder, event):
+        raise KeyboardInterrupt
+
+    old = {"t.vcd": "old trace", "t.gtkw": "old save file"}
+    for name, text in old.items():
+        (tmp_path / name).write_text(text)
+    monkeypatch.setattr(grid.GridRecorder, "on_accumulation", interrupt)
+    assert cli("run", "heisenberg-2", "--trace", "t.vcd").status == 130
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == old
+
+
+def test_the_literal_feed_picks_the_signal_level(lossy):
+    assert lossy.report["level"] == "signal"
+    assert lossy.report["lost_products"] > 0
+
+
+def test_the_report_says_how_to_open_the_trace(cli, tmp_path):
+    outcome = cli("run", "heisenberg-2", "--trace", "my trace.vcd")
+    assert "diamond-sim replay 'my trace.vcd'" in outcome.out
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["my trace.gtkw", "my trace.vcd"]
+
+
+def test_a_large_trace_is_refused_with_its_size_and_a_way_out(cli, tmp_path):
+    refusal = cli("run", "heisenberg-10", "--trace", "t.vcd").refusal()
+    assert re.search(r"about \d\.?\d* GB, past the limit of 250 MB; trace one of the 28 passes", refusal)
+    assert "--trace-pass K" in refusal and "--trace-limit" in refusal
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("memory", [(), ("--memory", "2GB")])
+def test_a_huge_run_is_refused_before_any_product(cli, monkeypatch, memory):
+    monkeypatch.delattr("diamond_sim.components.accumulators.bank.ordered_product")
+    refusal = cli("run", "tfim-18", "--trace", "t.vcd", *memory).refusal()
+    assert re.search(r"would take more than [\d.]+ GB.* --tile \d+ --trace-pass 1", refusal)
+
+
+def test_the_suggested_flags_make_the_trace_fit(cli, tmp_path):
+    command = ("run", "heisenberg-8", "--products", 1, "--trace", "t.vcd", "--trace-limit", "2MB")
+    flags = re.search(r"--tile \d+ --trace-pass 1", cli(*command).refusal())[0]
+    assert cli(*command, *flags.split()).status == 0
+    assert (tmp_path / "t.vcd").stat().st_size < 2e6
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "run heisenberg-5",
+        "run tfim-3 --time 1",
+        "run maxcut-6 --pipeline",
+        "run heisenberg-6 --tile 8 --trace-pass 9",
+        "multiply dense.npy dense.npy",
+    ],
+)
+def test_the_estimate_is_near_the_size(cli, tmp_path, command):
+    np.save("dense.npy", np.random.default_rng(0).standard_normal((14, 14)) * (1 + 0.3j))
+    arguments = [*command.split(), "--trace", "t.vcd"]
+    number, unit = re.search(r"about ([\d.]+) (\w+)", cli(*arguments, "--trace-limit", 1).refusal()).groups()
+    assert cli(*arguments).status == 0
+    assert 1 / 1.5 < float(number) * _UNITS[unit] / (tmp_path / "t.vcd").stat().st_size < 1.5

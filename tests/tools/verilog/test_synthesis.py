@@ -1,0 +1,73 @@
+"""Yosys and Verilator accept the Verilog."""
+
+import subprocess
+
+import pytest
+
+from diamond_sim.components.errors import ToolError
+from diamond_sim.components.rtl import programs
+from diamond_sim.tools.verilog.synthesis import synthesise
+from support.hardware import converted
+from support.needs import need_program
+
+INVERTER = "module fp32_mul (input a, output y); assign y = !a; endmodule"
+
+
+def test_a_4x4_grid_has_no_latch_and_no_loop(cli):
+    need_program("yosys")
+    outcome = cli("verilog", "--synth", "--grid", "4x4", "--json")
+    figures = outcome.json["synthesis"]
+    dpe, grid, multiplier = figures["dpe"], figures["grid"], figures["fp32_mul"]
+    assert (outcome.status, outcome.json["files"]) == (0, [])
+    # Three FIFOs of (i, j, value) with a valid bit each, and two live bits.
+    assert dpe["flip_flops"] == 3 * (16 + 16 + 32 + 1) + 2
+    assert grid["flip_flops"] == 16 * dpe["flip_flops"]
+    feeders = [figures[f"{side}_feeder"]["flip_flops"] for side in ("column", "row")]
+    assert figures["core"]["flip_flops"] == grid["flip_flops"] + 4 * sum(feeders)
+    assert 16 * dpe["cells"] < grid["cells"] < 17 * dpe["cells"]
+    assert (multiplier["flip_flops"], multiplier["ready_path"]) == (0, None)
+    assert grid["longest_path"] >= dpe["longest_path"] >= multiplier["longest_path"] > 20
+    # The chain crosses six more DPEs than that of one DPE.
+    assert grid["ready_path"] >= dpe["ready_path"] + 6
+
+
+def test_the_ready_chain_grows_with_columns_and_with_rows():
+    need_program("yosys")
+
+    def ready_path(rows, columns):
+        # The arithmetic is no part of the chain, and would take most of the time.
+        sources = programs.verilog_files(converted(rows, columns, 4))
+        sources = {
+            name: text for name, text in sources.items() if name not in ("fp32_add.v", "accumulator.v")
+        }
+        sources["fp32_mul.v"] = (
+            "module fp32_mul (input [31:0] a, b, output [31:0] y); assign y = a ^ b; endmodule"
+        )
+        return synthesise(sources, ["grid", "core"])["grid"].ready_path
+
+    assert ready_path(1, 1) < ready_path(1, 3) < ready_path(3, 3)
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("reg held; always @* if (a) held = b; assign y = held;", "selection is not empty"),
+        ("wire back; fp32_mul again (y, back); assign y = a ? back : b;", "problems in 'check -assert'"),
+    ],
+    ids=["latch", "loop"],
+)
+def test_a_latch_or_a_loop_is_refused(body, message):
+    need_program("yosys")
+    with pytest.raises(ToolError, match=message):
+        synthesise({"m.v": INVERTER, "dpe.v": f"module dpe (input a, b, output y); {body} endmodule"}, [])
+
+
+@pytest.mark.parametrize("design", [(4, 4, 16, False), (2, 3, 30, True), (1, 1, 1, False)], ids=str)
+def test_verilator_finds_no_error_and_no_warning(design, tmp_path):
+    need_program("verilator")
+    sources = programs.verilog_files(converted(*design))
+    programs.write_files(sources, tmp_path)
+    for top in ("core", "accumulator"):
+        command = ["verilator", "--lint-only", "--top-module", top, *sources]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert (done.returncode, done.stderr) == (0, "")

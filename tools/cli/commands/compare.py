@@ -1,0 +1,77 @@
+"""Compare DIAMOND with SIGMA and Flexagon on an evolution, or on the one product A x B."""
+
+import argparse
+from functools import partial
+from typing import TYPE_CHECKING
+
+from diamond_sim.tools.cli.options.evolution import add_evolution_options, request_from
+from diamond_sim.tools.cli.options.hardware import stored_settings
+from diamond_sim.tools.cli.options.launch import Launcher, add_launch_options
+from diamond_sim.tools.cli.options.workload import (
+    WORKLOAD_HELP,
+    add_workload_options,
+    operands_from,
+    workload_from,
+)
+from diamond_sim.tools.host.errors import UsageError
+
+if TYPE_CHECKING:
+    from diamond_sim.tools.simulation.result import Simulation
+
+_BASELINE_FLAGS = {
+    "multipliers": ("P", "a power of two (default: the dimension, rounded up to one)"),
+    "dn_bandwidth": ("D", "distribution ports, a power of two; SIGMA only (default: the multipliers)"),
+    "rn_bandwidth": ("R", "collection lines, a power of two (default: the multipliers)"),
+    "mem_latency": ("L", "cycles for a batch of reads (default: 0 for SIGMA, 1 for Flexagon)"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("a", metavar="WORKLOAD", help=WORKLOAD_HELP)
+    parser.add_argument("b", metavar="B", nargs="?", help="compare the one product WORKLOAD x B instead")
+    add_workload_options(parser, two_operands=True)
+    group = parser.add_argument_group("baselines")
+    for key, (metavar, explanation) in _BASELINE_FLAGS.items():
+        group.add_argument(f"--{key.replace('_', '-')}", metavar=metavar, help=explanation)
+    add_evolution_options(parser)
+    add_launch_options(parser)
+
+
+def execute(options: argparse.Namespace) -> int:
+    from diamond_sim.components.baselines.designs import machines_for
+    from diamond_sim.components.baselines.machine import MachineChoice
+    from diamond_sim.tools.studies.comparison import compared
+
+    launcher = Launcher(options)
+    flags = {key: value for key in _BASELINE_FLAGS if (value := getattr(options, key)) is not None}
+    choice = MachineChoice(**stored_settings(options).baselines | flags)
+    name, dimension, simulation = _evolution(options) if options.b is None else _product(options)
+    report = launcher.simulate(name, partial(compared, simulation, machines_for(choice, dimension))).report
+    report |= {"baseline_config": choice.to_settings()}
+    status = launcher.report(report)
+    if not options.json:
+        from diamond_sim.tools.text.comparison import print_comparison
+
+        print_comparison(report)
+    return status
+
+
+def _evolution(options: argparse.Namespace) -> tuple[str, int, "Simulation"]:
+    from diamond_sim.tools.evolution.run import simulate_evolution
+
+    request = request_from(options)
+    if options.dataset_b is not None:
+        raise UsageError("--dataset-b needs a second matrix, B")
+    workload = workload_from(options, options.a, options.dataset)
+    return workload.name, workload.matrix.shape[0], partial(simulate_evolution, workload, request)
+
+
+def _product(options: argparse.Namespace) -> tuple[str, int, "Simulation"]:
+    from diamond_sim.tools.evolution.request import STORED_FIELDS
+    from diamond_sim.tools.simulation.product import simulate_product
+
+    for flag in (*STORED_FIELDS, "state"):
+        if getattr(options, flag) is not None:
+            raise UsageError(f"--{flag} belongs to an evolution, but two matrices make one product")
+    left, right = operands_from(options)
+    return f"{left.name} x {right.name}", left.matrix.shape[0], partial(simulate_product, left, right)

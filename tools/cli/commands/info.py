@@ -1,0 +1,27 @@
+"""Show where a workload's diagonals lie, how full they are, and what storing it takes."""
+
+import argparse
+
+from diamond_sim.tools.cli.options.workload import WORKLOAD_HELP, add_workload_options
+from diamond_sim.tools.host.terminal import console, print_json
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("workload", metavar="WORKLOAD", help=WORKLOAD_HELP)
+    add_workload_options(parser)
+    parser.add_argument("--json", action="store_true", help="print one JSON object instead")
+
+
+def execute(options: argparse.Namespace) -> int:
+    from diamond_sim.workloads.loading import load_workload
+    from diamond_sim.workloads.matrices import describe
+
+    workload = load_workload(options.workload, dataset=options.dataset, qubits=options.qubits)
+    facts = describe(workload.name, workload.matrix)
+    if options.json:
+        print_json({"workload": facts})
+    else:
+        from diamond_sim.tools.text.info import print_structure
+
+        print_structure(console(), facts, workload.matrix)
+    return 0

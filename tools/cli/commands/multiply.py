@@ -1,0 +1,29 @@
+"""Multiply two square matrices on the accelerator, check the product, and report what it cost."""
+
+import argparse
+from functools import partial
+from pathlib import Path
+
+from diamond_sim.tools.cli.options.launch import Launcher, add_launch_options
+from diamond_sim.tools.cli.options.workload import WORKLOAD_HELP, add_workload_options, operands_from
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("a", metavar="A", help=f"the left operand: {WORKLOAD_HELP}")
+    parser.add_argument("b", metavar="B", help="the right operand")
+    add_workload_options(parser, two_operands=True)
+    parser.add_argument("--out", type=Path, metavar="FILE", help="write the product as .npz or .mtx")
+    add_launch_options(parser)
+
+
+def execute(options: argparse.Namespace) -> int:
+    from diamond_sim.tools.host.outputs import check_outputs, write_matrix
+    from diamond_sim.tools.simulation.product import simulate_product
+
+    launcher = Launcher(options)
+    check_outputs({"--out": options.out}, [options.a, options.b])
+    left, right = operands_from(options)
+    result = launcher.simulate(f"{left.name} x {right.name}", partial(simulate_product, left, right))
+    if options.out:
+        write_matrix(options.out, result.matrix)
+    return launcher.report(result.report)

@@ -1,0 +1,38 @@
+"""Compute e^(-iHt) on the accelerator, check it, and report what it cost."""
+
+import argparse
+from functools import partial
+from pathlib import Path
+
+from diamond_sim.tools.cli.options.evolution import add_evolution_options, request_from
+from diamond_sim.tools.cli.options.launch import Launcher, add_launch_options
+from diamond_sim.tools.cli.options.workload import WORKLOAD_HELP, add_workload_options, workload_from
+from diamond_sim.tools.host.errors import UsageError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("workload", metavar="WORKLOAD", help=WORKLOAD_HELP)
+    add_workload_options(parser)
+    parser.add_argument("--out", type=Path, metavar="FILE", help="write U as .npz or .mtx")
+    parser.add_argument("--state-out", type=Path, metavar="FILE", help="write the evolved state as .npy")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="evaluate blocks of rows on this Dask cluster")
+    add_evolution_options(parser)
+    add_launch_options(parser)
+
+
+def execute(options: argparse.Namespace) -> int:
+    from diamond_sim.tools.evolution.run import simulate_evolution
+    from diamond_sim.tools.host.outputs import check_outputs, write_matrix, write_state
+
+    launcher = Launcher(options)
+    request = request_from(options, needs_matrix=options.out is not None)
+    if options.state_out and options.state is None:
+        raise UsageError("--state-out needs a --state to evolve")
+    check_outputs({"--out": options.out, "--state-out": options.state_out}, [options.workload, options.state])
+    workload = workload_from(options, options.workload, options.dataset)
+    result = launcher.simulate(workload.name, partial(simulate_evolution, workload, request))
+    if options.out:
+        write_matrix(options.out, result.matrix)
+    if options.state_out and result.state is not None:
+        write_state(options.state_out, result.state)
+    return launcher.report(result.report)

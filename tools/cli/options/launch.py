@@ -1,0 +1,100 @@
+"""What `run` and `multiply` do around the simulation itself."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from diamond_sim.tools.cli.options.hardware import add_hardware_options, settings_from
+from diamond_sim.tools.host.errors import CHECK_FAILED, UsageError
+from diamond_sim.tools.host.terminal import print_json, printable, tell
+
+if TYPE_CHECKING:
+    from diamond_sim.components.config.hardware import Config
+    from diamond_sim.tools.simulation.result import Result, Simulation
+    from diamond_sim.tools.tracing.session import Tracing
+
+TRACE_LIMIT = "250MB"
+# The arguments of `run` and `multiply` that may name a file to read.
+_INPUTS = ("workload", "a", "b", "state", "config")
+
+
+def add_launch_options(parser: argparse.ArgumentParser) -> None:
+    add_hardware_options(parser)
+    parser.add_argument(
+        "--memory", metavar="SIZE", help="most host memory to use, such as 2GB (default: all free)"
+    )
+    parser.add_argument("--json", action="store_true", help="print the report as one JSON object")
+    group = parser.add_argument_group("tracing")
+    group.add_argument(
+        "--trace", type=Path, metavar="F.vcd", help="write a VCD of the run, and F.gtkw for GTKWave beside it"
+    )
+    group.add_argument(
+        "--trace-pass", type=int, metavar="K", help="record the DPEs in pass K only, counted from 1"
+    )
+    group.add_argument(
+        "--trace-limit", metavar="SIZE", help=f"refuse a trace estimated above this (default: {TRACE_LIMIT})"
+    )
+
+
+def _config_from(options: argparse.Namespace) -> "Config":
+    """The literal feed needs DPEs in every pass, and a plain --trace asks for those anyway."""
+    from diamond_sim.components.config.hardware import Config
+
+    settings = settings_from(options)
+    steps_every_pass = options.trace is not None and options.trace_pass is None
+    open_level = options.level is None and settings.get("level", "tlm") == "tlm"
+    if steps_every_pass and open_level and settings.get("feed") == "literal":
+        settings["level"] = "signal"
+    return Config().with_settings(settings)
+
+
+def _tracing_from(options: argparse.Namespace) -> "Tracing | None":
+    if options.trace is None:
+        for flag, value in (("--trace-pass", options.trace_pass), ("--trace-limit", options.trace_limit)):
+            if value is not None:
+                raise UsageError(f"{flag} needs a file to write: add --trace F.vcd")
+        return None
+    from diamond_sim.tools.tracing.session import Tracing
+
+    limit = TRACE_LIMIT if options.trace_limit is None else options.trace_limit
+    inputs = [name for key in _INPUTS if (name := getattr(options, key, None))]
+    return Tracing(options.trace, options.trace_pass, limit, inputs)
+
+
+class Launcher:
+    """Checks the flags at once, so that a mistake in them is reported before any workload is loaded."""
+
+    def __init__(self, options: argparse.Namespace) -> None:
+        from diamond_sim.tools.host.resources import parse_memory
+
+        self._options = options
+        self._config = _config_from(options)
+        self._tracing = _tracing_from(options)
+        self._memory_bytes = parse_memory(options.memory)
+
+    def simulate(self, name: str, simulation: "Simulation") -> "Result":
+        from diamond_sim.tools.host.progress_bar import progress_bar
+        from diamond_sim.tools.simulation.host import Host
+
+        with progress_bar() as progress:
+            host = Host(
+                memory_bytes=self._memory_bytes,
+                scheduler=getattr(self._options, "scheduler", None),
+                progress=progress,
+                warn=lambda message: tell(f"warning: {message}"),
+            )
+            if self._tracing:
+                return self._tracing.run(name, simulation, self._config, host)
+            return simulation(self._config, host)
+
+    def report(self, report: dict[str, Any]) -> int:
+        """Print the report, and give the exit status."""
+        if self._options.json:
+            print_json(report)
+        else:
+            from diamond_sim.tools.text.run import print_report
+
+            print_report(report)
+            if self._tracing:
+                print(printable(self._tracing.summary()))
+        return 0 if report["check"]["ok"] else CHECK_FAILED

@@ -1,0 +1,30 @@
+"""The flags that `verilog` and `cosim` share."""
+
+import argparse
+from typing import TYPE_CHECKING
+
+from diamond_sim.components.config import rules
+
+if TYPE_CHECKING:
+    from diamond_sim.components.hdl.wires import Widths
+
+_DEFAULT_INDEX_BITS = 16
+MOST_INDEX_BITS = 30
+
+
+def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--complex", action="store_true", help="complex64 values instead of float32")
+    parser.add_argument(
+        "--index-bits",
+        metavar="W",
+        help=f"width of a row or column index, 1 to {MOST_INDEX_BITS} (default {_DEFAULT_INDEX_BITS})",
+    )
+    parser.add_argument("--json", action="store_true", help="print one JSON object instead of text")
+
+
+def chosen_widths(options: argparse.Namespace) -> "Widths":
+    from diamond_sim.components.hdl.wires import Widths
+
+    given = _DEFAULT_INDEX_BITS if options.index_bits is None else options.index_bits
+    index_bits = rules.apply_rule("--index-bits", given, rules.whole_number(1, MOST_INDEX_BITS))
+    return Widths(index_bits, options.complex)

@@ -1,0 +1,1 @@
+"""e^(−iHt), from a request to a checked result."""

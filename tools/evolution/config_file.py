@@ -1,0 +1,80 @@
+"""Reading a config: a TOML file, or the JSON report of an earlier run."""
+
+import codecs
+import json
+import os
+import tomllib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from diamond_sim.components.baselines.machine import checked_choices
+from diamond_sim.components.config.hardware import checked_settings
+from diamond_sim.components.errors import ConfigError
+from diamond_sim.tools.evolution.request import STORED_FIELDS, Request
+from diamond_sim.tools.host.errors import UsageError
+
+CONFIG_FORMAT = 1
+_LARGEST_BYTES = 1_000_000
+
+
+class StoredSettings(NamedTuple):
+    """Only a report fills `request` (time, tolerance, products, steps) and `baselines` (compare's flags)."""
+
+    hardware: dict[str, Any]
+    request: dict[str, Any]
+    baselines: dict[str, Any]
+
+
+def read_config_file(path: str | os.PathLike[str]) -> StoredSettings:
+    try:
+        return _interpret(_parse(Path(path)))
+    except (ConfigError, UsageError) as error:
+        raise ConfigError(f"{path}: {error}") from None
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(_LARGEST_BYTES + 1)
+    except OSError as error:
+        raise ConfigError(f"cannot read this config: {error.strerror}") from None
+    if len(raw) > _LARGEST_BYTES:
+        raise ConfigError(f"a config is at most {_LARGEST_BYTES:,} bytes")
+    try:
+        text = raw.decode(
+            "utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+        )
+    except UnicodeDecodeError as error:
+        raise ConfigError(f"not UTF-8 text, at byte {error.start}") from None
+    if not text.strip():
+        raise ConfigError("the file is empty")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    kind = "JSON" if text.lstrip().startswith("{") else "TOML"
+    try:
+        return dict(json.loads(text, object_pairs_hook=_unique) if kind == "JSON" else tomllib.loads(text))
+    except (ValueError, RecursionError) as error:
+        raise ConfigError(f"not valid {kind}: {error}") from None
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise ValueError(f"{key!r} is given twice")
+        table[key] = value
+    return table
+
+
+def _interpret(document: dict[str, Any]) -> StoredSettings:
+    version = document.pop("format", CONFIG_FORMAT)
+    if version != CONFIG_FORMAT:
+        raise ConfigError(f"format {version!r} is unknown; this release reads format {CONFIG_FORMAT}")
+    is_report = "version" in document and "cycles" in document and isinstance(document.get("config"), dict)
+    if not is_report:
+        return StoredSettings(checked_settings(document), {}, {})
+    request = document.get("request", {})
+    if not isinstance(request, dict) or not set(request) <= set(STORED_FIELDS):
+        raise ConfigError(f"request must be a table of {', '.join(STORED_FIELDS)}")
+    Request(**request)
+    baselines = checked_choices("baseline_config", document.get("baseline_config", {}))
+    return StoredSettings(checked_settings(document["config"]), request, baselines)

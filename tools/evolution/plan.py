@@ -1,0 +1,161 @@
+"""Choosing an evolution's steps, order and method. The choice depends on H and the request alone."""
+
+import cmath
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+from scipy.sparse import csr_array, eye_array
+
+from diamond_sim.tools.evolution import fill
+from diamond_sim.tools.evolution.request import MOST_PRODUCTS, MOST_STEPS, Request
+from diamond_sim.tools.host.errors import UsageError
+from diamond_sim.tools.simulation.scaling import exponent_for_powers, scaled
+from diamond_sim.workloads import taylor
+from diamond_sim.workloads.matrices import one_norm
+
+DEFAULT_ANGLE = 0.25
+# A squaring costs far more than a further power of H, and doubles the rounding so far. So steps are
+# as long as they can be without a term of the series that is larger than the sum.
+_STEP_ANGLE = 1.0
+# The terms of a step reach about e^angle and then cancel: past this float32 leaves under two digits.
+_WIDEST_ANGLE = 12.0
+# With `--products` any error is accepted, as long as the terms stay finite.
+_WIDEST_FIXED_ANGLE = 500.0
+SQUARING_LIMIT = 2e10
+# Squaring doubles the rounding of U itself each time. Past this many steps that can reach 1%.
+_MOST_SQUARED_STEPS_FOR_A_STATE = 2**14
+# For a stepped state: the most non-zeros in the short step, unless none is sparser, and how many
+# steps of one non-zero take as long as making, checking and adding one non-zero of a power.
+_STEP_ENTRIES = 2e7
+_STEPS_PER_POWER_ENTRY = 40
+
+
+@dataclass(frozen=True)
+class Plan:
+    """e^(−iHt) = e^(−i·shift·t) × (a series of `order` in `generator`, for t ÷ steps)^steps."""
+
+    generator: csr_array
+    norm: float
+    shift: float
+    time: float
+    steps: int
+    order: int
+    method: Literal["one step", "squared", "stepped"]
+    notes: tuple[str, ...] = ()
+    squared_entries: float = 0.0
+
+    @property
+    def angle(self) -> float:
+        return abs(self.time) * self.norm / self.steps
+
+    @cached_property
+    def exponent(self) -> int:
+        """The accelerator is given generator × 2^exponent."""
+        return exponent_for_powers(self.generator, self.norm, self.order)
+
+    @property
+    def phase(self) -> complex:
+        return cmath.exp(-1j * self.shift * self.time)
+
+    @property
+    def products(self) -> int:
+        return self.order - 1 + (taylor.products_to_raise(self.steps) if self.method == "squared" else 0)
+
+    @property
+    def remainder(self) -> float:
+        return taylor.compounded(taylor.remainder_bound(self.angle, self.order), self.steps)
+
+
+def make_plan(hamiltonian: csr_array, request: Request) -> Plan:
+    norm = one_norm(hamiltonian)
+    default_time = DEFAULT_ANGLE / norm if norm else 1.0
+    time = default_time if request.time is None else request.time
+    if not math.isfinite(time):
+        raise UsageError(f"the one-norm {norm:g} is too small for a default time; give --time")
+    if not math.isfinite(time * norm):
+        raise UsageError(f"time {time:g} × the one-norm {norm:g} is past the range of float64")
+    plan = Plan(hamiltonian, norm, 0.0, time, steps=1, order=1, method="one step")
+    plan = _without_identity(plan, request) or _with_series(plan, request)
+    return _squared_or_stepped(plan, request) if plan.method == "squared" else plan
+
+
+def _with_series(plan: Plan, request: Request, steps: int | None = None) -> Plan:
+    whole_angle = abs(plan.time) * plan.norm
+    if whole_angle > MOST_STEPS * _STEP_ANGLE:
+        raise UsageError(
+            f"time {plan.time:g} needs more than {MOST_STEPS:,} steps, after which float32 leaves under two "
+            f"digits; the longest time for this Hamiltonian is {MOST_STEPS * _STEP_ANGLE / plan.norm:.3g}"
+        )
+    least_steps = 2 ** math.ceil(math.log2(max(1.0, whole_angle / _STEP_ANGLE)))
+    steps = steps or request.steps or (least_steps if request.products is None else 1)
+    if whole_angle / steps > (_WIDEST_ANGLE if request.products is None else _WIDEST_FIXED_ANGLE):
+        raise UsageError(
+            f"time {plan.time:g} in {steps} step(s) makes |t|·‖H‖₁ = {whole_angle / steps:.3g} a step, at "
+            f"which the series cancels beyond float32; use --steps {least_steps}"
+        )
+    if request.products is None:
+        order = min(taylor.order_for(whole_angle / steps, steps, request.tol), MOST_PRODUCTS + 1)
+    else:
+        order = request.products + 1
+    return replace(plan, steps=steps, order=order, method="one step" if steps == 1 else "squared")
+
+
+def _without_identity(plan: Plan, request: Request) -> Plan | None:
+    """The plan with H's mean diagonal taken out as a phase, if that saves products.
+
+    The default time is the paper's setting, a chain on H as it is, and `--products` fixes the count.
+    """
+    if request.time is None or request.products is not None:
+        return None
+    dimension = plan.generator.shape[0]
+    shift = float((plan.generator.diagonal().real / dimension).sum())
+    if abs(shift) <= 1e-9 * plan.norm:
+        return None
+    generator = csr_array(plan.generator - shift * eye_array(dimension, format="csr"))
+    norm = one_norm(generator)
+    if norm >= plan.norm:
+        return None
+    shifted = _with_series(replace(plan, generator=generator, norm=norm, shift=shift), request)
+    try:
+        saved = _with_series(plan, request).products - shifted.products
+        gain = f"saves {saved} product(s)"
+    except UsageError:
+        saved, gain = 1, "brings this time within reach"
+    note = f"The identity term {shift:.6g} is taken out as a phase, which {gain}."
+    return replace(shifted, notes=(note,)) if saved > 0 else None
+
+
+def _squared_or_stepped(plan: Plan, request: Request) -> Plan:
+    cost = fill.squaring_cost(plan.generator, plan.order, plan.steps)
+    squaring = f"squaring U up to {plan.steps:,} steps"
+    can_step = request.state is not None and not request.needs_matrix
+    if cost.multiplies > SQUARING_LIMIT:
+        why = f"{squaring} takes up to {cost.multiplies:.2g} multiplies, past the limit of {SQUARING_LIMIT:g}"
+    elif can_step and plan.steps > _MOST_SQUARED_STEPS_FOR_A_STATE:
+        why = f"{squaring} in float32 would leave few digits"
+    else:
+        return replace(plan, squared_entries=cost.entries)
+    if not can_step:
+        remedy = "give --state" if request.state is None else "ask for the state alone, without U (--out),"
+        shorter = "--steps 1" if plan.angle * plan.steps <= _WIDEST_ANGLE else "a shorter --time"
+        raise UsageError(f"{why}; {remedy} to step a state on the host instead, or use {shorter}")
+    if request.steps is None:
+        plan = _cheapest_steps(plan, request)
+    note = f"The state is stepped on the host, {plan.steps:,} times with the accelerator's short step: {why}."
+    return replace(plan, method="stepped", notes=(*plan.notes, note))
+
+
+def _cheapest_steps(plan: Plan, request: Request) -> Plan:
+    """Shorter steps need a lower order, and so a sparser U. Take those that make the least work."""
+    entries = fill.power_entries(scaled(plan.generator, plan.exponent), plan.order)
+    doublings = range((MOST_STEPS // plan.steps).bit_length())
+    options = [_with_series(plan, request, plan.steps << doubling) for doubling in doublings]
+
+    def cost(option: Plan) -> tuple[float, float]:
+        powers = entries[: option.order]
+        work = option.steps * max(powers) + _STEPS_PER_POWER_ENTRY * sum(powers)
+        return max(_STEP_ENTRIES, *powers), work
+
+    return min(options, key=cost)

@@ -1,0 +1,1 @@
+"""The machine that runs the simulator: memory, files, terminal, processes and Dask."""

@@ -1,0 +1,1 @@
+"""Many runs at once: the comparison, the paper's evaluation and sweeps."""

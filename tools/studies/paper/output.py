@@ -1,0 +1,53 @@
+"""Writing the evaluation's files, and printing its verdicts."""
+
+from pathlib import Path
+
+from rich import box
+from rich.table import Table
+
+from diamond_sim.tools.host.csv_files import write_csv
+from diamond_sim.tools.host.files import check_writable, make_folder, whole_file
+from diamond_sim.tools.host.terminal import console, printable
+from diamond_sim.tools.studies.paper.claims import Claim
+from diamond_sim.tools.studies.paper.evaluation import Evaluation
+from diamond_sim.tools.studies.paper.page import SECTIONS, page, summary
+from diamond_sim.tools.studies.paper.plots import PLOTS, write_plot
+from diamond_sim.tools.studies.paper.sheets import Row, records
+
+_PAGE = "index.html"
+
+
+def prepare_folder(folder: Path) -> None:
+    """Refuse a folder before the work, and before any file of an earlier evaluation is replaced."""
+    make_folder(folder)
+    for name in (_PAGE, *(f"{name}.csv" for name in SECTIONS), *(f"{name}.png" for name in PLOTS)):
+        check_writable(folder / name)
+
+
+def write_files(
+    folder: Path, evaluation: Evaluation, sheets: dict[str, list[Row]], claims: list[Claim]
+) -> None:
+    for name, rows in sheets.items():
+        table = records(rows)
+        write_csv(folder / f"{name}.csv", list(table[0]), (record.values() for record in table))
+    pngs = {}
+    for name in PLOTS:
+        path = folder / f"{name}.png"
+        write_plot(path, name, evaluation)
+        pngs[name] = path.read_bytes()
+    with whole_file(folder / _PAGE) as partial:
+        partial.write_text(page(sheets, pngs, claims, evaluation.failed), encoding="utf-8")
+
+
+def print_verdicts(folder: Path, claims: list[Claim]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table.add_column("Claim")
+    for header in ("Ours", "Paper"):
+        table.add_column(header, justify="right", no_wrap=True)
+    table.add_column("Verdict", no_wrap=True)
+    for claim in claims:
+        table.add_row(claim.statement, *map(claim.scale.text, (claim.ours, claim.paper)), claim.verdict)
+    screen = console()
+    screen.print(table)
+    screen.print(f"\n{summary(claims)}")
+    screen.print(f"Causes, tables and plots: {printable(str(folder / _PAGE))}", soft_wrap=True)

@@ -1,0 +1,129 @@
+"""The evaluation as one HTML page that needs no other file."""
+
+from base64 import b64encode
+from collections import Counter
+from collections.abc import Iterator
+from html import escape
+
+from diamond_sim.tools.host.version import __version__
+from diamond_sim.tools.studies.paper import published
+from diamond_sim.tools.studies.paper.claims import Claim
+from diamond_sim.tools.studies.paper.scales import NOT_REPRODUCED, RULE, VERDICTS
+from diamond_sim.tools.studies.paper.sheets import Cell, Row
+
+_TITLE = "The DIAMOND paper's evaluation, rerun"
+# Longer tables of figures scroll in a box.
+_MOST_OPEN_ROWS = 30
+
+SECTIONS = {
+    "claims": (
+        "Claims",
+        f"{RULE} Speed-ups are on DIAMOND's grid cycles. Means, peaks and a family's figure cover the "
+        f"workloads of up to {published.MOST_BASELINE_QUBITS} qubits, which the paper's baselines finished.",
+    ),
+    "benchmarks": (
+        "Benchmarks",
+        "The paper does not name its HamLib instances, so these are stand-ins with the same counts. "
+        "The number of products is the paper's Iter.",
+    ),
+    "growth": (
+        "Diagonal growth",
+        "Product k makes H^(k+1). The plot leaves out Max-Cut and TSP, which keep their one diagonal.",
+    ),
+    "cycles": (
+        "Cycles",
+        "The total adds DIAMOND's cache and DRAM to its grid cycles. A multiply is useful if both operands "
+        "are non-zero. The baselines have as many multipliers as the matrix has rows, and ideal memory. "
+        "They are cycle models, checked against STONNE. STONNE's SIGMA fails on most matrices with rows of "
+        "fewer than three entries, so there its model is extrapolated.",
+    ),
+    "speedups": (
+        "Speed-ups",
+        "A baseline's cycles over DIAMOND's. The baselines' memory is ideal, so the figure on grid cycles "
+        "compares like with like, and the figure on the total charges memory to DIAMOND alone.",
+    ),
+    "sensitivity": (
+        "Sensitivity of the speed-ups",
+        "The paper states neither its baselines' memory latency nor how its 1x4 grid is pipelined. "
+        "The default latency is 0 for SIGMA and 1 for Flexagon. The pipeline makes four products in one "
+        "pass, so that each takes about N/4 cycles. All figures are on grid cycles. "
+        "Where the paper gives a range, the plot shows any figure within it as 1. "
+        "Over SIGMA, the lines of Max-Cut and TSP coincide.",
+    ),
+    "energy": (
+        "Energy",
+        "Power × active PEs × cycles ÷ 700 MHz, without accumulators, cache or DRAM. The last column is the "
+        "speed-up over SIGMA that would give the paper's saving with every DPE of the grid active. "
+        "The PEs' powers and areas are the paper's own, so they are not among the claims.",
+    ),
+    "storage": (
+        "Storage",
+        "The saving is that of DiaQ against a dense matrix. The bytes are the peak for A, B and C in each "
+        "design's own format, with the outer product's stored partial products.",
+    ),
+    "cache": ("Cache", "A line holds a whole group of diagonals, however large that is."),
+}
+_STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; color: #1a1a1a; background: #fff;
+       max-width: 1100px; margin: 2em auto; padding: 0 1em }
+h2 { margin-top: 2em }
+nav a { margin-right: .8em; white-space: nowrap }
+img { max-width: 100% }
+.table { overflow: auto }
+.long { max-height: 28em }
+table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums }
+th, td { padding: .25em .6em; text-align: left; border-bottom: 1px solid #ddd }
+th { position: sticky; top: 0; background: #fff; vertical-align: bottom }
+.number { text-align: right }
+td.number, .verdict, .table:not(.claims) td { white-space: nowrap }
+.paper { background: #f1f1f1 }
+.reproduced { background: #d7efdc } .near { background: #fdf0c8 } .not-reproduced { background: #f8dbd7 }
+"""
+
+
+def summary(claims: list[Claim]) -> str:
+    counts = Counter(claim.verdict for claim in claims)
+    better = sum(claim.favours_diamond for claim in claims if claim.verdict == NOT_REPRODUCED)
+    return (
+        f"{len(claims)} claims: {', '.join(f'{counts[verdict]} {verdict}' for verdict in VERDICTS)} "
+        f"({better} of these in DIAMOND's favour)."
+    )
+
+
+def page(sheets: dict[str, list[Row]], pngs: dict[str, bytes], claims: list[Claim], failed: list[str]) -> str:
+    checks = f"The check FAILED on {', '.join(failed)}." if failed else "Every run passed its checks."
+    lines = [
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{escape(_TITLE)}</title>\n<style>{_STYLE}</style>\n</head>\n<body>",
+        f"<h1>{escape(_TITLE)}</h1>",
+        f"<p><strong>{escape(summary(claims))}</strong> {escape(checks)} Shaded columns hold the paper's "
+        f"figures. Made by <code>diamond-sim paper</code>, version {escape(__version__)}.</p>",
+        "<nav>",
+        *(f'<a href="#{name}">{escape(SECTIONS[name][0])}</a>' for name in sheets),
+        "</nav>",
+        *(line for name, rows in sheets.items() for line in _section(name, rows, pngs.get(name))),
+        "</body>\n</html>\n",
+    ]
+    return "\n".join(lines)
+
+
+def _section(name: str, rows: list[Row], png: bytes | None) -> Iterator[str]:
+    title, explanation = map(escape, SECTIONS[name])
+    yield f'<h2 id="{name}">{title}</h2>\n<p>{explanation}</p>'
+    if png is not None:
+        source = f"data:image/png;base64,{b64encode(png).decode()}"
+        yield f'<img alt="{title}: a plot of the table below" src="{source}">'
+    is_long = name != "claims" and len(rows) > _MOST_OPEN_ROWS
+    yield f'<div class="table {name}{" long" * is_long}"><table>'
+    yield f"<thead><tr>{''.join(_cell('th', cell, cell.heading) for cell in rows[0])}</tr></thead>\n<tbody>"
+    yield from (f"<tr>{''.join(_cell('td', cell, cell.text) for cell in row)}</tr>" for row in rows)
+    yield "</tbody></table></div>"
+
+
+def _cell(tag: str, cell: Cell, text: str) -> str:
+    classes = ["number"] * cell.is_number + ["paper"] * cell.heading.startswith("paper")
+    if text in VERDICTS:
+        classes += ["verdict", text.replace(" ", "-")]
+    attribute = f' class="{" ".join(classes)}"' if classes else ""
+    return f"<{tag}{attribute}>{escape(text)}</{tag}>"

@@ -1,0 +1,85 @@
+"""From points to tasks, and from the tasks' answers to the points' results."""
+
+from collections import defaultdict, deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
+from typing import Any, NamedTuple, TypeAlias
+
+from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.errors import ConfigError
+from diamond_sim.tools.host.cluster import WorkerDied
+from diamond_sim.tools.studies.sweep.rows import Row, failure, label
+from diamond_sim.tools.studies.sweep.space import Design
+from diamond_sim.tools.studies.sweep.subjects import Subject
+from diamond_sim.tools.studies.sweep.tasks import Evaluate, FullRun, Replay, Task, Values
+
+# `work_locally` or `Cluster.work_through`.
+Workforce: TypeAlias = Callable[[deque[Task]], Generator[tuple[Task, Any], None, None]]
+
+
+class Point(NamedTuple):
+    subject: Subject
+    design: Design
+
+
+_Sharers: TypeAlias = list[tuple[Point, Config]]
+
+
+class Dispatcher:
+    """The tlm points of one workload and evolution wait for one `Evaluate`, and are then replayed."""
+
+    def __init__(self, varied: Sequence[str], memory_bytes: int | None) -> None:
+        self._varied = varied
+        self._memory_bytes = memory_bytes
+        self._queue: deque[Task] = deque()
+        self._waiting: dict[Task, _Sharers] = {}
+
+    def results(
+        self, points: Sequence[Point], workforce: Workforce
+    ) -> Generator[tuple[Point, Row], None, None]:
+        """Each point once, in the order in which they finish."""
+        yield from self._plan(points)
+        with closing(workforce(self._queue)) as answers:
+            for task, answer in answers:
+                sharers = self._waiting.pop(task)
+                if isinstance(answer, Values):
+                    self._replay(answer, sharers)
+                    continue
+                results = failure(answer.reason) if isinstance(answer, WorkerDied) else answer
+                yield from ((point, results) for point, _ in sharers)
+
+    def _plan(self, points: Sequence[Point]) -> Iterator[tuple[Point, Row]]:
+        """Fill the queue, and give the points that need no worker to fail."""
+        sharing: dict[Any, _Sharers] = defaultdict(list)
+        for point in points:
+            subject, design = point
+            if subject.workload is None:
+                yield point, failure(str(subject.problem))
+                continue
+            try:
+                config = design.config()
+            except ConfigError as error:
+                yield point, failure(str(error))
+                continue
+            if config.level == "tlm":
+                sharing[subject, design.evolution()].append((point, config))
+            else:
+                request = design.request(subject.state)
+                task = FullRun(self._label(point), self._memory_bytes, subject.workload, request, config)
+                self._queue.append(task)
+                self._waiting[task] = [(point, config)]
+        for (subject, _), sharers in reversed(sharing.items()):
+            request = sharers[0][0].design.request(subject.state)
+            self._put_first(Evaluate(subject.name, self._memory_bytes, subject.workload, request), sharers)
+
+    def _replay(self, values: Values, sharers: _Sharers) -> None:
+        for point, config in reversed(sharers):
+            self._put_first(Replay(self._label(point), self._memory_bytes, values, config), [(point, config)])
+
+    def _put_first(self, task: Task, sharers: _Sharers) -> None:
+        """Quick work goes first, so that an interrupted sweep has the most to show."""
+        self._queue.appendleft(task)
+        self._waiting[task] = sharers
+
+    def _label(self, point: Point) -> str:
+        return f"{point.subject.name} {label(point.design.settings, self._varied)}".strip()

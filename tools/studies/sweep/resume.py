@@ -1,0 +1,45 @@
+"""Deciding what the rows of an earlier sweep mean for this one."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from diamond_sim.tools.host.errors import UsageError
+from diamond_sim.tools.studies.sweep.rows import Row, has_figures, identity, setting_text
+from diamond_sim.tools.studies.sweep.space import SETTINGS, Design, Space
+from diamond_sim.tools.studies.sweep.subjects import Subject
+
+_WAY_OUT = "choose another --out, or delete the file to start again"
+
+
+def finished_rows(stored: Sequence[Row]) -> dict[tuple[Any, ...], Row]:
+    """By point. One that could not run is tried again: a cause such as a lack of memory may pass."""
+    return {identity(row["workload"], row): row | {"pareto": None} for row in stored if has_figures(row)}
+
+
+def require_same_settings(path: Path, rows: Sequence[Row], space: Space, designs: Sequence[Design]) -> None:
+    """Rows may differ from this sweep's only in what it varies, or the table would mix two experiments."""
+    for key in SETTINGS:
+        if key in space.varied:
+            continue
+        # A varied setting unsets its rival, so even a fixed one can have two values.
+        present = {design.settings[key] for design in (space.base, *designs)}
+        for row in rows:
+            if row[key] not in present:
+                raise UsageError(
+                    f"{path}: holds results for {key} {setting_text(row[key])}, but this sweep has "
+                    f"{setting_text(designs[0].settings[key])}; --vary {key} to have both, {_WAY_OUT}"
+                )
+
+
+def require_same_workloads(path: Path, rows: Sequence[Row], subjects: Sequence[Subject]) -> None:
+    by_name = {subject.name: subject for subject in subjects}
+    for row in rows:
+        subject = by_name.get(row["workload"])
+        if subject is None or subject.digest == row["workload_digest"]:
+            continue
+        if subject.problem:
+            raise UsageError(f"{path}: holds results for a workload that no longer loads: {subject.problem}")
+        raise UsageError(
+            f"{path}: holds results for {subject.name} with another matrix or --state; {_WAY_OUT}"
+        )

@@ -1,0 +1,108 @@
+"""A row of the table: a point's settings and what it gave. docs/sweeps.md defines each column."""
+
+from collections.abc import Collection
+from functools import reduce
+from operator import getitem
+from typing import Any, TypeAlias
+
+from diamond_sim.components.errors import ConfigError, ToolError
+from diamond_sim.tools.host.errors import UsageError
+from diamond_sim.tools.host.terminal import printable
+from diamond_sim.tools.host.version import __version__
+from diamond_sim.tools.studies.sweep.space import SETTINGS, Design
+from diamond_sim.workloads.errors import WorkloadError
+
+Row: TypeAlias = dict[str, Any]
+
+TABLE_FORMAT = 1
+_LONGEST_TEXT = 2000
+
+# Each column, and where a run's report has it.
+_FIGURES = {
+    "cycles": "cycles.total",
+    "energy_joules": "energy.total",
+    "area_um2": "area.total",
+    "accumulators": "accumulators.count",
+    "accumulator_bytes": "accumulators.bytes",
+    "accumulator_fan_in": "accumulators.fan_in",
+    "bound_by": "bound_by",
+    "cycles_grid": "causes.grid",
+    "cycles_cache": "causes.cache",
+    "cycles_dram_latency": "causes.dram_latency",
+    "cycles_dram_bandwidth": "causes.dram_bandwidth",
+    "seconds": "seconds",
+    "grid_rows": "grid.rows",
+    "grid_columns": "grid.columns",
+    "utilization": "utilization",
+    "multiplies": "multiplies.total",
+    "useful_multiplies": "multiplies.useful",
+    "cache_hit_rate": "cache.hit_rate",
+    "largest_line_bytes": "cache.largest_line_bytes",
+    "dram_bytes": "dram.bytes",
+    "activity_energy_joules": "energy.activity.total",
+}
+_RESULTS = ("status", "pareto", *_FIGURES, "check_error", "error")
+
+
+def columns(varied: Collection[str] = ()) -> list[str]:
+    """Every table has the same columns. Those that tell its rows apart come first."""
+    fixed = [key for key in SETTINGS if key not in varied]
+    return ["workload", *varied, *_RESULTS, *fixed, "workload_digest", "version", "format"]
+
+
+def make_row(name: str, digest: str | None, design: Design, results: Row) -> Row:
+    origin = {"workload": name, "workload_digest": digest, "version": __version__, "format": TABLE_FORMAT}
+    return dict.fromkeys(_RESULTS) | results | design.settings | origin
+
+
+def identity(name: str, settings: Row) -> tuple[Any, ...]:
+    """What makes a point the same point in a later sweep."""
+    return (name, *(settings[key] for key in SETTINGS))
+
+
+def has_figures(row: Row) -> bool:
+    """Whether the point ran to its end, though it may have failed its check."""
+    return row["cycles"] is not None
+
+
+def label(row: Row, keys: Collection[str]) -> str:
+    return " ".join(f"{key}={setting_text(row[key])}" for key in keys)
+
+
+def setting_text(value: Any) -> str:
+    """As `--vary` takes it."""
+    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value).lower()
+
+
+def results_of(report: dict[str, Any]) -> Row:
+    """From the hardware's part of a report, and its `check`."""
+    figures: Row = {column: reduce(getitem, path.split("."), report) for column, path in _FIGURES.items()}
+    error = report["check"]["error"]
+    # The further digits are the host's own rounding, which differs from one machine to the next.
+    figures["check_error"] = None if error is None else float(f"{round(error, 12):.2g}")
+    if report["check"]["ok"]:
+        return figures | {"status": "ok"}
+    return figures | failure(f"the check failed: {_finding(report)}")
+
+
+def failure(reason: str) -> Row:
+    return {"status": "failed", "error": one_line(reason)}
+
+
+def explanation(error: Exception) -> str:
+    if isinstance(error, UsageError | WorkloadError | ConfigError | ToolError):
+        return str(error)
+    return "out of memory" if isinstance(error, MemoryError) else f"{type(error).__name__}: {error}"
+
+
+def one_line(text: str) -> str:
+    """A row is one line of the file, so that a torn row is easy to tell."""
+    return printable(text[:_LONGEST_TEXT])
+
+
+def _finding(report: dict[str, Any]) -> str:
+    if report["lost_products"]:
+        return f"the feed lost {report['lost_products']:,} products"
+    if wrong := report["check"]["failed_products"]:
+        return f"wrong values in product {', '.join(map(str, wrong))}"
+    return "the error against SciPy is past its bound"

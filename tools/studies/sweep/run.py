@@ -1,0 +1,116 @@
+"""A sweep from its start to its finished table."""
+
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from diamond_sim.components.config.rules import apply_rule, whole_number
+from diamond_sim.tools.host.cluster import connect
+from diamond_sim.tools.host.errors import UsageError
+from diamond_sim.tools.host.processes import work_locally
+from diamond_sim.tools.host.resources import core_count
+from diamond_sim.tools.host.version import __version__
+from diamond_sim.tools.studies.sweep import pareto, resume
+from diamond_sim.tools.studies.sweep.plot import check_plot, draw_fronts
+from diamond_sim.tools.studies.sweep.points import Dispatcher, Point, Workforce
+from diamond_sim.tools.studies.sweep.rows import Row, columns, identity, make_row
+from diamond_sim.tools.studies.sweep.space import MOST_POINTS, Space
+from diamond_sim.tools.studies.sweep.subjects import load_subjects, named_sources
+from diamond_sim.tools.studies.sweep.table import check_table_path, open_table
+
+MOST_WORKERS = 256
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sweep:
+    """`workloads` is what `named_sources` takes. `progress` is told the points done and the points in all."""
+
+    workloads: Any
+    space: Space
+    state: Any = None
+    dataset: str | None = None
+    qubits: int | None = None
+    out: Path | None = None
+    plot: Path | None = None
+    workers: int | None = None
+    memory_bytes: int | None = None
+    scheduler: str | None = None
+    progress: Callable[[int, int], None] = lambda done, total: None
+
+
+class Findings(NamedTuple):
+    """`resumed` of the rows came from the file, which also keeps `kept` rows of other points."""
+
+    rows: list[Row]
+    varied: list[str]
+    resumed: int
+    kept: int
+
+
+def run_sweep(sweep: Sweep) -> Findings:
+    sources = named_sources(sweep.workloads)
+    _check(sweep, len(sources))
+    varied, designs = list(sweep.space.varied), sweep.space.designs()
+    header = columns(varied)
+    with ExitStack() as stack:
+        table = stack.enter_context(open_table(sweep.out, header)) if sweep.out else None
+        known = resume.finished_rows(table.read() if table else [])
+        if table:
+            resume.require_same_settings(table.path, list(known.values()), sweep.space, designs)
+        workforce = stack.enter_context(_workforce(sweep))
+        subjects = load_subjects(sources, sweep.state, sweep.dataset, sweep.qubits)
+        points = {identity(s.name, d.settings): Point(s, d) for s in subjects for d in designs}
+        # Another release may model a point differently.
+        known = {key: row for key, row in known.items() if key not in points or row["version"] == __version__}
+        if table:
+            resume.require_same_workloads(table.path, list(known.values()), subjects)
+            table.replace(known.values())
+        due = [point for key, point in points.items() if key not in known]
+        for row in stack.enter_context(closing(_new_rows(sweep, due, len(points), workforce))):
+            if table:
+                table.append(row)
+            known[identity(row["workload"], row)] = row
+        rows = [{column: row[column] for column in header} for row in map(known.pop, points)]
+        for _, rivals in pareto.contests(rows, varied):
+            pareto.mark_front(rivals)
+        if table:
+            table.replace([*rows, *known.values()])
+    if sweep.plot:
+        draw_fronts(sweep.plot, rows, varied)
+    return Findings(rows, varied, len(points) - len(due), len(known))
+
+
+def _check(sweep: Sweep, workloads: int) -> None:
+    if (points := workloads * sweep.space.size) > MOST_POINTS:
+        raise UsageError(f"this sweep has {points:,} points, past the limit of {MOST_POINTS:,}")
+    if sweep.workers is not None:
+        apply_rule("workers", sweep.workers, whole_number(1, MOST_WORKERS))
+        if sweep.scheduler is not None:
+            raise UsageError("--workers counts local processes, and --scheduler uses none; give only one")
+    if sweep.out:
+        check_table_path(sweep.out)
+    if sweep.plot:
+        check_plot(sweep.plot, workloads, sweep.space)
+
+
+@contextmanager
+def _workforce(sweep: Sweep) -> Iterator[Workforce]:
+    if sweep.scheduler is None:
+        yield partial(work_locally, int(sweep.workers or min(core_count(), MOST_WORKERS)))
+    else:
+        with connect(sweep.scheduler) as cluster:
+            yield cluster.work_through
+
+
+def _new_rows(sweep: Sweep, due: list[Point], total: int, workforce: Workforce) -> Generator[Row, None, None]:
+    done = total - len(due)
+    sweep.progress(done, total)
+    dispatcher = Dispatcher(list(sweep.space.varied), sweep.memory_bytes)
+    with closing(dispatcher.results(due, workforce)) as finished:
+        for (subject, design), results in finished:
+            yield make_row(subject.name, subject.digest, design, results)
+            done += 1
+            sweep.progress(done, total)

@@ -1,0 +1,150 @@
+"""The design space: which settings vary, and the points that their values make."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from diamond_sim.components.config.hardware import Config, checked_settings, layered
+from diamond_sim.components.config.rules import unknown_key
+from diamond_sim.components.errors import ConfigError
+from diamond_sim.tools.evolution.request import STORED_FIELDS, Request
+from diamond_sim.tools.host.csv_files import Value
+from diamond_sim.tools.host.errors import UsageError
+
+MOST_POINTS = 100_000
+_UNSET = "auto"
+
+
+def _flat(stored: dict[str, Any]) -> dict[str, Value]:
+    costs = stored.pop("costs")
+    return stored | {f"costs.{key}": value for key, value in costs.items()}
+
+
+_DEFAULT_HARDWARE = _flat(Config().to_settings())
+SETTINGS = (*STORED_FIELDS, *_DEFAULT_HARDWARE)
+
+
+@dataclass(frozen=True)
+class Design:
+    """One combination of settings. Each is good by itself, but together they may not be."""
+
+    settings: dict[str, Value]
+
+    def config(self) -> Config:
+        return Config().with_settings({key: self.settings[key] for key in _DEFAULT_HARDWARE})
+
+    def evolution(self) -> tuple[Value, ...]:
+        """Designs that agree in this share a workload's values."""
+        return tuple(self.settings[key] for key in STORED_FIELDS)
+
+    def request(self, state: np.ndarray | None) -> Request:
+        given: dict[str, Any] = {key: self.settings[key] for key in STORED_FIELDS}
+        return Request(**{key: value for key, value in given.items() if value != _UNSET}, state=state)
+
+
+class Space:
+    """Every combination of the `varied` values, on top of checked `hardware` settings and a request."""
+
+    def __init__(
+        self, hardware: Mapping[str, Any], request: Request, varied: Iterable[tuple[Any, Any]]
+    ) -> None:
+        self.varied: dict[str, list[Any]] = {}
+        for spelling, values in varied:
+            key = _known_key(spelling)
+            if key in self.varied:
+                raise UsageError(f"{key} is varied twice; give all its values in one list")
+            self.varied[key] = _checked_values(key, values)
+        self._base = {**hardware, **{key: getattr(request, key) for key in STORED_FIELDS}}
+        self._spellings: dict[tuple[str, Any], Value] = {}
+        self.base = self._design({})
+
+    @property
+    def size(self) -> int:
+        return math.prod(map(len, self.varied.values()))
+
+    def designs(self) -> list[Design]:
+        """The last key varies fastest."""
+        designs = [
+            self._design(dict(zip(self.varied, values, strict=True)))
+            for values in product(*self.varied.values())
+        ]
+        # Settings that clash at every point are bad input, not failed points.
+        if not any(map(_can_be_built, designs)):
+            designs[0].config()
+        return designs
+
+    def _design(self, chosen: dict[str, Any]) -> Design:
+        given = layered(self._base, chosen)
+        return Design(_DEFAULT_HARDWARE | {key: self._spelled(key, value) for key, value in given.items()})
+
+    def _spelled(self, key: str, value: Any) -> Value:
+        """As a config file has it, so that two spellings of one value make one point."""
+        if value is not None and not isinstance(value, tuple):
+            return value
+        if key in STORED_FIELDS:
+            return _UNSET
+        if (key, value) not in self._spellings:
+            self._spellings[key, value] = Config().with_settings({key: value}).to_settings()[key]
+        return self._spellings[key, value]
+
+
+def hardware_of(config: Config) -> dict[str, Any]:
+    return checked_settings(asdict(config))
+
+
+def parse_vary(flags: Sequence[str]) -> list[tuple[str, list[str]]]:
+    """The key and the values of each `--vary KEY=A,B`."""
+    varied = []
+    for flag in flags:
+        key, equals, values = flag.partition("=")
+        if not equals or not key.strip():
+            raise UsageError(f"--vary takes KEY=VALUE,VALUE, such as grid=8x8,16x16, not {flag!r}")
+        varied.append((key.strip(), [value.strip() for value in values.split(",")]))
+    return varied
+
+
+def _can_be_built(design: Design) -> bool:
+    try:
+        design.config()
+    except ConfigError:
+        return False
+    return True
+
+
+def _known_key(spelling: Any) -> str:
+    key = str(spelling).replace("-", "_")
+    if key not in SETTINGS:
+        raise ConfigError(f"cannot vary an {unknown_key(str(spelling), SETTINGS)}")
+    return key
+
+
+def _checked_values(key: str, values: Any) -> list[Any]:
+    if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
+        raise UsageError(f"the values of {key} must be a list, such as [{values!r}]")
+    checked: list[Any] = []
+    for value in values:
+        if len(checked) == MOST_POINTS:
+            raise UsageError(f"{key} has more values than the limit of {MOST_POINTS:,} points")
+        try:
+            checked.append(_checked_value(key, value.item() if isinstance(value, np.generic) else value))
+        except (ConfigError, UsageError) as error:
+            raise type(error)(f"cannot vary {key}: {error}") from None
+    if not checked:
+        raise UsageError(f"cannot vary {key}: it has no values")
+    return list(dict.fromkeys(checked))
+
+
+def _checked_value(key: str, value: Any) -> Any:
+    if key not in STORED_FIELDS:
+        return checked_settings({key: value})[key]
+    if isinstance(value, str):
+        if value == _UNSET:
+            return getattr(Request(), key)
+        with suppress(ValueError):  # The request refuses the text in its own words.
+            value = float(value)
+    return getattr(Request(**{key: value}), key)

@@ -1,0 +1,110 @@
+"""The workloads of a sweep. They are loaded here, so that no worker needs the user's files."""
+
+import hashlib
+import os
+from collections.abc import Iterable, Iterator, KeysView, Mapping, ValuesView
+from dataclasses import dataclass
+from numbers import Number
+from typing import Any
+
+import numpy as np
+
+from diamond_sim.tools.host.errors import UsageError
+from diamond_sim.tools.studies.sweep.rows import explanation, one_line
+from diamond_sim.workloads.errors import WorkloadError
+from diamond_sim.workloads.loading import Workload, checked_qubits, load_workload
+from diamond_sim.workloads.states import load_state
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """A workload and its initial state with a digest of both, or else the `problem` in loading them."""
+
+    name: str
+    workload: Workload | None = None
+    state: np.ndarray | None = None
+    digest: str | None = None
+    problem: str | None = None
+
+
+def named_sources(workloads: Any) -> list[tuple[str | None, Any]]:
+    """From one workload, a list of them, or a mapping from names. A name or path counts once."""
+    sources: list[tuple[str | None, Any]]
+    if isinstance(workloads, Mapping):
+        sources = [(str(name), source) for name, source in workloads.items()]
+    else:
+        distinct = {_path_or_name(source) or place: source for place, source in enumerate(_listed(workloads))}
+        sources = [(None, source) for source in distinct.values()]
+    if not sources:
+        raise UsageError("a sweep needs at least one workload")
+    return sources
+
+
+def load_subjects(
+    sources: list[tuple[str | None, Any]], state: Any, dataset: str | None, qubits: int | None
+) -> list[Subject]:
+    """A workload that does not load fails its own points. A state that fits none of them is bad input."""
+    checked_qubits(qubits)
+    subjects: dict[str, Subject] = {}
+    state_errors = []
+    for given_name, source in sources:
+        name = given_name or _path_or_name(source) or type(source).__name__
+        loaded = None
+        try:
+            loaded = load_workload(source, dataset=dataset, qubits=qubits)
+            name = given_name or loaded.name
+            vector = None if state is None else load_state(state, loaded.matrix.shape[0])
+        except (WorkloadError, MemoryError) as error:
+            if loaded:
+                state_errors.append(error)
+            name = _unused(name, subjects)
+            subjects[name] = Subject(name, problem=explanation(error))
+        else:
+            name = _unused(name, subjects)
+            subjects[name] = Subject(name, Workload(name, loaded.matrix), vector, _digest(loaded, vector))
+    if state_errors and all(subject.problem for subject in subjects.values()):
+        raise state_errors[0]
+    return list(subjects.values())
+
+
+def _listed(workloads: Any) -> Iterable[Any]:
+    if isinstance(workloads, set | frozenset):
+        return sorted(workloads, key=str)
+    if isinstance(workloads, list | tuple) and workloads and _is_row(workloads[0]):
+        return [workloads]
+    return (
+        workloads if isinstance(workloads, list | tuple | Iterator | KeysView | ValuesView) else [workloads]
+    )
+
+
+def _is_row(item: Any) -> bool:
+    """Of a matrix that is written as nested lists."""
+    if isinstance(item, np.ndarray):
+        return item.ndim == 1
+    return isinstance(item, list | tuple) and all(isinstance(entry, Number) for entry in item)
+
+
+def _path_or_name(source: Any) -> str | None:
+    return os.fsdecode(source) if isinstance(source, str | os.PathLike) else None
+
+
+def _unused(name: str, taken: Mapping[str, Subject]) -> str:
+    """Matrices have no names of their own, so the second is "matrix (2)"."""
+    first = candidate = one_line(name)
+    number = 1
+    while candidate in taken:
+        number += 1
+        candidate = f"{first} ({number})"
+    return candidate
+
+
+def _digest(workload: Workload, state: np.ndarray | None) -> str:
+    """Of the numbers, not the file, so that a new comment in a file costs no results."""
+    matrix = workload.matrix
+    digest = hashlib.sha256(f"{matrix.shape[0]} {matrix.dtype.kind}".encode())
+    for indices in (matrix.indptr, matrix.indices):
+        digest.update(np.ascontiguousarray(indices, "<i8").data)
+    digest.update(np.ascontiguousarray(matrix.data).data)
+    if state is not None:
+        digest.update(state.data)
+    return f"sha256:{digest.hexdigest()[:16]}"

@@ -1,0 +1,82 @@
+"""What a worker does. A task carries all that it needs, so any worker can take it, or take it again."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.schedule.geometry import grid_for_evolution
+from diamond_sim.tools.evolution.request import Request
+from diamond_sim.tools.evolution.run import simulate_evolution
+from diamond_sim.tools.host.terminal import tell
+from diamond_sim.tools.simulation.host import Host
+from diamond_sim.tools.simulation.recording import Recording
+from diamond_sim.tools.simulation.report import hardware_report
+from diamond_sim.tools.simulation.session import powered_on
+from diamond_sim.tools.studies.sweep.rows import Row, explanation, failure, results_of
+from diamond_sim.workloads.loading import Workload
+
+
+class Values(NamedTuple):
+    """What is left of an evolution's values once they are checked."""
+
+    recording: Recording
+    check: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """Calling it gives its answer, or the results of a failed point."""
+
+    label: str
+    memory_bytes: int | None
+
+    def __call__(self) -> Values | Row:
+        host = Host(memory_bytes=self.memory_bytes, warn=lambda text: tell(f"warning: {self.label}: {text}"))
+        try:
+            return self._perform(host)
+        except Exception as error:  # Whatever goes wrong with one point must stop no other.
+            return failure(explanation(error))
+
+    def _perform(self, host: Host) -> Values | Row:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluate(Task):
+    """Computes and checks the values, which no hardware parameter changes at the tlm level."""
+
+    workload: Workload
+    request: Request
+
+    def _perform(self, host: Host) -> Values:
+        result = simulate_evolution(self.workload, self.request, Config(), host)
+        assert result.recording
+        return Values(result.recording, result.report["check"])
+
+
+@dataclass(frozen=True, eq=False)
+class Replay(Task):
+    """Times known values on one design."""
+
+    values: Values
+    config: Config
+
+    def _perform(self, host: Host) -> Row:
+        recording = self.values.recording
+        shape = grid_for_evolution(self.config, recording.hamiltonian)
+        products = len(recording.powers) + len(recording.squarings)
+        with powered_on(self.config, shape, host, products) as accelerator:
+            recording.play(accelerator)
+        return results_of(hardware_report(accelerator) | {"check": self.values.check})
+
+
+@dataclass(frozen=True, eq=False)
+class FullRun(Task):
+    """A point at the signal or rtl level, where the DPEs make the values themselves."""
+
+    workload: Workload
+    request: Request
+    config: Config
+
+    def _perform(self, host: Host) -> Row:
+        return results_of(simulate_evolution(self.workload, self.request, self.config, host).report)

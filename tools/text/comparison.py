@@ -1,0 +1,91 @@
+"""The four designs side by side, for people."""
+
+from rich import box
+from rich.table import Table
+
+from diamond_sim.components.baselines.designs import DESIGNS
+from diamond_sim.tools.host.terminal import console
+from diamond_sim.tools.host.units import counted, three_digits, with_prefix
+from diamond_sim.tools.studies.comparison import Report
+from diamond_sim.tools.text.run import product_names
+from diamond_sim.workloads.memory import format_bytes
+
+_HEADERS = ("Cycles", "Speed-up\non grid", "Speed-up\non total", "Energy", "Energy\nratio", "Storage")
+_NETWORKS = "dn {dn_bandwidth:,}, rn {rn_bandwidth:,}, latency {mem_latency:,}"
+_ENERGY_PARTS = {"fifos": "FIFOs", "dram": "DRAM"}
+_LEGEND = (
+    "A speed-up is a baseline's cycles over DIAMOND's: over its grid cycles alone, or over its total with "
+    "cache and DRAM. The baselines' memory is ideal. Storage is for A, B and C; in total, the peak."
+)
+_PIPELINE_LEGEND = "A pipelined pass is charged to its first product, so only the totals compare the designs."
+
+
+def _times(ratio: float | None) -> str:
+    return "-" if ratio is None else f"{three_digits(ratio)}x"
+
+
+def print_comparison(report: Report) -> None:
+    is_pipelined = report["config"]["pipeline"] and "evolution" in report
+    legend = f"{_LEGEND} {_PIPELINE_LEGEND}" if is_pipelined else _LEGEND
+    screen = console()
+    for part in (_energy_by_part(report["energy"]), _designs(report), _machines(report), legend):
+        screen.print()
+        screen.print(part)
+
+
+def _table(first: str, *numbers: str) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table.add_column(first, overflow="fold")
+    for header in numbers:
+        table.add_column(header, justify="right", overflow="fold")
+    return table
+
+
+def _energy_by_part(energy: Report) -> Table:
+    table = _table("DIAMOND's energy", "At full power", "By activity")
+    for part, joules in energy["parts"].items():
+        figures = (with_prefix(figure, "J") for figure in (joules, energy["activity"]["parts"][part]))
+        table.add_row(_ENERGY_PARTS.get(part, part), *figures)
+    return table
+
+
+def _designs(report: Report) -> Table:
+    table = _table("Design", *_HEADERS)
+    diamond, baselines = report["diamond"], report["baselines"]
+    if len(diamond["products"]) > 1:
+        for index, (name, ours) in enumerate(zip(product_names(report), diamond["products"], strict=True)):
+            theirs = {key: baseline["products"][index] for key, baseline in baselines.items()}
+            _add_section(table, name, ours, theirs)
+    _add_section(table, "Total", diamond, baselines)
+    return table
+
+
+def _add_section(table: Table, title: str, diamond: Report, baselines: Report) -> None:
+    table.add_row(title, style="bold")
+    table.add_row(" DIAMOND grid", f"{diamond['grid_cycles']:,}")
+    for name, figures in [("DIAMOND total", diamond), *((DESIGNS[k].title, v) for k, v in baselines.items())]:
+        on_grid, on_total, energy_ratio = (
+            _times(figures[key]) if key in figures else ""
+            for key in ("grid_speedup", "speedup", "energy_ratio")
+        )
+        joules, storage = with_prefix(figures["energy"], "J"), format_bytes(figures["storage_bytes"])
+        table.add_row(f" {name}", f"{figures['cycles']:,}", on_grid, on_total, joules, energy_ratio, storage)
+
+
+def _size(count: int, noun: str, design: Report) -> str:
+    return f"{counted(count, noun)}, {three_digits(design['area'] / 1e6)} mm²"
+
+
+def _machines(report: Report) -> Table:
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="bold", no_wrap=True)
+    table.add_column(overflow="fold")
+    table.add_row(
+        "DIAMOND", _size(report["grid"]["rows"] * report["grid"]["columns"], "DPE", report["diamond"])
+    )
+    for key, baseline in report["baselines"].items():
+        machine = baseline["machine"]
+        setup = f"{_size(machine['multipliers'], 'multiplier', baseline)}, {_NETWORKS.format(**machine)}"
+        caveats = (f"Caveat: {caveat}." for caveat in baseline["caveats"])
+        table.add_row(DESIGNS[key].title, "\n".join((setup, *caveats)))
+    return table

@@ -1,0 +1,1 @@
+"""Testbenches, co-simulation and synthesis of the Verilog."""
