@@ -2,28 +2,26 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 WORKLOAD ?= heisenberg-10
-TYPED := build/typecheck
 
-.PHONY: run test lint bench
+.PHONY: run test test-slow lint bench
 
 run: $(VENV)/.has-package
 	$(BIN)/diamond-sim run $(WORKLOAD)
 
 test: $(VENV)/.has-test
-	$(BIN)/python -m pytest -n auto --maxprocesses 4
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m 'not slow'
+
+test-slow: $(VENV)/.has-test
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m slow
 
 bench: $(VENV)/.has-package
 	PYTHONPATH=tests $(BIN)/python -m benchmarks $(GROUPS)
 
-# mypy does not follow package_dir, so it gets the installed layout as links.
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	rm -rf $(TYPED) && mkdir -p $(TYPED)/diamond_sim
-	cd $(TYPED)/diamond_sim && ln -s ../../../tools/api/*.py . && \
-		ln -s $(addprefix ../../../,tlm components traces workloads tools) .
-	cd $(TYPED) && "$(abspath $(BIN))/mypy" --config-file ../../setup.cfg --cache-dir ../../.mypy_cache \
-		--exclude tools/api diamond_sim
+	PYTHONPATH=.links $(BIN)/lint-imports --no-cache
+	$(BIN)/mypy
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

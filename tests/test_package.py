@@ -1,39 +1,17 @@
-import ast
 import shutil
 import subprocess
 import sys
 import zipfile
 
-import pytest
-
 from support.needs import ROOT, need_program
 
 FOLDERS = ("tlm", "components", "traces", "workloads", "tools")
-MAY_IMPORT = {
-    "tlm": {"tlm"},
-    "components": {"components", "tlm"},
-    "traces": {"traces", "tlm"},
-    "workloads": {"workloads"},
-}
 
 
 def run(*command, **options):
     return subprocess.run(
         list(map(str, command)), check=True, capture_output=True, text=True, **options
     ).stdout
-
-
-@pytest.mark.parametrize("folder", MAY_IMPORT)
-def test_imports_run_one_way(folder):
-    imported = set()
-    for path in (ROOT / folder).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom):
-                imported |= {f"{node.module}.{alias.name}" for alias in node.names}
-            elif isinstance(node, ast.Import):
-                imported |= {alias.name for alias in node.names}
-    own = {name.split(".")[1] for name in imported if name.startswith("diamond_sim.")}
-    assert folder in own and own <= MAY_IMPORT[folder]
 
 
 def test_a_wheel_and_a_git_url_install_one_package_that_runs(tmp_path):
