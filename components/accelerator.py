@@ -1,120 +1,81 @@
 """The whole platform: controller, grid, accumulator bank, cache and DRAM, bound together."""
 
 from collections.abc import Container
-from types import TracebackType
-from typing import Self
+from dataclasses import replace
 
-import numpy as np
-
-from diamond_sim.components.accumulators.bank import AccumulatorBank
 from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.config.levels import LEVELS
 from diamond_sim.components.controller import Controller
 from diamond_sim.components.errors import ConfigError
-from diamond_sim.components.grid.signal_level import SignalGrid
-from diamond_sim.components.grid.transaction_level import TransactionGrid
-from diamond_sim.components.interfaces.grid import Grid
-from diamond_sim.components.memory.cache import Cache
-from diamond_sim.components.memory.dram import Dram
-from diamond_sim.components.monitors.counters import Tally
+from diamond_sim.components.interfaces import events
+from diamond_sim.components.monitors.coverage import Coverage
+from diamond_sim.components.monitors.sizing import Sizing
+from diamond_sim.components.monitors.transfers import transfers_at
+from diamond_sim.components.parts import Parts, analysis_port, build
 from diamond_sim.components.schedule.blocking import Schedule
 from diamond_sim.components.schedule.geometry import GridShape
-from diamond_sim.components.schedule.jobs import Job, Outcome
-from diamond_sim.components.storage.diaq import DiaQ
+from diamond_sim.tlm.analysis import AnalysisPort
 from diamond_sim.tlm.module import Top
 from diamond_sim.tlm.sockets import Router
 
+_STOCK = Parts()
+
 
 class Accelerator(Top):
-    """One run of the hardware. Use it in a `with` block, whose end flushes the cache.
+    """Wiring only. Monitors subscribe to the ports here, which are there whatever the parts are.
 
     At the tlm level, the passes whose numbers are in `stepped_passes` go through the signal-level grid,
     so that its DPEs can be watched. That changes no counter and no value.
     """
 
     def __init__(
-        self, config: Config, shape: GridShape, stepped_passes: Container[int] | None = None
+        self,
+        config: Config,
+        shape: GridShape,
+        parts: Parts = _STOCK,
+        stepped_passes: Container[int] | None = None,
     ) -> None:
         super().__init__("diamond")
         self.config = config
         self.shape = shape
         self.controller = Controller("controller", self, Schedule(config, shape))
-        self.cache = Cache("cache", self, config)
-        self.dram = Dram("dram", self, config)
-        self.bank = self._add_bank("accumulators", config.level)
+        self.cache = build(parts, "cache", "cache", self, config)
+        self.dram = build(parts, "dram", "dram", self, config)
+        self.bank = build(parts, "bank", "accumulators", self, config)
+        self._add_grid(parts, None if LEVELS[config.level].stepped else stepped_passes)
         self.controller.memory.bind(self.cache.target)
         self.controller.bank.bind(self.bank.control)
+        self.controller.grid.bind(self.grid_target)
         self.cache.memory.bind(self.dram.target)
-        if config.level == "tlm" and stepped_passes is not None:
-            self.grid = self._add_grid("grid", "signal")
-            targets = [self._add_grid("fast_grid", "tlm").target, self.grid.target]
-            router = Router("router", self, targets, lambda order: order.number in stepped_passes)
-            self.controller.grid.bind(router.target)
-        else:
-            self.grid = self._add_grid("grid", config.level)
-            self.controller.grid.bind(self.grid.target)
-        self.tally = Tally(config.cache_hit_cycles, config.cache_miss_cycles)
-        self.controller.progress.subscribe(self.tally.on_controller)
-        self.cache.accesses.subscribe(self.tally.on_cache)
-        self.dram.transfers.subscribe(self.tally.on_dram)
-        self.bank.drains.subscribe(self.tally.on_drain)
-        # The jobs so far without their values. `execute` times them again on other hardware.
-        self.history: list[Job] = []
+        self.grid.bank.bind(self.bank.inputs)
 
-    def _add_bank(self, name: str, level: str) -> AccumulatorBank:
-        if level == "rtl":
-            from diamond_sim.components.rtl.bank import VerilogBank
-
-            return VerilogBank(name, self)
-        return AccumulatorBank(name, self, deferred=level == "tlm")
-
-    def _add_grid(self, name: str, level: str) -> Grid:
-        grid: Grid
-        if level == "rtl":
-            from diamond_sim.components.rtl.grid import VerilogGrid
-
-            grid = VerilogGrid(name, self, self.config)
-        else:
-            grid = (SignalGrid if level == "signal" else TransactionGrid)(name, self, self.config)
-        grid.bank.bind(self.bank.inputs)
-        return grid
-
-    def multiply(self, a: DiaQ, b: DiaQ) -> DiaQ:
-        return self._compute(a, b)[0]
-
-    def pipeline(self, hamiltonian: DiaQ, products: int) -> list[DiaQ]:
-        """H², H³, … of a one-diagonal H, with as many products in each pass as the grid has columns."""
-        powers = [hamiltonian]
-        for chain in self.pipeline_lengths(hamiltonian.layout.offsets, products):
-            powers += self._compute(hamiltonian, powers[-1], chain)
-        return powers[1:]
-
-    def pipeline_lengths(self, offsets: tuple[int, ...], products: int) -> list[int]:
-        """How many products each pipelined job makes."""
-        if offsets not in ((), (0,)):
+        if not (accesses := analysis_port(self.cache, "accesses")):
             raise ConfigError(
-                f"the pipeline needs a diagonal Hamiltonian, but this has {len(offsets)} diagonals"
+                f"the cache {type(self.cache).__name__} lacks its AnalysisPort `accesses`, on which hits and "
+                "misses are counted"
             )
-        return [min(self.shape.columns, products - done) for done in range(0, products, self.shape.columns)]
+        self.accesses: AnalysisPort[events.CacheAccess] = accesses
+        self.transfers = analysis_port(self.dram, "transfers") or transfers_at(self.dram.target)
+        self.activity = analysis_port(self.grid, "activity") or AnalysisPort[events.DpeCycle]()
+        self.accumulations = analysis_port(self.bank, "accumulations") or AnalysisPort[events.Accumulation]()
+        self.sizing = Sizing()
+        for monitor in (Coverage(), self.sizing):
+            self.bank.control.transactions.subscribe(monitor.on_bank)
+            self.bank.inputs.transactions.subscribe(monitor.on_bank)
 
-    def execute(self, job: Job) -> tuple[Outcome, ...]:
-        # Overflow and underflow are the hardware's behaviour; the run's own check judges the result.
-        with np.errstate(all="ignore"):
-            outcomes = self.run(self.controller.execute(job))
-        known = tuple(outcome._replace(matrix=None) for outcome in outcomes)
-        self.history.append(Job(job.a, job.b, job.chain, known=known))
-        return outcomes
-
-    def _compute(self, a: DiaQ, b: DiaQ, chain: int = 0) -> list[DiaQ]:
-        outcomes = self.execute(Job(a.layout, b.layout, chain, operands=(a, b)))
-        return [outcome.matrix for outcome in outcomes if outcome.matrix]
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(
-        self, kind: type[BaseException] | None, error: BaseException | None, traceback: TracebackType | None
-    ) -> None:
-        self.grid.close()
-        self.bank.close()
-        if error is None:
-            self.run(self.controller.flush())
+    def _add_grid(self, parts: Parts, stepped_passes: Container[int] | None) -> None:
+        if stepped_passes is None:
+            self.grid = build(parts, "grid", "grid", self, self.config)
+            self.grid_target = self.grid.target
+            return
+        if parts.grid:
+            raise ConfigError(
+                "a trace at the tlm level would put the stock DPEs in place of this grid; add --level signal"
+            )
+        self.grid = build(parts, "grid", "grid", self, replace(self.config, level="signal"))
+        fast = build(parts, "grid", "fast_grid", self, self.config)
+        fast.bank.bind(self.bank.inputs)
+        router = Router(
+            "router", self, [fast.target, self.grid.target], lambda order: order.number in stepped_passes
+        )
+        self.grid_target = router.target

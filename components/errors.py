@@ -9,5 +9,9 @@ class ToolError(RuntimeError):
     """An outside program, such as Icarus Verilog, is missing or failed. The message says what to do."""
 
 
-class ScheduleError(RuntimeError):
-    """The passes of a product did not cover its work exactly once: a fault in the model, not the input."""
+class ModelError(RuntimeError):
+    """The model failed a check of its own: a fault in it or in a part, not in the input."""
+
+
+class ScheduleError(ModelError):
+    """The passes of a product did not cover its work exactly once."""

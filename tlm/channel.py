@@ -1,5 +1,7 @@
 """The one-slot channel that joins all components."""
 
+from typing import Any
+
 from diamond_sim.tlm.kernel import make_signal
 
 EMPTY = 0
@@ -24,13 +26,14 @@ class Channel:
         3. Otherwise it refills or empties the slot at that same edge.
         4. Words that follow each other differ as ints, or the signal would not change.
     A channel between sockets has no clock and never stalls: its consumer wakes on each new word.
+    Channels that are given a clock's `stall` share it: a stall on one freezes all that runs on that clock.
     """
 
     __slots__ = ("data", "stall")
 
-    def __init__(self) -> None:
+    def __init__(self, stall: Any = None) -> None:
         self.data = make_signal(EMPTY)
-        self.stall = make_signal(False)
+        self.stall = make_signal(False) if stall is None else stall
 
     def release(self) -> None:
         """At a rising edge with nothing to send: empty the slot if the consumer takes its word."""

@@ -1,10 +1,12 @@
-"""Simulated time, and running processes on MyHDL's kernel."""
+"""Simulated time, and running processes on MyHDL's kernel. Only this file knows its private names."""
 
+import operator
 import threading
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeAlias, TypeVar
 
-from myhdl import Signal, Simulation, _simulator, delay, now
+from myhdl import Signal, Simulation, _simulator, delay, join, now
 
 from diamond_sim.tlm.errors import DeadlockError
 
@@ -14,17 +16,35 @@ T = TypeVar("T")
 Process: TypeAlias = Generator[Any, None, T]
 
 TICKS_PER_CYCLE = 2
+# A part that polls for ever keeps the kernel busy, so it would never look like a deadlock.
+MOST_IDLE_WAITS = 2_000_000
 
 # MyHDL's kernel is a global, so threads take turns.
 KERNEL_LOCK = threading.RLock()
+_idle_waits = 0
 
 
-def make_signal(initial: int) -> Any:
-    """A MyHDL signal that lives as long as its owner.
+class _SpinningError(Exception):
+    """Processes go on waiting, and nothing else happens."""
+
+
+@contextmanager
+def unlisted_signals() -> Iterator[None]:
+    """Signals that are made in this block live as long as their owners.
 
     MyHDL lists every signal, resets them all when a simulation ends, and never frees them. Off that
     list, a signal keeps its value and its waiting processes from one `Simulator.run` to the next.
     """
+    with KERNEL_LOCK:
+        listed = len(_simulator._signals)
+        try:
+            yield
+        finally:
+            del _simulator._signals[listed:]
+
+
+def make_signal(initial: int) -> Any:
+    """As in `unlisted_signals`, without its cost."""
     with KERNEL_LOCK:
         signal = Signal(initial)
         _simulator._signals.pop()
@@ -32,7 +52,23 @@ def make_signal(initial: int) -> Any:
 
 
 def wait_cycles(cycles: int) -> Any:
-    return delay(cycles * TICKS_PER_CYCLE)
+    """A process yields this to let so many whole cycles pass."""
+    global _idle_waits
+    _idle_waits += 1
+    if _idle_waits > MOST_IDLE_WAITS:
+        raise _SpinningError
+    return delay(operator.index(cycles) * TICKS_PER_CYCLE)
+
+
+def note_progress() -> None:
+    """A transaction was answered, or a clock has ticked."""
+    global _idle_waits
+    _idle_waits = 0
+
+
+def side_by_side(*processes: Process[Any]) -> Any:
+    """A process yields this to run others at the same time, and goes on when all have ended."""
+    return join(*processes)
 
 
 class Simulator:
@@ -41,6 +77,8 @@ class Simulator:
     def __init__(self) -> None:
         self._ticks_before = 0
         self._running = False
+        # What other processes were waiting for when the last run ended, and in how many ticks it is due.
+        self._due: list[tuple[int, Any]] = []
 
     @property
     def cycle(self) -> int:
@@ -52,25 +90,42 @@ class Simulator:
         servers: Iterable[Process[None]] = (),
         waits: Callable[[], Iterable[str]] = tuple,
     ) -> T:
-        """Run `main` beside `servers`, which stay asleep for the next run. `waits` explains a deadlock."""
+        """Run `main` beside `servers`, which go on in the next run. `waits` explains a deadlock."""
         results: list[T] = []
 
         def keep_result() -> Process[None]:
             results.append((yield from main))
+            yield from self._pause_the_others()
 
+        cause = ""
         with KERNEL_LOCK:
             simulation = Simulation(_fork([*servers, keep_result()]))
-            self._running = True
+            _simulator._futureEvents += self._due
+            self._due, self._running = [], True
+            note_progress()
             try:
                 simulation.run(quiet=1)
+            except _SpinningError:
+                cause = f" ({MOST_IDLE_WAITS:,} waits in a row brought no answer)"
             finally:
                 self._running = False
                 self._ticks_before += now()
                 simulation.quit()
         if not results:
             # To MyHDL a deadlock is a normal end: no more events.
-            raise DeadlockError(f"deadlock in cycle {self.cycle}: {'; '.join(waits()) or 'no event is due'}")
+            waiting = "; ".join(waits()) or "no event is due"
+            raise DeadlockError(f"deadlock in cycle {self.cycle}: {waiting}{cause}")
         return results[0]
+
+    def _pause_the_others(self) -> Process[None]:
+        """A process in the background, such as a refresh, must not make time pass between two runs."""
+        events = _simulator._futureEvents
+        while True:
+            yield delay(0)
+            if not events:
+                return
+            self._due += [(time - now(), event) for time, event in events]
+            events.clear()
 
 
 def _fork(processes: list[Process[None]]) -> Process[None]:

@@ -18,10 +18,19 @@ class Module:
         if parent:
             parent._children.append(self)
 
+    def walk(self) -> Iterator["Module"]:
+        """This module and those inside it, each before its own, in the order in which they were built."""
+        yield self
+        for child in self._children:
+            yield from child.walk()
+
     def servers(self) -> Iterator[Process[None]]:
         """The processes that live as long as this module and those inside it."""
         for child in self._children:
             yield from child.servers()
+
+    def close(self) -> None:
+        """Free what this module holds outside the simulation. It is called once, when the run ends."""
 
     def waits(self) -> Iterator[str]:
         """What this module and those inside it are waiting for."""

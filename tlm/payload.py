@@ -11,7 +11,10 @@ class Command(Enum):
 
 
 class Payload(NamedTuple):
-    """A burst of `accesses` accesses to the line at `address`, which holds `length_bytes`."""
+    """A burst of `accesses` accesses to the line at `address`, which holds `length_bytes`.
+
+    A flush asks for every dirty line to be written back. A cache passes it on, and a memory just answers.
+    """
 
     command: Command
     address: int = 0

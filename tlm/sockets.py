@@ -1,14 +1,25 @@
 """Initiator and target sockets, and the blocking transport between them."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
-from typing import Any, Generic, TypeVar
+from types import GeneratorType
+from typing import Any, Generic, NamedTuple, TypeVar
 
+from diamond_sim.tlm.analysis import AnalysisPort
 from diamond_sim.tlm.channel import Channel, Word
-from diamond_sim.tlm.kernel import Process
+from diamond_sim.tlm.kernel import Process, make_signal, note_progress
 from diamond_sim.tlm.module import Module
 
 Request = TypeVar("Request")
 Response = TypeVar("Response")
+
+
+class Transaction(NamedTuple):
+    """A target starts to serve a request, or is `done` with it."""
+
+    cycle: int
+    request: Any
+    done: bool
 
 
 class _Parcel(Word):
@@ -31,21 +42,44 @@ def _send(channel: Channel, content: object) -> None:
 
 
 class TargetSocket(Module, Generic[Request, Response]):
-    """Answers each request with `serve`, a process that takes as much simulated time as it needs."""
+    """Answers each request with `serve`: a process that takes simulated time, or a function that takes none.
 
-    def __init__(self, name: str, parent: Module, serve: Callable[[Request], Process[Response]]) -> None:
+    It serves one request at a time, in the order in which they came.
+    Ports:
+        transactions   a `Transaction` at the start and at the end of each
+    """
+
+    def __init__(
+        self, name: str, parent: Module, serve: Callable[[Request], Process[Response] | Response]
+    ) -> None:
         super().__init__(name, parent)
+        self.transactions = AnalysisPort[Transaction]()
         self._serve = serve
         self._bindings: list[_Binding] = []
+        self._queue: deque[_Binding] = deque()
+        self._turn = make_signal(False)
 
     def servers(self) -> Iterator[Process[None]]:
         return map(self._answer, self._bindings)
 
     def _answer(self, binding: _Binding) -> Process[None]:
+        queue, slot, port = self._queue, binding.request.data, self.transactions
         while True:
-            yield binding.request.data
-            _send(binding.response, (yield from self._serve(binding.request.data.val.content)))
-            binding.request.data.val.content = None  # A stale request must not keep a matrix alive.
+            yield slot
+            queue.append(binding)
+            while queue[0] is not binding:
+                yield self._turn
+            if port.subscribers:
+                port.write(Transaction(self.simulator.cycle, slot.val.content, False))
+            answer: Any = self._serve(slot.val.content)
+            _send(binding.response, (yield from answer) if isinstance(answer, GeneratorType) else answer)
+            if port.subscribers:
+                port.write(Transaction(self.simulator.cycle, slot.val.content, True))
+            answer = slot.val.content = None  # A stale request must not keep a matrix alive.
+            note_progress()
+            queue.popleft()
+            if queue:
+                self._turn.next = not self._turn.val
 
 
 class InitiatorSocket(Module, Generic[Request, Response]):

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from diamond_sim.components.baselines.machine import Machine
-from diamond_sim.components.baselines.operands import INDEX_BYTES, Effort, Operands, applying
+from diamond_sim.components.baselines.operands import Effort, Operands, applying
+from diamond_sim.components.storage.diaq import INDEX_BYTES
 
 USUAL_LATENCY = 1
 

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-INDEX_BYTES = 4
 # The product's pattern is only counted, so it is formed in blocks of about this many entries.
 _BLOCK_ENTRIES = 1 << 22
 

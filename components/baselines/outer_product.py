@@ -6,7 +6,8 @@ import numpy as np
 
 from diamond_sim.components.baselines import flexagon
 from diamond_sim.components.baselines.machine import Machine
-from diamond_sim.components.baselines.operands import INDEX_BYTES, Effort, Operands, applying, cut_rows
+from diamond_sim.components.baselines.operands import Effort, Operands, applying, cut_rows
+from diamond_sim.components.storage.diaq import INDEX_BYTES
 
 _EMPTY_ROW_CYCLES = 3
 _MIXED_LIMITS = (

@@ -1,43 +1,33 @@
 """Every hardware parameter, and the level at which the hardware is simulated."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from dataclasses import asdict, dataclass, field, fields, replace
+from typing import Any, NamedTuple
 
 from diamond_sim.components.config import rules
 from diamond_sim.components.config.costs import CostTable
+from diamond_sim.components.config.levels import LEVELS
 from diamond_sim.components.errors import ConfigError
 
-LEVELS = ("tlm", "signal", "rtl")
 ORDERS = ("up-down", "up-up", "down-up", "down-down")
 FEEDS = ("paced", "literal", "aligned")
 
-_RULES: dict[str, rules.Rule] = {
-    "level": rules.one_of(LEVELS),
-    "grid": rules.shape("ROWSxCOLUMNS"),
-    "dpe_budget": rules.whole_number(1),
-    "tile": rules.whole_number(1),
-    "line_bytes": rules.whole_number(1),
-    "order": rules.one_of(ORDERS),
-    "feed": rules.one_of(FEEDS),
-    "pipeline": rules.switch,
-    "cache": rules.shape("SETSxWAYS"),
-    "cache_hit_cycles": rules.whole_number(1),
-    "cache_miss_cycles": rules.whole_number(0),
-    "dram_latency_cycles": rules.whole_number(0),
-    "dram_bandwidth": rules.real_number(0.001),
-    "clock_mhz": rules.real_number(0.001),
-}
-# TOML has no null, so files and flags spell None as a word.
-_WORD_FOR_NONE = {
-    "grid": "auto",
-    "dpe_budget": "auto",
-    "tile": "auto",
-    "line_bytes": "auto",
-    "dram_bandwidth": "unlimited",
-}
 # Two ways to decide one thing.
 _RIVALS = (("grid", "dpe_budget"), ("tile", "line_bytes"))
+
+
+class Setting(NamedTuple):
+    """What files, flags and sweeps know of a field. TOML has no null, so None is spelt `word_for_none`."""
+
+    rule: rules.Rule
+    metavar: str
+    help: str
+    word_for_none: str | None
+
+
+def _setting(default: Any, rule: rules.Rule, metavar: str, help: str, none: str | None = None) -> Any:
+    rule = rules.or_unset(none, rule) if none else rule
+    return field(default=default, metadata={"setting": Setting(rule, metavar, help, none)})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,31 +37,70 @@ class Config:
     A value may also be given as a flag's text, such as `grid="4x8"`. A bad one raises a ValueError.
     """
 
-    level: str = "tlm"
-    grid: tuple[int, int] | None = None
-    dpe_budget: int | None = None
-    tile: int | None = None
-    line_bytes: int | None = None
-    order: str = "up-down"
-    feed: str = "paced"
-    pipeline: bool = False
-    cache: tuple[int, int] = (2, 2)
-    cache_hit_cycles: int = 1
-    cache_miss_cycles: int = 5
-    dram_latency_cycles: int = 50
-    dram_bandwidth: float | None = None
-    clock_mhz: float = 700.0
+    level: str = _setting(
+        "tlm", rules.one_of(LEVELS), "LEVEL", "tlm (default), signal or rtl; all three give the same cycles"
+    )
+    grid: tuple[int, int] | None = _setting(
+        None,
+        rules.shape("ROWSxCOLUMNS"),
+        "RxC",
+        "rows x columns of DPEs (default: sized from the DPE budget)",
+        "auto",
+    )
+    dpe_budget: int | None = _setting(
+        None,
+        rules.whole_number(1),
+        "P",
+        "DPEs to size the grid from (default: the dimension, at least 64)",
+        "auto",
+    )
+    tile: int | None = _setting(
+        None, rules.whole_number(1), "L", "cut the inner index into ranges of L (default: one range)", "auto"
+    )
+    line_bytes: int | None = _setting(
+        None, rules.whole_number(1), "B", "size of a cache line, from which the tile follows", "auto"
+    )
+    order: str = _setting(
+        "up-down",
+        rules.one_of(ORDERS),
+        "ORDER",
+        "of A and B in a pass: up-down (default), up-up, down-up or down-down",
+    )
+    feed: str = _setting(
+        "paced",
+        rules.one_of(FEEDS),
+        "FEED",
+        "paced (default), aligned, or literal: the paper's, which can lose products",
+    )
+    pipeline: bool = _setting(
+        False,
+        rules.switch,
+        "",
+        "for a diagonal H, feed each DPE's product to the next, so that the powers are one pass",
+    )
+    cache: tuple[int, int] = _setting(
+        (2, 2), rules.shape("SETSxWAYS"), "SETSxWAYS", "shape of the cache (default: 2x2)"
+    )
+    cache_hit_cycles: int = _setting(1, rules.whole_number(1), "N", "cycles of every access (default: 1)")
+    cache_miss_cycles: int = _setting(5, rules.whole_number(0), "N", "cycles that a miss adds (default: 5)")
+    dram_latency_cycles: int = _setting(
+        50, rules.whole_number(0), "N", "cycles of every DRAM transfer (default: 50)"
+    )
+    dram_bandwidth: float | None = _setting(
+        None, rules.real_number(0.001), "B", "bytes a cycle (default: unlimited)", "unlimited"
+    )
+    clock_mhz: float = _setting(700.0, rules.real_number(0.001), "F", "the clock (default: 700)")
     costs: CostTable = field(default_factory=CostTable)
 
     def __post_init__(self) -> None:
-        for key in _RULES:
+        for key in SETTINGS:
             object.__setattr__(self, key, _checked(key, getattr(self, key)))
         if not isinstance(self.costs, CostTable):
             object.__setattr__(self, "costs", Config().with_settings({"costs": self.costs}).costs)
         _refuse_rivals(vars(self))
-        if self.feed == "literal" and self.level == "tlm":
+        if self.feed == "literal" and not LEVELS[self.level].stepped:
             raise ConfigError("the literal feed has no closed form; add --level signal or --level rtl")
-        if self.pipeline and self.level == "rtl":
+        if self.pipeline and not LEVELS[self.level].has_pipeline:
             raise ConfigError("the pipeline has no Verilog; use --level tlm or --level signal")
 
     def with_settings(self, given: Mapping[str, Any]) -> "Config":
@@ -85,10 +114,13 @@ class Config:
         stored = asdict(self)
         for key, value in stored.items():
             if value is None:
-                stored[key] = _WORD_FOR_NONE[key]
+                stored[key] = SETTINGS[key].word_for_none
             elif isinstance(value, tuple):
                 stored[key] = f"{value[0]}x{value[1]}"
         return stored
+
+
+SETTINGS: dict[str, Setting] = {f.name: f.metadata["setting"] for f in fields(Config) if f.metadata}
 
 
 def layered(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
@@ -105,7 +137,7 @@ def checked_settings(given: Mapping[str, Any]) -> dict[str, Any]:
     if not isinstance(costs, Mapping):
         raise ConfigError(f"costs must be a table of figures, not {costs!r}")
     flat |= {f"costs.{key}": value for key, value in costs.items()}
-    known = [*_RULES, *(f"costs.{key}" for key in asdict(CostTable()))]
+    known = [*SETTINGS, *(f"costs.{key}" for key in asdict(CostTable()))]
     checked: dict[str, Any] = {}
     for spelling, value in flat.items():
         key = str(spelling).replace("-", "_")
@@ -128,5 +160,4 @@ def _checked(key: str, value: Any) -> Any:
     if key.startswith("costs."):
         figure = key.removeprefix("costs.")
         return getattr(CostTable(**{figure: value}), figure)
-    rule = rules.or_unset(_WORD_FOR_NONE[key], _RULES[key]) if key in _WORD_FOR_NONE else _RULES[key]
-    return rules.apply_rule(key, value, rule)
+    return rules.apply_rule(key, value, SETTINGS[key].rule)

@@ -27,12 +27,13 @@ class Dpe:
     Ports:
         a_in, a_out   operands of one diagonal of A, moving down; `a_in` is the DPE's input FIFO
         b_in, b_out   operands of one diagonal of B, moving right
-        product       the output FIFO; its consumer never stalls
+        product       the output FIFO; a stall on it freezes the clock
     Timing:
         An operand that is in a slot during cycle t can be in the next DPE's slot during cycle t + 1.
         With equal indices both operands leave, and are multiplied if both are live. Otherwise the
         smaller index leaves and the larger is held. A lone operand leaves. If an output that is
-        needed is stalled, nothing moves. A `chained` DPE sends its product right in place of B.
+        needed is stalled, nothing moves. A DPE that is a `link` of a pipeline sends its product right
+        in place of B.
     """
 
     def __init__(
@@ -41,14 +42,14 @@ class Dpe:
         ports: DpePorts,
         counts: PassCounts,
         is_complex: bool,
-        chained: bool = False,
+        link: int | None = None,
         observe: Observer | None = None,
     ) -> None:
         self.ports = ports
         self._clock = clock
         self._counts = counts
         self._multiply = multiply_complex if is_complex else operator.mul
-        self._chained = chained
+        self._link = link
         self._observe = observe
         self._stalling = False
 
@@ -82,7 +83,7 @@ class Dpe:
         # This loop is the signal level's cost, so the multiply is spelt out in it on local names.
         a_in, b_in, a_out, b_out, product_out = (channel.data for channel in self.ports)
         falling, rising, counts = self._clock.falling, self._clock.rising, self._counts
-        multiply, chained, observe = self._multiply, self._chained, self._observe
+        multiply, link, observe = self._multiply, self._link, self._observe
         while True:
             yield falling
             a, b = a_in.val, b_in.val
@@ -100,7 +101,11 @@ class Dpe:
             product.row, product.column, product.value = a.outer, b.outer, multiply(a.value, b.value)
             product_out.next = product
             a_out.next = a
-            b_out.next = make_operand(b.index, b.outer, product.value) if chained else b
+            if link is None:
+                b_out.next = b
+            else:
+                product.link = link
+                b_out.next = make_operand(b.index, b.outer, product.value)
             counts.multiplies += 1
             counts.compares += 1
             counts.forwards += 2

@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from diamond_sim.components.interfaces.words import Operand, make_operand
-from diamond_sim.components.schedule.passes import A_SIDE, Pass, Streams
+from diamond_sim.components.schedule.passes import Pass, Streams
 from diamond_sim.components.storage.diaq import DiaQ
 from diamond_sim.tlm.channel import EMPTY, Channel
 from diamond_sim.tlm.clock import Clock
@@ -17,7 +19,7 @@ class Feed(NamedTuple):
     start_cycle: int
     indices: range
     live: range
-    offset: int
+    key: int
     side: int
 
 
@@ -28,28 +30,29 @@ def plan_feeds(work: Pass, feed: str) -> tuple[list[Feed], list[Feed]]:
 
 def paced_end(edge: Streams, across: Streams) -> int:
     """An edge's first stream is padded until every stream across has met its first partner."""
-    return max(edge.ends[0], max(across.starts) + 1)
+    return max(int(edge.end_array[0]), across.highest_start + 1)
 
 
 def _plan_edge(work: Pass, edge: Streams, across: Streams, feed: str) -> list[Feed]:
     feeds = []
-    for place, (offset, start, end) in enumerate(zip(edge.offsets, edge.starts, edge.ends, strict=True)):
+    for place, (key, start, end) in enumerate(zip(edge.keys, edge.starts, edge.ends, strict=True)):
         live = range(start, end)
         padded = feed == "paced" and place == 0
         indices = range(work.first_index, paced_end(edge, across)) if padded else live
         lateness = start - work.first_index if feed == "aligned" else 0
-        feeds.append(Feed(place + lateness, indices, live, offset, edge.side))
+        feeds.append(Feed(place + lateness, indices, live, key, edge.side))
     return feeds
 
 
 def build_operands(feed: Feed, matrix: DiaQ) -> Iterator[Operand]:
-    """The index builder: the first element's indices follow from the offset, and then both count up."""
-    values = matrix.diagonal(feed.offset)
-    zero = values.dtype.type(0)
-    shift = -feed.offset if feed.side == A_SIDE else feed.offset
+    """The index builder: each element's other index follows from the key and k."""
+    values, format = matrix.diagonal(feed.key), matrix.layout.format
+    zero, live = values.dtype.type(0), np.arange(feed.live.start, feed.live.stop)
+    outers = format.outer(feed.key, feed.side, live).tolist()
+    values = values[format.address_at(feed.key, feed.side, live)]
     for index in feed.indices:
         if index in feed.live:
-            yield make_operand(index, index + shift, values[min(index, index + shift)])
+            yield make_operand(index, outers[index - feed.live.start], values[index - feed.live.start])
         else:
             yield make_operand(index, 0, zero, live=False)
 

@@ -51,9 +51,8 @@ class SignalGrid(SteppedGrid):
                 b_in = mesh[row, column - 1].ports.b_out if column else Channel()
                 ports = DpePorts(a_in, b_in, Channel(), Channel(), product)
                 observe = self._observer(row, column) if self.activity.subscribers else None
-                mesh[row, column] = Dpe(
-                    clock, ports, counts, order.job.a.is_complex, order.work.chained, observe
-                )
+                link = column if order.work.chained else None
+                mesh[row, column] = Dpe(clock, ports, counts, order.job.a.is_complex, link, observe)
         return mesh
 
     def _observer(self, row: int, column: int) -> Observer:

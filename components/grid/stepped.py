@@ -2,15 +2,13 @@
 
 from abc import abstractmethod
 
-from myhdl import join
-
 from diamond_sim.components.interfaces.bank import Delivery
 from diamond_sim.components.interfaces.events import PassCounts
 from diamond_sim.components.interfaces.grid import Grid, PassOrder
 from diamond_sim.components.schedule.passes import Pass
 from diamond_sim.tlm.channel import Channel
 from diamond_sim.tlm.clock import Clock
-from diamond_sim.tlm.kernel import Process
+from diamond_sim.tlm.kernel import Process, side_by_side
 
 
 class SteppedGrid(Grid):
@@ -18,14 +16,14 @@ class SteppedGrid(Grid):
 
     def run_pass(self, order: PassOrder) -> Process[PassCounts]:
         work, clock, counts = order.work, Clock(), PassCounts()
-        products = [[Channel() for _ in work.columns.offsets] for _ in work.rows.offsets]
+        products, start = product_channels(work, clock), self.simulator.cycle
 
         def step_and_stop() -> Process[None]:
             yield from self.step(order, clock, products, counts)
             clock.stop()
 
-        yield join(step_and_stop(), self.bank.transport(Delivery(work, clock, products)))
-        counts.cycles = clock.cycles
+        yield side_by_side(step_and_stop(), self.bank.transport(Delivery(work, clock, products)))
+        counts.cycles, counts.stalls = clock.cycles, self.simulator.cycle - start - clock.cycles
         return counts
 
     @abstractmethod
@@ -37,6 +35,11 @@ class SteppedGrid(Grid):
         A DPE's product goes into `products[row][column]` at the rising edge of the cycle that
         multiplies, and stays there for one cycle.
         """
+
+
+def product_channels(work: Pass, clock: Clock) -> list[list[Channel]]:
+    """The grid moves in lockstep, so a stall on any of them is a stall of its clock."""
+    return [[Channel(clock.stall) for _ in range(len(work.columns))] for _ in range(len(work.rows))]
 
 
 def cycle_cap(work: Pass) -> int:

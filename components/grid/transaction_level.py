@@ -9,9 +9,12 @@ from diamond_sim.tlm.kernel import Process, wait_cycles
 
 
 class TransactionGrid(Grid):
+    """The time that the bank takes to answer for a pass is that pass's stalls."""
+
     def run_pass(self, order: PassOrder) -> Process[PassCounts]:
-        counts = closed_form(order.work, self.config.feed)
+        counts, start = closed_form(order.work, self.config.feed), self.simulator.cycle
         yield from self.bank.transport(Delivery(order.work))
+        counts.stalls = self.simulator.cycle - start
         yield wait_cycles(counts.cycles)
         return counts
 
@@ -32,10 +35,12 @@ def closed_form(work: Pass, feed: str) -> PassCounts:
 
 
 def _add_pacing(counts: PassCounts, work: Pass) -> None:
-    first = work.first_index
+    first, padded_ends, leaders = work.first_index, [], []
     for edge, across in ((work.columns, work.rows), (work.rows, work.columns)):
-        start, end, padded_end = edge.starts[0], edge.ends[0], paced_end(edge, across)
-        holds = sum(edge.starts[1:]) - first * (len(edge) - 1)
+        start, end, padded_end = int(edge.start_array[0]), int(edge.end_array[0]), paced_end(edge, across)
+        holds = (
+            0 if edge.highest_start == first else int(edge.start_array[1:].sum()) - first * (len(edge) - 1)
+        )
         tokens = (start - first) + (padded_end - end)
         counts.cycles = max(counts.cycles, padded_end + len(across) - first)
         counts.holds += holds
@@ -43,14 +48,19 @@ def _add_pacing(counts: PassCounts, work: Pass) -> None:
         if tokens:
             counts.forwards += tokens * len(across)
             counts.compares += _meetings(first, start, across) + _meetings(end, padded_end, across)
-    corner_meetings = min(paced_end(work.columns, work.rows), paced_end(work.rows, work.columns)) - first
-    _, shared = next(work.overlaps())
-    counts.compares += corner_meetings - int(shared[0, 0])
+        padded_ends.append(padded_end)
+        leaders.append((start, end))
+    # In the corner both streams are padded, and their multiplies have been counted.
+    counts.compares += min(padded_ends) - first - _shared(*leaders[0], *leaders[1])
 
 
 def _meetings(start: int, end: int, across: Streams) -> int:
     """How many operands of the streams across, the first one aside, have a k in this range."""
     if start == end:
         return 0
-    ranges = zip(across.starts[1:], across.ends[1:], strict=True)
-    return sum(min(end, high) - max(start, low) for low, high in ranges if low < end and high > start)
+    leader = int(across.start_array[0]), int(across.end_array[0])
+    return across.values_between(start, end) - _shared(start, end, *leader)
+
+
+def _shared(start: int, end: int, other_start: int, other_end: int) -> int:
+    return max(0, min(end, other_end) - max(start, other_start))

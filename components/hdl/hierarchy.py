@@ -16,14 +16,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from myhdl import ConversionWarning, SignalType, _simulator, block, toVerilog, toVHDL
+from myhdl import ConversionWarning, SignalType, block, toVerilog, toVHDL
 from myhdl._always_comb import _AlwaysComb
 from myhdl._always_seq import _AlwaysSeq
 from myhdl._block import _Block
 from myhdl._extractHierarchy import _memInfoMap, _UserVerilogCode, _UserVhdlCode
 
 from diamond_sim.components.hdl.wires import Bundle, Wire, flatten
-from diamond_sim.tlm.kernel import KERNEL_LOCK
+from diamond_sim.tlm.kernel import unlisted_signals
 
 Logic = Callable[..., Any]
 """A function decorated with `@block`."""
@@ -100,12 +100,10 @@ class Library:
 @contextmanager
 def converting() -> Iterator[None]:
     """Have MyHDL to oneself, and leave no signal on its global list for every later run to reset."""
-    with KERNEL_LOCK:
-        signals_before = len(_simulator._signals)
+    with unlisted_signals():
         try:
             yield
         finally:
-            del _simulator._signals[signals_before:]
             _memInfoMap.clear()
 
 

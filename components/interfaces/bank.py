@@ -1,10 +1,18 @@
 """What the accumulator bank looks like from outside, at any level."""
 
+from abc import ABC, abstractmethod
 from typing import NamedTuple
 
+from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.interfaces.events import Accumulation
+from diamond_sim.components.schedule.jobs import Job, Outcome
 from diamond_sim.components.schedule.passes import Pass
+from diamond_sim.tlm.analysis import AnalysisPort
 from diamond_sim.tlm.channel import Channel
 from diamond_sim.tlm.clock import Clock
+from diamond_sim.tlm.kernel import Process
+from diamond_sim.tlm.module import Module
+from diamond_sim.tlm.sockets import TargetSocket
 
 
 class Delivery(NamedTuple):
@@ -17,3 +25,49 @@ class Delivery(NamedTuple):
 
 class Drain:
     """Asks for the outcomes of the job that the bank was last given."""
+
+
+class Bank(Module, ABC):
+    """Adds up the products of a job.
+
+    Ports:
+        control         a `Job` clears the bank; a `Drain` is answered with the job's outcomes
+        inputs          a `Delivery` for each pass
+        accumulations   an `Accumulation` for each product that arrives on a channel
+    Timing:
+        All time that a bank takes is a stall. Without a clock, the pass starts when its `Delivery` is
+        answered. With one, the bank raises the clock's `stall`, and answers when the clock has stopped.
+    """
+
+    def __init__(self, name: str, parent: Module, config: Config) -> None:
+        super().__init__(name, parent)
+        self.config = config
+        self.control = TargetSocket("control", self, self._control)
+        self.inputs = TargetSocket[Delivery, None]("inputs", self, self._deliver)
+        self.accumulations = AnalysisPort[Accumulation]()
+
+    @abstractmethod
+    def clear(self, job: Job) -> None: ...
+
+    def accept(self, work: Pass) -> Process[None]:
+        """Runs before each pass, at every level."""
+        yield from ()
+
+    @abstractmethod
+    def receive(self, delivery: Delivery) -> Process[None]: ...
+
+    @abstractmethod
+    def drain(self) -> tuple[Outcome, ...]: ...
+
+    def _control(self, request: Job | Drain) -> tuple[Outcome, ...]:
+        if isinstance(request, Drain):
+            return self.drain()
+        self.clear(request)
+        return ()
+
+    def _deliver(self, delivery: Delivery) -> Process[None]:
+        if delivery.clock:
+            yield from delivery.clock.stalled_for(self.accept(delivery.work))
+        else:
+            yield from self.accept(delivery.work)
+        yield from self.receive(delivery)

@@ -13,12 +13,14 @@ from diamond_sim.components.schedule.passes import Pass
 class PassCounts:
     """What the grid did in one pass.
 
-    `feed_end` is the cycle of the pass, from 0, in which a DPE took the last live operand from a feeder.
-    `compares` counts unblocked DPE-cycles with both operands. `forwards` counts the operands and tokens
-    that left a DPE's input FIFOs. `useful` is 0 at the transaction level, which sees no values.
+    `cycles` leaves out the `stalls`, and so does `feed_end`, the cycle of the pass, from 0, in which a
+    DPE took the last live operand from a feeder. `compares` counts unblocked DPE-cycles with both operands.
+    `forwards` counts the operands and tokens that left a DPE's input FIFOs. `useful` is 0 at the
+    transaction level, which sees no values.
     """
 
     cycles: int = 0
+    stalls: int = 0
     feed_end: int = 0
     multiplies: int = 0
     useful: int = 0

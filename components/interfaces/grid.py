@@ -32,12 +32,9 @@ class Grid(Module, ABC):
     def __init__(self, name: str, parent: Module, config: Config) -> None:
         super().__init__(name, parent)
         self.config = config
-        self.target = TargetSocket("target", self, self.run_pass)
+        self.target = TargetSocket[PassOrder, PassCounts]("target", self, self.run_pass)
         self.bank = InitiatorSocket[Delivery, None]("bank", self)
         self.activity = AnalysisPort[DpeCycle]()
 
     @abstractmethod
     def run_pass(self, order: PassOrder) -> Process[PassCounts]: ...
-
-    def close(self) -> None:
-        """Free what the grid holds outside the simulation."""

@@ -26,11 +26,15 @@ class Operand(Word):
 
 
 class Product(Word):
-    """A term of the element (row, column) of the result. As an int it is k + 1."""
+    """A term of the element (row, column) of the result. As an int it is k + 1.
+
+    In a pipelined job it belongs to the product number `link`, from 0.
+    """
 
     row: int
     column: int
     value: Value
+    link = 0
 
 
 def make_operand(index: int, outer: int, value: Value, live: bool = True) -> Operand:

@@ -29,12 +29,12 @@ class Cache(Module):
         accesses   a `CacheAccess` at the start of each miss and each run of hits
     Timing:
         Every access takes `cache_hit_cycles`. A miss adds `cache_miss_cycles`, then the write-back
-        of a dirty victim, then the read of the line. A flush writes each dirty line back.
+        of a dirty victim, then the read of the line. A flush writes each dirty line back, and is passed on.
     """
 
     def __init__(self, name: str, parent: Module, config: Config) -> None:
         super().__init__(name, parent)
-        self.target = TargetSocket("target", self, self._serve)
+        self.target = TargetSocket[Payload, None]("target", self, self._serve)
         self.memory = InitiatorSocket[Payload, None]("memory", self)
         self.accesses = AnalysisPort[CacheAccess]()
         self._config = config
@@ -47,6 +47,7 @@ class Cache(Module):
             for _, residents in sorted(self._sets.items()):
                 for resident in residents.values():
                     yield from self._write_back(resident)
+            yield from self.memory.transport(payload)
             return
         line, write, hits = payload.address, payload.command is Command.WRITE, payload.accesses
         set_index = line % self._set_count

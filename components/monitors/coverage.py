@@ -1,36 +1,52 @@
 """Proof that a product's passes did all of its work, and none of it twice."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
-from itertools import chain
+
+import numpy as np
 
 from diamond_sim.components.errors import ScheduleError
+from diamond_sim.components.interfaces.bank import Delivery, Drain
 from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.schedule.passes import Pass
+from diamond_sim.components.storage.formats import A_SIDE, B_SIDE
+from diamond_sim.tlm.sockets import Transaction
 
-_Offsets = tuple[int, ...]
+# The bytes of an array of keys.
+_Group = bytes
 
 
 class Coverage:
-    """Each (A diagonal, B diagonal, k) must be in exactly one pass.
+    """Listens to the bank's sockets. Each (A diagonal, B diagonal, k) must be in exactly one pass.
 
     That holds if the tiles ascend without overlap, no work lies outside them, and in each tile A's groups
     part A's diagonals and the groups of B that meet each of them part B's.
     """
 
-    def __init__(self, job: Job) -> None:
+    def on_bank(self, event: Transaction) -> None:
+        request = event.request
+        if event.done:
+            return
+        if isinstance(request, Delivery):
+            self._add(request.work)
+        elif isinstance(request, Job):
+            self._start(request)
+        elif isinstance(request, Drain):
+            self._close_tile(next_start=self._job.a.dimension)
+
+    def _start(self, job: Job) -> None:
         self._job = job
         self._tile = (0, 0)
-        self._met: dict[_Offsets, list[_Offsets]] = defaultdict(list)
+        self._met: dict[_Group, list[_Group]] = defaultdict(list)
+        self._spans = [
+            (matrix.key_array, *matrix.format.span(matrix.key_array, side, matrix.dimension))
+            for matrix, side in ((job.a, A_SIDE), (job.b, B_SIDE))
+        ]
 
-    def add(self, work: Pass) -> None:
+    def _add(self, work: Pass) -> None:
         if work.tile != self._tile:
             self._close_tile(next_start=work.tile[0])
             self._tile = work.tile
-        self._met[work.columns.offsets].append(work.rows.offsets)
-
-    def verify(self) -> None:
-        self._close_tile(next_start=self._job.a.dimension)
+        self._met[work.columns.key_array.tobytes()].append(work.rows.key_array.tobytes())
 
     def _close_tile(self, next_start: int) -> None:
         start, end = self._tile
@@ -41,35 +57,37 @@ class Coverage:
             self._met.clear()
         self._verify_no_work(end, next_start)
 
-    def _due(self, start: int, end: int) -> tuple[list[int], list[int]]:
-        dimension = self._job.a.dimension
-        a_due = [d for d in self._job.a.offsets if d < end and dimension + d > start]
-        b_due = [d for d in self._job.b.offsets if -d < end and dimension - d > start]
-        return a_due, b_due
+    def _due(self, start: int, end: int) -> list[np.ndarray]:
+        return [keys[(starts < end) & (ends > start)] for keys, starts, ends in self._spans]
 
     def _verify_no_work(self, start: int, end: int) -> None:
         if start == end:
             return
         a_due, b_due = self._due(start, end)
-        dimension = self._job.a.dimension
         # Two diagonals that both reach into the range share a k in it, unless they share none at all.
-        if any(abs(a + b) < dimension for a in a_due for b in b_due):
+        if self._job.b.format.routes(a_due, b_due, self._job.a.dimension).size:
             raise ScheduleError(f"no pass covers indices {start} to {end - 1}")
 
     def _verify_tile(self, start: int, end: int) -> None:
         a_due, b_due = self._due(start, end)
         where = f"for indices {start} to {end - 1}"
-        _verify_parts(self._met, a_due * self._job.products, "A", where)
+        _verify_parts(list(self._met), a_due.repeat(self._job.products), "A", where)
+        verified = None
         for a_group, b_groups in self._met.items():
-            _verify_parts(b_groups, b_due, "B", f"with A's diagonal {a_group[0]} {where}")
+            if b_groups != verified:
+                _verify_parts(b_groups, b_due, "B", f"with A's diagonal {_keys([a_group])[0]} {where}")
+                verified = b_groups
 
 
-def _verify_parts(groups: Iterable[_Offsets], due: list[int], matrix: str, where: str) -> None:
-    given = sorted(chain.from_iterable(groups))
-    if given == due:
+def _keys(groups: list[_Group]) -> np.ndarray:
+    return np.frombuffer(b"".join(groups), np.int64)
+
+
+def _verify_parts(groups: list[_Group], due: np.ndarray, matrix: str, where: str) -> None:
+    keys = np.sort(_keys(groups), kind="stable")
+    if keys.tobytes() == due.tobytes():
         return
-    if missing := Counter(due) - Counter(given):
+    given, wanted = Counter(keys.tolist()), Counter(due.tolist())
+    if missing := wanted - given:
         raise ScheduleError(f"no pass covers {matrix}'s diagonal {min(missing)} {where}")
-    raise ScheduleError(
-        f"a surplus pass covers {matrix}'s diagonal {min(Counter(given) - Counter(due))} {where}"
-    )
+    raise ScheduleError(f"a surplus pass covers {matrix}'s diagonal {min(given - wanted)} {where}")

@@ -40,7 +40,7 @@ def energy(counters: Counters, costs: CostTable) -> Energy:
         ),
         "comparator": (costs.comparator_mw, active, counters.compares),
         "fifos": (costs.fifos_mw, active, fifo_cycles),
-        "control": (costs.control_mw, active, active),
+        "control": (costs.control_mw, active, active - counters.stalled_dpe_cycles),
     }
     outside_the_grid = {
         "accumulators": counters.multiplies * costs.accumulate_pj * _PICO,

@@ -6,7 +6,8 @@ from itertools import chain
 
 import numpy as np
 
-from diamond_sim.components.accumulators.bank import AccumulatorBank, Arrival
+from diamond_sim.components.accumulators.stepped import SteppedBank, Sums
+from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.errors import ToolError
 from diamond_sim.components.hdl import hierarchy
 from diamond_sim.components.hdl.design import MOST_DPES, convert_accumulator
@@ -16,7 +17,7 @@ from diamond_sim.components.rtl import programs
 from diamond_sim.components.rtl.bench_ports import declare_ports, instantiate
 from diamond_sim.components.rtl.encoding import narrowest_widths, to_value, to_words
 from diamond_sim.components.rtl.live_bench import LiveBench
-from diamond_sim.components.storage.diaq import Layout
+from diamond_sim.components.storage.diaq import value_type
 from diamond_sim.tlm.module import Module
 
 _BENCH = """\
@@ -70,32 +71,34 @@ endmodule
 """
 
 
-class VerilogBank(AccumulatorBank):
+class VerilogBank(SteppedBank):
     """Keeps the sums, as the memory outside the Verilog `accumulator`, which does every addition.
 
     The bank is ideal, so one add path takes a cycle's products in turn, on a clock of its own. Those of one
     element go in a row, and see each other's sums only through its bypass.
     """
 
-    def __init__(self, name: str, parent: Module) -> None:
-        super().__init__(name, parent, deferred=False)
+    def __init__(self, name: str, parent: Module, config: Config) -> None:
+        super().__init__(name, parent, config)
         self._benches: dict[Widths, LiveBench] = {}
 
     def close(self) -> None:
         while self._benches:
             self._benches.popitem()[1].close()
 
-    def _add(self, arrivals: list[Arrival], layout: Layout) -> list[Value]:
+    def _totals(self, products: list[Product]) -> list[Value]:
+        layout, sums = self.job.a, self.sums[0]
         places_by_element = defaultdict(list)
-        for place, (product, _) in enumerate(arrivals):
+        for place, product in enumerate(products):
             places_by_element[product.row, product.column].append(place)
         places = list(chain(*places_by_element.values()))
-        request = _request([arrivals[place] for place in places], layout.is_complex)
+        request = _request([products[place] for place in places], sums, layout.is_complex)
         answer = self._bench_for(narrowest_widths(layout)).ask(request)
-        totals: list[Value] = [None] * len(arrivals)
+        totals: list[Value] = [None] * len(products)
         for line, place in zip(answer, places, strict=True):
-            product, accumulator = arrivals[place]
-            totals[place] = accumulator[product.row] = to_value(_written(line, product), layout.is_complex)
+            product = products[place]
+            total = to_value(_written(line, product), layout.is_complex)
+            totals[place] = sums[product.row, product.column] = total
         return totals
 
     def _bench_for(self, widths: Widths) -> LiveBench:
@@ -123,12 +126,12 @@ def _bench(verilog: str, widths: Widths) -> str:
     )
 
 
-def _request(terms: list[Arrival], is_complex: bool) -> str:
-    pairs = [(product.value, accumulator.get(product.row, 0)) for product, accumulator in terms]
-    words = to_words(np.array(pairs, np.complex64 if is_complex else np.float32)).tolist()
+def _request(terms: list[Product], sums: Sums, is_complex: bool) -> str:
+    pairs = [(product.value, sums.get((product.row, product.column), 0)) for product in terms]
+    words = to_words(np.array(pairs, value_type(is_complex))).tolist()
     lines = (
         f"{product.row:x} {product.column:x} {value:x} {stored:x}\n"
-        for (product, _), (value, stored) in zip(terms, words, strict=True)
+        for product, (value, stored) in zip(terms, words, strict=True)
     )
     return f"{len(terms):x}\n{''.join(lines)}"
 

@@ -112,7 +112,7 @@ def stimulus(work: Pass, a: DiaQ, b: DiaQ, feed: str, index_bits: int) -> str:
 
 
 def _lanes(edge: Streams, matrix: DiaQ, index_bits: int) -> Iterator[list[int]]:
-    for offset, start, end in zip(edge.offsets, edge.starts, edge.ends, strict=True):
-        address = start - max(edge.side * offset, 0)
+    for offset, start, end in zip(edge.keys, edge.starts, edge.ends, strict=True):
+        address = int(edge.format.address_at(offset, edge.side, start))
         values = to_words(matrix.diagonal(offset)[address : address + end - start])
         yield [offset % (2 << index_bits), address, len(values), *values.tolist()]

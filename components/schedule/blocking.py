@@ -7,13 +7,17 @@ from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.schedule.geometry import GridShape, tile_length
 from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.schedule.lines import Burst, Line
-from diamond_sim.components.schedule.passes import A_SIDE, B_SIDE, Pass, Streams
+from diamond_sim.components.schedule.passes import Pass, Streams
 from diamond_sim.components.storage.diaq import Layout
+from diamond_sim.components.storage.formats import A_SIDE, B_SIDE
 
 
 class _Group(NamedTuple):
-    in_feed_order: list[int]
+    """`reach` is the range of k outside which none of its diagonals has a value."""
+
+    streams: Streams
     members: frozenset[int]
+    reach: tuple[int, int]
 
 
 class _Tile(NamedTuple):
@@ -22,7 +26,7 @@ class _Tile(NamedTuple):
 
 
 class Schedule:
-    """Works from offsets alone, never from values."""
+    """Works from keys alone, never from values."""
 
     def __init__(self, config: Config, grid: GridShape) -> None:
         self._config = config
@@ -31,30 +35,35 @@ class Schedule:
 
     def passes(self, job: Job) -> Iterator[Pass]:
         """Tiles, then A's groups upwards, then B's groups downwards: so each element sums in ascending k."""
-        a_groups = _groups(job.a.offsets, self._grid.columns, self._a_descends)
-        b_groups = _groups(job.b.offsets[::-1], self._grid.rows, self._b_descends)
+        a_groups = _groups(job.a, job.a.keys, self._grid.columns, A_SIDE, self._a_descends)
+        b_groups = _groups(job.b, job.b.keys[::-1], self._grid.rows, B_SIDE, self._b_descends)
         for tile in self._tiles(job.a):
-            b_sides = list(_sides(job.b, b_groups, B_SIDE, tile))
-            for columns, a_read in _sides(job.a, a_groups, A_SIDE, tile):
+            b_sides = list(_sides(job.b, b_groups, tile))
+            for columns, a_read in _sides(job.a, a_groups, tile):
                 if job.chain:
-                    columns = Streams(columns.offsets * job.chain, A_SIDE, job.a.dimension, tile.indices)
+                    columns = Streams(
+                        columns.keys * job.chain, A_SIDE, job.a.dimension, tile.indices, job.a.format
+                    )
                 for rows, b_read in b_sides:
                     yield Pass(tile.indices, columns, rows, (a_read, b_read), chained=bool(job.chain))
 
     def most_passes(self, a: Layout, b: Layout) -> int:
         """The number of passes if none is skipped."""
-        a_groups = -(-len(a.offsets) // self._grid.columns)
-        return len(self._tile_starts(a)) * a_groups * -(-len(b.offsets) // self._grid.rows)
+        a_groups = -(-len(a.keys) // self._grid.columns)
+        return len(self._tile_starts(a)) * a_groups * -(-len(b.keys) // self._grid.rows)
 
     def writes(self, output: Layout) -> Iterator[Burst]:
         """The output is laid out as if it were the next A."""
-        groups = _groups(output.offsets, self._grid.columns, descending=False)
+        groups = _groups(output, output.keys, self._grid.columns, A_SIDE, descending=False)
         for tile in self._tiles(output):
-            for _, burst in _sides(output, groups, A_SIDE, tile):
+            for _, burst in _sides(output, groups, tile):
                 yield burst
 
+    def tile_length(self, matrix: Layout) -> int:
+        return tile_length(self._config, self._grid, matrix)
+
     def _tile_starts(self, matrix: Layout) -> range:
-        return range(0, matrix.dimension, tile_length(self._config, self._grid, matrix))
+        return range(0, matrix.dimension, self.tile_length(matrix))
 
     def _tiles(self, matrix: Layout) -> Iterator[_Tile]:
         starts = self._tile_starts(matrix)
@@ -62,13 +71,19 @@ class Schedule:
             yield _Tile(number, (start, min(start + starts.step, matrix.dimension)))
 
 
-def _groups(offsets: Sequence[int], size: int, descending: bool) -> list[_Group]:
-    cuts = (offsets[at : at + size] for at in range(0, len(offsets), size))
-    return [_Group(sorted(cut, reverse=descending), frozenset(cut)) for cut in cuts]
+def _groups(matrix: Layout, keys: Sequence[int], size: int, side: int, descending: bool) -> list[_Group]:
+    groups = []
+    for cut in (keys[at : at + size] for at in range(0, len(keys), size)):
+        whole = Streams(
+            sorted(cut, reverse=descending), side, matrix.dimension, (0, matrix.dimension), matrix.format
+        )
+        groups.append(_Group(whole, frozenset(cut), (whole.lowest_start, max(whole.ends))))
+    return groups
 
 
-def _sides(matrix: Layout, groups: list[_Group], side: int, tile: _Tile) -> Iterator[tuple[Streams, Burst]]:
-    for group in groups:
-        if streams := Streams(group.in_feed_order, side, matrix.dimension, tile.indices):
-            line = Line(matrix, group.members, tile.indices, tile.number)
+def _sides(matrix: Layout, groups: list[_Group], tile: _Tile) -> Iterator[tuple[Streams, Burst]]:
+    start, end = tile.indices
+    for whole, members, (low, high) in groups:
+        if low < end and high > start and (streams := whole.within(tile.indices)):
+            line = Line(matrix, members, tile.indices, tile.number)
             yield streams, Burst(line, len(streams), streams.values * matrix.value_bytes)

@@ -18,12 +18,12 @@ class GridShape(NamedTuple):
 
 def grid_for_product(config: Config, a: Layout, b: Layout) -> GridShape:
     rows, columns = _grid_around(config, b)
-    return GridShape(rows, columns if config.grid else max(1, min(columns, len(a.offsets))))
+    return GridShape(rows, columns if config.grid else max(1, min(columns, len(a.keys))))
 
 
 def grid_for_evolution(config: Config, hamiltonian: Layout) -> GridShape:
     rows, columns = _grid_around(config, hamiltonian)
-    if not config.grid and len(hamiltonian.offsets) <= 1:
+    if not config.grid and len(hamiltonian.keys) <= 1:
         columns = min(columns, _ONE_DIAGONAL_COLUMNS)
     return GridShape(rows, columns)
 
@@ -32,7 +32,7 @@ def _grid_around(config: Config, b: Layout) -> tuple[int, int]:
     if config.grid:
         return config.grid
     budget = config.dpe_budget or max(b.dimension, _LEAST_BUDGET)
-    rows, side = max(1, len(b.offsets)), math.isqrt(budget)
+    rows, side = max(1, len(b.keys)), math.isqrt(budget)
     return (side, side) if rows > side else (rows, budget // rows)
 
 

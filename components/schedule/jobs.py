@@ -1,7 +1,10 @@
 """A job: the products that the controller is given at once, and what comes of them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
+
+import numpy as np
 
 from diamond_sim.components.storage.diaq import DiaQ, Layout
 
@@ -30,3 +33,8 @@ class Job:
     @property
     def products(self) -> int:
         return self.chain or 1
+
+    @cached_property
+    def routes(self) -> np.ndarray:
+        """The ascending keys of the output diagonals that get a product, whether or not they end up zero."""
+        return self.b.format.routes(self.a.key_array, self.b.key_array, self.a.dimension)

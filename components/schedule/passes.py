@@ -1,47 +1,87 @@
 """A pass: the diagonals that flow through the grid together, over one range of the index k."""
 
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from diamond_sim.components.schedule.lines import Burst
+from diamond_sim.components.storage.formats import OFFSETS, Format
 
-# k is A's column and B's row, so A's diagonal d covers the same k as B's diagonal −d.
-A_SIDE, B_SIDE = 1, -1
 _DPES_AT_ONCE = 1 << 16
 
 
 class Streams:
     """The diagonals that enter one edge of the grid, in feed order, with the k that each covers.
 
-    Diagonal `offsets[i]` runs from `starts[i]` up to `ends[i]`. Those that miss the tile drop out.
+    Diagonal `keys[i]` runs from `starts[i]` up to `ends[i]`. Those that miss the tile drop out.
     """
 
-    def __init__(self, offsets: Iterable[int], side: int, dimension: int, tile: tuple[int, int]) -> None:
-        every = np.fromiter(offsets, dtype=np.int64)
-        starts = np.maximum(side * every, tile[0])
-        ends = np.minimum(dimension + side * every, tile[1])
+    def __init__(
+        self,
+        keys: Sequence[int] | np.ndarray,
+        side: int,
+        dimension: int,
+        tile: tuple[int, int],
+        format: Format = OFFSETS,
+    ) -> None:
+        self.side, self.format = side, format
+        every = np.asarray(keys, dtype=np.int64)
+        self._clip(every, *format.span(every, side, dimension), tile)
+
+    def within(self, tile: tuple[int, int]) -> "Streams":
+        part = object.__new__(Streams)
+        part.side, part.format = self.side, self.format
+        part._clip(self.key_array, self.start_array, self.end_array, tile)
+        return part
+
+    def _clip(self, keys: np.ndarray, starts: np.ndarray, ends: np.ndarray, tile: tuple[int, int]) -> None:
+        starts, ends = np.maximum(starts, tile[0]), np.minimum(ends, tile[1])
         reaching = starts < ends
-        self.side = side
-        self.offset_array, self.start_array, self.end_array = (
-            every[reaching],
-            starts[reaching],
-            ends[reaching],
-        )
-        self.offsets: tuple[int, ...] = tuple(self.offset_array.tolist())
-        self.starts: list[int] = self.start_array.tolist()
-        self.ends: list[int] = self.end_array.tolist()
-        self.values = sum(self.ends) - sum(self.starts)
+        if np.count_nonzero(reaching) < len(keys):
+            keys, starts, ends = keys[reaching], starts[reaching], ends[reaching]
+        self.key_array, self.start_array, self.end_array = keys, starts, ends
+        self.values = int(np.add.reduce(ends - starts))
 
     def __len__(self) -> int:
-        return len(self.offsets)
+        return len(self.key_array)
+
+    @cached_property
+    def keys(self) -> tuple[int, ...]:
+        return tuple(self.key_array.tolist())
+
+    @cached_property
+    def starts(self) -> list[int]:
+        return list(self.start_array.tolist())
+
+    @cached_property
+    def ends(self) -> list[int]:
+        return list(self.end_array.tolist())
+
+    @cached_property
+    def lowest_start(self) -> int:
+        return int(self.start_array[self.start_array.argmin()])
+
+    @cached_property
+    def highest_start(self) -> int:
+        return int(self.start_array[self.start_array.argmax()])
 
     @cached_property
     def last_entry(self) -> int:
         """The highest end, with each stream delayed by its place on the edge."""
-        return max(end + place for place, end in enumerate(self.ends))
+        delayed = self.end_array + np.arange(len(self))
+        return int(delayed[delayed.argmax()])
+
+    @cached_property
+    def distinct_ranges(self) -> Counter[tuple[int, int]]:
+        return Counter(zip(self.starts, self.ends, strict=True))
+
+    def values_between(self, start: int, end: int) -> int:
+        """How many operands have a k in this range."""
+        shared = np.minimum(self.end_array, end) - np.maximum(self.start_array, start)
+        return int(np.add.reduce(np.maximum(shared, 0)))
 
 
 @dataclass(frozen=True)
@@ -58,31 +98,37 @@ class Pass:
     reads: tuple[Burst, ...] = ()
     chained: bool = False
 
-    @cached_property
+    @property
     def first_index(self) -> int:
-        return min(min(self.columns.starts), min(self.rows.starts))
+        return min(self.columns.lowest_start, self.rows.lowest_start)
 
     @property
     def preload_cycles(self) -> int:
         return len(self.rows) + len(self.columns) - 1
 
-    def overlaps(self) -> Iterator[tuple[slice, np.ndarray]]:
-        """For each DPE, how many k its two diagonals share. A vast grid comes some rows at a time."""
-        yield self._top_band
-        height = self._top_band[0].stop
-        for top in range(height, len(self.rows), height):
-            yield self._band(top)
+    def meetings(self) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
+        """For each DPE, the first k that its two diagonals share and the one after the last.
+
+        A DPE whose start is not below its end multiplies nothing. A vast grid comes some rows at a time.
+        """
+        rows, columns = self.rows, self.columns
+        height = max(1, _DPES_AT_ONCE // len(columns))
+        for top in range(0, len(rows), height):
+            band = slice(top, top + height)
+            starts = np.maximum(rows.start_array[band, None], columns.start_array)
+            yield band, starts, np.minimum(rows.end_array[band, None], columns.end_array)
+
+    def routes(self, band: slice = slice(None)) -> np.ndarray:
+        """For each DPE in these rows, the key of its output diagonal."""
+        return np.asarray(
+            self.rows.format.product_key(self.columns.key_array, self.rows.key_array[band, None])
+        )
 
     @cached_property
     def products_due(self) -> int:
-        return sum(int(shared.sum()) for _, shared in self.overlaps())
-
-    @cached_property
-    def _top_band(self) -> tuple[slice, np.ndarray]:
-        return self._band(0)
-
-    def _band(self, top: int) -> tuple[slice, np.ndarray]:
-        band = slice(top, top + max(1, _DPES_AT_ONCE // len(self.columns)))
-        shared = np.minimum(self.rows.end_array[band, None], self.columns.end_array)
-        shared -= np.maximum(self.rows.start_array[band, None], self.columns.start_array)
-        return band, np.maximum(shared, 0, out=shared)
+        if self.rows.values == len(self.rows) * (self.tile[1] - self.tile[0]):
+            return len(self.rows) * self.columns.values
+        # Rows share few ranges in a short tile, and a run with short tiles has many passes.
+        if len(ranges := self.rows.distinct_ranges) <= 4:
+            return sum(count * self.columns.values_between(*span) for span, count in ranges.items())
+        return sum(int(np.maximum(ends - starts, 0).sum()) for _, starts, ends in self.meetings())

@@ -1,4 +1,4 @@
-"""DiaQ, the accelerator's storage format: for each non-zero diagonal, its offset and its unpadded values."""
+"""DiaQ: a matrix as the accelerator stores it, with a key and the unpadded values of each diagonal."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,27 +7,43 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csc_array
 
-from diamond_sim.components.storage.sparse import nonzero_offsets
+from diamond_sim.components.storage.formats import OFFSETS, Format
+from diamond_sim.components.storage.sparse import ordered_product, row_lengths, useful_multiplies
+
+INDEX_BYTES = 4
+
+
+def value_type(is_complex: bool) -> np.dtype[Any]:
+    return np.dtype(np.complex64 if is_complex else np.float32)
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """What the schedule knows of a matrix. Offsets are column − row, ascending.
+    """What the schedule knows of a matrix: the ascending keys of its non-zero diagonals.
 
     Two layouts are the same matrix to the cache only if they are the same object.
     """
 
     dimension: int
-    offsets: tuple[int, ...]
+    keys: tuple[int, ...]
     is_complex: bool
+    format: Format = OFFSETS
 
-    @property
+    @cached_property
+    def key_array(self) -> np.ndarray:
+        return np.array(self.keys, dtype=np.int64)
+
+    @cached_property
     def value_bytes(self) -> int:
-        return 8 if self.is_complex else 4
+        return value_type(self.is_complex).itemsize
 
     @cached_property
     def stored_values(self) -> int:
-        return self.dimension * len(self.offsets) - sum(map(abs, self.offsets))
+        return int(self.format.lengths(self.key_array, self.dimension).sum())
+
+    @property
+    def stored_bytes(self) -> int:
+        return self.stored_values * self.value_bytes + len(self.keys) * INDEX_BYTES
 
     @property
     def storage_saving(self) -> float:
@@ -42,19 +58,29 @@ class DiaQ:
     once the right-hand side alone is sorted, so the large powers on the left never need sorting.
     """
 
-    def __init__(self, values: csc_array) -> None:
+    def __init__(self, values: csc_array, format: Format = OFFSETS) -> None:
         self.values = values
-        offsets = tuple(nonzero_offsets(values).tolist())
-        self.layout = Layout(values.shape[0], offsets, values.dtype.kind == "c")
+        keys = tuple(format.keys_in(values).tolist())
+        self.layout = Layout(values.shape[0], keys, values.dtype.kind == "c", format)
 
     @classmethod
-    def rounded(cls, matrix: Any, is_complex: bool = False) -> "DiaQ":
+    def rounded(cls, matrix: Any, is_complex: bool = False, format: Format = OFFSETS) -> "DiaQ":
         """Round a SciPy matrix to the accelerator's precision."""
-        dtype = np.complex64 if is_complex or matrix.dtype.kind == "c" else np.float32
-        values = csc_array(matrix.astype(dtype))
+        values = csc_array(matrix.astype(value_type(is_complex or matrix.dtype.kind == "c")))
         values.eliminate_zeros()
-        return cls(values)
+        return cls(values, format)
 
-    def diagonal(self, offset: int) -> np.ndarray:
-        """The N − |offset| stored values, zeros included, from the top left down."""
-        return np.asarray(self.values.diagonal(offset))
+    def diagonal(self, key: int) -> np.ndarray:
+        """Its stored values, zeros included, by address."""
+        return self.layout.format.diagonal(self.values, key)
+
+    def premultiplied(self, a: "DiaQ") -> tuple["DiaQ", int]:
+        """A times this in ascending k, and how many of its multiplies have two non-zero operands."""
+        useful = useful_multiplies(a.values, row_lengths(self.values))
+        return DiaQ(ordered_product(a.values, self.values), self.layout.format), useful
+
+    def like(self, rows: np.ndarray, columns: np.ndarray, entries: np.ndarray) -> "DiaQ":
+        """A matrix of this size and format with other entries, each given once."""
+        values = csc_array((entries, (rows, columns)), shape=self.values.shape)
+        values.eliminate_zeros()
+        return DiaQ(values, self.layout.format)

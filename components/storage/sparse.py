@@ -17,18 +17,6 @@ def column_chunks(matrix: csc_array) -> Iterator[tuple[int, int]]:
     return pairwise(edges)
 
 
-def nonzero_offsets(rows: csc_array, first_row: int = 0) -> np.ndarray:
-    """The ascending offsets of the entries in a block of rows that starts at `first_row`."""
-    height, width = rows.shape
-    present = np.zeros(height + width, dtype=bool)
-    for first, last in column_chunks(rows):
-        pointers = rows.indptr[first : last + 1]
-        places = np.repeat(np.arange(first + height, last + height), np.diff(pointers))
-        places -= rows.indices[pointers[0] : pointers[-1]]
-        present[places] = True
-    return np.flatnonzero(present) - height - first_row
-
-
 def ordered_product(a: csc_array, b: csc_array) -> csc_array:
     """A·B with each element summed in ascending k, and exact zeros dropped."""
     b.sort_indices()

@@ -11,7 +11,7 @@ from diamond_sim import Config
 from diamond_sim.components.errors import ScheduleError
 from diamond_sim.components.schedule.blocking import Schedule
 from diamond_sim.components.storage.diaq import DiaQ
-from diamond_sim.tools.simulation.host import Host
+from diamond_sim.tools.simulation.platform import Platform
 from diamond_sim.tools.simulation.product import simulate_product
 from diamond_sim.workloads.loading import Workload
 from support.model import banded, bits, counters, designs, hermitian, offset_lists, operand_pairs
@@ -78,8 +78,10 @@ def test_only_down_up_changes_the_order_of_a_sum():
 def test_stepping_some_passes_of_a_fast_run_changes_nothing(stepped):
     a, b = (Workload("m", banded(9, (-4, -1, 0, 2, 3), seed, zeros=0.2)) for seed in (1, 2))
     config, seen = Config(grid=(2, 3), order="down-up"), []
-    host = Host(stepped_passes=stepped, attach=(lambda top: top.grid.activity.subscribe(seen.append),))
-    plain, watched = simulate_product(a, b, config, Host()), simulate_product(a, b, config, host)
+    platform = Platform(config).watched(
+        stepped_passes=stepped, attach=(lambda top: top.activity.subscribe(seen.append),)
+    )
+    plain, watched = simulate_product(a, b, Platform(config)), simulate_product(a, b, platform)
     assert seen
     assert (plain.report, bits(plain.matrix)) == (watched.report, bits(watched.matrix))
 
@@ -107,7 +109,7 @@ def test_a_wrong_schedule_is_caught(level, fault, operands, config, data):
 
 def test_diaq_stores_each_diagonal_unpadded():
     matrix = DiaQ.rounded(sparse.csr_array([[1.0, 0, 5], [0, 0, 0], [0, 7, 3]]))
-    assert {d: matrix.diagonal(d).tolist() for d in matrix.layout.offsets} == {
+    assert {d: matrix.diagonal(d).tolist() for d in matrix.layout.keys} == {
         -1: [0, 7],
         0: [1, 0, 3],
         2: [5],

@@ -17,7 +17,7 @@ pytestmark = pytest.mark.parametrize("level", ["tlm", "signal"])
 
 
 def causes(result):
-    return tuple(result.report["causes"].values())
+    return tuple(result.report["causes"][key] for key in ("grid", "cache", "dram_latency", "dram_bandwidth"))
 
 
 # An 8×8 diagonal product on 1×1: one pass of 8 + 1 cycles. A, B and the output are a line of 32 bytes

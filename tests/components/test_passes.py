@@ -8,8 +8,9 @@ from diamond_sim import Config
 from diamond_sim.components.grid.signal_level import SignalGrid
 from diamond_sim.components.grid.transaction_level import closed_form
 from diamond_sim.components.interfaces.events import Action
-from diamond_sim.components.schedule.passes import A_SIDE, B_SIDE, Pass, Streams
+from diamond_sim.components.schedule.passes import Pass, Streams
 from diamond_sim.components.storage.diaq import DiaQ
+from diamond_sim.components.storage.formats import A_SIDE, B_SIDE
 from diamond_sim.tlm.errors import DeadlockError
 from diamond_sim.tlm.module import Top
 from diamond_sim.tools.verilog.lone_pass import run_lone_pass
@@ -24,7 +25,7 @@ def make_pass(n, columns, rows, tile=None):
 
 def step(n, work, feed="paced"):
     grid = SignalGrid("grid", Top("top"), Config(level="signal", feed=feed))
-    a, b = (DiaQ.rounded(banded(n, edge.offsets)) for edge in (work.columns, work.rows))
+    a, b = (DiaQ.rounded(banded(n, edge.keys)) for edge in (work.columns, work.rows))
     return run_lone_pass(grid, work, a, b)
 
 

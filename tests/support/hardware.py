@@ -8,8 +8,9 @@ from scipy.sparse import csc_array
 from diamond_sim.components.hdl.design import Design, convert
 from diamond_sim.components.hdl.wires import Widths
 from diamond_sim.components.rtl import programs
-from diamond_sim.components.schedule.passes import A_SIDE, B_SIDE, Pass, Streams
+from diamond_sim.components.schedule.passes import Pass, Streams
 from diamond_sim.components.storage.diaq import DiaQ
+from diamond_sim.components.storage.formats import A_SIDE, B_SIDE
 from diamond_sim.tools.verilog.vector_bench import vector_bench, vector_file
 from support.needs import need_program
 

@@ -13,8 +13,8 @@ from diamond_sim.tools.evolution.config_file import read_config_file
 from diamond_sim.tools.evolution.request import DEFAULT_TOLERANCE, Request
 from diamond_sim.tools.evolution.run import simulate_evolution
 from diamond_sim.tools.host.errors import UsageError
-from diamond_sim.tools.host.resources import parse_memory
-from diamond_sim.tools.simulation.host import Host
+from diamond_sim.tools.host.resources import Host, parse_memory
+from diamond_sim.tools.simulation.platform import Platform
 from diamond_sim.tools.simulation.product import simulate_product
 from diamond_sim.tools.simulation.result import Result
 from diamond_sim.workloads.loading import Workload, load_workload
@@ -38,7 +38,7 @@ def multiply(a: Any, b: Any, config: Config | None = None, *, memory: str | int 
     """A·B on the accelerator. Each operand is a matrix, used entry for entry, or anything `load` takes."""
     host = Host(memory_bytes=parse_memory(memory))
     with memory_cap(host.memory_bytes):
-        return simulate_product(_operand(a, "A"), _operand(b, "B"), _or_default(config), host)
+        return simulate_product(_operand(a, "A"), _operand(b, "B"), Platform(_or_default(config), host=host))
 
 
 def evolve(
@@ -57,7 +57,7 @@ def evolve(
     request = Request(time=time, tol=tol, products=products, steps=steps, state=state)
     host = Host(memory_bytes=parse_memory(memory), scheduler=scheduler)
     with memory_cap(host.memory_bytes):
-        return simulate_evolution(load_workload(h), request, _or_default(config), host)
+        return simulate_evolution(load_workload(h), request, Platform(_or_default(config), host=host))
 
 
 def sweep(

@@ -11,7 +11,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from diamond_sim.components.errors import ConfigError, ScheduleError, ToolError
+from diamond_sim.components.errors import ConfigError, ModelError, ToolError
 from diamond_sim.tlm.errors import DeadlockError
 from diamond_sim.tools.cli import commands
 from diamond_sim.tools.host.errors import BAD_INPUT, CHECK_FAILED, UsageError
@@ -60,7 +60,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _execute(arguments)
     except (UsageError, WorkloadError, ConfigError, TraceError, ToolError) as error:
         tell(f"error: {error}")
-    except (DeadlockError, ScheduleError) as error:
+    except (DeadlockError, ModelError) as error:
         tell(f"the model failed its own check: {error}")
         return CHECK_FAILED
     except MemoryError:

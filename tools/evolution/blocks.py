@@ -1,4 +1,4 @@
-"""Large chains in bounded memory: the rows of H², H³, … are independent, so they are made block by block."""
+"""Large powers in bounded memory: the rows of H², H³, … are independent, so they are made block by block."""
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -11,13 +11,14 @@ from scipy.sparse import csc_array, csr_array
 
 from diamond_sim.components.schedule.jobs import Outcome
 from diamond_sim.components.storage.diaq import Layout
-from diamond_sim.components.storage.sparse import nonzero_offsets, ordered_product, useful_multiplies
-from diamond_sim.tools.evolution.chain import ChainAudit
+from diamond_sim.components.storage.formats import Format
+from diamond_sim.components.storage.sparse import ordered_product, useful_multiplies
 from diamond_sim.tools.evolution.fill import row_shares
-from diamond_sim.tools.host.resources import core_count
+from diamond_sim.tools.evolution.powers import PowerAudit
+from diamond_sim.tools.host.resources import Host, core_count
 from diamond_sim.tools.simulation.checks import ProductCheck
 from diamond_sim.tools.simulation.estimates import entry_bytes
-from diamond_sim.tools.simulation.host import Host
+from diamond_sim.tools.simulation.platform import Platform
 from diamond_sim.workloads import taylor
 
 # What the fullest power of an average block should take. Larger blocks fall out of the host's caches.
@@ -31,16 +32,17 @@ _FEWEST_ROWS = 16
 
 
 @dataclass(frozen=True)
-class Chain:
+class Series:
     """All that a worker needs. `hamiltonian` is in the accelerator's precision."""
 
     hamiltonian: csr_array
+    format: Format
     coefficients: list[complex]
     check: ProductCheck
     state: np.ndarray | None
 
 
-class ChainSummary(NamedTuple):
+class PowersSummary(NamedTuple):
     """What is kept of the powers."""
 
     outcomes: tuple[Outcome, ...]
@@ -49,32 +51,34 @@ class ChainSummary(NamedTuple):
 
 
 class _BlockSummary(NamedTuple):
-    offsets: list[np.ndarray]
+    keys: list[np.ndarray]
     useful: list[int]
     passed: list[bool]
     higher_orders: np.ndarray
 
 
-def evaluate_in_blocks(chain: Chain, fullest_power_entries: float, host: Host) -> ChainSummary:
-    dimension, products = chain.hamiltonian.shape[0], len(chain.coefficients)
-    height, workers = _block_height_and_workers(chain.hamiltonian, fullest_power_entries, host)
-    blocks = _cut(row_shares(chain.hamiltonian, products + 1), height)
+def evaluate_in_blocks(series: Series, fullest_power_entries: float, platform: Platform) -> PowersSummary:
+    host = platform.host
+    dimension, products = series.hamiltonian.shape[0], len(series.coefficients)
+    height, workers = _block_height_and_workers(series.hamiltonian, fullest_power_entries, host)
+    blocks = _cut(row_shares(series.hamiltonian, products + 1), height)
     present = np.zeros((products, 2 * dimension), dtype=bool)
     useful = np.zeros(products, dtype=np.int64)
     passed = np.ones(products, dtype=bool)
     higher_orders = []
-    for done, block in enumerate(_summaries(chain, blocks, workers, host.scheduler), start=1):
-        for marks, offsets in zip(present, block.offsets, strict=True):
-            marks[offsets + dimension] = True
+    for done, block in enumerate(_summaries(series, blocks, workers, host.scheduler), start=1):
+        for marks, keys in zip(present, block.keys, strict=True):
+            marks[keys + dimension] = True
         useful += block.useful
         passed &= block.passed
         higher_orders.append(block.higher_orders)
-        host.progress(f"powers of H in {len(blocks)} blocks of rows", done / len(blocks))
-    is_complex = chain.hamiltonian.dtype.kind == "c"
+        platform.observers.progress(f"powers of H in {len(blocks)} blocks of rows", done / len(blocks))
+    is_complex = series.hamiltonian.dtype.kind == "c"
     layouts = [
-        Layout(dimension, tuple((np.flatnonzero(m) - dimension).tolist()), is_complex) for m in present
+        Layout(dimension, tuple((np.flatnonzero(m) - dimension).tolist()), is_complex, series.format)
+        for m in present
     ]
-    return ChainSummary(
+    return PowersSummary(
         tuple(map(Outcome, layouts, useful.tolist())), passed.tolist(), np.vstack(higher_orders)
     )
 
@@ -113,22 +117,22 @@ def _cut(shares: np.ndarray, height: int) -> list[range]:
 
 
 def _summaries(
-    chain: Chain, blocks: list[range], workers: int, address: str | None
+    series: Series, blocks: list[range], workers: int, address: str | None
 ) -> Iterator[_BlockSummary]:
     if address:
         from diamond_sim.tools.host.cluster import map_on_cluster
 
-        yield from map_on_cluster(address, _evaluate_block, chain, blocks)
+        yield from map_on_cluster(address, _evaluate_block, series, blocks)
         return
     # Threads are enough, since SciPy's sparse kernels release the interpreter's lock.
     pool = ThreadPoolExecutor(workers)
     try:
-        yield from pool.map(partial(_evaluate_block, chain), blocks)
+        yield from pool.map(partial(_evaluate_block, series), blocks)
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def _evaluate_block(chain: Chain, rows: range) -> _BlockSummary:
+def _evaluate_block(series: Series, rows: range) -> _BlockSummary:
     useful = []
 
     def times_h(power: csc_array) -> csc_array:
@@ -136,12 +140,12 @@ def _evaluate_block(chain: Chain, rows: range) -> _BlockSummary:
         met = np.flatnonzero(np.diff(power.indptr))
         pointers = np.append(power.indptr[met], power.indptr[-1])
         narrow = csc_array((power.data, power.indices, pointers), shape=(len(rows), len(met)))
-        h_rows = chain.hamiltonian[met]
+        h_rows = series.hamiltonian[met]
         useful.append(useful_multiplies(narrow, np.diff(h_rows.indptr)))
         return ordered_product(narrow, csc_array(h_rows))
 
-    first = csc_array(chain.hamiltonian[rows.start : rows.stop])
-    audit = ChainAudit(first, chain.check, chain.state)
-    powers = audit.follow(taylor.powers(first, len(chain.coefficients), times_h), chain.coefficients)
-    offsets = [nonzero_offsets(power, rows.start) for power in powers]
-    return _BlockSummary(offsets, useful, audit.passed, audit.higher_orders)
+    first = csc_array(series.hamiltonian[rows.start : rows.stop])
+    audit = PowerAudit(first, series.check, series.state)
+    powers = audit.follow(taylor.powers(first, len(series.coefficients), times_h), series.coefficients)
+    keys = [series.format.keys_in(power, rows.start) for power in powers]
+    return _BlockSummary(keys, useful, audit.passed, audit.higher_orders)

@@ -5,10 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from diamond_sim.tools.simulation.estimates import (
-    INDEX_BYTES,
-    sample_lines,
-)
+from diamond_sim.components.storage.diaq import INDEX_BYTES
+from diamond_sim.tools.simulation.estimates import sample_lines
 from diamond_sim.workloads import taylor
 
 _REACH_SAMPLES = 8

@@ -64,6 +64,19 @@ class Plan:
         return self.order - 1 + (taylor.products_to_raise(self.steps) if self.method == "squared" else 0)
 
     @property
+    def labels(self) -> list[str]:
+        """A name for each product, in order."""
+        names = [f"H^{power}" for power in range(2, self.order + 1)]
+
+        def name(left_steps: int, right_steps: int) -> int:
+            names.append(f"U^{left_steps + right_steps}")
+            return left_steps + right_steps
+
+        if self.method == "squared":
+            taylor.raised(1, self.steps, name)
+        return names
+
+    @property
     def remainder(self) -> float:
         return taylor.compounded(taylor.remainder_bound(self.angle, self.order), self.steps)
 

@@ -1,4 +1,4 @@
-"""Following the chain H², H³, …: checking each power, and applying the series to vectors."""
+"""Following the powers H², H³, …: checking each power, and applying the series to vectors."""
 
 from collections.abc import Iterable, Iterator
 
@@ -30,7 +30,7 @@ def first_order(plan: Plan, vectors: np.ndarray) -> np.ndarray:
     return np.asarray(vectors - 1j * (step @ vectors.view(np.float64)).view(np.complex128))
 
 
-class ChainAudit:
+class PowerAudit:
     """Takes the powers in turn, whole or as one block of rows.
 
     `higher_orders` gathers their terms applied to the `carried_vectors`, which needs no sum of matrices.

@@ -7,23 +7,25 @@ from functools import partial
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from diamond_sim.components.accelerator import Accelerator
+from diamond_sim.components.config.levels import LEVELS
+from diamond_sim.components.parts import makes_own_values
 from diamond_sim.components.storage.diaq import DiaQ
 from diamond_sim.tools.evolution import blocks, fill
-from diamond_sim.tools.evolution.chain import (
-    ChainAudit,
+from diamond_sim.tools.evolution.plan import Plan
+from diamond_sim.tools.evolution.powers import (
+    PowerAudit,
     carried_vectors,
     first_order,
     power_coefficients,
     short_step,
 )
-from diamond_sim.tools.evolution.plan import Plan
+from diamond_sim.tools.host.resources import Host
 from diamond_sim.tools.simulation import estimates
 from diamond_sim.tools.simulation.checks import ProductCheck, apply, make_probes
-from diamond_sim.tools.simulation.host import Host
 from diamond_sim.tools.simulation.pace import warn_if_slow_to_carry, warn_if_slow_to_multiply
+from diamond_sim.tools.simulation.platform import Platform
 from diamond_sim.tools.simulation.recording import Recording
-from diamond_sim.tools.simulation.session import guarded_multiply
+from diamond_sim.tools.simulation.session import Session
 from diamond_sim.workloads import taylor
 
 # Powers that take more than this are faster in blocks of rows, even where memory is plenty.
@@ -44,80 +46,85 @@ class Propagated:
 
 
 class Propagation:
-    def __init__(self, plan: Plan, hamiltonian: DiaQ, state: np.ndarray | None, host: Host) -> None:
+    def __init__(self, plan: Plan, hamiltonian: DiaQ, state: np.ndarray | None, platform: Platform) -> None:
         self._plan = plan
         self._h = hamiltonian
         self._state = state
-        self._host = host
+        self._platform = platform
         self._probes = make_probes(hamiltonian.layout.dimension)
         self.check = ProductCheck(hamiltonian.values, self._probes)
         self.vectors = carried_vectors(self._probes, state)
         # H is Hermitian, so its transpose has the same pattern, and costs no copy.
         self._entries = fill.power_entries(hamiltonian.values.T, plan.order)
 
-    def run(self, accelerator: Accelerator, needs_matrix: bool) -> Propagated:
-        plan, host, entries = self._plan, self._host, self._entries
+    def run(self, session: Session, needs_matrix: bool) -> Propagated:
+        plan, host, entries = self._plan, self._platform.host, self._entries
         powers_bytes = sum(entries[1:]) * estimates.entry_bytes(self._h.values)
         one_step = plan.method == "one step"
-        in_blocks = one_step and not needs_matrix and self._blocks_are_better(accelerator, powers_bytes)
+        in_blocks = one_step and not needs_matrix and self._blocks_are_better(powers_bytes)
         if needs_matrix or not one_step:
             _require_room_for_u(plan, max(entries), host, held_bytes=powers_bytes * one_step)
         elif not in_blocks:
             host.require_room(powers_bytes, f"the powers of H up to H^{plan.order}", "use fewer --products")
-        warn_if_slow_to_multiply(host, sum(entries[:-1]) * entries[0] / self._h.layout.dimension)
+        warn_if_slow_to_multiply(
+            self._platform.observers, sum(entries[:-1]) * entries[0] / self._h.layout.dimension
+        )
         if one_step:
-            return self._one_step_in_blocks(accelerator) if in_blocks else self._one_step(accelerator)
-        audit = ChainAudit(self._h.values, self.check, None)
-        powers = audit.follow(self._powers(accelerator), power_coefficients(plan))
+            return self._one_step_in_blocks(session) if in_blocks else self._one_step(session)
+        audit = PowerAudit(self._h.values, self.check, None)
+        powers = audit.follow(self._powers(session), power_coefficients(plan))
         # Too few products for the step let U grow without limit, which the checks then report.
         with np.errstate(all="ignore"):
             if plan.method == "squared":
-                return self._squared(accelerator, DiaQ.rounded(short_step(plan, powers)), audit.passed)
+                return self._squared(session, DiaQ.rounded(short_step(plan, powers)), audit.passed)
             return self._stepped(short_step(plan, powers), audit.passed)
 
-    def _blocks_are_better(self, accelerator: Accelerator, powers_bytes: float) -> bool:
-        host = self._host
-        if accelerator.config.level != "tlm" or host.stepped_passes is not None or host.on_product:
+    def _blocks_are_better(self, powers_bytes: float) -> bool:
+        platform, host, observers = self._platform, self._platform.host, self._platform.observers
+        if LEVELS[platform.config.level].stepped or makes_own_values(platform.parts):
+            return False
+        if observers.stepped_passes is not None or observers.on_product:
             return False
         large = powers_bytes > min(_WHOLE_POWERS_BYTES, host.room_bytes() / 2)
         return self._plan.order > 1 and (large or host.scheduler is not None)
 
-    def _powers(self, accelerator: Accelerator) -> Iterator[csc_array]:
+    def _powers(self, session: Session) -> Iterator[csc_array]:
         products = self._plan.order - 1
-        if accelerator.config.pipeline:
-            made = accelerator.pipeline(self._h, products)
-            if self._host.on_product:
-                for power in [self._h, *made][:products]:
-                    self._host.on_product(power, self._h)
-            return (power.values for power in made)
-        times_h = partial(guarded_multiply, accelerator, self._host, b=self._h)
-        return (power.values for power in taylor.powers(self._h, products, times_h))
+        if self._platform.config.pipeline:
+            return (power.values for power in session.pipeline(self._h, products))
+        return (
+            power.values for power in taylor.powers(self._h, products, partial(session.multiply, b=self._h))
+        )
 
-    def _one_step(self, accelerator: Accelerator) -> Propagated:
-        audit = ChainAudit(self._h.values, self.check, self._state)
-        powers = list(audit.follow(self._powers(accelerator), power_coefficients(self._plan)))
-        form_matrix = partial(_summed, self._plan, powers, self._host.memory_bytes)
+    def _one_step(self, session: Session) -> Propagated:
+        audit = PowerAudit(self._h.values, self.check, self._state)
+        powers = list(audit.follow(self._powers(session), power_coefficients(self._plan)))
+        form_matrix = partial(_summed, self._plan, powers, self._platform.host.memory_bytes)
         return Propagated(self._series(audit.higher_orders), form_matrix, audit.passed)
 
-    def _one_step_in_blocks(self, accelerator: Accelerator) -> Propagated:
-        if accelerator.config.pipeline:  # A refusal must come before the work.
-            accelerator.pipeline_lengths(self._h.layout.offsets, 0)
-        chain = blocks.Chain(
-            csr_array(self._h.values), power_coefficients(self._plan), self.check, self._state
+    def _one_step_in_blocks(self, session: Session) -> Propagated:
+        if self._platform.config.pipeline:  # A refusal must come before the work.
+            session.pipeline_lengths(self._h.layout, 0)
+        series = blocks.Series(
+            csr_array(self._h.values),
+            self._h.layout.format,
+            power_coefficients(self._plan),
+            self.check,
+            self._state,
         )
-        summary = blocks.evaluate_in_blocks(chain, max(self._entries), self._host)
-        Recording(self._h.layout, summary.outcomes).play(accelerator)
+        summary = blocks.evaluate_in_blocks(series, max(self._entries), self._platform)
+        Recording(self._h.layout, summary.outcomes).play(session)
         note = "The powers were evaluated in blocks of rows, which changes no counter and no bit of them."
         return Propagated(self._series(summary.higher_orders), None, summary.passed, notes=[note])
 
     def _series(self, higher_orders: np.ndarray) -> np.ndarray:
         return self._plan.phase * (first_order(self._plan, self.vectors) + higher_orders)
 
-    def _squared(self, accelerator: Accelerator, step: DiaQ, passed: list[bool]) -> Propagated:
+    def _squared(self, session: Session, step: DiaQ, passed: list[bool]) -> Propagated:
         sums = [0]
 
         def multiply(a: DiaQ, b: DiaQ) -> DiaQ:
-            product = guarded_multiply(accelerator, self._host, a, b)
+            product = session.multiply(a, b)
             check = ProductCheck(b.values, self._probes)
             passed.append(check.judge(a.values, product.values).ok)
             sums.append(check.longest_sum)
@@ -129,11 +136,11 @@ class Propagation:
 
     def _stepped(self, step: csr_array, passed: list[bool]) -> Propagated:
         steps = self._plan.steps
-        warn_if_slow_to_carry(self._host, step.nnz, steps)
+        warn_if_slow_to_carry(self._platform.observers, step.nnz, steps)
         operator = step.toarray() if step.nnz >= _DENSE_FILL * step.shape[0] ** 2 else step
         vectors = self.vectors
         for done in range(steps):
-            self._host.progress(f"{steps:,} steps of the state", done / steps)
+            self._platform.observers.progress(f"{steps:,} steps of the state", done / steps)
             vectors = operator @ vectors
         return Propagated(self._plan.phase * vectors, None, passed)
 

@@ -7,19 +7,18 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.schedule.geometry import grid_for_evolution
-from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.storage.diaq import DiaQ
 from diamond_sim.tools.evolution import reference
+from diamond_sim.tools.evolution.forecast import expected_operands
 from diamond_sim.tools.evolution.plan import Plan, make_plan
 from diamond_sim.tools.evolution.propagation import Propagation
 from diamond_sim.tools.evolution.request import Request
 from diamond_sim.tools.evolution.state_report import state_report
 from diamond_sim.tools.simulation.checks import FLOAT32_EPSILON
 from diamond_sim.tools.simulation.estimates import require_working_room
-from diamond_sim.tools.simulation.host import Host
 from diamond_sim.tools.simulation.pace import warn_if_slow_to_step
+from diamond_sim.tools.simulation.platform import Platform
 from diamond_sim.tools.simulation.recording import Recording
 from diamond_sim.tools.simulation.report import check_report, hardware_report
 from diamond_sim.tools.simulation.result import Result
@@ -30,34 +29,33 @@ from diamond_sim.workloads.matrices import describe, require_hermitian
 from diamond_sim.workloads.states import load_state
 
 
-def simulate_evolution(workload: Workload, request: Request, config: Config, host: Host) -> Result:
+def simulate_evolution(workload: Workload, request: Request, platform: Platform) -> Result:
     matrix = workload.matrix
     state = None if request.state is None else load_state(request.state, matrix.shape[0])
-    require_working_room(host, workload.name, matrix)
+    require_working_room(platform.host, workload.name, matrix)
     description = describe(workload.name, matrix)
     if not description["hermitian"]:
         require_hermitian(workload.name, matrix)
     plan = make_plan(matrix, request)
     hamiltonian = DiaQ.rounded(scaled(plan.generator, plan.exponent))
     layout = hamiltonian.layout
-    shape = grid_for_evolution(config, layout)
-    again = partial(simulate_evolution, workload, request)
-    warn_if_slow_to_step(host, config, Job(layout, layout), plan.products, again)
-    propagation = Propagation(plan, hamiltonian, state, host)
-    with powered_on(config, shape, host, plan.products) as accelerator:
-        done = propagation.run(accelerator, request.needs_matrix)
-    host.progress("the check against SciPy", 0.0)
+    shape = grid_for_evolution(platform.config, layout)
+    warn_if_slow_to_step(platform, expected_operands(plan, layout))
+    propagation = Propagation(plan, hamiltonian, state, platform)
+    with powered_on(platform, shape, plan.products) as session:
+        done = propagation.run(session, request.needs_matrix)
+    platform.observers.progress("the check against SciPy", 0.0)
     error = reference.relative_error(
         done.vectors, reference.exact_evolution(matrix, plan, propagation.vectors)
     )
     bound = reference.error_bound(plan, propagation.check.longest_sum, done.longest_squaring_sum)
-    lost = accelerator.tally.total.lost_multiplies
+    lost = session.tally.total.lost_multiplies
     check = check_report(error, error <= bound, done.products_passed, lost) | {"bound": bound}
     report = {
         "workload": description,
         "request": request.to_settings(),
         "evolution": _plan_report(plan),
-        **hardware_report(accelerator),
+        **hardware_report(session, plan.labels),
         "check": check,
         "notes": [*plan.notes, *done.notes, *_accuracy_notes(plan, request, check, lost)],
     }
@@ -65,16 +63,13 @@ def simulate_evolution(workload: Workload, request: Request, config: Config, hos
     if state is not None:
         final_state = np.ascontiguousarray(done.vectors[:, 1])
         report["state"] = state_report(matrix, state, final_state)
-    rerun = partial(_rerun_for_matrix, workload, request, config, host.memory_bytes)
-    recording = Recording.of(accelerator, layout, plan.order - 1)
-    return Result(report, done.form_matrix or rerun, accelerator.tally, final_state, recording)
+    rerun = partial(_rerun_for_matrix, workload, request, platform.unwatched())
+    recording = Recording.of(session, layout, plan.order - 1)
+    return Result(report, done.form_matrix or rerun, session.tally, final_state, recording)
 
 
-def _rerun_for_matrix(
-    workload: Workload, request: Request, config: Config, memory_bytes: int | None
-) -> csr_array:
-    whole = replace(request, needs_matrix=True)
-    return simulate_evolution(workload, whole, config, Host(memory_bytes=memory_bytes)).matrix
+def _rerun_for_matrix(workload: Workload, request: Request, platform: Platform) -> csr_array:
+    return simulate_evolution(workload, replace(request, needs_matrix=True), platform).matrix
 
 
 def _plan_report(plan: Plan) -> dict[str, Any]:

@@ -3,8 +3,31 @@
 import math
 import os
 import re
+from dataclasses import dataclass
 
 from diamond_sim.tools.host.errors import UsageError
+from diamond_sim.workloads.memory import available_bytes, format_bytes, memory_cap
+
+
+@dataclass(frozen=True, kw_only=True)
+class Host:
+    """`memory_bytes` caps the whole process. `scheduler` is a Dask address, for blocks of rows."""
+
+    memory_bytes: int | None = None
+    scheduler: str | None = None
+
+    def room_bytes(self) -> int:
+        with memory_cap(self.memory_bytes):
+            return available_bytes()
+
+    def require_room(self, needed_bytes: float, what: str, hint: str = "") -> None:
+        room = self.room_bytes()
+        if needed_bytes > room:
+            cap = "" if self.memory_bytes is None else f" under --memory {format_bytes(self.memory_bytes)}"
+            raise UsageError(
+                f"{what} would need about {format_bytes(needed_bytes)} of memory, but only "
+                f"{format_bytes(room)} is free{cap}{hint and '; ' + hint}"
+            )
 
 
 def core_count() -> int:

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
+from diamond_sim.components.storage.diaq import INDEX_BYTES, value_type
 from diamond_sim.components.storage.sparse import row_lengths, useful_multiplies
-from diamond_sim.tools.simulation.host import Host
+from diamond_sim.tools.host.resources import Host
 
 _SAMPLES = 64
-INDEX_BYTES = 4
 # A result by rows in double precision, and the copies made to write it.
 RESULT_BYTES_PER_ENTRY = 3 * (16 + INDEX_BYTES)
 # An operand's copies (rounded, by rows, complex, those inside the checks), and the checks' vectors.
@@ -23,7 +23,7 @@ def require_working_room(host: Host, name: str, *operands: csr_array) -> None:
 
 def entry_bytes(matrix: csr_array | csc_array) -> int:
     """What the host spends on one non-zero of the accelerator's precision."""
-    return (8 if matrix.dtype.kind == "c" else 4) + INDEX_BYTES
+    return value_type(matrix.dtype.kind == "c").itemsize + INDEX_BYTES
 
 
 def sample_lines(lengths: np.ndarray, count: int = _SAMPLES) -> tuple[np.ndarray, np.ndarray]:

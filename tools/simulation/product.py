@@ -5,24 +5,24 @@ from functools import partial
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.schedule.geometry import grid_for_product
-from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.storage.diaq import DiaQ
 from diamond_sim.tools.host.errors import UsageError
+from diamond_sim.tools.host.resources import Host
 from diamond_sim.tools.simulation import estimates
 from diamond_sim.tools.simulation.checks import ProductCheck, make_probes
-from diamond_sim.tools.simulation.host import Host
 from diamond_sim.tools.simulation.pace import warn_if_slow_to_step
+from diamond_sim.tools.simulation.platform import Platform
 from diamond_sim.tools.simulation.report import check_report, hardware_report
 from diamond_sim.tools.simulation.result import Result
 from diamond_sim.tools.simulation.scaling import exponents_for_product, scaled
-from diamond_sim.tools.simulation.session import guarded_multiply, powered_on
+from diamond_sim.tools.simulation.session import powered_on
 from diamond_sim.workloads.loading import Workload
 from diamond_sim.workloads.matrices import describe
 
 
-def simulate_product(left: Workload, right: Workload, config: Config, host: Host) -> Result:
+def simulate_product(left: Workload, right: Workload, platform: Platform) -> Result:
+    config, host = platform.config, platform.host
     if left.matrix.shape != right.matrix.shape:
         sizes = [f"{side.name} is {side.matrix.shape[0]}x{side.matrix.shape[1]}" for side in (left, right)]
         raise UsageError(f"the sizes do not match: {' but '.join(sizes)}")
@@ -32,9 +32,9 @@ def simulate_product(left: Workload, right: Workload, config: Config, host: Host
     exact_a, exact_b = scaled(left.matrix, exponents[0]), scaled(right.matrix, exponents[1])
     is_complex = "c" in (left.matrix.dtype.kind, right.matrix.dtype.kind)
     a, b = DiaQ.rounded(exact_a, is_complex), DiaQ.rounded(exact_b, is_complex)
-    warn_if_slow_to_step(host, config, Job(a.layout, b.layout), 1, partial(simulate_product, left, right))
-    with powered_on(config, grid_for_product(config, a.layout, b.layout), host, products=1) as accelerator:
-        product = guarded_multiply(accelerator, host, a, b)
+    warn_if_slow_to_step(platform, [(a.layout, b.layout)])
+    with powered_on(platform, grid_for_product(config, a.layout, b.layout), products=1) as session:
+        product = session.multiply(a, b)
     check = ProductCheck(b.values, make_probes(a.layout.dimension))
     verdict = check.judge(a.values, product.values)
     error, explained = check.against_exact_operands(exact_a, exact_b, verdict.image)
@@ -49,12 +49,12 @@ def simulate_product(left: Workload, right: Workload, config: Config, host: Host
     report = {
         "workload": operands[0],
         "operands": operands,
-        **hardware_report(accelerator),
-        "check": check_report(error, explained, [verdict.ok], accelerator.tally.total.lost_multiplies),
+        **hardware_report(session, ["A x B"]),
+        "check": check_report(error, explained, [verdict.ok], session.tally.total.lost_multiplies),
         "notes": notes,
     }
     return Result(
-        report, partial(_unscaled, name, product.values, sum(exponents), host.memory_bytes), accelerator.tally
+        report, partial(_unscaled, name, product.values, sum(exponents), host.memory_bytes), session.tally
     )
 
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Self
 
-from diamond_sim.components.accelerator import Accelerator
 from diamond_sim.components.schedule.jobs import Job, Outcome
 from diamond_sim.components.storage.diaq import Layout
+from diamond_sim.tools.simulation.session import Session
 
 
 @dataclass(frozen=True)
@@ -17,23 +17,23 @@ class Recording:
     squarings: tuple[Job, ...] = ()
 
     @classmethod
-    def of(cls, accelerator: Accelerator, hamiltonian: Layout, chain_products: int) -> Self:
+    def of(cls, session: Session, hamiltonian: Layout, chain_products: int) -> Self:
         powers: tuple[Outcome, ...] = ()
-        jobs = list(accelerator.history)
+        jobs = list(session.history)
         while len(powers) < chain_products:
             powers += jobs.pop(0).known
         return cls(hamiltonian, powers, tuple(jobs))
 
-    def play(self, accelerator: Accelerator) -> None:
+    def play(self, session: Session) -> None:
         h = self.hamiltonian
         layouts = [h, *(power.layout for power in self.powers)]
-        if accelerator.config.pipeline:
+        if session.platform.config.pipeline:
             done = 0
-            for chain in accelerator.pipeline_lengths(h.offsets, len(self.powers)):
-                accelerator.execute(Job(h, layouts[done], chain, known=self.powers[done : done + chain]))
+            for chain in session.pipeline_lengths(h, len(self.powers)):
+                session.execute(Job(h, layouts[done], chain, known=self.powers[done : done + chain]))
                 done += chain
         else:
             for previous, power in zip(layouts, self.powers, strict=False):
-                accelerator.execute(Job(previous, h, known=(power,)))
+                session.execute(Job(previous, h, known=(power,)))
         for job in self.squarings:
-            accelerator.execute(job)
+            session.execute(job)

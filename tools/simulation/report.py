@@ -1,21 +1,22 @@
 """The report of a run, as `--json` prints it. docs/report.md defines each key."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
-from diamond_sim.components.accelerator import Accelerator
-from diamond_sim.components.monitors.counters import Counters, ProductCounts
+from diamond_sim.components.monitors.counters import Counters
 from diamond_sim.components.monitors.energy import area, energy
+from diamond_sim.components.monitors.tally import ProductCounts
 from diamond_sim.tools.host.version import __version__
+from diamond_sim.tools.simulation.session import Session
 
 REPORT_FORMAT = 1
 
 
-def hardware_report(accelerator: Accelerator) -> dict[str, Any]:
-    """All that follows from the counters of a finished run."""
-    config, shape, total = accelerator.config, accelerator.shape, accelerator.tally.total
-    cycles = accelerator.simulator.cycle
-    causes = cycle_causes(total)
+def hardware_report(session: Session, labels: Sequence[str]) -> dict[str, Any]:
+    """All that follows from the counters of a finished run. `labels` name its products."""
+    config, shape, total = session.platform.config, session.accelerator.shape, session.tally.total
+    cycles, causes = session.accelerator.simulator.cycle, total.causes
     spent, areas = energy(total, config.costs), area(total, shape, config)
     return {
         "format": REPORT_FORMAT,
@@ -30,6 +31,7 @@ def hardware_report(accelerator: Accelerator) -> dict[str, Any]:
             "preload": total.preload_cycles,
             "compute": total.compute_cycles,
             "popout": total.popout_cycles,
+            "stalls": total.stall_cycles,
         },
         "causes": causes,
         "bound_by": _bound_by(total, causes),
@@ -59,17 +61,7 @@ def hardware_report(accelerator: Accelerator) -> dict[str, Any]:
             "activity": {"total": sum(spent.by_activity.values()), "parts": spent.by_activity},
         },
         "area": {"total": sum(areas.values()), "parts": areas},
-        "products": [_product_report(product) for product in accelerator.tally.products],
-    }
-
-
-def cycle_causes(total: Counters) -> dict[str, int]:
-    """Each cycle of the run has exactly one of these causes."""
-    return {
-        "grid": total.grid_cycles,
-        "cache": total.cache_cycles,
-        "dram_latency": total.dram_latency_cycles,
-        "dram_bandwidth": total.dram_transfer_cycles,
+        "products": [_product_report(*pair) for pair in zip(labels, session.tally.products, strict=True)],
     }
 
 
@@ -83,15 +75,17 @@ def check_report(error: float, within_bound: bool, products_passed: list[bool], 
 
 
 def _bound_by(total: Counters, causes: dict[str, int]) -> str:
-    """The grid, unless memory takes longer; then memory's largest cause."""
-    if total.grid_cycles >= total.memory_cycles:
-        return "grid"
-    return max((cause for cause in causes if cause != "grid"), key=causes.__getitem__)
+    """The grid or its stalls, unless memory takes longer; then memory's largest cause."""
+    on_grid = total.grid_cycles >= total.memory_cycles
+    return max(
+        (cause for cause in causes if (cause in ("grid", "stalls")) == on_grid), key=causes.__getitem__
+    )
 
 
-def _product_report(product: ProductCounts) -> dict[str, Any]:
+def _product_report(label: str, product: ProductCounts) -> dict[str, Any]:
     return {
-        "diagonals": len(product.output.offsets),
+        "label": label,
+        "diagonals": len(product.output.keys),
         "passes": product.counters.passes,
         "cycles": product.counters.grid_cycles,
         "memory_cycles": product.counters.memory_cycles,

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from diamond_sim.components.config.hardware import Config
-from diamond_sim.components.monitors.counters import Tally
-from diamond_sim.tools.simulation.host import Host
+from diamond_sim.components.monitors.tally import Tally
+from diamond_sim.tools.simulation.platform import Platform
 from diamond_sim.tools.simulation.recording import Recording
 
 
@@ -35,4 +34,4 @@ class Result:
         return self.form_matrix()
 
 
-Simulation = Callable[[Config, Host], Result]
+Simulation = Callable[[Platform], Result]

@@ -1,28 +1,104 @@
-"""One use of the accelerator by the host."""
+"""One use of the accelerator by the host: from power-on, through its jobs, to the final flush."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+
+import numpy as np
 
 from diamond_sim.components.accelerator import Accelerator
-from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.errors import ConfigError, ModelError
+from diamond_sim.components.monitors.tally import Tally
 from diamond_sim.components.schedule.geometry import GridShape
-from diamond_sim.components.storage.diaq import DiaQ
+from diamond_sim.components.schedule.jobs import Job, Outcome
+from diamond_sim.components.storage.diaq import DiaQ, Layout
 from diamond_sim.tools.simulation.estimates import require_room_for_product
-from diamond_sim.tools.simulation.host import Host
 from diamond_sim.tools.simulation.pace import PassProgress
+from diamond_sim.tools.simulation.platform import Platform
+
+
+class Session:
+    def __init__(self, platform: Platform, shape: GridShape) -> None:
+        self.platform = platform
+        self.accelerator = Accelerator(
+            platform.config, shape, platform.parts, platform.observers.stepped_passes
+        )
+        self.tally = _tally_of(self.accelerator)
+        # The jobs so far without their values. `execute` times them again on other hardware.
+        self.history: list[Job] = []
+
+    def multiply(self, a: DiaQ, b: DiaQ) -> DiaQ:
+        require_room_for_product(self.platform.host, a.values, b.values, len(self.tally.products) + 1)
+        if on_product := self.platform.observers.on_product:
+            on_product(a, b)
+        return self._compute(a, b)[0]
+
+    def pipeline(self, hamiltonian: DiaQ, products: int) -> list[DiaQ]:
+        """H², H³, … of a one-diagonal H, with as many products in each pass as the grid has columns."""
+        powers = [hamiltonian]
+        for chain in self.pipeline_lengths(hamiltonian.layout, products):
+            powers += self._compute(hamiltonian, powers[-1], chain)
+        if on_product := self.platform.observers.on_product:
+            for power in powers[:-1]:
+                on_product(power, hamiltonian)
+        return powers[1:]
+
+    def pipeline_lengths(self, hamiltonian: Layout, products: int) -> list[int]:
+        """How many products each pipelined job makes."""
+        if hamiltonian.keys not in ((), (0,)):
+            raise ConfigError(
+                f"the pipeline needs a diagonal Hamiltonian, but this has {len(hamiltonian.keys)} diagonals"
+            )
+        columns = self.accelerator.shape.columns
+        return [min(columns, products - done) for done in range(0, products, columns)]
+
+    def execute(self, job: Job) -> tuple[Outcome, ...]:
+        # Overflow and underflow are the hardware's behaviour; the run's own check judges the result.
+        with np.errstate(all="ignore"):
+            outcomes = self.accelerator.run(self.accelerator.controller.execute(job))
+        known = tuple(outcome._replace(matrix=None) for outcome in outcomes)
+        self.history.append(Job(job.a, job.b, job.chain, known=known))
+        return outcomes
+
+    def finish(self) -> None:
+        """Flush the cache, and hold the counted time against the simulator's own."""
+        self.accelerator.run(self.accelerator.controller.flush())
+        self.tally.settle()
+        counted, passed = sum(self.tally.total.causes.values()), self.accelerator.simulator.cycle
+        if counted != passed:
+            raise ModelError(f"{passed:,} cycles have passed, but their causes add up to {counted:,}")
+
+    def _compute(self, a: DiaQ, b: DiaQ, chain: int = 0) -> list[DiaQ]:
+        outcomes = self.execute(Job(a.layout, b.layout, chain, operands=(a, b)))
+        return [outcome.matrix for outcome in outcomes if outcome.matrix]
 
 
 @contextmanager
-def powered_on(config: Config, shape: GridShape, host: Host, products: int) -> Iterator[Accelerator]:
-    with Accelerator(config, shape, host.stepped_passes) as accelerator:
-        PassProgress(accelerator, host, products)
-        for attach in host.attach:
-            attach(accelerator)
-        yield accelerator
+def powered_on(platform: Platform, shape: GridShape, products: int) -> Iterator[Session]:
+    """`products` is how many the progress counts up to."""
+    session = Session(platform, shape)
+    with ExitStack() as stack:
+        for module in session.accelerator.walk():
+            stack.callback(module.close)
+        PassProgress(session.accelerator, platform.observers, products)
+        for attach in platform.observers.attach:
+            attach(session.accelerator)
+        yield session
+        session.finish()
 
 
-def guarded_multiply(accelerator: Accelerator, host: Host, a: DiaQ, b: DiaQ) -> DiaQ:
-    require_room_for_product(host, a.values, b.values, len(accelerator.tally.products) + 1)
-    if host.on_product:
-        host.on_product(a, b)
-    return accelerator.multiply(a, b)
+def _tally_of(top: Accelerator) -> Tally:
+    tally = Tally()
+    top.controller.progress.subscribe(tally.on_controller)
+    top.cache.target.transactions.subscribe(tally.on_burst)
+    top.accesses.subscribe(tally.on_cache)
+    top.transfers.subscribe(tally.on_dram)
+    top.sizing.drains.subscribe(tally.on_drain)
+    targets = {
+        "grid": top.grid_target,
+        "bank": top.bank.control,
+        "cache": top.cache.target,
+        "dram": top.dram.target,
+    }
+    for part, target in targets.items():
+        target.transactions.subscribe(tally.timeline.listener(part))
+    return tally

@@ -6,13 +6,12 @@ from typing import Any, NamedTuple
 
 from diamond_sim.components.baselines.designs import DESIGNS
 from diamond_sim.components.baselines.machine import Machine
-from diamond_sim.components.baselines.operands import INDEX_BYTES, Effort, Operands
+from diamond_sim.components.baselines.operands import Effort, Operands
 from diamond_sim.components.config.costs import CostTable
-from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.monitors.counters import Counters
 from diamond_sim.components.monitors.energy import baseline_area, baseline_energy, energy
 from diamond_sim.components.storage.diaq import DiaQ, Layout
-from diamond_sim.tools.simulation.host import Host
+from diamond_sim.tools.simulation.platform import Platform
 from diamond_sim.tools.simulation.result import Result, Simulation
 
 Report = dict[str, Any]
@@ -23,7 +22,7 @@ _MODEL_BYTES_PER_ENTRY = 24
 _MODEL_BYTES_PER_ROW = 160
 
 
-class Product(NamedTuple):
+class StudiedProduct(NamedTuple):
     """`efforts` has what each baseline spent, for each of the studied sets of machines."""
 
     a: Layout
@@ -37,7 +36,7 @@ class Study(NamedTuple):
     result: Result
     costs: CostTable
     variants: Sequence[Machines]
-    products: list[Product]
+    products: list[StudiedProduct]
 
     def report(self, variant: int = 0) -> Report:
         """The simulation's report, with `diamond` and `baselines` added."""
@@ -57,7 +56,7 @@ class Study(NamedTuple):
 
         tally = self.result.tally
         products = [
-            figures(counts.counters, sum(map(_diaq_bytes, (product.a, product.b, counts.output))))
+            figures(counts.counters, sum(m.stored_bytes for m in (product.a, product.b, counts.output)))
             for product, counts in zip(self.products, tally.products, strict=True)
         ]
         peak = max((product["storage_bytes"] for product in products), default=0)
@@ -84,31 +83,29 @@ class Study(NamedTuple):
         }
 
 
-def study(simulation: Simulation, variants: Sequence[Machines], config: Config, host: Host) -> Study:
+def study(simulation: Simulation, variants: Sequence[Machines], platform: Platform) -> Study:
     """Each product's operands are dropped once the models have seen them."""
-    products: list[Product] = []
+    products: list[StudiedProduct] = []
 
     def on_product(a: DiaQ, b: DiaQ) -> None:
         entries, number = a.values.nnz + b.values.nnz, len(products) + 1
         needed_bytes = entries * _MODEL_BYTES_PER_ENTRY + a.layout.dimension * _MODEL_BYTES_PER_ROW
-        host.require_room(needed_bytes, f"the baselines' models of product {number}")
+        platform.host.require_room(needed_bytes, f"the baselines' models of product {number}")
         operands = Operands(a.values, b.values, a.layout.value_bytes)
         efforts = [
             {key: design.model(operands, machines[key]) for key, design in DESIGNS.items()}
             for machines in variants
         ]
-        products.append(Product(a.layout, b.layout, efforts))
+        products.append(StudiedProduct(a.layout, b.layout, efforts))
 
-    return Study(simulation(config, replace(host, on_product=on_product)), config.costs, variants, products)
+    return Study(
+        simulation(platform.watched(on_product=on_product)), platform.config.costs, variants, products
+    )
 
 
-def compared(simulation: Simulation, machines: Machines, config: Config, host: Host) -> Result:
-    done = study(simulation, [machines], config, host)
+def compared(simulation: Simulation, machines: Machines, platform: Platform) -> Result:
+    done = study(simulation, [machines], platform)
     return replace(done.result, report=done.report())
-
-
-def _diaq_bytes(layout: Layout) -> int:
-    return layout.stored_values * layout.value_bytes + len(layout.offsets) * INDEX_BYTES
 
 
 def _against(diamond: Report, efforts: list[Effort], joules: float) -> Report:

@@ -7,7 +7,6 @@ from diamond_sim.components.baselines.designs import DESIGNS
 from diamond_sim.tools.host.terminal import console
 from diamond_sim.tools.host.units import counted, three_digits, with_prefix
 from diamond_sim.tools.studies.comparison import Report
-from diamond_sim.tools.text.run import product_names
 from diamond_sim.workloads.memory import format_bytes
 
 _HEADERS = ("Cycles", "Speed-up\non grid", "Speed-up\non total", "Energy", "Energy\nratio", "Storage")
@@ -53,9 +52,9 @@ def _designs(report: Report) -> Table:
     table = _table("Design", *_HEADERS)
     diamond, baselines = report["diamond"], report["baselines"]
     if len(diamond["products"]) > 1:
-        for index, (name, ours) in enumerate(zip(product_names(report), diamond["products"], strict=True)):
+        for index, ours in enumerate(diamond["products"]):
             theirs = {key: baseline["products"][index] for key, baseline in baselines.items()}
-            _add_section(table, name, ours, theirs)
+            _add_section(table, report["products"][index]["label"], ours, theirs)
     _add_section(table, "Total", diamond, baselines)
     return table
 

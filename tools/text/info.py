@@ -8,6 +8,8 @@ from rich.table import Table
 from rich.text import Text
 from scipy.sparse import csr_array
 
+from diamond_sim.components.storage.diaq import INDEX_BYTES, value_type
+from diamond_sim.components.storage.formats import OFFSETS
 from diamond_sim.tools.host.terminal import printable
 from diamond_sim.workloads.matrices import coordinates, diagonal_counts, qubit_count
 from diamond_sim.workloads.memory import format_bytes
@@ -15,20 +17,19 @@ from diamond_sim.workloads.memory import format_bytes
 _PICTURE_CELLS = 32
 _DIAGONALS_SHOWN = 33
 _BAR_WIDTH = 20
-_INDEX_BYTES = 4
 
 
 def storage(matrix: csr_array, offsets: np.ndarray) -> dict[str, tuple[int, int]]:
     """For each format, the stored values and the bytes, with float32 parts and int32 indices."""
-    dimension, value_bytes = int(matrix.shape[0]), 8 if matrix.dtype.kind == "c" else 4
+    dimension, value_bytes = int(matrix.shape[0]), value_type(matrix.dtype.kind == "c").itemsize
     values_and_indices = {
         "dense": (dimension**2, 0),
         "DIA": (offsets.size * dimension, offsets.size),
         "CSR": (matrix.nnz, matrix.nnz + dimension + 1),
-        "DiaQ": (int((dimension - np.abs(offsets)).sum()), offsets.size),
+        "DiaQ": (int(OFFSETS.lengths(offsets, dimension).sum()), offsets.size),
     }
     return {
-        name: (values, values * value_bytes + indices * _INDEX_BYTES)
+        name: (values, values * value_bytes + indices * INDEX_BYTES)
         for name, (values, indices) in values_and_indices.items()
     }
 
@@ -97,7 +98,7 @@ def _table(*headers: str) -> Table:
 def _print_diagonals(
     console: Console, dimension: int, offsets: np.ndarray, counts: np.ndarray, glyph: str
 ) -> None:
-    lengths = dimension - np.abs(offsets)
+    lengths = OFFSETS.lengths(offsets, dimension)
     shown = np.sort(np.lexsort((np.abs(offsets), -counts))[:_DIAGONALS_SHOWN])
     which = f"the {shown.size} with most non-zeros; " if shown.size < offsets.size else ""
     _heading(console, "Diagonals", f"{which}offset = column - row")

@@ -9,7 +9,6 @@ from rich.text import Text
 
 from diamond_sim.tools.host.terminal import console, printable
 from diamond_sim.tools.host.units import counted, with_prefix
-from diamond_sim.workloads import taylor
 from diamond_sim.workloads.memory import format_bytes
 
 Report = dict[str, Any]
@@ -17,6 +16,7 @@ _Row = tuple[str, str | Text]
 
 _CAUSES = {
     "grid": "the grid",
+    "stalls": "stalls",
     "cache": "cache accesses",
     "dram_latency": "DRAM latency",
     "dram_bandwidth": "DRAM bandwidth",
@@ -80,6 +80,8 @@ def _cycles(report: Report) -> Table:
     table = _table("Spent on", "Cycles", "Share")
     table.add_column("")
     for cause, count in report["causes"].items():
+        if cause == "stalls" and not count:
+            continue
         share = count / (cycles["total"] or 1)
         table.add_row(_CAUSES[cause], f"{count:,}", f"{share:.1%}", "#" * round(share * _BAR_WIDTH))
         if cause == "grid":
@@ -90,26 +92,13 @@ def _cycles(report: Report) -> Table:
     return table
 
 
-def product_names(report: Report) -> list[str]:
-    if "evolution" not in report:
-        return ["A x B"]
-    evolution = report["evolution"]
-    names = [f"H^{power}" for power in range(2, evolution["order"] + 1)]
-
-    def name(left_steps: int, right_steps: int) -> int:
-        names.append(f"U^{left_steps + right_steps}")
-        return left_steps + right_steps
-
-    if evolution["method"] == "squared":
-        taylor.raised(1, evolution["steps"], name)
-    return names
-
-
 def _products(report: Report) -> Table:
     table = _table("Product", "Diagonals", "Storage saved", "Passes", "Grid cycles", "Memory cycles")
-    for name, product in zip(product_names(report), report["products"], strict=True):
+    for product in report["products"]:
         counts = (f"{product[key]:,}" for key in ("passes", "cycles", "memory_cycles"))
-        table.add_row(name, f"{product['diagonals']:,}", f"{product['storage_saving']:.1%}", *counts)
+        table.add_row(
+            product["label"], f"{product['diagonals']:,}", f"{product['storage_saving']:.1%}", *counts
+        )
     return table
 
 

@@ -76,7 +76,7 @@ class GridRecorder:
             "grid.traced": traced,
             "grid.chained": work.chained,
         }
-        edges = {"row": work.rows.offsets[: extent.rows], "column": work.columns.offsets[: extent.columns]}
+        edges = {"row": work.rows.keys[: extent.rows], "column": work.columns.keys[: extent.columns]}
         for edge, offsets in edges.items():
             values |= {offset_signal(edge, place): offset for place, offset in enumerate(offsets)}
         writer.set(event.cycle, values)

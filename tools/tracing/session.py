@@ -5,15 +5,13 @@ import shlex
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 
 from diamond_sim.components.accelerator import Accelerator
-from diamond_sim.components.config.hardware import Config
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.files import check_output, whole_file
 from diamond_sim.tools.host.resources import parse_memory
-from diamond_sim.tools.simulation.host import Host
+from diamond_sim.tools.simulation.platform import Platform
 from diamond_sim.tools.simulation.result import Result, Simulation
 from diamond_sim.tools.tracing.grid import GridRecorder, Outgrown
 from diamond_sim.tools.tracing.memory import MemoryRecorder
@@ -49,14 +47,16 @@ class Tracing:
         for output in (self._path, self._save_path):
             check_output("--trace", output, inputs)
 
-    def run(self, name: str, simulation: Simulation, config: Config, host: Host) -> Result:
-        description = Survey(config, self._traced_pass, self._limit_bytes).describe(name, simulation, host)
+    def run(self, name: str, simulation: Simulation, platform: Platform) -> Result:
+        description = Survey(platform.config, self._traced_pass, self._limit_bytes).describe(
+            name, simulation, platform
+        )
         stepped = (self._traced_pass,) if self._traced_pass else range(1, sys.maxsize)
-        host = replace(host, stepped_passes=stepped)
+        platform = platform.watched(stepped_passes=stepped)
         with whole_file(self._save_path) as save_partial, whole_file(self._path) as partial:
             while True:
                 try:
-                    result = _record(partial, description, simulation, config, host)
+                    result = _record(partial, description, simulation, platform)
                     break
                 except Outgrown as outgrown:
                     # Lost products, or rounding in another order, kept diagonals that cancelled in rehearsal.
@@ -87,9 +87,7 @@ def _rare_collections() -> Iterator[None]:
         gc.set_threshold(*thresholds)
 
 
-def _record(
-    path: Path, description: Description, simulation: Simulation, config: Config, host: Host
-) -> Result:
+def _record(path: Path, description: Description, simulation: Simulation, platform: Platform) -> Result:
     with path.open("w", encoding="ascii", newline="\n") as file, _rare_collections():
         writer = TraceWriter(file, description)
         grid = GridRecorder(writer)
@@ -98,12 +96,12 @@ def _record(
             memory = MemoryRecorder(writer, accelerator)
             accelerator.controller.progress.subscribe(grid.on_controller)
             accelerator.controller.progress.subscribe(memory.on_controller)
-            accelerator.grid.activity.subscribe(grid.on_dpe)
-            accelerator.bank.accumulations.subscribe(grid.on_accumulation)
-            accelerator.cache.accesses.subscribe(memory.on_cache)
-            accelerator.dram.transfers.subscribe(memory.on_dram)
+            accelerator.activity.subscribe(grid.on_dpe)
+            accelerator.accumulations.subscribe(grid.on_accumulation)
+            accelerator.accesses.subscribe(memory.on_cache)
+            accelerator.transfers.subscribe(memory.on_dram)
 
-        result = simulation(config, replace(host, attach=(*host.attach, attach)))
+        result = simulation(platform.watched(attach=(*platform.observers.attach, attach)))
         require_pass(description.traced_pass, grid.passes)
         writer.finish(result.report["cycles"]["total"])
     return result

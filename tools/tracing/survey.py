@@ -12,8 +12,9 @@ from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.schedule.passes import Pass
 from diamond_sim.components.storage.diaq import DiaQ
 from diamond_sim.tools.host.errors import UsageError
+from diamond_sim.tools.host.resources import Host
 from diamond_sim.tools.host.units import counted
-from diamond_sim.tools.simulation.host import Host, rehearsal
+from diamond_sim.tools.simulation.platform import Observers, Platform
 from diamond_sim.tools.simulation.result import Simulation
 from diamond_sim.traces.format import Description, Extent
 from diamond_sim.traces.writer import bytes_between_dumps
@@ -72,18 +73,19 @@ class Survey:
         # The first pass that is traced: its bytes, and the length of its range of k.
         self._sample = (0.0, 1)
 
-    def describe(self, name: str, simulation: Simulation, host: Host) -> Description:
-        config, quiet = rehearsal(self._config, host)
-        watched = _RehearsalHost(
-            memory_bytes=quiet.memory_bytes,
+    def describe(self, name: str, simulation: Simulation, platform: Platform) -> Description:
+        feed = "paced" if self._config.feed == "literal" else self._config.feed
+        host = _RehearsalHost(memory_bytes=platform.host.memory_bytes, on_shortage=self._on_shortage)
+        observers = Observers(
             # As in the traced run, which therefore also starts its first pass before any long work.
             stepped_passes=(),
             attach=(self._attach,),
-            progress=lambda doing, fraction: host.progress(f"sizing the trace: {doing}", fraction),
+            progress=lambda doing, fraction: platform.observers.progress(
+                f"sizing the trace: {doing}", fraction
+            ),
             warn=lambda message: None,
-            on_shortage=self._on_shortage,
         )
-        simulation(config, watched)
+        simulation(Platform(replace(self._config, level="tlm", feed=feed), host=host, observers=observers))
         require_pass(self._traced_pass, self._passes)
         if self.estimate_bytes > self._limit_bytes:
             raise self._refusal(whole=True)
@@ -102,12 +104,12 @@ class Survey:
     def _attach(self, accelerator: Accelerator) -> None:
         self._accelerator = accelerator
         accelerator.controller.progress.subscribe(self._on_controller)
-        accelerator.cache.accesses.subscribe(self._on_cache)
-        accelerator.dram.transfers.subscribe(self._on_dram)
+        accelerator.accesses.subscribe(self._on_cache)
+        accelerator.transfers.subscribe(self._on_dram)
 
     def _on_shortage(self, shortage: UsageError) -> None:
         # Between the accelerator's start and its first job's first pass, nothing large is allocated.
-        if self._accelerator and not self._accelerator.history:
+        if self._accelerator and not self._passes:
             self._shortage = self._shortage or shortage
         else:
             self._stop_if_hopeless(expensive=True)
@@ -150,7 +152,7 @@ class Survey:
         self._dimension = job.a.dimension
         self._is_complex |= job.a.is_complex
         operand_bytes, product_bytes = _text_bytes(*job.operands)
-        self._multiplies += job.a.stored_values * len(job.b.offsets)
+        self._multiplies += job.a.stored_values * len(job.b.keys)
         for work in self._accelerator.controller.schedule.passes(job):
             self._size_pass(work, operand_bytes, product_bytes)
             if self._passes % _CHEAP_PASSES == 0:

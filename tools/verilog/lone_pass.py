@@ -1,12 +1,11 @@
 """One pass on a stepped grid, outside any schedule."""
 
-from diamond_sim.components.grid.stepped import SteppedGrid
+from diamond_sim.components.grid.stepped import SteppedGrid, product_channels
 from diamond_sim.components.interfaces.events import DpeCycle, PassCounts
 from diamond_sim.components.interfaces.grid import PassOrder
 from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.schedule.passes import Pass
 from diamond_sim.components.storage.diaq import DiaQ
-from diamond_sim.tlm.channel import Channel
 from diamond_sim.tlm.clock import Clock
 
 
@@ -15,7 +14,7 @@ def run_lone_pass(grid: SteppedGrid, work: Pass, a: DiaQ, b: DiaQ) -> tuple[Pass
     clock, counts, start = Clock(), PassCounts(), grid.simulator.cycle
     events: list[DpeCycle] = []
     order = PassOrder(1, Job(a.layout, b.layout, operands=(a, b)), work)
-    products = [[Channel() for _ in work.columns.offsets] for _ in work.rows.offsets]
+    products = product_channels(work, clock)
     grid.activity.subscribe(events.append)
     try:
         grid.simulator.run(grid.step(order, clock, products, counts))

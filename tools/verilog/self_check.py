@@ -13,8 +13,9 @@ from diamond_sim.components.hdl.hierarchy import Library, Module
 from diamond_sim.components.hdl.wires import Widths
 from diamond_sim.components.rtl.core_bench import for_each_dpe, harness, stimulus
 from diamond_sim.components.rtl.encoding import result_words
-from diamond_sim.components.schedule.passes import A_SIDE, B_SIDE, Pass, Streams
+from diamond_sim.components.schedule.passes import Pass, Streams
 from diamond_sim.components.storage.diaq import DiaQ
+from diamond_sim.components.storage.formats import A_SIDE, B_SIDE
 from diamond_sim.tlm.kernel import Process, Simulator
 from diamond_sim.tlm.module import Top
 from diamond_sim.tools.verilog.dpe_traffic import Snapshot, Traffic
@@ -175,7 +176,7 @@ def _core_passes(design: Design) -> Iterator[str]:
     a, b = (DiaQ(csc_array(dense)) for dense in values)
 
     def streams(count: int, side: int, tile: tuple[int, int]) -> Streams:
-        reaching = Streams(range(1 - n, n), side, n, tile).offsets
+        reaching = Streams(range(1 - n, n), side, n, tile).keys
         return Streams(random.choice(reaching, count), side, n, tile)
 
     for feed in FEEDS:

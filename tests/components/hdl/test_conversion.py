@@ -125,6 +125,7 @@ def play_vhdl(name, vectors, folder):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_the_verilog_core_does_what_python_does(tmp_path):
     need_icarus()
     vectors = core_vectors()

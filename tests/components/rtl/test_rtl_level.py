@@ -6,9 +6,10 @@ import pytest
 from scipy.sparse import csr_array, diags_array, load_npz, save_npz
 
 import diamond_sim
-from diamond_sim.components.accelerator import Accelerator
 from diamond_sim.components.schedule.geometry import GridShape
 from diamond_sim.components.storage.diaq import DiaQ
+from diamond_sim.tools.simulation.platform import Platform
+from diamond_sim.tools.simulation.session import powered_on
 from support.hardware import need_icarus, random_matrix
 
 LEVELS = ("rtl", "signal", "tlm")
@@ -64,6 +65,7 @@ def test_the_walk_through(at_each_level, saved):
     assert (report["cycles"]["grid"], report["multiplies"]["total"], report["holds"]) == (10, 35, 2)
 
 
+@pytest.mark.slow
 def test_heisenberg_4(at_each_level):
     assert len(at_each_level("run", "heisenberg-4")["products"]) == 4
 
@@ -73,6 +75,7 @@ def test_a_complex_hamiltonian(at_each_level, saved):
     assert at_each_level("run", saved("h.npz", half + half.conj().T), "--grid", "3x3")["check"]["ok"]
 
 
+@pytest.mark.slow
 def test_squaring_turns_a_real_run_complex(at_each_level):
     report = at_each_level("run", "tfim-2", "--steps", 2, "--time", 0.1, "--grid", "2x3")
     assert report["check"]["ok"]
@@ -130,10 +133,10 @@ def test_icarus_starts_once_for_the_core_and_once_for_the_add_path_and_ends_with
         return [child.pid for child in psutil.Process().children() if child.name() == "vvp"]
 
     a = DiaQ.rounded(csr_array(random_matrix(np.random.default_rng(6), 13)))
-    with Accelerator(diamond_sim.Config(level="rtl"), GridShape(3, 3)) as accelerator:
-        square = accelerator.multiply(a, a)
+    with powered_on(Platform(diamond_sim.Config(level="rtl")), GridShape(3, 3), 2) as session:
+        square = session.multiply(a, a)
         first = simulators()
-        accelerator.multiply(square, a)
+        session.multiply(square, a)
         assert len(first) == 2
         assert simulators() == first
     assert simulators() == []

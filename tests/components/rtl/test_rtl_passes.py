@@ -65,6 +65,7 @@ def test_a_matrix_of_one_element(on_both_levels):
     assert (counts.cycles, counts.multiplies) == (2, 1)
 
 
+@pytest.mark.slow
 def test_the_reference_passes(on_both_levels):
     cases = json.loads((DATA / "reference" / "passes.json").read_text())
     assert len(cases) == 60

@@ -5,7 +5,7 @@ from scipy import sparse
 import diamond_sim
 from diamond_sim import Config
 from diamond_sim.components.schedule import passes
-from diamond_sim.components.storage import diaq
+from diamond_sim.components.storage import sparse as host_sparse
 from diamond_sim.tools.evolution import blocks, fill, propagation
 from diamond_sim.tools.host.resources import parse_memory
 from diamond_sim.workloads import memory
@@ -26,7 +26,7 @@ def test_blocks_of_rows_give_the_same_counters_state_and_matrix(monkeypatch, h, 
     whole = diamond_sim.evolve(h, config=config, state=95)
     monkeypatch.setattr(propagation, "_WHOLE_POWERS_BYTES", 0)
     monkeypatch.setattr(blocks, "_BLOCK_BYTES", 1)
-    monkeypatch.setattr(diaq, "_CHUNK_ENTRIES", 50)
+    monkeypatch.setattr(host_sparse, "_CHUNK_ENTRIES", 50)
     blocked = diamond_sim.evolve(h, config=config, state=95)
     assert "blocks of rows" in blocked.report["notes"][0] and not whole.report["notes"]
     assert counters(blocked.report) | {"state": None} == counters(whole.report) | {"state": None}

@@ -5,8 +5,8 @@ import pytest
 
 import diamond_sim
 from diamond_sim import Config
-from diamond_sim.components.accumulators import bank
 from diamond_sim.components.schedule.blocking import Schedule
+from diamond_sim.components.storage import diaq
 from diamond_sim.tools.evolution import blocks, propagation
 from diamond_sim.workloads import taylor
 from support.model import banded
@@ -27,7 +27,7 @@ def plant(monkeypatch, module, in_product, spoil):
 
 @pytest.mark.parametrize("spoil", [1.001, 0, -1, np.nan, np.inf])
 def test_a_wrong_value_in_the_last_product_fails_the_run(cli, monkeypatch, spoil):
-    plant(monkeypatch, bank, lambda number: number == 4, spoil)
+    plant(monkeypatch, diaq, lambda number: number == 4, spoil)
     outcome = cli("run", "heisenberg-8", "--json")
     assert outcome.status == 1
     assert (outcome.json["check"]["ok"], outcome.json["check"]["failed_products"]) == (False, [4])
@@ -41,12 +41,12 @@ def test_a_wrong_value_in_a_block_of_rows_fails_the_run(monkeypatch):
 
 
 def test_a_wrong_value_in_a_squaring_fails_the_run(monkeypatch):
-    plant(monkeypatch, bank, lambda number: number == 6, 1.001)
+    plant(monkeypatch, diaq, lambda number: number == 6, 1.001)
     assert diamond_sim.evolve("tfim-4", 0.1, products=4, steps=4).report["check"]["failed_products"] == [6]
 
 
 def test_a_wrong_value_fails_multiply(cli, monkeypatch):
-    plant(monkeypatch, bank, lambda number: True, 1.001)
+    plant(monkeypatch, diaq, lambda number: True, 1.001)
     outcome = cli("multiply", "tfim-4", "heisenberg-4")
     assert outcome.status == 1
     assert "FAILED" in outcome.out and "wrong values in product 1" in " ".join(outcome.out.split())

@@ -80,7 +80,7 @@ def test_a_large_trace_is_refused_with_its_size_and_a_way_out(cli, tmp_path):
 
 @pytest.mark.parametrize("memory", [(), ("--memory", "2GB")])
 def test_a_huge_run_is_refused_before_any_product(cli, monkeypatch, memory):
-    monkeypatch.delattr("diamond_sim.components.accumulators.bank.ordered_product")
+    monkeypatch.delattr("diamond_sim.components.storage.diaq.ordered_product")
     refusal = cli("run", "tfim-18", "--trace", "t.vcd", *memory).refusal()
     assert re.search(r"would take more than [\d.]+ GB.* --tile \d+ --trace-pass 1", refusal)
 

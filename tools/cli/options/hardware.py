@@ -3,32 +3,25 @@
 import argparse
 from typing import TYPE_CHECKING, Any
 
+from diamond_sim.components.config.hardware import SETTINGS, checked_settings, layered
+from diamond_sim.components.errors import ConfigError
+
 if TYPE_CHECKING:
     from diamond_sim.tools.evolution.config_file import StoredSettings
-
-_FLAGS = {
-    "level": ("LEVEL", "tlm (default), signal or rtl; all three give the same cycles and bits"),
-    "grid": ("RxC", "rows x columns of DPEs (default: sized from the DPE budget)"),
-    "dpe_budget": ("P", "DPEs to size the grid from (default: the dimension, at least 64)"),
-    "tile": ("L", "cut the inner index into ranges of L (default: one range)"),
-    "line_bytes": ("B", "size of a cache line, from which the tile follows"),
-    "order": ("ORDER", "of A and B in a pass: up-down (default), up-up, down-up or down-down"),
-    "feed": ("FEED", "paced (default), aligned, or literal: the paper's, which can lose products"),
-    "cache": ("SETSxWAYS", "shape of the cache (default: 2x2)"),
-    "dram_bandwidth": ("B", "bytes a cycle (default: unlimited)"),
-}
 
 
 def add_hardware_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("hardware")
     group.add_argument("--config", metavar="FILE", help="a TOML config, or a --json report; flags go on top")
-    for key, (metavar, explanation) in _FLAGS.items():
-        group.add_argument(f"--{key.replace('_', '-')}", metavar=metavar, help=explanation)
-    group.add_argument(
-        "--pipeline",
-        action=argparse.BooleanOptionalAction,
-        help="for a diagonal H, feed each DPE's product to the next, so that a chain is one pass",
-    )
+    for key, setting in SETTINGS.items():
+        if setting.metavar:
+            group.add_argument(_flag(key), metavar=setting.metavar, help=setting.help)
+        else:
+            group.add_argument(_flag(key), action=argparse.BooleanOptionalAction, help=setting.help)
+
+
+def _flag(key: str) -> str:
+    return f"--{key.replace('_', '-')}"
 
 
 def stored_settings(options: argparse.Namespace) -> "StoredSettings":
@@ -44,14 +37,11 @@ def stored_settings(options: argparse.Namespace) -> "StoredSettings":
 
 def settings_from(options: argparse.Namespace) -> dict[str, Any]:
     """The config file's settings with the flags on top, each checked, but not yet against each other."""
-    from diamond_sim.components.config.hardware import checked_settings, layered
-    from diamond_sim.components.errors import ConfigError
-
     flags: dict[str, Any] = {}
-    for key in (*_FLAGS, "pipeline"):
+    for key in SETTINGS:
         if (value := getattr(options, key)) is not None:
             try:
                 flags |= checked_settings({key: value})
             except ConfigError as error:
-                raise ConfigError(str(error).replace(key, f"--{key.replace('_', '-')}", 1)) from None
+                raise ConfigError(str(error).replace(key, _flag(key), 1)) from None
     return layered(stored_settings(options).hardware, flags)

@@ -74,18 +74,18 @@ class Launcher:
 
     def simulate(self, name: str, simulation: "Simulation") -> "Result":
         from diamond_sim.tools.host.progress_bar import progress_bar
-        from diamond_sim.tools.simulation.host import Host
+        from diamond_sim.tools.host.resources import Host
+        from diamond_sim.tools.simulation.platform import Observers, Platform
 
         with progress_bar() as progress:
-            host = Host(
-                memory_bytes=self._memory_bytes,
-                scheduler=getattr(self._options, "scheduler", None),
-                progress=progress,
-                warn=lambda message: tell(f"warning: {message}"),
+            platform = Platform(
+                self._config,
+                host=Host(
+                    memory_bytes=self._memory_bytes, scheduler=getattr(self._options, "scheduler", None)
+                ),
+                observers=Observers(progress=progress, warn=lambda message: tell(f"warning: {message}")),
             )
-            if self._tracing:
-                return self._tracing.run(name, simulation, self._config, host)
-            return simulation(self._config, host)
+            return self._tracing.run(name, simulation, platform) if self._tracing else simulation(platform)
 
     def report(self, report: dict[str, Any]) -> int:
         """Print the report, and give the exit status."""

@@ -11,7 +11,7 @@ from diamond_sim.components.config.costs import CostTable
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.tools.evolution.request import Request
 from diamond_sim.tools.evolution.run import simulate_evolution
-from diamond_sim.tools.simulation.host import Host
+from diamond_sim.tools.simulation.platform import Platform
 from diamond_sim.tools.studies.comparison import Report, study
 from diamond_sim.tools.studies.paper import published
 from diamond_sim.workloads.loading import load_workload
@@ -128,5 +128,5 @@ def _run(name: str, config: Config) -> Run:
     simulation = partial(simulate_evolution, workload, Request(products=published.BENCHMARKS[name].products))
     dimension = workload.matrix.shape[0]
     variants = [machines_for(MachineChoice(mem_latency=latency), dimension) for latency in LATENCIES]
-    done = study(simulation, variants, config, Host())
+    done = study(simulation, variants, Platform(config))
     return Run(name, {latency: done.report(variant) for variant, latency in enumerate(LATENCIES)})

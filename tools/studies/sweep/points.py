@@ -6,6 +6,7 @@ from contextlib import closing
 from typing import Any, NamedTuple, TypeAlias
 
 from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.config.levels import LEVELS
 from diamond_sim.components.errors import ConfigError
 from diamond_sim.tools.host.cluster import WorkerDied
 from diamond_sim.tools.studies.sweep.rows import Row, failure, label
@@ -61,7 +62,7 @@ class Dispatcher:
             except ConfigError as error:
                 yield point, failure(str(error))
                 continue
-            if config.level == "tlm":
+            if not LEVELS[config.level].stepped:
                 sharing[subject, design.evolution()].append((point, config))
             else:
                 request = design.request(subject.state)

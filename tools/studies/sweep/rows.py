@@ -27,6 +27,7 @@ _FIGURES = {
     "accumulator_fan_in": "accumulators.fan_in",
     "bound_by": "bound_by",
     "cycles_grid": "causes.grid",
+    "cycles_stalls": "causes.stalls",
     "cycles_cache": "causes.cache",
     "cycles_dram_latency": "causes.dram_latency",
     "cycles_dram_bandwidth": "causes.dram_bandwidth",

@@ -1,14 +1,15 @@
 """What a worker does. A task carries all that it needs, so any worker can take it, or take it again."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.schedule.geometry import grid_for_evolution
 from diamond_sim.tools.evolution.request import Request
 from diamond_sim.tools.evolution.run import simulate_evolution
+from diamond_sim.tools.host.resources import Host
 from diamond_sim.tools.host.terminal import tell
-from diamond_sim.tools.simulation.host import Host
+from diamond_sim.tools.simulation.platform import Observers, Platform
 from diamond_sim.tools.simulation.recording import Recording
 from diamond_sim.tools.simulation.report import hardware_report
 from diamond_sim.tools.simulation.session import powered_on
@@ -31,13 +32,13 @@ class Task:
     memory_bytes: int | None
 
     def __call__(self) -> Values | Row:
-        host = Host(memory_bytes=self.memory_bytes, warn=lambda text: tell(f"warning: {self.label}: {text}"))
+        observers = Observers(warn=lambda text: tell(f"warning: {self.label}: {text}"))
         try:
-            return self._perform(host)
+            return self._perform(Platform(host=Host(memory_bytes=self.memory_bytes), observers=observers))
         except Exception as error:  # Whatever goes wrong with one point must stop no other.
             return failure(explanation(error))
 
-    def _perform(self, host: Host) -> Values | Row:
+    def _perform(self, platform: Platform) -> Values | Row:
         raise NotImplementedError
 
 
@@ -48,8 +49,8 @@ class Evaluate(Task):
     workload: Workload
     request: Request
 
-    def _perform(self, host: Host) -> Values:
-        result = simulate_evolution(self.workload, self.request, Config(), host)
+    def _perform(self, platform: Platform) -> Values:
+        result = simulate_evolution(self.workload, self.request, platform)
         assert result.recording
         return Values(result.recording, result.report["check"])
 
@@ -61,13 +62,13 @@ class Replay(Task):
     values: Values
     config: Config
 
-    def _perform(self, host: Host) -> Row:
+    def _perform(self, platform: Platform) -> Row:
         recording = self.values.recording
         shape = grid_for_evolution(self.config, recording.hamiltonian)
         products = len(recording.powers) + len(recording.squarings)
-        with powered_on(self.config, shape, host, products) as accelerator:
-            recording.play(accelerator)
-        return results_of(hardware_report(accelerator) | {"check": self.values.check})
+        with powered_on(replace(platform, config=self.config), shape, products) as session:
+            recording.play(session)
+        return results_of(hardware_report(session, [""] * products) | {"check": self.values.check})
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,5 +79,7 @@ class FullRun(Task):
     request: Request
     config: Config
 
-    def _perform(self, host: Host) -> Row:
-        return results_of(simulate_evolution(self.workload, self.request, self.config, host).report)
+    def _perform(self, platform: Platform) -> Row:
+        return results_of(
+            simulate_evolution(self.workload, self.request, replace(platform, config=self.config)).report
+        )

@@ -18,7 +18,8 @@ from diamond_sim.tools.evolution.request import Request
 from diamond_sim.tools.evolution.run import simulate_evolution
 from diamond_sim.tools.host import cluster as cluster_module
 from diamond_sim.tools.host.cluster import WorkerDied, connect
-from diamond_sim.tools.simulation.host import Host
+from diamond_sim.tools.host.resources import Host
+from diamond_sim.tools.simulation.platform import Platform
 from diamond_sim.workloads.loading import load_workload
 from support.gate import PATIENCE_SECONDS, wait_until
 from support.needs import need_library
@@ -66,15 +67,15 @@ def test_blocks_of_rows_give_the_local_run_whoever_dies(cluster, gate, monkeypat
     cluster.have_workers(2)
     monkeypatch.setattr(blocks, "_block_height_and_workers", lambda *_: (16, 1))
     monkeypatch.setattr("diamond_sim.tools.evolution.propagation._WHOLE_POWERS_BYTES", 0)
-    run = partial(simulate_evolution, load_workload("heisenberg-10"), Request(state=5), diamond_sim.Config())
-    local, real_map = run(Host()), cluster_module.map_on_cluster
+    run = partial(simulate_evolution, load_workload("heisenberg-10"), Request(state=5))
+    local, real_map = run(Platform()), cluster_module.map_on_cluster
 
     def map_with_the_last_block_held(address, evaluate, chain, rows):
         return real_map(address, partial(gate.before_last_block, evaluate), chain, rows)
 
     monkeypatch.setattr(cluster_module, "map_on_cluster", map_with_the_last_block_held)
     with ThreadPoolExecutor(1) as background:
-        running = background.submit(run, Host(scheduler=cluster.address))
+        running = background.submit(run, Platform(host=Host(scheduler=cluster.address)))
         try:
             wait_until(lambda: gate.arrivals() or running.done())
             assert not running.done(), running.result()

@@ -1,0 +1,38 @@
+"""What each level of simulation is."""
+
+from typing import NamedTuple
+
+
+class Level(NamedTuple):
+    """`grid` and `bank` name their classes, so that a level is imported only by a run that uses it.
+
+    A `stepped` level moves each operand cycle by cycle, at about `dpe_cycles_per_second` on a desktop core.
+    """
+
+    grid: str
+    bank: str
+    stepped: bool
+    has_pipeline: bool = True
+    dpe_cycles_per_second: float = float("inf")
+
+
+LEVELS = {
+    "tlm": Level(
+        grid="diamond_sim.components.grid.transaction_level:TransactionGrid",
+        bank="diamond_sim.components.accumulators.deferred:DeferredBank",
+        stepped=False,
+    ),
+    "signal": Level(
+        grid="diamond_sim.components.grid.signal_level:SignalGrid",
+        bank="diamond_sim.components.accumulators.stepped:SteppedBank",
+        stepped=True,
+        dpe_cycles_per_second=150e3,
+    ),
+    "rtl": Level(
+        grid="diamond_sim.components.rtl.grid:VerilogGrid",
+        bank="diamond_sim.components.rtl.bank:VerilogBank",
+        stepped=True,
+        has_pipeline=False,
+        dpe_cycles_per_second=25e3,
+    ),
+}

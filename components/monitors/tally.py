@@ -1,0 +1,110 @@
+"""Counting a run, from the analysis ports."""
+
+from dataclasses import dataclass, field
+
+from diamond_sim.components.interfaces import events
+from diamond_sim.components.monitors.counters import Counters, combine
+from diamond_sim.components.monitors.timeline import Timeline
+from diamond_sim.components.storage.diaq import Layout
+from diamond_sim.tlm.sockets import Transaction
+
+
+@dataclass
+class ProductCounts:
+    """A pipelined pass is counted with the first of the products that it makes."""
+
+    output: Layout
+    counters: Counters
+
+
+@dataclass
+class Tally:
+    """Keeps counters for each product and for the final flush. All time comes from when events happened."""
+
+    products: list[ProductCounts] = field(default_factory=list)
+    flush: Counters = field(default_factory=Counters)
+    timeline: Timeline = field(default_factory=Timeline)
+    _current: Counters = field(default_factory=Counters)
+    _first_product: int = 0
+    _is_complex: bool = False
+    _grid_start: int = 0
+
+    @property
+    def total(self) -> Counters:
+        return combine([*(product.counters for product in self.products), self.flush])
+
+    def settle(self) -> None:
+        """Charge the time so far to the product, or the flush, that is being counted."""
+        for name, cycles in self.timeline.take().items():
+            setattr(self._current, name, getattr(self._current, name) + cycles)
+
+    def on_controller(self, event: events.ControllerEvent) -> None:
+        if isinstance(event, events.PassFinished):
+            self._count_pass(event)
+        elif isinstance(event, events.GridStarted):
+            self._grid_start = event.cycle
+        elif isinstance(event, events.JobStarted):
+            self._turn_to(Counters())
+            self._first_product, self._is_complex = event.product, event.job.a.is_complex
+        elif isinstance(event, events.WriteStarted):
+            if event.product != self._first_product:
+                self._turn_to(Counters())
+            self._count_useful(event)
+            self.products.append(ProductCounts(event.outcome.layout, self._current))
+        elif isinstance(event, events.FlushStarted):
+            self._turn_to(self.flush)
+
+    def on_burst(self, event: Transaction) -> None:
+        if event.request.length_bytes > self._current.peak_line_bytes:
+            self._current.peak_line_bytes = event.request.length_bytes
+
+    def on_cache(self, event: events.CacheAccess) -> None:
+        if event.hit:
+            self._current.cache_hits += event.accesses
+        else:
+            self._current.cache_misses += event.accesses
+
+    def on_dram(self, event: events.DramTransfer) -> None:
+        counters = self._current
+        counters.dram_writes += event.write
+        counters.dram_reads += not event.write
+        counters.dram_bytes += event.length_bytes
+        self.timeline.on_dram(event)
+
+    def on_drain(self, event: events.BankDrained) -> None:
+        counters = self._current
+        counters.peak_accumulators, counters.peak_accumulator_bytes, counters.peak_fan_in = event
+
+    def _turn_to(self, counters: Counters) -> None:
+        self.settle()
+        self._current = counters
+
+    def _count_pass(self, event: events.PassFinished) -> None:
+        counters, counts = self._current, event.counts
+        dpes, cycles = len(event.work.rows) * len(event.work.columns), event.cycle - self._grid_start
+        preload, popout = event.work.preload_cycles, counts.cycles - counts.feed_end
+        counters.passes += 1
+        counters.preload_cycles += preload
+        counters.compute_cycles += cycles - preload - popout - counts.stalls
+        counters.popout_cycles += popout
+        counters.stall_cycles += counts.stalls
+        counters.active_dpe_cycles += dpes * cycles
+        counters.stalled_dpe_cycles += dpes * counts.stalls
+        counters.multiplies += counts.multiplies
+        counters.useful_multiplies += counts.useful
+        counters.lost_multiplies += event.work.products_due - counts.multiplies
+        counters.holds += counts.holds
+        counters.compares += counts.compares
+        counters.fifo_writes += counts.forwards + counts.multiplies
+        if self._is_complex:
+            counters.complex_dpe_cycles += dpes * cycles
+            counters.complex_multiplies += counts.multiplies
+
+    def _count_useful(self, event: events.WriteStarted) -> None:
+        """A deferred bank counts a whole product, so its figure replaces that of any stepped passes."""
+        if event.outcome.useful is None:
+            return
+        if event.product == self._first_product:
+            self._current.useful_multiplies = event.outcome.useful
+        else:
+            self.products[self._first_product - 1].counters.useful_multiplies += event.outcome.useful

@@ -1,0 +1,57 @@
+"""What a simulation runs on, and who watches it."""
+
+import warnings
+from collections.abc import Callable, Container
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from diamond_sim.components.accelerator import Accelerator
+from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.parts import Parts
+from diamond_sim.components.storage.diaq import DiaQ
+from diamond_sim.tools.host.resources import Host
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, RuntimeWarning, stacklevel=2)
+
+
+def _unwatched(doing: str, fraction: float) -> None:
+    """Progress that nobody asked for."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Observers:
+    """None of these changes a counter or a product's bits.
+
+    Fields:
+        stepped_passes   passes of a tlm run to send through the signal-level grid, numbered from 1
+        attach           each is given the accelerator before cycle 0, to subscribe to its ports
+        on_product       is given A and B of each product; the run then keeps whole matrices
+        progress         is told what is being done, and the fraction of that which is done
+        warn             is told, before it starts, of work that will take long
+    """
+
+    stepped_passes: Container[int] | None = None
+    attach: tuple[Callable[[Accelerator], None], ...] = ()
+    on_product: Callable[[DiaQ, DiaQ], None] | None = None
+    progress: Callable[[str, float], None] = _unwatched
+    warn: Callable[[str], None] = _warn
+
+
+@dataclass(frozen=True)
+class Platform:
+    """The hardware's settings and parts, the machine that simulates it, and the observers."""
+
+    config: Config = field(default_factory=Config)
+    parts: Parts = field(default_factory=Parts)
+    host: Host = field(default_factory=Host)
+    observers: Observers = field(default_factory=Observers)
+
+    def watched(self, **observers: Any) -> "Platform":
+        """A copy with these fields of its observers replaced."""
+        return replace(self, observers=replace(self.observers, **observers))
+
+    def unwatched(self) -> "Platform":
+        """A copy that a result may keep, to run again later on this machine."""
+        return replace(self, host=replace(self.host, scheduler=None), observers=Observers())
