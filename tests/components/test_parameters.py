@@ -92,6 +92,7 @@ def test_the_walk_throughs_report(level):
         "preload": 5,
         "compute": 2,
         "popout": 3,
+        "stalls": 0,
     }
     assert (report["multiplies"]["total"], report["holds"], report["utilization"]) == (35, 2, 35 / 90)
     # 13 operands of each side pass three DPEs.
