@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from diamond_sim.components.config.rules import apply_rule, whole_number
+from diamond_sim.components.parts import Parts
 from diamond_sim.tools.host.cluster import connect
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.processes import work_locally
@@ -30,6 +31,7 @@ class Sweep:
 
     workloads: Any
     space: Space
+    parts: Parts = field(default_factory=Parts)
     state: Any = None
     dataset: str | None = None
     qubits: int | None = None
