@@ -8,16 +8,16 @@ from diamond_sim.components.baselines.machine import Machine, MachineChoice
 from diamond_sim.components.baselines.operands import Effort, Operands
 
 
-class Design(NamedTuple):
+class BaselineDesign(NamedTuple):
     title: str
     model: Callable[[Operands, Machine], Effort]
     usual_latency: int
 
 
 DESIGNS = {
-    "sigma": Design("SIGMA", sigma.model, sigma.USUAL_LATENCY),
-    "outer_product": Design("Outer product", outer_product.model, flexagon.USUAL_LATENCY),
-    "gustavson": Design("Gustavson", gustavson.model, flexagon.USUAL_LATENCY),
+    "sigma": BaselineDesign("SIGMA", sigma.model, sigma.USUAL_LATENCY),
+    "outer_product": BaselineDesign("Outer product", outer_product.model, flexagon.USUAL_LATENCY),
+    "gustavson": BaselineDesign("Gustavson", gustavson.model, flexagon.USUAL_LATENCY),
 }
 
 

@@ -6,10 +6,10 @@ from myhdl import always_comb, always_seq, block
 
 from diamond_sim.components.hdl.float_units import complex_add, float_add
 from diamond_sim.components.hdl.hierarchy import place
-from diamond_sim.components.hdl.wires import Bundle, Product, Widths, Wire, bit, bits
+from diamond_sim.components.hdl.wires import ProductWires, Widths, Wire, WireBundle, bit, bits
 
 
-class Read(Bundle):
+class Read(WireBundle):
     def __init__(self, widths: Widths) -> None:
         self.address = bits(widths.index)
         self.value = bits(widths.value)
@@ -22,7 +22,9 @@ class Write(Read):
 
 
 @block
-def accumulator(clk: Wire, reset: Wire, product: Product, read: Read, write: Write, widths: Widths) -> Any:
+def accumulator(
+    clk: Wire, reset: Wire, product: ProductWires, read: Read, write: Write, widths: Widths
+) -> Any:
     """Add one product a cycle to its element of an output diagonal, whose sums lie in a memory outside.
 
     Ports:

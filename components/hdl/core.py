@@ -7,10 +7,10 @@ from myhdl import ConcatSignal, always_comb, block
 from diamond_sim.components.hdl.feeder import Diagonal, Pacing, Setup, feeder
 from diamond_sim.components.hdl.grid import Products, grid
 from diamond_sim.components.hdl.hierarchy import place
-from diamond_sim.components.hdl.wires import Bundle, Numbered, Operand, Widths, Wire, bit, bits
+from diamond_sim.components.hdl.wires import Numbered, OperandWires, Widths, Wire, WireBundle, bit, bits
 
 
-class _Range(Bundle):
+class _Range(WireBundle):
     """The lowest and the highest first k of some feeders. Those that are switched off do not count."""
 
     def __init__(self, widths: Widths) -> None:
@@ -61,7 +61,7 @@ def _side(
     enables: Wire,
     setup: Setup,
     diagonals: Numbered[Diagonal],
-    operands: Numbered[Operand],
+    operands: Numbered[OperandWires],
     busy: list[Wire],
     whole: _Range,
     lowest: Wire,
@@ -115,8 +115,8 @@ def core(
         Column c and row r start feeding in cycles c and r. The last product may come a cycle after `busy`.
         The setup, the enables and the offsets are steady from `start` until not busy.
     """
-    tops = Numbered([Operand(widths) for _ in range(len(column))])
-    lefts = Numbered([Operand(widths) for _ in range(len(row))])
+    tops = Numbered([OperandWires(widths) for _ in range(len(column))])
+    lefts = Numbered([OperandWires(widths) for _ in range(len(row))])
     a_busy, b_busy, grid_busy = [bit() for _ in range(len(column))], [bit() for _ in range(len(row))], bit()
     a_range, b_range, lowest = _Range(widths), _Range(widths), bits(widths.index)
     working = ConcatSignal(grid_busy, *a_busy, *b_busy)

@@ -10,14 +10,23 @@ from diamond_sim.components.hdl.feeder import Diagonal, Pacing, Setup, feeder
 from diamond_sim.components.hdl.float_units import complex_add, complex_mul, float_add, float_mul
 from diamond_sim.components.hdl.grid import grid, product_ports
 from diamond_sim.components.hdl.hierarchy import Library, converting
-from diamond_sim.components.hdl.wires import Numbered, Operand, Product, Widths, Wire, bit, bits, reset_line
+from diamond_sim.components.hdl.wires import (
+    Numbered,
+    OperandWires,
+    ProductWires,
+    Widths,
+    Wire,
+    bit,
+    bits,
+    reset_line,
+)
 
 MOST_DPES = 4096
 HEADER = "Converted from MyHDL by diamond-sim. Change the source, not this file."
 
 
 @dataclass(frozen=True)
-class Design:
+class CoreDesign:
     rows: int
     columns: int
     widths: Widths
@@ -50,7 +59,7 @@ def convert_accumulator(widths: Widths) -> Library:
 
 
 @converting()
-def convert(design: Design, with_vhdl: bool = False) -> Library:
+def convert(design: CoreDesign, with_vhdl: bool = False) -> Library:
     """Every module, up to the `core` that holds the grid and its feeders."""
     rows, columns, widths = design.rows, design.columns, design.widths
     library = Library(HEADER, with_vhdl)
@@ -58,10 +67,10 @@ def convert(design: Design, with_vhdl: bool = False) -> Library:
     _add_dpe(library, widths)
     _add_accumulator(library, widths)
     for name, of_a in (("column_feeder", True), ("row_feeder", False)):
-        ports = (Setup(widths), Diagonal(widths), Pacing(widths), Operand(widths))
+        ports = (Setup(widths), Diagonal(widths), Pacing(widths), OperandWires(widths))
         library.add(name, feeder, *_clocking(), bit(), bit(), bit(), bit(), *ports, of_a)
     enables, products = (bits(rows), bits(columns)), product_ports(rows, columns, widths)
-    edges = (Numbered([Operand(widths) for _ in range(count)]) for count in (columns, rows))
+    edges = (Numbered([OperandWires(widths) for _ in range(count)]) for count in (columns, rows))
     library.add("grid", grid, *_clocking(), *enables, *edges, products, bit(), widths)
     diagonals = (Numbered([Diagonal(widths) for _ in range(count)]) for count in (columns, rows))
     library.add(
@@ -78,14 +87,14 @@ def _add_dpe(library: Library, widths: Widths) -> None:
     library.add("fp32_mul", float_mul, bits(32), bits(32), bits(32))
     if widths.is_complex:
         library.add("complex_mul", complex_mul, bits(64), bits(64), bits(64))
-    operands = (Operand(widths) for _ in range(4))
-    library.add("dpe", dpe, *_clocking(), bit(), *operands, Product(widths), Status(), widths)
+    operands = (OperandWires(widths) for _ in range(4))
+    library.add("dpe", dpe, *_clocking(), bit(), *operands, ProductWires(widths), Status(), widths)
 
 
 def _add_accumulator(library: Library, widths: Widths) -> None:
     if widths.is_complex:
         library.add("complex_add", complex_add, bits(64), bits(64), bits(64))
-    ports = (Product(widths), Read(widths), Write(widths))
+    ports = (ProductWires(widths), Read(widths), Write(widths))
     library.add("accumulator", accumulator, *_clocking(), *ports, widths)
 
 

@@ -6,10 +6,10 @@ from myhdl import always_comb, always_seq, block
 
 from diamond_sim.components.hdl.float_units import complex_mul, float_mul
 from diamond_sim.components.hdl.hierarchy import place
-from diamond_sim.components.hdl.wires import Bundle, Operand, Product, Widths, Wire, bit, bits
+from diamond_sim.components.hdl.wires import OperandWires, ProductWires, Widths, Wire, WireBundle, bit, bits
 
 
-class Status(Bundle):
+class Status(WireBundle):
     """What a DPE holds and does in this cycle."""
 
     def __init__(self) -> None:
@@ -20,7 +20,9 @@ class Status(Bundle):
 
 
 @block
-def _slot(clk: Wire, reset: Wire, enable: Wire, entering: Operand, leaving: Operand, full: Wire) -> Any:
+def _slot(
+    clk: Wire, reset: Wire, enable: Wire, entering: OperandWires, leaving: OperandWires, full: Wire
+) -> Any:
     """A one-slot FIFO that can be refilled in the cycle in which it drains."""
 
     @always_comb
@@ -45,11 +47,11 @@ def dpe(
     clk: Wire,
     reset: Wire,
     enable: Wire,
-    a_in: Operand,
-    b_in: Operand,
-    a_out: Operand,
-    b_out: Operand,
-    product: Product,
+    a_in: OperandWires,
+    b_in: OperandWires,
+    a_out: OperandWires,
+    b_out: OperandWires,
+    product: ProductWires,
     status: Status,
     widths: Widths,
 ) -> Any:

@@ -4,13 +4,13 @@ from typing import Any
 
 from myhdl import always_comb, always_seq, block, modbv
 
-from diamond_sim.components.hdl.wires import Bundle, Operand, Widths, Wire, bit, bits
+from diamond_sim.components.hdl.wires import OperandWires, Widths, Wire, WireBundle, bit, bits
 
 FEED_CODES = {"paced": 0, "literal": 1, "aligned": 2}
 _PACED, _ALIGNED = FEED_CODES["paced"], FEED_CODES["aligned"]
 
 
-class Setup(Bundle):
+class Setup(WireBundle):
     """What all the feeders of a pass share. The tile includes both of its ends."""
 
     def __init__(self, widths: Widths) -> None:
@@ -20,7 +20,7 @@ class Setup(Bundle):
         self.tile_last = bits(widths.index)
 
 
-class Diagonal(Bundle):
+class Diagonal(WireBundle):
     """A diagonal's offset j - i in two's complement, and a read port into its stored values."""
 
     def __init__(self, widths: Widths) -> None:
@@ -29,7 +29,7 @@ class Diagonal(Bundle):
         self.value = bits(widths.value)
 
 
-class Pacing(Bundle):
+class Pacing(WireBundle):
     """Whether a feeder is the first of its side, its first k, and the extremes of the others' first k."""
 
     def __init__(self, widths: Widths) -> None:
@@ -81,7 +81,7 @@ def feeder(
     setup: Setup,
     diagonal: Diagonal,
     pacing: Pacing,
-    operand: Operand,
+    operand: OperandWires,
     of_a: bool,
 ) -> Any:
     """Build the indices of one diagonal's elements inside a tile, and offer them in ascending k.

@@ -9,11 +9,11 @@ from typing import Any
 
 from myhdl import always_comb, block, concat, modbv
 
-from diamond_sim.components.hdl.wires import Bundle, Wire, bit, bits
+from diamond_sim.components.hdl.wires import Wire, WireBundle, bit, bits
 
 
 @dataclass(frozen=True)
-class Format:
+class FloatFormat:
     """An IEEE 754 binary format."""
 
     exponent: int
@@ -28,13 +28,13 @@ class Format:
         return (1 << self.exponent - 1) - 1
 
 
-FLOAT32 = Format(exponent=8, fraction=23)
+FLOAT32 = FloatFormat(exponent=8, fraction=23)
 
 
-class Unpacked(Bundle):
+class Unpacked(WireBundle):
     """A number with its hidden bit spelt out. A subnormal has the biased exponent 1, like its neighbours."""
 
-    def __init__(self, form: Format) -> None:
+    def __init__(self, form: FloatFormat) -> None:
         self.negative = bit()
         self.exponent = bits(form.exponent)
         self.significand = bits(form.fraction + 1)
@@ -42,15 +42,15 @@ class Unpacked(Bundle):
         self.nan = bit()
 
 
-class Unrounded(Bundle):
+class Unrounded(WireBundle):
     """A magnitude whose top bit has the biased exponent `room` + 1: it may shift left by `room` at most."""
 
-    def __init__(self, form: Format, width: int) -> None:
+    def __init__(self, form: FloatFormat, width: int) -> None:
         self.room = bits(form.exponent + 1)
         self.significand = bits(width)
 
 
-class Verdict(Bundle):
+class SpecialCases(WireBundle):
     """The sign of a result, and the special cases that override its magnitude."""
 
     def __init__(self) -> None:
@@ -60,7 +60,7 @@ class Verdict(Bundle):
 
 
 @block
-def unpack(word: Wire, number: Unpacked, form: Format) -> Any:
+def unpack(word: Wire, number: Unpacked, form: FloatFormat) -> Any:
     sign_bit, fraction_bits, exponent_bits = form.width - 1, form.fraction, form.exponent
     all_ones = (1 << exponent_bits) - 1
 
@@ -129,7 +129,7 @@ def normalise(raw: Unrounded, normal: Unrounded) -> Any:
 
 
 @block
-def round_and_pack(normal: Unrounded, verdict: Verdict, word: Wire, form: Format) -> Any:
+def round_and_pack(normal: Unrounded, verdict: SpecialCases, word: Wire, form: FloatFormat) -> Any:
     """Round to nearest, ties to even. Every NaN becomes the positive quiet NaN without a payload."""
     exponent_bits, magnitude_bits = form.exponent, form.width - 1
     hidden_bit = len(normal.significand) - 1

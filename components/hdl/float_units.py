@@ -6,10 +6,10 @@ from myhdl import always_comb, block, concat, modbv
 
 from diamond_sim.components.hdl.float_stages import (
     FLOAT32,
-    Format,
+    FloatFormat,
+    SpecialCases,
     Unpacked,
     Unrounded,
-    Verdict,
     normalise,
     round_and_pack,
     shift_right,
@@ -20,10 +20,10 @@ from diamond_sim.components.hdl.wires import Wire, bits
 
 
 @block
-def float_mul(a: Wire, b: Wire, y: Wire, form: Format = FLOAT32) -> Any:
+def float_mul(a: Wire, b: Wire, y: Wire, form: FloatFormat = FLOAT32) -> Any:
     """y = a * b in IEEE 754: round to nearest even, with subnormals. Combinational."""
     bias, sum_bits, width = form.bias, form.exponent + 1, 2 * (form.fraction + 1)
-    left, right, verdict = Unpacked(form), Unpacked(form), Verdict()
+    left, right, verdict = Unpacked(form), Unpacked(form), SpecialCases()
     exact, underflow = bits(width), bits(sum_bits)
     raw, normal = Unrounded(form, width), Unrounded(form, width)
 
@@ -62,12 +62,12 @@ def float_mul(a: Wire, b: Wire, y: Wire, form: Format = FLOAT32) -> Any:
 
 
 @block
-def float_add(a: Wire, b: Wire, y: Wire, form: Format = FLOAT32) -> Any:
+def float_add(a: Wire, b: Wire, y: Wire, form: FloatFormat = FLOAT32) -> Any:
     """y = a + b in IEEE 754: round to nearest even, with subnormals. Combinational."""
     # A carry bit, the significand, and the guard, round and sticky bits.
     sign_bit, width = form.width - 1, 1 + (form.fraction + 1) + 3
     larger_word, smaller_word = bits(form.width), bits(form.width)
-    larger, smaller, verdict = Unpacked(form), Unpacked(form), Verdict()
+    larger, smaller, verdict = Unpacked(form), Unpacked(form), SpecialCases()
     padded, distance, aligned = bits(width), bits(form.exponent), bits(width)
     raw, normal = Unrounded(form, width), Unrounded(form, width)
 

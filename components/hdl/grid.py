@@ -6,13 +6,13 @@ from myhdl import ConcatSignal, always_comb, block
 
 from diamond_sim.components.hdl.dpe import Status, dpe
 from diamond_sim.components.hdl.hierarchy import place
-from diamond_sim.components.hdl.wires import Numbered, Operand, Product, Widths, Wire, bit
+from diamond_sim.components.hdl.wires import Numbered, OperandWires, ProductWires, Widths, Wire, bit
 
-Products = Numbered[Numbered[Product]]
+Products = Numbered[Numbered[ProductWires]]
 
 
 def product_ports(rows: int, columns: int, widths: Widths) -> Products:
-    return Numbered([Numbered([Product(widths) for _ in range(columns)]) for _ in range(rows)])
+    return Numbered([Numbered([ProductWires(widths) for _ in range(columns)]) for _ in range(rows)])
 
 
 @block
@@ -25,7 +25,7 @@ def _crossing(row_enable: Wire, column_enable: Wire, enable: Wire, r: int, c: in
 
 
 @block
-def _drain(reset: Wire, leaving: Operand) -> Any:
+def _drain(reset: Wire, leaving: OperandWires) -> Any:
     """The far edge of the grid, which drops operands. MyHDL has no constant driver, hence the reset."""
 
     @always_comb
@@ -41,8 +41,8 @@ def grid(
     reset: Wire,
     row_enable: Wire,
     column_enable: Wire,
-    column: Numbered[Operand],
-    row: Numbered[Operand],
+    column: Numbered[OperandWires],
+    row: Numbered[OperandWires],
     product: Products,
     busy: Wire,
     widths: Widths,
@@ -63,7 +63,7 @@ def grid(
     for r in range(len(row)):
         from_left, enables = row[r], [bit() for _ in range(len(column))]
         for c in range(len(column)):
-            down, right, status = Operand(widths), Operand(widths), Status()
+            down, right, status = OperandWires(widths), OperandWires(widths), Status()
             ports = (enables[c], from_above[c], from_left, down, right, product[r][c], status)
             parts.append(place(f"dpe_{r}_{c}", dpe, clk, reset, *ports, widths))
             parts.append(_crossing(row_enable, column_enable, enables[c], r, c))

@@ -22,7 +22,7 @@ from myhdl._always_seq import _AlwaysSeq
 from myhdl._block import _Block
 from myhdl._extractHierarchy import _memInfoMap, _UserVerilogCode, _UserVhdlCode
 
-from diamond_sim.components.hdl.wires import Bundle, Wire, flatten
+from diamond_sim.components.hdl.wires import Wire, WireBundle, flatten
 from diamond_sim.tlm.kernel import unlisted_signals
 
 Logic = Callable[..., Any]
@@ -37,20 +37,20 @@ class Port:
 
 
 @dataclass(frozen=True)
-class Module:
+class VerilogModule:
     name: str
     ports: tuple[Port, ...]
     verilog: str
 
     @classmethod
-    def parse(cls, name: str, verilog: str) -> "Module":
+    def parse(cls, name: str, verilog: str) -> "VerilogModule":
         """Find the ports in Verilog that is laid out as MyHDL writes it."""
         declared = re.findall(r"^(input|output) (?:\[(\d+):0\] )?(\w+);$", verilog, re.MULTILINE)
         ports = tuple(Port(port, int(top or 0) + 1, way == "output") for way, top, port in declared)
         return cls(name, ports, verilog)
 
 
-_converted: ContextVar[Mapping[Hashable, Module]] = ContextVar("converted")
+_converted: ContextVar[Mapping[Hashable, VerilogModule]] = ContextVar("converted")
 
 
 @block
@@ -63,17 +63,17 @@ class Library:
     """Converted modules, each after those that it is made of."""
 
     def __init__(self, header: str, with_vhdl: bool = False) -> None:
-        self.modules: dict[str, Module] = {}
+        self.modules: dict[str, VerilogModule] = {}
         self.vhdl_files: dict[str, str] = {}
         self._header = header
         self._with_vhdl = with_vhdl
-        self._by_identity: dict[Hashable, Module] = {}
+        self._by_identity: dict[Hashable, VerilogModule] = {}
 
     def add(self, name: str, logic: Logic, *arguments: object) -> None:
         text = self._convert(toVerilog, "//", name, logic, arguments)[f"{name}.v"]
         if self._with_vhdl:
             self.vhdl_files |= self._convert(toVHDL, "--", name, logic, arguments)
-        self.modules[name] = self._by_identity[_identity(logic, arguments)] = Module.parse(name, text)
+        self.modules[name] = self._by_identity[_identity(logic, arguments)] = VerilogModule.parse(name, text)
 
     def _convert(
         self, converter: Any, comment: str, name: str, logic: Logic, arguments: tuple[object, ...]
@@ -108,7 +108,7 @@ def converting() -> Iterator[None]:
 
 
 @contextmanager
-def _keeping_apart(modules: Mapping[Hashable, Module]) -> Iterator[None]:
+def _keeping_apart(modules: Mapping[Hashable, VerilogModule]) -> Iterator[None]:
     token = _converted.set(modules)
     try:
         yield
@@ -122,7 +122,9 @@ def _named(logic: Logic, arguments: tuple[object, ...]) -> dict[str, object]:
 
 def _identity(logic: Logic, arguments: tuple[object, ...]) -> Hashable:
     """What makes two calls the same module: the block, its parameters and the widths of its ports."""
-    parameters = tuple(argument for argument in arguments if not isinstance(argument, SignalType | Bundle))
+    parameters = tuple(
+        argument for argument in arguments if not isinstance(argument, SignalType | WireBundle)
+    )
     return logic, parameters, tuple(len(signal) for _, signal in flatten(_named(logic, arguments)))
 
 

@@ -37,11 +37,11 @@ class Widths:
         return 64 if self.is_complex else 32
 
 
-class Bundle:
+class WireBundle:
     """Signals that travel together. As a port `p`, its member `m` is called `p_m`."""
 
 
-class Product(Bundle):
+class ProductWires(WireBundle):
     """A term of output element (i, j). Its receiver takes it in the one cycle in which it is valid."""
 
     def __init__(self, widths: Widths) -> None:
@@ -51,7 +51,7 @@ class Product(Bundle):
         self.value = bits(widths.value)
 
 
-class Operand(Product):
+class OperandWires(ProductWires):
     """Element (i, j) of A or B, or a pacing token if not `live`. It moves when `valid` and `ready` meet."""
 
     def __init__(self, widths: Widths) -> None:
@@ -60,7 +60,7 @@ class Operand(Product):
         self.ready = bit()
 
 
-class Numbered(Bundle, Generic[Member]):
+class Numbered(WireBundle, Generic[Member]):
     """Bundles called 0, 1, 2 and so on: MyHDL takes no list as a port."""
 
     def __init__(self, members: list[Member]) -> None:
@@ -79,5 +79,5 @@ def flatten(arguments: Mapping[str, object], prefix: str = "") -> Iterator[tuple
     for name, argument in arguments.items():
         if isinstance(argument, SignalType):
             yield prefix + name, argument
-        elif isinstance(argument, Bundle):
+        elif isinstance(argument, WireBundle):
             yield from flatten(vars(argument), f"{prefix}{name}_")

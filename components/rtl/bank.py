@@ -9,8 +9,8 @@ import numpy as np
 from diamond_sim.components.accumulators.stepped import SteppedBank, Sums
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.errors import ToolError
-from diamond_sim.components.hdl import hierarchy
 from diamond_sim.components.hdl.design import MOST_DPES, convert_accumulator
+from diamond_sim.components.hdl.hierarchy import VerilogModule
 from diamond_sim.components.hdl.wires import Widths
 from diamond_sim.components.interfaces.words import Product, Value
 from diamond_sim.components.rtl import programs
@@ -115,7 +115,7 @@ def _sources(widths: Widths) -> dict[str, str]:
 
 
 def _bench(verilog: str, widths: Widths) -> str:
-    module = hierarchy.Module.parse("accumulator", verilog)
+    module = VerilogModule.parse("accumulator", verilog)
     return _BENCH.format(
         declarations="\n".join(declare_ports(module)),
         instance=instantiate(module),

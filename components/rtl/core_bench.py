@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from itertools import product
 
-from diamond_sim.components.hdl.design import Design
+from diamond_sim.components.hdl.design import CoreDesign
 from diamond_sim.components.hdl.feeder import FEED_CODES
-from diamond_sim.components.hdl.hierarchy import Module
+from diamond_sim.components.hdl.hierarchy import VerilogModule
 from diamond_sim.components.rtl.bench_ports import declare, instantiate
 from diamond_sim.components.rtl.encoding import to_words
 from diamond_sim.components.schedule.passes import Pass, Streams
@@ -75,17 +75,17 @@ assign {name}_value = {name}_address >= base[{lane}] && {name}_address - base[{l
     ? stored[{start} + {name}_address - base[{lane}]] : 'bx;"""
 
 
-def lane_names(design: Design) -> list[str]:
+def lane_names(design: CoreDesign) -> list[str]:
     return [*(f"column_{c}" for c in range(design.columns)), *(f"row_{r}" for r in range(design.rows))]
 
 
-def for_each_dpe(design: Design, statement: str) -> str:
+def for_each_dpe(design: CoreDesign, statement: str) -> str:
     """The statement once for each DPE, row by row, with its `{r}` and `{c}` filled in."""
     places = product(range(design.rows), range(design.columns))
     return "\n".join(statement.format(r=r, c=c) for r, c in places)
 
 
-def harness(core: Module, design: Design, depth: int) -> str:
+def harness(core: VerilogModule, design: CoreDesign, depth: int) -> str:
     """The inside of a testbench, less its `initial` block, for streams of at most `depth` values."""
     lanes = lane_names(design)
     read = {f"{lane}_{field}" for lane in lanes for field in ("offset", "value")}

@@ -5,14 +5,14 @@ from functools import lru_cache
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.errors import ToolError
 from diamond_sim.components.grid.stepped import SteppedGrid, cycle_cap
-from diamond_sim.components.hdl.design import Design, convert
+from diamond_sim.components.hdl.design import CoreDesign, convert
 from diamond_sim.components.interfaces.events import Action, DpeCycle, PassCounts
 from diamond_sim.components.interfaces.grid import PassOrder
 from diamond_sim.components.interfaces.words import Operand, Product, make_operand
 from diamond_sim.components.rtl import programs
 from diamond_sim.components.rtl.core_bench import stimulus
 from diamond_sim.components.rtl.encoding import narrowest_widths, to_value
-from diamond_sim.components.rtl.session import Cycle, DpeState, Flag, Session
+from diamond_sim.components.rtl.session import CoreSession, Cycle, DpeState, Flag
 from diamond_sim.tlm.channel import EMPTY, Channel
 from diamond_sim.tlm.clock import Clock
 from diamond_sim.tlm.errors import DeadlockError
@@ -31,7 +31,7 @@ class VerilogGrid(SteppedGrid):
     def __init__(self, name: str, parent: Module, config: Config) -> None:
         super().__init__(name, parent, config)
         programs.need_icarus()
-        self._session: Session | None = None
+        self._session: CoreSession | None = None
 
     def step(
         self, order: PassOrder, clock: Clock, products: list[list[Channel]], counts: PassCounts
@@ -61,16 +61,16 @@ class VerilogGrid(SteppedGrid):
             self._session.close()
             self._session = None
 
-    def _session_for(self, order: PassOrder) -> Session:
+    def _session_for(self, order: PassOrder) -> CoreSession:
         work, layout, old = order.work, order.job.a, self._session
         rows, columns, depth = len(work.rows), len(work.columns), work.tile[1] - work.tile[0]
         if old:
             rows, columns = max(rows, old.design.rows), max(columns, old.design.columns)
-        design = Design(rows, columns, narrowest_widths(layout))
+        design = CoreDesign(rows, columns, narrowest_widths(layout))
         if old and old.design == design and depth <= old.depth:
             return old
         self.close()
-        self._session = Session(_sources(design), design, depth)
+        self._session = CoreSession(_sources(design), design, depth)
         return self._session
 
     def _account(
@@ -101,7 +101,7 @@ class VerilogGrid(SteppedGrid):
 
 
 @lru_cache(maxsize=8)
-def _sources(design: Design) -> dict[str, str]:
+def _sources(design: CoreDesign) -> dict[str, str]:
     return programs.verilog_files(convert(design))
 
 

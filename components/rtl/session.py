@@ -5,8 +5,8 @@ from enum import IntFlag
 from typing import NamedTuple
 
 from diamond_sim.components.errors import ToolError
-from diamond_sim.components.hdl.design import Design
-from diamond_sim.components.hdl.hierarchy import Module
+from diamond_sim.components.hdl.design import CoreDesign
+from diamond_sim.components.hdl.hierarchy import VerilogModule
 from diamond_sim.components.rtl.core_bench import for_each_dpe, harness, lane_names
 from diamond_sim.components.rtl.live_bench import LiveBench, stopped_early
 
@@ -90,14 +90,14 @@ class Cycle(NamedTuple):
     products: list[ProductPort]
 
 
-class Session:
+class CoreSession:
     """One compiled design, for streams of at most `depth` values. It is reset once, not between passes."""
 
-    def __init__(self, sources: dict[str, str], design: Design, depth: int) -> None:
+    def __init__(self, sources: dict[str, str], design: CoreDesign, depth: int) -> None:
         self.design = design
         self.depth = depth
         bench = _BENCH.format(
-            harness=harness(Module.parse("core", sources["core.v"]), design, depth),
+            harness=harness(VerilogModule.parse("core", sources["core.v"]), design, depth),
             addresses=", ".join(f"{lane}_address" for lane in lane_names(design)),
             states=for_each_dpe(design, _STATE),
             products=for_each_dpe(design, _PRODUCT),

@@ -8,7 +8,7 @@ from pathlib import Path
 from myhdl import CosimulationError, Simulation, StopSimulation, delay
 
 from diamond_sim.components.errors import ToolError
-from diamond_sim.components.hdl.hierarchy import Module
+from diamond_sim.components.hdl.hierarchy import VerilogModule
 from diamond_sim.components.hdl.wires import Widths
 from diamond_sim.components.interfaces.events import Action
 from diamond_sim.components.rtl import programs
@@ -48,7 +48,7 @@ class Mismatch:
 
 
 @dataclass
-class Verdict:
+class Agreement:
     """How far the two agreed, and what the simulation DPE did meanwhile."""
 
     cycles: int
@@ -57,9 +57,9 @@ class Verdict:
     mismatch: Mismatch | None = None
 
 
-def cosimulate(sources: dict[str, str], widths: Widths, cycles: int, seed: int) -> tuple[Verdict, str]:
+def cosimulate(sources: dict[str, str], widths: Widths, cycles: int, seed: int) -> tuple[Agreement, str]:
     """Run the module `dpe` of `sources` up to its first mismatch. The text is what the Verilog printed."""
-    dpe = Module.parse("dpe", sources["dpe.v"])
+    dpe = VerilogModule.parse("dpe", sources["dpe.v"])
     files = {**sources, "lockstep.v": _bench(dpe)}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -70,17 +70,17 @@ def cosimulate(sources: dict[str, str], widths: Widths, cycles: int, seed: int) 
         try:
             lockstep.run(link, cycles)
         except (CosimulationError, BrokenPipeError) as error:
-            raise ToolError(f"in cycle {lockstep.verdict.cycles}, {link.why_it_ended()}") from error
-        return lockstep.verdict, link.printed()
+            raise ToolError(f"in cycle {lockstep.agreement.cycles}, {link.why_it_ended()}") from error
+        return lockstep.agreement, link.printed()
 
 
 class _Lockstep:
-    def __init__(self, dpe: Module, traffic: Traffic) -> None:
+    def __init__(self, dpe: VerilogModule, traffic: Traffic) -> None:
         self._traffic = traffic
         self._inputs = {port.name: make_signal(0) for port in dpe.ports if not port.is_output}
         self._outputs = {port.name: make_signal(0) for port in dpe.ports if port.is_output}
         self._unknown = make_signal(0)
-        self.verdict = Verdict(0, 0, traffic.actions)
+        self.agreement = Agreement(0, 0, traffic.actions)
 
     def run(self, link: Link, cycles: int) -> None:
         def drive() -> Process[None]:
@@ -89,7 +89,7 @@ class _Lockstep:
 
         outputs = {f"seen_{name}": signal for name, signal in self._outputs.items()}
         signals = {"unknown": self._unknown, **self._inputs, **outputs}
-        with KERNEL_LOCK, link.running(signals, lambda: self.verdict.cycles):
+        with KERNEL_LOCK, link.running(signals, lambda: self.agreement.cycles):
             simulation = Simulation(link, drive())
             try:
                 simulation.run(quiet=1)
@@ -107,18 +107,18 @@ class _Lockstep:
             self._compare(number, snapshot)
         self._inputs["clk"].next = 1
         yield delay(1)
-        self.verdict.cycles += 1
+        self.agreement.cycles += 1
 
     def _compare(self, number: int, snapshot: Snapshot) -> None:
         for place, (name, signal) in enumerate(self._outputs.items()):
             seen = None if self._unknown.val >> place & 1 else int(signal.val)
             if seen is None or seen != snapshot.get(name, seen):
-                self.verdict.mismatch = Mismatch(number, name, seen, snapshot.get(name))
+                self.agreement.mismatch = Mismatch(number, name, seen, snapshot.get(name))
                 raise StopSimulation
-            self.verdict.comparisons += name in snapshot
+            self.agreement.comparisons += name in snapshot
 
 
-def _bench(dpe: Module) -> str:
+def _bench(dpe: VerilogModule) -> str:
     outputs = [port for port in dpe.ports if port.is_output]
     declarations = declare_ports(dpe)
     declarations += [

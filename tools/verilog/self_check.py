@@ -8,8 +8,8 @@ from scipy.sparse import csc_array
 
 from diamond_sim.components.config.hardware import FEEDS, Config
 from diamond_sim.components.grid.signal_level import SignalGrid
-from diamond_sim.components.hdl.design import Design
-from diamond_sim.components.hdl.hierarchy import Library, Module
+from diamond_sim.components.hdl.design import CoreDesign
+from diamond_sim.components.hdl.hierarchy import Library, VerilogModule
 from diamond_sim.components.hdl.wires import Widths
 from diamond_sim.components.rtl.core_bench import for_each_dpe, harness, stimulus
 from diamond_sim.components.rtl.encoding import result_words
@@ -102,7 +102,7 @@ _CHECK = "            if (@valid !== 0) check({r}, {c}, @valid, @i, @j, @value);
 )
 
 
-def testbench_files(library: Library, design: Design) -> dict[str, str]:
+def testbench_files(library: Library, design: CoreDesign) -> dict[str, str]:
     """testbench.v, and the vector file of each module that it checks."""
     modules, widths = library.modules, design.widths
     vectors = {
@@ -125,11 +125,11 @@ def testbench_files(library: Library, design: Design) -> dict[str, str]:
     return {"testbench.v": testbench, **files, "core.vec": f"{len(passes)}\n{''.join(passes)}"}
 
 
-def accumulator_vectors(module: Module, widths: Widths) -> Vectors:
+def accumulator_vectors(module: VerilogModule, widths: Widths) -> Vectors:
     return _by_port(module, list(_accumulator_snapshots(widths)))
 
 
-def _by_port(module: Module, snapshots: list[Snapshot]) -> Vectors:
+def _by_port(module: VerilogModule, snapshots: list[Snapshot]) -> Vectors:
     return {port.name: [snapshot.get(port.name) for snapshot in snapshots] for port in module.ports}
 
 
@@ -168,7 +168,7 @@ def _accumulator_snapshots(widths: Widths) -> Iterator[Snapshot]:
                 write |= {"write_address": address, "write_value": int(result_words(sums[address])[0])}
 
 
-def _core_passes(design: Design) -> Iterator[str]:
+def _core_passes(design: CoreDesign) -> Iterator[str]:
     """Under each feed, a pass that uses the whole grid, and one that uses a part of it for a part of k."""
     random = np.random.default_rng(_SEED)
     n = min(_LARGEST_DIMENSION, 1 << design.widths.index)

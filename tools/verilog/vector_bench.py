@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from diamond_sim.components.hdl.hierarchy import Module, Port
+from diamond_sim.components.hdl.hierarchy import Port, VerilogModule
 from diamond_sim.components.rtl.bench_ports import declare, declare_ports, instantiate
 
 Vectors = Mapping[str, Sequence[int | None]]
@@ -38,7 +38,7 @@ _CHECK = """\
 """
 
 
-def vector_bench(module: Module) -> str:
+def vector_bench(module: VerilogModule) -> str:
     """The module `tb_NAME`, which raises `done` after the last vector and stops at the first mismatch."""
     played, outputs = _played(module), [port for port in module.ports if port.is_output]
     declarations = declare_ports(module)
@@ -57,13 +57,13 @@ def vector_bench(module: Module) -> str:
     )
 
 
-def vector_file(module: Module, vectors: Vectors) -> str:
+def vector_file(module: VerilogModule, vectors: Vectors) -> str:
     columns = [[_hexadecimal(value, port) for value in vectors[port.name]] for port in _played(module)]
     lines = [" ".join(row) for row in zip(*columns, strict=True)]
     return "\n".join([str(len(lines)), *lines, ""])
 
 
-def _played(module: Module) -> list[Port]:
+def _played(module: VerilogModule) -> list[Port]:
     return [port for port in module.ports if port.name != "clk"]
 
 

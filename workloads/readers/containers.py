@@ -14,7 +14,7 @@ from typing import IO, cast
 from diamond_sim.workloads import limits
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.memory import format_bytes
-from diamond_sim.workloads.readers.source import Request, Source
+from diamond_sim.workloads.readers.source import ReadRequest, Source
 
 STANDARD_INPUT = "standard input"
 GZIP_MAGIC = b"\x1f\x8b"
@@ -39,7 +39,7 @@ def translated_errors(place: str) -> Iterator[None]:
 def opened(path: str | None, dataset: str | None = None, qubits: int | None = None) -> Iterator[Source]:
     """The file at `path`, or standard input for None."""
     with translated_errors(path or STANDARD_INPUT), ExitStack() as cleanup:
-        request = Request(cleanup, dataset, qubits)
+        request = ReadRequest(cleanup, dataset, qubits)
         if path is None:
             if sys.stdin is None or sys.stdin.isatty():
                 raise WorkloadError(
@@ -68,7 +68,7 @@ def _stream_pieces(stream: IO[bytes], refusal: str) -> Iterator[bytes]:
         yield piece
 
 
-def _spooled(stream: IO[bytes], place: str, request: Request) -> Source:
+def _spooled(stream: IO[bytes], place: str, request: ReadRequest) -> Source:
     copy = request.cleanup.enter_context(tempfile.SpooledTemporaryFile(32 * _PIECE))  # noqa: SIM115
     limit = format_bytes(limits.MAX_STREAM_BYTES)
     for piece in _stream_pieces(

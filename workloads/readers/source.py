@@ -26,7 +26,7 @@ def excerpt(text: str) -> str:
 
 
 @dataclass
-class Request:
+class ReadRequest:
     """What one reading shares, however deep in archives it goes."""
 
     cleanup: ExitStack
@@ -43,7 +43,7 @@ class Source:
     place: str
     stream: IO[bytes]
     size: int
-    request: Request
+    request: ReadRequest
     path: str | None = None
     wrappers: int = 0
 

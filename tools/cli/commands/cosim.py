@@ -59,19 +59,19 @@ def execute(options: argparse.Namespace) -> int:
 
 
 def _widths_in(folder: Path) -> "Widths":
-    from diamond_sim.components.hdl.hierarchy import Module
+    from diamond_sim.components.hdl.hierarchy import VerilogModule
     from diamond_sim.components.hdl.wires import Widths
 
-    ports = {port.name: port.width for port in Module.parse("dpe", _read(folder / "dpe.v")).ports}
+    ports = {port.name: port.width for port in VerilogModule.parse("dpe", _read(folder / "dpe.v")).ports}
     # Ports that are missing or too wide are reported by `_as_edited`.
     return Widths(min(ports.get("a_in_i", 1), MOST_INDEX_BITS), ports.get("a_in_value") == 64)
 
 
 def _as_edited(converted: dict[str, str], folder: Path) -> dict[str, str]:
-    from diamond_sim.components.hdl.hierarchy import Module
+    from diamond_sim.components.hdl.hierarchy import VerilogModule
 
     edited = {name: _read(folder / name) for name in converted}
-    theirs, ours = (set(Module.parse("dpe", files["dpe.v"]).ports) for files in (edited, converted))
+    theirs, ours = (set(VerilogModule.parse("dpe", files["dpe.v"]).ports) for files in (edited, converted))
     if odd := sorted(port.name for port in theirs ^ ours):
         raise UsageError(f"{folder / 'dpe.v'}: the port {odd[0]} is not as `diamond-sim verilog` declares it")
     return edited

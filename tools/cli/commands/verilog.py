@@ -24,13 +24,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> int:
-    from diamond_sim.components.hdl.design import Design, convert
+    from diamond_sim.components.hdl.design import CoreDesign, convert
     from diamond_sim.components.rtl import programs
     from diamond_sim.tools.verilog import synthesis
     from diamond_sim.tools.verilog.self_check import testbench_files
 
     rows, columns = rules.apply_rule("--grid", options.grid, rules.shape("ROWSxCOLUMNS"))
-    design = Design(rows, columns, chosen_widths(options))
+    design = CoreDesign(rows, columns, chosen_widths(options))
     if not options.out and (options.vhdl or not options.synth):
         raise UsageError("name the folder to write with --out DIR; only --synth alone needs none")
     if options.synth:
