@@ -1,7 +1,6 @@
 """Holding work back on its worker, so that a test finds a sweep half way however fast the machine is."""
 
 import os
-import signal
 import sys
 import time
 from dataclasses import dataclass
@@ -63,6 +62,4 @@ def run_command():
 
     Dispatcher._replay = replay
     cluster.CONNECT_SECONDS = cluster.WORKER_SECONDS = PATIENCE_SECONDS
-    # A shell starts a background job, which pytest may be, with Ctrl-C ignored.
-    signal.signal(signal.SIGINT, signal.default_int_handler)
     sys.exit(entry.main())
