@@ -3,9 +3,7 @@ import subprocess
 import sys
 import zipfile
 
-from support.needs import ROOT, need_program
-
-FOLDERS = ("tlm", "components", "traces", "workloads", "tools")
+from support.needs import FOLDERS, ROOT, need_program
 
 
 def run(*command, **options):

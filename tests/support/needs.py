@@ -10,6 +10,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 DATA = ROOT / "tests" / "data"
 SHARED = ROOT.parent / "shared"
+FOLDERS = ("tlm", "components", "traces", "workloads", "tools")
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="other people's files in ../shared are absent")
 
