@@ -4,11 +4,12 @@ import os
 import re
 import subprocess
 import sys
+import tarfile
 
 import pytest
 
 from support.hardware import converted, need_icarus
-from support.needs import ROOT
+from support.needs import DATA, ROOT
 
 MODULES = ["fp32_add", "fp32_mul", "dpe", "accumulator", "column_feeder", "row_feeder", "grid", "core"]
 BENCHES = ["fp32_mul", "fp32_add", "dpe", "accumulator", "core"]
@@ -24,12 +25,26 @@ def run_testbench(folder):
     return subprocess.run(command, shell=True, cwd=folder, capture_output=True, text=True)
 
 
+def check_testbench_passes(folder):
+    done = run_testbench(folder)
+    assert (done.returncode, done.stderr, done.stdout.splitlines()[-1]) == (0, "", "PASS")
+    assert sorted(re.findall(r"PASS (\w+): [1-9]", done.stdout)) == sorted(BENCHES)
+
+
 @pytest.mark.parametrize("flags", ["", "--grid 2x3 --complex --index-bits 30", "--grid 1x1 --index-bits 1"])
 def test_the_testbench_passes_under_icarus_alone(cli, tmp_path, flags):
     assert cli("verilog", "--out", tmp_path, *flags.split()).status == 0
-    done = run_testbench(tmp_path)
-    assert (done.returncode, done.stderr, done.stdout.splitlines()[-1]) == (0, "", "PASS")
-    assert sorted(re.findall(r"PASS (\w+): [1-9]", done.stdout)) == sorted(BENCHES)
+    check_testbench_passes(tmp_path)
+
+
+def test_a_stored_testbench_passes_against_todays_verilog(cli, tmp_path):
+    cli("verilog", "--out", tmp_path, "--grid", "2x2", "--index-bits", 4)
+    for path in [tmp_path / "testbench.v", *tmp_path.glob("*.vec")]:
+        path.unlink()
+    with tarfile.open(DATA / "stored" / "testbench-1.tar.gz") as archive:
+        for member in filter(tarfile.TarInfo.isfile, archive):
+            (tmp_path / os.path.basename(member.name)).write_bytes(archive.extractfile(member).read())
+    check_testbench_passes(tmp_path)
 
 
 def test_the_testbench_fails_if_vectors_are_missing(cli, tmp_path):
