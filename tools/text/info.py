@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 from diamond_sim.components.storage.diaq import INDEX_BYTES, value_type
 from diamond_sim.components.storage.formats import OFFSETS
 from diamond_sim.tools.host.terminal import printable
+from diamond_sim.tools.text.tables import facts_table, ruled_table
 from diamond_sim.workloads.matrices import coordinates, diagonal_counts, qubit_count
 from diamond_sim.workloads.memory import format_bytes
 
@@ -59,16 +60,16 @@ def print_structure(console: Console, facts: dict[str, Any], matrix: csr_array) 
 def _summary(facts: dict[str, Any], matrix: csr_array) -> Table:
     dimension, nonzeros = facts["dimension"], facts["nonzeros"]
     qubits = qubit_count(dimension)
-    table = Table.grid(padding=(0, 2))
-    table.add_row(
-        "dimension", f"{dimension:,}" + (f" ({qubits} qubit{'s' * (qubits > 1)})" if qubits else "")
+    return facts_table(
+        [
+            ("dimension", f"{dimension:,}" + (f" ({qubits} qubit{'s' * (qubits > 1)})" if qubits else "")),
+            ("non-zeros", f"{nonzeros:,} ({100 * nonzeros / dimension**2:.3g}% of the matrix)"),
+            ("diagonals", f"{facts['diagonals']:,} of {2 * dimension - 1:,}"),
+            ("values", "complex" if matrix.dtype.kind == "c" else "real"),
+            ("Hermitian", "yes" if facts["hermitian"] else "no"),
+            ("one-norm", f"{facts['one_norm']:.6g}"),
+        ]
     )
-    table.add_row("non-zeros", f"{nonzeros:,} ({100 * nonzeros / dimension**2:.3g}% of the matrix)")
-    table.add_row("diagonals", f"{facts['diagonals']:,} of {2 * dimension - 1:,}")
-    table.add_row("values", "complex" if matrix.dtype.kind == "c" else "real")
-    table.add_row("Hermitian", "yes" if facts["hermitian"] else "no")
-    table.add_row("one-norm", f"{facts['one_norm']:.6g}")
-    return table
 
 
 def _heading(console: Console, title: str, remark: str) -> None:
@@ -88,13 +89,6 @@ def _print_picture(console: Console, matrix: csr_array, shades: str) -> None:
         console.print(line, no_wrap=True)
 
 
-def _table(*headers: str) -> Table:
-    table = Table(box=None, pad_edge=False)
-    for header in headers:
-        table.add_column(header, justify="right" if header else "left", overflow="fold")
-    return table
-
-
 def _print_diagonals(
     console: Console, dimension: int, offsets: np.ndarray, counts: np.ndarray, glyph: str
 ) -> None:
@@ -102,7 +96,8 @@ def _print_diagonals(
     shown = np.sort(np.lexsort((np.abs(offsets), -counts))[:_DIAGONALS_SHOWN])
     which = f"the {shown.size} with most non-zeros; " if shown.size < offsets.size else ""
     _heading(console, "Diagonals", f"{which}offset = column - row")
-    table = _table("offset", "length", "non-zeros", "full", "")
+    table = ruled_table(numbers=["offset", "length", "non-zeros", "full"], tight=False)
+    table.add_column(overflow="fold")
 
     def add_row(label: str, length: int, count: int) -> None:
         bar = glyph * max(1, round(_BAR_WIDTH * count / length))
@@ -121,7 +116,7 @@ def _print_storage(console: Console, matrix: csr_array, offsets: np.ndarray) -> 
         console, "Storage", f"{'complex64' if matrix.dtype.kind == 'c' else 'float32'} values, int32 indices"
     )
     sizes = storage(matrix, offsets)
-    table = _table("format", "values", "size", "of dense")
+    table = ruled_table(["format"], ["values", "size", "of dense"], tight=False)
     for name, (values, size) in sizes.items():
         table.add_row(name, f"{values:,}", format_bytes(size), f"{100 * size / sizes['dense'][1]:.3g}%")
     console.print(table)

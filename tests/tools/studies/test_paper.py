@@ -1,6 +1,7 @@
 """`diamond-sim paper`, and its page in the docs."""
 
 import base64
+import copy
 import csv
 import io
 import json
@@ -18,9 +19,10 @@ from diamond_sim.tools.cli import main
 from diamond_sim.tools.host.csv_files import cell
 from diamond_sim.tools.studies.paper import evaluation, published
 from diamond_sim.tools.studies.paper.claims import claims
+from diamond_sim.tools.studies.paper.findings import findings
 from diamond_sim.tools.studies.paper.published import Span
 from diamond_sim.tools.studies.paper.scales import COUNT, RATE, RATIO
-from support.needs import ROOT, SHARED, needs_shared
+from support.needs import DATA, ROOT, SHARED, needs_shared
 
 
 class Page(HTMLParser):
@@ -114,6 +116,50 @@ def check_docs(page):
         assert f"| {statement} | {ours} | {paper} | {note} |" in section.replace("`", "")
 
 
+def check_stored_output(report):
+    """Every table, row, key and value of format 1 is still there. Others may join them."""
+    stored = json.loads((DATA / "stored" / "paper-1.json").read_text(encoding="utf-8"))
+    assert (report["format"], report["check"]) == (stored["format"], stored["check"])
+    assert set(stored) <= set(report)
+    has_other_residues = scipy_fuses_multiply_add()
+    for name, rows in ((name, rows) for name, rows in stored.items() if isinstance(rows, list)):
+        identity = [key for key in ("claim", "workload", "product", "pipeline") if key in rows[0]]
+        for row in rows:
+            [ours] = (ours for ours in report[name] if all(ours[key] == row[key] for key in identity))
+            assert set(row) <= set(ours)
+            # Bose-Hubbard's figures, and the claims that they enter, depend on rounding residues.
+            if not (has_other_residues and (name == "claims" or row["workload"].startswith("bose-hubbard"))):
+                for key, value in row.items():
+                    same = pytest.approx(value, rel=1e-12, abs=0) if isinstance(value, float) else value
+                    assert ours[key] == same, (key, row)
+
+
+def check_conclusions_follow_the_figures(done):
+    def conclusions(evaluated):
+        notes = [claim.note for claim in claims(evaluated)]
+        return " ".join(notes + [sentence for found in findings(evaluated).values() for sentence in found])
+
+    other = copy.deepcopy(done)
+    other.runs["tfim-8"].report["baselines"]["sigma"]["energy_ratio"] = 1e9
+    other.runs["tfim-8"].report["products"][0]["passes"] = 10**9
+    other.runs["tsp-8"].report["baselines"]["sigma"]["grid_speedup"] *= 2
+    other.runs["maxcut-10"].report["products"][0]["cycles"] = 10**9
+    other.runs["tsp-15"].report["workload"]["dimension"] //= 2
+    for run in other.pipelined.values():
+        run.report["cycles"]["grid"] *= 2
+    before, after = conclusions(done), conclusions(other)
+    for words in (
+        "workloads decide the mean",
+        "workload decides it",
+        "the last products cost most",
+        "the lines of Max-Cut and TSP coincide",
+        "it grows with N",
+        "a byte for each element",
+        "about N/4 cycles",
+    ):
+        assert words in before and words not in after, words
+
+
 def test_the_whole_evaluation(cli, tmp_path, monkeypatch):
     """One test, since the evaluation takes seconds and each xdist worker would repeat a fixture."""
     done = evaluation.evaluate(lambda doing, fraction: None)
@@ -129,6 +175,8 @@ def test_the_whole_evaluation(cli, tmp_path, monkeypatch):
     check_against_compare(cli, report)
     check_claims_in_words(cli, report)
     check_columns_are_documented(report)
+    check_stored_output(report)
+    check_conclusions_follow_the_figures(done)
     growth = [row["diagonals"] for row in report["growth"] if row["workload"] == "heisenberg-10"]
     assert growth == [133, 439, 783, 969]
     [maxcut] = (row for row in report["energy"] if row["workload"] == "maxcut-10")

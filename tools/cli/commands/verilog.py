@@ -4,13 +4,12 @@ import argparse
 from contextlib import ExitStack, suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 from diamond_sim.components.config import rules
 from diamond_sim.tools.cli.options.verilog import add_shared_arguments, chosen_widths
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.files import make_folder, whole_file
-from diamond_sim.tools.host.terminal import console, print_json, printable, tell
+from diamond_sim.tools.host.terminal import print_json, tell
 
 _SYNTHESISED = ("fp32_mul", "fp32_add", "accumulator", "column_feeder", "row_feeder", "dpe", "grid", "core")
 
@@ -26,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(options: argparse.Namespace) -> int:
     from diamond_sim.components.hdl.design import CoreDesign, convert
     from diamond_sim.components.rtl import programs
+    from diamond_sim.tools.text.verilog import print_conversion
     from diamond_sim.tools.verilog import synthesis
     from diamond_sim.tools.verilog.self_check import testbench_files
 
@@ -59,7 +59,7 @@ def execute(options: argparse.Namespace) -> int:
     if options.json:
         print_json(report)
     else:
-        _print_text(report, options.out)
+        print_conversion(report, options.out)
     return 0
 
 
@@ -82,23 +82,3 @@ def _warn_of_another_design(files: dict[str, str], folder: Path) -> None:
     others = (path for path in [*folder.glob("*.v"), *folder.glob("*.vhd")] if path.name not in files)
     if left := sorted(path.name for path in others if path.is_file() and is_converted(path)):
         tell(f"warning: {folder} also holds {', '.join(left)}, converted earlier and not replaced")
-
-
-def _print_text(report: dict[str, Any], folder: Path | None) -> None:
-    from rich.table import Table
-
-    out, values = console(), "complex64" if report["complex"] else "float32"
-    shape = f"{report['grid']['rows']}x{report['grid']['columns']}"
-    out.print(f"A {shape} grid with {values} values and {report['index_bits']}-bit indices")
-    if folder:
-        out.print(f"Wrote to {printable(str(folder))}:", soft_wrap=True)
-        out.print(" ".join(report["files"]))
-        out.print("Check it there with: iverilog -o testbench.vvp *.v && vvp testbench.vvp", soft_wrap=True)
-    if "synthesis" in report:
-        table = Table("module", box=None, pad_edge=False)
-        for heading in ("cells", "flip-flops", "longest path", "ready path"):
-            table.add_column(heading, justify="right")
-        for name, netlist in report["synthesis"].items():
-            table.add_row(name, *("-" if figure is None else f"{figure:,}" for figure in netlist.values()))
-        out.print("", table)
-        out.print("Generic gates by Yosys, paths in gates. No latch and no logic loop.")

@@ -1,4 +1,4 @@
-"""Each claim of the paper's text, with our figure beside it."""
+"""Each claim of the paper's text, with our figure beside it. A cause stands only if the figures show it."""
 
 from collections.abc import Iterator
 from statistics import fmean, geometric_mean
@@ -23,6 +23,9 @@ from diamond_sim.tools.studies.paper.scales import (
 _TABLE_PRECISION = 1e-4
 _ACCESS_PATTERN = "The paper does not give its pattern of cache accesses."
 _EARLY = "The paper does not say which steps are early; this is the first product."
+_WHOLE_DIAGONALS = (
+    "A pass streams whole diagonals, as in the paper's own count of cycles, so it grows with N."
+)
 _DOMINATE = "The paper gives no figure; we take dominating as more than half."
 
 
@@ -142,13 +145,15 @@ def _speedup_cause(evaluation: Evaluation, family: str, key: str) -> str:
 
 
 def _energy(evaluation: Evaluation) -> Iterator[Claim]:
-    ratios = [run.energy_ratio for run in evaluation.with_baselines()]
+    runs = evaluation.with_baselines()
+    ratios = [run.energy_ratio for run in runs]
+    one_diagonal = [run.energy_ratio for run in runs if run.is_diagonal]
     yield Claim(
         "Mean energy saving over SIGMA",
         FINE_RATIO,
         Span.of(published.MEAN_ENERGY_RATIO),
         Span.of(fmean(ratios)),
-        "The one-diagonal workloads decide the mean.",
+        "The one-diagonal workloads decide the mean." if sum(one_diagonal) > sum(ratios) / 2 else "",
         f"Our geometric mean is {RATIO.text(geometric_mean(ratios))}.",
     )
     yield Claim(
@@ -156,7 +161,7 @@ def _energy(evaluation: Evaluation) -> Iterator[Claim]:
         FINE_RATIO,
         Span.of(published.PEAK_ENERGY_RATIO),
         Span.of(max(ratios)),
-        "A one-diagonal workload decides it.",
+        "A one-diagonal workload decides it." if max(ratios) in one_diagonal else "",
     )
     for name, stated in published.ENERGY_RATIOS.items():
         run = evaluation.runs[name]
@@ -197,17 +202,22 @@ def _storage(evaluation: Evaluation) -> Iterator[Claim]:
             outside = [
                 name for name, saving in last.items() if RATE.verdict(Span.of(saving), span) != REPRODUCED
             ]
-            cause = f"Only {' and '.join(outside)} fall outside. The paper does not name its instances."
+            which = "All" if len(outside) == len(last) else f"Only {' and '.join(outside)}"
+            verb = "falls" if len(outside) == 1 else "fall"
+            cause = f"{which} {verb} outside. The paper does not name its instances."
             yield Claim(f"{titles}: last storage saving", RATE, span, Span.of(*last.values()), cause)
         else:
             tapers = [run.storage_savings[-1] < run.storage_savings[0] for run in runs]
             yield _of_all(f"{titles}: workloads whose storage saving tapers off", tapers)
+    dimension = evaluation.runs["tsp-15"].report["workload"]["dimension"]
+    is_bytewise = 2 * dimension**2 == published.TSP_15_BITMAP_BYTES
     yield Claim(
         "SIGMA's bitmap for tsp-15",
         MEBIBYTES,
         Span.of(published.TSP_15_BITMAP_BYTES),
-        Span.of(bitmap_bytes(evaluation.runs["tsp-15"].report["workload"]["dimension"])),
-        "Ours has a bit for each element. The paper's size equals a byte for each element of two operands.",
+        Span.of(bitmap_bytes(dimension)),
+        "Ours has a bit for each element."
+        + (" The paper's size equals a byte for each element of two operands." if is_bytewise else ""),
     )
 
 
@@ -233,13 +243,16 @@ def _cache(evaluation: Evaluation) -> Iterator[Claim]:
 def _analysis(evaluation: Evaluation) -> Iterator[Claim]:
     """What the paper says in words alone."""
     runs = evaluation.runs.values()
+    many = [run for run in runs if not run.is_diagonal]
     for key, cost in (("grid_cycles", "time"), ("energy", "energy")):
+        shares = Span.of(*(_early_share(run, key) for run in many))
+        is_late = shares.high < 0.5 and all(map(_passes_grow, many))
         yield Claim(
             f"Early products dominate the {cost}: share of the first half, many diagonals",
             RATE,
             Span(0.5, 1),
-            Span.of(*(_early_share(run, key) for run in runs if not run.is_diagonal)),
-            "A product's passes grow with its diagonals, so the last products cost most.",
+            shares,
+            "A product's passes grow with its diagonals, so the last products cost most." if is_late else "",
             _DOMINATE,
         )
     plain, pipelined = (
@@ -259,9 +272,14 @@ def _analysis(evaluation: Evaluation) -> Iterator[Claim]:
         RATIO,
         Span.of(1),
         Span.of(small / large),
-        "A pass streams whole diagonals, as in the paper's own count of cycles, so it grows with N.",
+        _WHOLE_DIAGONALS if large > small else "",
         "The paper gives no figure; we take decoupled as equal.",
     )
+
+
+def _passes_grow(run: Run) -> bool:
+    first, *_, last = run.report["products"]
+    return bool(last["passes"] > first["passes"])
 
 
 def _early_share(run: Run, key: str) -> float:

@@ -113,6 +113,12 @@ def family_speedup(runs: Iterable[Run], family: str, baseline: str, latency: int
     return fmean(run.grid_speedup(baseline, latency) for run in members)
 
 
+def share_of_published(runs: Iterable[Run], family: str, baseline: str, latency: int | None) -> float:
+    """A family's speed-up ÷ the paper's, which is 1 anywhere within the paper's range."""
+    ours = family_speedup(runs, family, baseline, latency)
+    return ours / published.SPEEDUPS[family][baseline].nearest(ours)
+
+
 def evaluate(progress: Callable[[str, float], None]) -> Evaluation:
     runs, pipelined = {}, {}
     for done, name in enumerate(published.BENCHMARKS):

@@ -1,26 +1,22 @@
-"""Writing the evaluation's files, and printing its verdicts."""
+"""Writing the evaluation's files."""
 
 from pathlib import Path
 
-from rich import box
-from rich.table import Table
-
 from diamond_sim.tools.host.csv_files import write_csv
 from diamond_sim.tools.host.files import check_writable, make_folder, whole_file
-from diamond_sim.tools.host.terminal import console, printable
 from diamond_sim.tools.studies.paper.claims import Claim
 from diamond_sim.tools.studies.paper.evaluation import Evaluation
-from diamond_sim.tools.studies.paper.page import SECTIONS, page, summary
+from diamond_sim.tools.studies.paper.page import SECTIONS, page
 from diamond_sim.tools.studies.paper.plots import PLOTS, write_plot
 from diamond_sim.tools.studies.paper.sheets import Row, records
 
-_PAGE = "index.html"
+PAGE = "index.html"
 
 
 def prepare_folder(folder: Path) -> None:
     """Refuse a folder before the work, and before any file of an earlier evaluation is replaced."""
     make_folder(folder)
-    for name in (_PAGE, *(f"{name}.csv" for name in SECTIONS), *(f"{name}.png" for name in PLOTS)):
+    for name in (PAGE, *(f"{name}.csv" for name in SECTIONS), *(f"{name}.png" for name in PLOTS)):
         check_writable(folder / name)
 
 
@@ -35,19 +31,5 @@ def write_files(
         path = folder / f"{name}.png"
         write_plot(path, name, evaluation)
         pngs[name] = path.read_bytes()
-    with whole_file(folder / _PAGE) as partial:
-        partial.write_text(page(sheets, pngs, claims, evaluation.failed), encoding="utf-8")
-
-
-def print_verdicts(folder: Path, claims: list[Claim]) -> None:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    table.add_column("Claim")
-    for header in ("Ours", "Paper"):
-        table.add_column(header, justify="right", no_wrap=True)
-    table.add_column("Verdict", no_wrap=True)
-    for claim in claims:
-        table.add_row(claim.statement, *map(claim.scale.text, (claim.ours, claim.paper)), claim.verdict)
-    screen = console()
-    screen.print(table)
-    screen.print(f"\n{summary(claims)}")
-    screen.print(f"Causes, tables and plots: {printable(str(folder / _PAGE))}", soft_wrap=True)
+    with whole_file(folder / PAGE) as partial:
+        partial.write_text(page(sheets, pngs, claims, evaluation), encoding="utf-8")

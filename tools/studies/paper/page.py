@@ -5,9 +5,13 @@ from collections import Counter
 from collections.abc import Iterator
 from html import escape
 
+from diamond_sim.components.baselines import flexagon, sigma
+from diamond_sim.components.config.costs import CostTable
 from diamond_sim.tools.host.version import __version__
 from diamond_sim.tools.studies.paper import published
 from diamond_sim.tools.studies.paper.claims import Claim
+from diamond_sim.tools.studies.paper.evaluation import Evaluation
+from diamond_sim.tools.studies.paper.findings import findings
 from diamond_sim.tools.studies.paper.scales import NOT_REPRODUCED, RULE, VERDICTS
 from diamond_sim.tools.studies.paper.sheets import Cell, Row
 
@@ -26,10 +30,7 @@ SECTIONS = {
         "The paper does not name its HamLib instances, so these are stand-ins with the same counts. "
         "The number of products is the paper's Iter.",
     ),
-    "growth": (
-        "Diagonal growth",
-        "Product k makes H^(k+1). The plot leaves out Max-Cut and TSP, which keep their one diagonal.",
-    ),
+    "growth": ("Diagonal growth", "Product k makes H^(k+1)."),
     "cycles": (
         "Cycles",
         "The total adds DIAMOND's cache and DRAM to its grid cycles. A multiply is useful if both operands "
@@ -45,16 +46,15 @@ SECTIONS = {
     "sensitivity": (
         "Sensitivity of the speed-ups",
         "The paper states neither its baselines' memory latency nor how its 1x4 grid is pipelined. "
-        "The default latency is 0 for SIGMA and 1 for Flexagon. The pipeline makes four products in one "
-        "pass, so that each takes about N/4 cycles. All figures are on grid cycles. "
-        "Where the paper gives a range, the plot shows any figure within it as 1. "
-        "Over SIGMA, the lines of Max-Cut and TSP coincide.",
+        f"The default latency is {sigma.USUAL_LATENCY} for SIGMA and {flexagon.USUAL_LATENCY} for Flexagon. "
+        "The pipeline makes several products in one pass. All figures are on grid cycles. "
+        "Where the paper gives a range, the plot shows any figure within it as 1.",
     ),
     "energy": (
         "Energy",
-        "Power × active PEs × cycles ÷ 700 MHz, without accumulators, cache or DRAM. The last column is the "
-        "speed-up over SIGMA that would give the paper's saving with every DPE of the grid active. "
-        "The PEs' powers and areas are the paper's own, so they are not among the claims.",
+        f"Power × active PEs × cycles ÷ {CostTable().measured_at_mhz:g} MHz, without accumulators, cache or "
+        "DRAM. The last column is the speed-up over SIGMA that would give the paper's saving with every DPE "
+        "of the grid active. The PEs' powers and areas are the paper's own, so they are no claims.",
     ),
     "storage": (
         "Storage",
@@ -90,7 +90,10 @@ def summary(claims: list[Claim]) -> str:
     )
 
 
-def page(sheets: dict[str, list[Row]], pngs: dict[str, bytes], claims: list[Claim], failed: list[str]) -> str:
+def page(
+    sheets: dict[str, list[Row]], pngs: dict[str, bytes], claims: list[Claim], evaluation: Evaluation
+) -> str:
+    failed, found = evaluation.failed, findings(evaluation)
     checks = f"The check FAILED on {', '.join(failed)}." if failed else "Every run passed its checks."
     lines = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
@@ -102,14 +105,19 @@ def page(sheets: dict[str, list[Row]], pngs: dict[str, bytes], claims: list[Clai
         "<nav>",
         *(f'<a href="#{name}">{escape(SECTIONS[name][0])}</a>' for name in sheets),
         "</nav>",
-        *(line for name, rows in sheets.items() for line in _section(name, rows, pngs.get(name))),
+        *(
+            line
+            for name, rows in sheets.items()
+            for line in _section(name, rows, pngs.get(name), found.get(name, []))
+        ),
         "</body>\n</html>\n",
     ]
     return "\n".join(lines)
 
 
-def _section(name: str, rows: list[Row], png: bytes | None) -> Iterator[str]:
-    title, explanation = map(escape, SECTIONS[name])
+def _section(name: str, rows: list[Row], png: bytes | None, found: list[str]) -> Iterator[str]:
+    heading, method = SECTIONS[name]
+    title, explanation = escape(heading), escape(" ".join([method, *found]))
     yield f'<h2 id="{name}">{title}</h2>\n<p>{explanation}</p>'
     if png is not None:
         source = f"data:image/png;base64,{b64encode(png).decode()}"

@@ -12,7 +12,7 @@ from matplotlib.ticker import PercentFormatter
 from diamond_sim.components.baselines.designs import DESIGNS
 from diamond_sim.tools.host.plotting import plain_log_axis, saved_figure
 from diamond_sim.tools.studies.paper import published
-from diamond_sim.tools.studies.paper.evaluation import LATENCIES, Evaluation, Run, family_speedup
+from diamond_sim.tools.studies.paper.evaluation import LATENCIES, Evaluation, Run, share_of_published
 from diamond_sim.tools.studies.paper.published import Span
 from diamond_sim.tools.studies.paper.scales import RATIO
 
@@ -101,8 +101,7 @@ def _sensitivity(figure: Figure, evaluation: Evaluation) -> None:
     for axes, (key, design) in zip(panels, DESIGNS.items(), strict=True):
         for runs, suffix, line in ((evaluation.runs, "", "-"), (evaluation.pipelined, ", pipelined", "--")):
             for family in dict.fromkeys(run.family for run in runs.values()):
-                ours = [family_speedup(runs.values(), family, key, latency) for latency in LATENCIES]
-                shares = [speedup / published.SPEEDUPS[family][key].nearest(speedup) for speedup in ours]
+                shares = [share_of_published(runs.values(), family, key, latency) for latency in LATENCIES]
                 label = published.FAMILIES[family] + suffix
                 axes.plot(places, shares, linestyle=line, label=label, **_family_style(family))
         axes.axhspan(1 / RATIO.near_within, RATIO.near_within, color="0.92", zorder=0, label="near")
