@@ -66,6 +66,18 @@ def test_a_dirty_victim_leaves_before_the_new_line_comes():
     assert cycles == 164
 
 
+def test_a_flush_reaches_through_two_levels_and_is_no_transfer():
+    top, config, transfers = Top("top"), Config(), []
+    first, second, dram = Cache("l1", top, config), Cache("l2", top, config), Dram("dram", top, config)
+    port = InitiatorSocket("port", top)
+    for initiator, target in ((port, first), (first.memory, second), (second.memory, dram)):
+        initiator.bind(target.target)
+    dram.transfers.subscribe(transfers.append)
+    top.run(port.transport(Payload(Command.WRITE, 7, 21)))
+    top.run(port.transport(Payload(Command.FLUSH)))
+    assert [(t.line, t.write, t.length_bytes) for t in transfers] == [(7, False, 21), (7, True, 21)]
+
+
 def test_transfer_time_is_rounded_up_exactly():
     cycles = {
         bandwidth: simulate(Config(dram_bandwidth=bandwidth), [(0, False, 1)])[2]

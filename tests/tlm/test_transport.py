@@ -4,10 +4,11 @@ import threading
 import myhdl
 import pytest
 
+from diamond_sim.tlm import kernel
 from diamond_sim.tlm.analysis import AnalysisPort
 from diamond_sim.tlm.clock import Clock
 from diamond_sim.tlm.errors import DeadlockError
-from diamond_sim.tlm.kernel import make_signal, wait_cycles
+from diamond_sim.tlm.kernel import make_signal, side_by_side, wait_cycles
 from diamond_sim.tlm.module import Module, Top
 from diamond_sim.tlm.sockets import InitiatorSocket, Router, TargetSocket
 
@@ -37,6 +38,84 @@ def test_two_platforms_can_take_turns():
         first.run(to_first.transport(1))
         second.run(to_second.transport(5))
     assert (first.simulator.cycle, second.simulator.cycle) == (3, 15)
+
+
+def test_a_target_serves_one_initiator_at_a_time_in_the_order_of_their_coming():
+    top, ends = Top("top"), {}
+    target = TargetSocket("in", top, slow_double)
+    sockets = [InitiatorSocket(f"out_{n}", top) for n in range(3)]
+    for socket in sockets:
+        socket.bind(target)
+
+    def ask(number, after):
+        yield wait_cycles(after)
+        yield from sockets[number].transport(50)
+        ends[number] = top.simulator.cycle
+
+    def all_three():
+        yield side_by_side(ask(0, 2), ask(1, 0), ask(2, 1))
+
+    top.run(all_three())
+    assert ends == {1: 50, 2: 100, 0: 150}
+
+
+def test_a_target_may_answer_with_a_plain_function():
+    top, initiator = platform(lambda number: -number)
+    assert (top.run(initiator.transport(3)), top.simulator.cycle) == (-3, 0)
+
+
+def test_a_process_in_the_background_keeps_its_beat_and_makes_no_time_pass():
+    top, initiator = platform()
+    beats = []
+
+    class Refresh(Module):
+        def servers(self):
+            def beat():
+                while True:
+                    yield wait_cycles(4)
+                    beats.append(self.simulator.cycle)
+
+            yield beat()
+
+    Refresh("refresh", top)
+    for _ in range(5):
+        top.run(initiator.transport(3))
+    assert (top.simulator.cycle, beats) == (15, [4, 8, 12])
+
+
+def test_a_target_that_polls_for_ever_is_a_deadlock_too(monkeypatch):
+    def poll(_):
+        while True:
+            yield wait_cycles(1)
+
+    monkeypatch.setattr(kernel, "MOST_IDLE_WAITS", 100)
+    top, initiator = platform(poll)
+    with pytest.raises(DeadlockError, match=r"cycle 100: top\.cpu\.out waits for top\.memory\.in"):
+        top.run(initiator.transport(1))
+
+
+def test_a_stall_puts_off_the_rising_edge():
+    top, clock, edges = Top("top"), Clock(), []
+
+    def pause():
+        yield wait_cycles(3)
+
+    def watch():
+        yield clock.rising
+        edges.append(top.simulator.cycle)
+        yield clock.falling
+        yield [clock.stalled_for(pause()), None]
+        while True:
+            yield clock.rising
+            edges.append(top.simulator.cycle)
+
+    def drive():
+        yield [watch(), None]
+        for _ in range(3):
+            yield from clock.tick()
+
+    top.run(drive())
+    assert (edges, clock.cycles, top.simulator.cycle) == ([0, 4, 5], 3, 6)
 
 
 def test_a_deadlock_says_who_waits_for_what():
