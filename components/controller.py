@@ -22,6 +22,7 @@ class Controller(Module):
         grid       a `PassOrder` for each pass
         bank       the job, and at its end a `Drain`
         progress   a `ControllerEvent` at each change of phase
+        bursts     each `Burst` as it is sent, since its payload does not say what the line holds
     Timing:
         A pass reads A's diagonals, then B's, and then runs on the grid. After the last pass the
         output is written. Nothing overlaps.
@@ -33,6 +34,7 @@ class Controller(Module):
         self.grid = InitiatorSocket[PassOrder, events.PassCounts]("grid", self)
         self.bank = InitiatorSocket[Job | Drain, tuple[Outcome, ...]]("bank", self)
         self.progress = AnalysisPort[events.ControllerEvent]()
+        self.bursts = AnalysisPort[Burst]()
         self.schedule = schedule
         self._addresses = AddressMap()
         self._products = 0
@@ -66,4 +68,5 @@ class Controller(Module):
 
     def _access(self, command: Command, burst: Burst) -> Process[None]:
         address = self._addresses.of(burst.line)
+        self.bursts.write(burst)
         return self.memory.transport(Payload(command, address, burst.length_bytes, burst.accesses))

@@ -2,6 +2,7 @@
 
 from myhdl import delay, now
 
+from diamond_sim.tlm.analysis import AnalysisPort
 from diamond_sim.tlm.kernel import TICKS_PER_CYCLE, Process, make_signal, note_progress
 
 
@@ -10,6 +11,7 @@ class Clock:
 
     While `stall` is high the rising edge does not come, so all that runs on this clock is frozen. Whoever
     raises it counts the time with `wait_cycles`. `cycles` counts the edges, and so leaves stalls out.
+    `ticks` gives that count as each cycle ends.
     """
 
     def __init__(self) -> None:
@@ -21,6 +23,7 @@ class Clock:
         self.rising = self._level.posedge
         self.stopping = self._running.negedge
         self.cycles = 0
+        self.ticks = AnalysisPort[int]()
 
     @property
     def running(self) -> bool:
@@ -36,6 +39,7 @@ class Clock:
         self._level.next = True
         yield self._half_cycle
         self.cycles += 1
+        self.ticks.write(self.cycles)
         note_progress()
 
     def stalled_for(self, process: Process[None]) -> Process[None]:

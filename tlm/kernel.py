@@ -1,6 +1,7 @@
 """Simulated time, and running processes on MyHDL's kernel. Only this file knows its private names."""
 
 import operator
+import subprocess
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
@@ -131,3 +132,21 @@ class Simulator:
 def _fork(processes: list[Process[None]]) -> Process[None]:
     """One root for all: MyHDL parses the source of each generator that it is handed directly."""
     yield processes
+
+
+def linked_program(link: Any) -> "subprocess.Popen[bytes] | None":
+    """The simulator at the other end of a MyHDL `Cosimulation`, once it has been started."""
+    return getattr(link, "_child", None)
+
+
+def run_linked(link: Any, main: Process[None]) -> None:
+    """Run `main` beside a started `Cosimulation`, until it raises `StopSimulation`."""
+    with KERNEL_LOCK:
+        simulation = Simulation(link, main)
+        try:
+            simulation.run(quiet=1)
+        finally:
+            # Most ways of ending do this by themselves, and a second time would close the pipes twice.
+            if not simulation._finished:
+                link._child.kill()
+                simulation.quit()

@@ -40,6 +40,8 @@ def simulate_evolution(workload: Workload, request: Request, platform: Platform)
     hamiltonian = DiaQ.rounded(scaled(plan.generator, plan.exponent))
     layout = hamiltonian.layout
     shape = grid_for_evolution(platform.config, layout)
+    if foresee := platform.observers.foresee:
+        foresee(expected_operands(plan, layout))
     warn_if_slow_to_step(platform, expected_operands(plan, layout))
     propagation = Propagation(plan, hamiltonian, state, platform)
     with powered_on(platform, shape, plan.products) as session:

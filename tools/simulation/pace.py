@@ -28,7 +28,7 @@ def warn_if_slow_to_step(platform: Platform, products: Iterable[tuple[Layout, La
     name = platform.config.level
     if not (level := LEVELS[name]).stepped:
         return
-    dpe_cycles = sum(_multiplies(a, b) for a, b in products)
+    dpe_cycles = sum(multiplies_due(a, b) for a, b in products)
     if (seconds := dpe_cycles / level.dpe_cycles_per_second) > _LONG_SECONDS:
         platform.observers.warn(
             f"at the {name} level this run will take about {duration(seconds)} "
@@ -36,7 +36,7 @@ def warn_if_slow_to_step(platform: Platform, products: Iterable[tuple[Layout, La
         )
 
 
-def _multiplies(a: Layout, b: Layout) -> float:
+def multiplies_due(a: Layout, b: Layout) -> float:
     """At each k, every diagonal of A that covers it meets every one of B that does."""
     return float(np.sum(_covering(a, A_SIDE) * _covering(b, B_SIDE), dtype=float))
 

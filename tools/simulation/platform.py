@@ -1,14 +1,14 @@
 """What a simulation runs on, and who watches it."""
 
 import warnings
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from diamond_sim.components.accelerator import Accelerator
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.parts import Parts
-from diamond_sim.components.storage.diaq import DiaQ
+from diamond_sim.components.storage.diaq import DiaQ, Layout
 from diamond_sim.tools.host.resources import Host
 
 
@@ -26,6 +26,7 @@ class Observers:
 
     Fields:
         stepped_passes   passes of a tlm run to send through the signal-level grid, numbered from 1
+        foresee          is given, before power-on, A and B of an evolution's products if no diagonal cancels
         attach           each is given the accelerator before cycle 0, to subscribe to its ports
         on_product       is given A and B of each product; the run then keeps whole matrices
         progress         is told what is being done, and the fraction of that which is done
@@ -33,6 +34,7 @@ class Observers:
     """
 
     stepped_passes: Container[int] | None = None
+    foresee: Callable[[Iterable[tuple[Layout, Layout]]], None] | None = None
     attach: tuple[Callable[[Accelerator], None], ...] = ()
     on_product: Callable[[DiaQ, DiaQ], None] | None = None
     progress: Callable[[str, float], None] = _unwatched
