@@ -1,6 +1,7 @@
 """The folders, and the lint that holds their layers."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -45,6 +46,14 @@ def test_the_links_show_the_installed_package():
     expected = {name: ROOT / name for name in FOLDERS}
     expected |= {name: ROOT / "tools" / "api" / name for name in files_in(ROOT / "tools" / "api")}
     assert {link.name: link.resolve() for link in LINKS.iterdir() if link.name != "__pycache__"} == expected
+
+
+def test_two_files_know_myhdls_private_names():
+    private = re.compile(r"myhdl\._|\b_simulator\b|\._(child|finished|clear|markUsed)\b")
+    sources = (path for folder in FOLDERS for path in (ROOT / folder).rglob("*.py"))
+    texts = {path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8") for path in sources}
+    knowing = {name for name, text in texts.items() if "myhdl" in text and private.search(text)}
+    assert knowing == {"tlm/kernel.py", "components/hdl/hierarchy.py"}
 
 
 def test_a_planted_upward_import_fails_the_lint(tmp_path):

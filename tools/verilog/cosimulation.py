@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from myhdl import CosimulationError, Simulation, StopSimulation, delay
+from myhdl import CosimulationError, StopSimulation, delay
 
 from diamond_sim.components.errors import ToolError
 from diamond_sim.components.hdl.hierarchy import VerilogModule
@@ -13,7 +13,7 @@ from diamond_sim.components.hdl.wires import Widths
 from diamond_sim.components.interfaces.events import Action
 from diamond_sim.components.rtl import programs
 from diamond_sim.components.rtl.bench_ports import declare, declare_ports, instantiate
-from diamond_sim.tlm.kernel import KERNEL_LOCK, Process, make_signal
+from diamond_sim.tlm.kernel import KERNEL_LOCK, Process, make_signal, run_linked
 from diamond_sim.tools.verilog.dpe_traffic import Snapshot, Traffic
 from diamond_sim.tools.verilog.vpi import provide_vpi
 from diamond_sim.tools.verilog.vpi_link import Link
@@ -90,14 +90,7 @@ class _Lockstep:
         outputs = {f"seen_{name}": signal for name, signal in self._outputs.items()}
         signals = {"unknown": self._unknown, **self._inputs, **outputs}
         with KERNEL_LOCK, link.running(signals, lambda: self.agreement.cycles):
-            simulation = Simulation(link, drive())
-            try:
-                simulation.run(quiet=1)
-            finally:
-                # Most ways of ending do this by themselves, and a second time would close the pipes twice.
-                if not simulation._finished:
-                    link.kill()
-                    simulation.quit()
+            run_linked(link, drive())
 
     def _verilog_cycle(self, number: int, snapshot: Snapshot) -> Process[None]:
         for name, signal in self._inputs.items():

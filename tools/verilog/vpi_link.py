@@ -1,6 +1,5 @@
 """MyHDL's link to Icarus, with the simulator's output kept apart and an end to every wait."""
 
-import subprocess
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,6 +9,7 @@ from myhdl import Cosimulation
 
 from diamond_sim.components.hdl.wires import Wire
 from diamond_sim.components.rtl import programs
+from diamond_sim.tlm.kernel import linked_program
 
 PATIENCE_SECONDS = 20
 
@@ -24,7 +24,6 @@ class Link(Cosimulation):
         self._command = ["/bin/sh", "-c", _LAUNCH, "sh", str(folder), programs.find("vvp"), compiled]
         self._log = folder / "printed.txt"
         self._log.touch()
-        self._child: subprocess.Popen[bytes] | None = None
         self._was_stuck = False
 
     @contextmanager
@@ -37,12 +36,9 @@ class Link(Cosimulation):
             yield
         finally:
             finished.set()
-            self.kill()
-
-    def kill(self) -> None:
-        if self._child:
-            self._child.kill()
-            self._child.wait()
+            if icarus := linked_program(self):
+                icarus.kill()
+                icarus.wait()
 
     def printed(self) -> str:
         return self._log.read_text(errors="replace")
@@ -58,6 +54,6 @@ class Link(Cosimulation):
         while not finished.wait(PATIENCE_SECONDS / 10):
             now = cycle()
             last, looks = now, looks + 1 if now == last else 0
-            if looks >= 10 and self._child:
+            if looks >= 10 and (icarus := linked_program(self)):
                 self._was_stuck = True
-                self._child.kill()
+                icarus.kill()
