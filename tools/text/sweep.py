@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from rich import box
 from rich.table import Table
 from rich.text import Text
 
@@ -13,6 +12,7 @@ from diamond_sim.tools.host.units import counted
 from diamond_sim.tools.studies.sweep.pareto import contests, front_of, hardware_keys, without_ties
 from diamond_sim.tools.studies.sweep.rows import Row, label, setting_text
 from diamond_sim.tools.studies.sweep.run import Findings
+from diamond_sim.tools.text.tables import ruled_table
 from diamond_sim.workloads.memory import format_bytes
 
 _MOST_FRONT_ROWS = 40
@@ -41,11 +41,7 @@ def print_summary(findings: Findings, out: Path | None) -> None:
 
 
 def _front_table(front: Sequence[Row], keys: Sequence[str]) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for key in keys:
-        table.add_column(key)
-    for header in ("Cycles", "Energy\nµJ", "Area\nmm²", "Accum.\nsize", "Fan-\nin"):
-        table.add_column(header, justify="right")
+    table = ruled_table(keys, ("Cycles", "Energy\nµJ", "Area\nmm²", "Accum.\nsize", "Fan-\nin"))
     table.add_column("Bound by")
     for row in front:
         table.add_row(
@@ -86,5 +82,7 @@ def _totals(findings: Findings, failed: int, out: Path | None) -> Iterator[str]:
         resumed = f", which had {findings.resumed:,} of them already" if findings.resumed else ""
         line += f" The table is in {printable(str(out))}{resumed}."
     yield line
+    if parts := findings.rows[0]["parts"]:
+        yield f"Parts: {parts}"
     if findings.kept:
         yield f"At its end it keeps {counted(findings.kept, 'earlier row')} that this sweep did not ask for."

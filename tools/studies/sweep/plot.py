@@ -18,6 +18,7 @@ _LONGEST_LABEL = 60
 _FRONT_COLOUR = "#C85200"
 _CAUSES = {
     "cycles_grid": ("grid", "#006BA4"),
+    "cycles_stalls": ("stalls", "#FFBC79"),
     "cycles_cache": ("cache", "#A2C8EC"),
     "cycles_dram_latency": ("DRAM latency", "#595959"),
     "cycles_dram_bandwidth": ("DRAM bandwidth", "#FF800E"),
@@ -123,6 +124,8 @@ def _bars(axes: Any, rows: list[Row], keys: list[str]) -> None:
     places, ends = range(len(rows)), [0.0] * len(rows)
     for column, (name, colour) in _CAUSES.items():
         lengths = [float(row[column]) for row in rows]
+        if column == "cycles_stalls" and not any(lengths):  # The stock parts never stall.
+            continue
         axes.barh(places, lengths, 0.7, left=ends, color=colour, label=name)
         ends = [end + length for end, length in zip(ends, lengths, strict=True)]
     labels = [_shortened(", ".join(setting_text(row[key]) for key in keys)) for row in rows]
@@ -138,7 +141,7 @@ def _bars(axes: Any, rows: list[Row], keys: list[str]) -> None:
     axes.set_ylim(max(len(rows), 6) - 0.4, -0.6)
     _fit_axis(axes.xaxis, axes.set_xscale, [0, *ends])
     axes.set_xlabel("cycles, by cause")
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=4, columnspacing=1, handlelength=1)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=5, columnspacing=1, handlelength=1)
 
 
 def _spread(rows: list[Row], most: int) -> list[Row]:

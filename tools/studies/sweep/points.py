@@ -1,5 +1,6 @@
 """From points to tasks, and from the tasks' answers to the points' results."""
 
+import sys
 from collections import defaultdict, deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
@@ -9,8 +10,11 @@ from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.config.levels import LEVELS
 from diamond_sim.components.errors import ConfigError
 from diamond_sim.tools.host.cluster import WorkerDied
+from diamond_sim.tools.host.terminal import printable, tell
+from diamond_sim.tools.studies.sweep.crashes import Crash
+from diamond_sim.tools.studies.sweep.packed_parts import PackedParts
 from diamond_sim.tools.studies.sweep.rows import Row, failure, label
-from diamond_sim.tools.studies.sweep.space import Design
+from diamond_sim.tools.studies.sweep.space import Combination
 from diamond_sim.tools.studies.sweep.subjects import Subject
 from diamond_sim.tools.studies.sweep.tasks import Evaluate, FullRun, Replay, Task, Values
 
@@ -20,7 +24,7 @@ Workforce: TypeAlias = Callable[[deque[Task]], Generator[tuple[Task, Any], None,
 
 class Point(NamedTuple):
     subject: Subject
-    design: Design
+    combination: Combination
 
 
 _Sharers: TypeAlias = list[tuple[Point, Config]]
@@ -29,9 +33,11 @@ _Sharers: TypeAlias = list[tuple[Point, Config]]
 class Dispatcher:
     """The tlm points of one workload and evolution wait for one `Evaluate`, and are then replayed."""
 
-    def __init__(self, varied: Sequence[str], memory_bytes: int | None) -> None:
+    def __init__(self, varied: Sequence[str], memory_bytes: int | None, parts: PackedParts) -> None:
         self._varied = varied
         self._memory_bytes = memory_bytes
+        self._parts = parts
+        self._crashed_at: set[Any] = set()
         self._queue: deque[Task] = deque()
         self._waiting: dict[Task, _Sharers] = {}
 
@@ -46,41 +52,55 @@ class Dispatcher:
                 if isinstance(answer, Values):
                     self._replay(answer, sharers)
                     continue
-                results = failure(answer.reason) if isinstance(answer, WorkerDied) else answer
+                if isinstance(answer, Crash):
+                    self._show_once(answer, sharers[0][0])
+                results = failure(answer.reason) if isinstance(answer, WorkerDied | Crash) else answer
                 yield from ((point, results) for point, _ in sharers)
 
     def _plan(self, points: Sequence[Point]) -> Iterator[tuple[Point, Row]]:
         """Fill the queue, and give the points that need no worker to fail."""
         sharing: dict[Any, _Sharers] = defaultdict(list)
         for point in points:
-            subject, design = point
+            subject, combination = point
             if subject.workload is None:
                 yield point, failure(str(subject.problem))
                 continue
             try:
-                config = design.config()
+                config = combination.config()
             except ConfigError as error:
                 yield point, failure(str(error))
                 continue
-            if not LEVELS[config.level].stepped:
-                sharing[subject, design.evolution()].append((point, config))
+            if not (LEVELS[config.level].stepped or self._parts.makes_own_values):
+                sharing[subject, combination.evolution()].append((point, config))
             else:
-                request = design.request(subject.state)
-                task = FullRun(self._label(point), self._memory_bytes, subject.workload, request, config)
+                request = combination.request(subject.state)
+                task = FullRun(*self._common(point), subject.workload, request, config)
                 self._queue.append(task)
                 self._waiting[task] = [(point, config)]
         for (subject, _), sharers in reversed(sharing.items()):
-            request = sharers[0][0].design.request(subject.state)
-            self._put_first(Evaluate(subject.name, self._memory_bytes, subject.workload, request), sharers)
+            request = sharers[0][0].combination.request(subject.state)
+            on_stock_parts = Evaluate(
+                subject.name, self._memory_bytes, PackedParts(), subject.workload, request
+            )
+            self._put_first(on_stock_parts, sharers)
 
     def _replay(self, values: Values, sharers: _Sharers) -> None:
         for point, config in reversed(sharers):
-            self._put_first(Replay(self._label(point), self._memory_bytes, values, config), [(point, config)])
+            self._put_first(Replay(*self._common(point), values, config), [(point, config)])
 
     def _put_first(self, task: Task, sharers: _Sharers) -> None:
         """Quick work goes first, so that an interrupted sweep has the most to show."""
         self._queue.appendleft(task)
         self._waiting[task] = sharers
 
+    def _show_once(self, crash: Crash, point: Point) -> None:
+        if crash.place not in self._crashed_at:
+            self._crashed_at.add(crash.place)
+            tell(f"{self._label(point)} failed with the parts {self._parts.names}:")
+            print(*map(printable, crash.traceback().splitlines()), sep="\n", file=sys.stderr, flush=True)
+
+    def _common(self, point: Point) -> tuple[str, int | None, PackedParts]:
+        return self._label(point), self._memory_bytes, self._parts
+
     def _label(self, point: Point) -> str:
-        return f"{point.subject.name} {label(point.design.settings, self._varied)}".strip()
+        return f"{point.subject.name} {label(point.combination.settings, self._varied)}".strip()

@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from diamond_sim.tools.host.errors import UsageError
+from diamond_sim.tools.studies.sweep.packed_parts import PackedParts
 from diamond_sim.tools.studies.sweep.rows import Row, has_figures, identity, setting_text
-from diamond_sim.tools.studies.sweep.space import SETTINGS, Design, Space
+from diamond_sim.tools.studies.sweep.space import SETTINGS, Combination, Space
 from diamond_sim.tools.studies.sweep.subjects import Subject
 
 _WAY_OUT = "choose another --out, or delete the file to start again"
@@ -17,19 +18,32 @@ def finished_rows(stored: Sequence[Row]) -> dict[tuple[Any, ...], Row]:
     return {identity(row["workload"], row): row | {"pareto": None} for row in stored if has_figures(row)}
 
 
-def require_same_settings(path: Path, rows: Sequence[Row], space: Space, designs: Sequence[Design]) -> None:
+def require_same_settings(
+    path: Path, rows: Sequence[Row], space: Space, combinations: Sequence[Combination]
+) -> None:
     """Rows may differ from this sweep's only in what it varies, or the table would mix two experiments."""
     for key in SETTINGS:
         if key in space.varied:
             continue
         # A varied setting unsets its rival, so even a fixed one can have two values.
-        present = {design.settings[key] for design in (space.base, *designs)}
+        present = {combination.settings[key] for combination in (space.base, *combinations)}
         for row in rows:
             if row[key] not in present:
                 raise UsageError(
                     f"{path}: holds results for {key} {setting_text(row[key])}, but this sweep has "
-                    f"{setting_text(designs[0].settings[key])}; --vary {key} to have both, {_WAY_OUT}"
+                    f"{setting_text(combinations[0].settings[key])}; --vary {key} to have both, {_WAY_OUT}"
                 )
+
+
+def require_same_parts(path: Path, rows: Sequence[Row], parts: PackedParts) -> None:
+    for row in rows:
+        if row["parts_digest"] == parts.digest:
+            continue
+        theirs, ours = (
+            f"the parts {names}" if names else "the stock parts" for names in (row["parts"], parts.names)
+        )
+        change = "whose code or values have changed since" if theirs == ours else f"but this sweep has {ours}"
+        raise UsageError(f"{path}: holds results for {theirs}, {change}; {_WAY_OUT}")
 
 
 def require_same_workloads(path: Path, rows: Sequence[Row], subjects: Sequence[Subject]) -> None:

@@ -9,12 +9,13 @@ from diamond_sim.components.errors import ConfigError, ToolError
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.terminal import printable
 from diamond_sim.tools.host.version import __version__
-from diamond_sim.tools.studies.sweep.space import SETTINGS, Design
+from diamond_sim.tools.studies.sweep.space import SETTINGS, Combination, default_settings
 from diamond_sim.workloads.errors import WorkloadError
 
 Row: TypeAlias = dict[str, Any]
 
 TABLE_FORMAT = 1
+REFUSALS = (UsageError, WorkloadError, ConfigError, ToolError)
 _LONGEST_TEXT = 2000
 
 # Each column, and where a run's report has it.
@@ -43,17 +44,31 @@ _FIGURES = {
     "activity_energy_joules": "energy.activity.total",
 }
 _RESULTS = ("status", "pareto", *_FIGURES, "check_error", "error")
+_ORIGIN = ("parts", "parts_digest", "workload_digest", "version", "format")
+_DEFAULTS = default_settings()
+_CAUSES = [column for column, path in _FIGURES.items() if path.startswith("causes.")]
 
 
 def columns(varied: Collection[str] = ()) -> list[str]:
     """Every table has the same columns. Those that tell its rows apart come first."""
     fixed = [key for key in SETTINGS if key not in varied]
-    return ["workload", *varied, *_RESULTS, *fixed, "workload_digest", "version", "format"]
+    return ["workload", *varied, *_RESULTS, *fixed, *_ORIGIN]
 
 
-def make_row(name: str, digest: str | None, design: Design, results: Row) -> Row:
-    origin = {"workload": name, "workload_digest": digest, "version": __version__, "format": TABLE_FORMAT}
-    return dict.fromkeys(_RESULTS) | results | design.settings | origin
+def make_row(origin: Row, combination: Combination, results: Row) -> Row:
+    """`origin` has the names and digests of the workload and the parts."""
+    release = {"version": __version__, "format": TABLE_FORMAT}
+    return dict.fromkeys(_RESULTS) | results | combination.settings | origin | release
+
+
+def completed(stored: Row) -> Row:
+    """With the columns that its file lacks, since the file is older than they are.
+
+    A setting's default is what the model did without that setting. The stored causes add up to the cycles,
+    so a further cause has none. Any other figure is unknown.
+    """
+    causes = dict.fromkeys(_CAUSES, None if stored.get("cycles") is None else 0)
+    return dict.fromkeys((*_RESULTS, *_ORIGIN)) | causes | _DEFAULTS | stored
 
 
 def identity(name: str, settings: Row) -> tuple[Any, ...]:
@@ -90,8 +105,8 @@ def failure(reason: str) -> Row:
     return {"status": "failed", "error": one_line(reason)}
 
 
-def explanation(error: Exception) -> str:
-    if isinstance(error, UsageError | WorkloadError | ConfigError | ToolError):
+def explanation(error: BaseException) -> str:
+    if isinstance(error, REFUSALS):
         return str(error)
     return "out of memory" if isinstance(error, MemoryError) else f"{type(error).__name__}: {error}"
 

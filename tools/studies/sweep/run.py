@@ -15,6 +15,7 @@ from diamond_sim.tools.host.processes import work_locally
 from diamond_sim.tools.host.resources import core_count
 from diamond_sim.tools.host.version import __version__
 from diamond_sim.tools.studies.sweep import pareto, resume
+from diamond_sim.tools.studies.sweep.packed_parts import PackedParts
 from diamond_sim.tools.studies.sweep.plot import check_plot, draw_fronts
 from diamond_sim.tools.studies.sweep.points import Dispatcher, Point, Workforce
 from diamond_sim.tools.studies.sweep.rows import Row, columns, identity, make_row
@@ -55,23 +56,24 @@ class Findings(NamedTuple):
 def run_sweep(sweep: Sweep) -> Findings:
     sources = named_sources(sweep.workloads)
     _check(sweep, len(sources))
-    varied, designs = list(sweep.space.varied), sweep.space.designs()
-    header = columns(varied)
+    varied, combinations = list(sweep.space.varied), sweep.space.combinations()
+    header, parts = columns(varied), PackedParts.of(sweep.parts)
     with ExitStack() as stack:
         table = stack.enter_context(open_table(sweep.out, header)) if sweep.out else None
         known = resume.finished_rows(table.read() if table else [])
         if table:
-            resume.require_same_settings(table.path, list(known.values()), sweep.space, designs)
+            resume.require_same_settings(table.path, list(known.values()), sweep.space, combinations)
+            resume.require_same_parts(table.path, list(known.values()), parts)
         workforce = stack.enter_context(_workforce(sweep))
         subjects = load_subjects(sources, sweep.state, sweep.dataset, sweep.qubits)
-        points = {identity(s.name, d.settings): Point(s, d) for s in subjects for d in designs}
+        points = {identity(s.name, d.settings): Point(s, d) for s in subjects for d in combinations}
         # Another release may model a point differently.
         known = {key: row for key, row in known.items() if key not in points or row["version"] == __version__}
         if table:
             resume.require_same_workloads(table.path, list(known.values()), subjects)
             table.replace(known.values())
         due = [point for key, point in points.items() if key not in known]
-        for row in stack.enter_context(closing(_new_rows(sweep, due, len(points), workforce))):
+        for row in stack.enter_context(closing(_new_rows(sweep, parts, due, len(points), workforce))):
             if table:
                 table.append(row)
             known[identity(row["workload"], row)] = row
@@ -107,12 +109,19 @@ def _workforce(sweep: Sweep) -> Iterator[Workforce]:
             yield cluster.work_through
 
 
-def _new_rows(sweep: Sweep, due: list[Point], total: int, workforce: Workforce) -> Generator[Row, None, None]:
+def _new_rows(
+    sweep: Sweep, parts: PackedParts, due: list[Point], total: int, workforce: Workforce
+) -> Generator[Row, None, None]:
     done = total - len(due)
     sweep.progress(done, total)
-    dispatcher = Dispatcher(list(sweep.space.varied), sweep.memory_bytes)
+    dispatcher = Dispatcher(list(sweep.space.varied), sweep.memory_bytes, parts)
+    of_parts = {"parts": parts.names, "parts_digest": parts.digest}
     with closing(dispatcher.results(due, workforce)) as finished:
-        for (subject, design), results in finished:
-            yield make_row(subject.name, subject.digest, design, results)
+        for (subject, combination), results in finished:
+            yield make_row(
+                {"workload": subject.name, "workload_digest": subject.digest, **of_parts},
+                combination,
+                results,
+            )
             done += 1
             sweep.progress(done, total)

@@ -30,7 +30,7 @@ SETTINGS = (*STORED_FIELDS, *_DEFAULT_HARDWARE)
 
 
 @dataclass(frozen=True)
-class Design:
+class Combination:
     """One combination of settings. Each is good by itself, but together they may not be."""
 
     settings: dict[str, Value]
@@ -39,7 +39,7 @@ class Design:
         return Config().with_settings({key: self.settings[key] for key in _DEFAULT_HARDWARE})
 
     def evolution(self) -> tuple[Value, ...]:
-        """Designs that agree in this share a workload's values."""
+        """Combinations that agree in this share a workload's values."""
         return tuple(self.settings[key] for key in STORED_FIELDS)
 
     def request(self, state: np.ndarray | None) -> Request:
@@ -61,26 +61,28 @@ class Space:
             self.varied[key] = _checked_values(key, values)
         self._base = {**hardware, **{key: getattr(request, key) for key in STORED_FIELDS}}
         self._spellings: dict[tuple[str, Any], Value] = {}
-        self.base = self._design({})
+        self.base = self._combination({})
 
     @property
     def size(self) -> int:
         return math.prod(map(len, self.varied.values()))
 
-    def designs(self) -> list[Design]:
+    def combinations(self) -> list[Combination]:
         """The last key varies fastest."""
-        designs = [
-            self._design(dict(zip(self.varied, values, strict=True)))
+        combinations = [
+            self._combination(dict(zip(self.varied, values, strict=True)))
             for values in product(*self.varied.values())
         ]
         # Settings that clash at every point are bad input, not failed points.
-        if not any(map(_can_be_built, designs)):
-            designs[0].config()
-        return designs
+        if not any(map(_can_be_built, combinations)):
+            combinations[0].config()
+        return combinations
 
-    def _design(self, chosen: dict[str, Any]) -> Design:
+    def _combination(self, chosen: dict[str, Any]) -> Combination:
         given = layered(self._base, chosen)
-        return Design(_DEFAULT_HARDWARE | {key: self._spelled(key, value) for key, value in given.items()})
+        return Combination(
+            _DEFAULT_HARDWARE | {key: self._spelled(key, value) for key, value in given.items()}
+        )
 
     def _spelled(self, key: str, value: Any) -> Value:
         """As a config file has it, so that two spellings of one value make one point."""
@@ -91,6 +93,10 @@ class Space:
         if (key, value) not in self._spellings:
             self._spellings[key, value] = Config().with_settings({key: value}).to_settings()[key]
         return self._spellings[key, value]
+
+
+def default_settings() -> dict[str, Value]:
+    return Space({}, Request(), ()).base.settings
 
 
 def hardware_of(config: Config) -> dict[str, Any]:
@@ -108,9 +114,9 @@ def parse_vary(flags: Sequence[str]) -> list[tuple[str, list[str]]]:
     return varied
 
 
-def _can_be_built(design: Design) -> bool:
+def _can_be_built(combination: Combination) -> bool:
     try:
-        design.config()
+        combination.config()
     except ConfigError:
         return False
     return True

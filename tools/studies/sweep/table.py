@@ -5,6 +5,7 @@ import fcntl
 import json
 import os
 import zlib
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from io import FileIO
@@ -14,10 +15,9 @@ from typing import Any
 from diamond_sim.tools.host.csv_files import cell_text, csv_line
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.files import check_writable, whole_file
-from diamond_sim.tools.studies.sweep.rows import TABLE_FORMAT, Row, columns
+from diamond_sim.tools.studies.sweep.rows import TABLE_FORMAT, Row, completed
 
 _CHECKSUM = "checksum"
-_CHECKED = sorted(columns())
 _USERS_TEXT = ("workload", "error")
 _LONGEST_HEADER = 10_000
 _ELSEWHERE = "choose another --out"
@@ -33,7 +33,7 @@ class Table:
         self._file = _locked(path)
 
     def read(self) -> list[Row]:
-        """The whole rows. A last line without its newline was torn, and is left out."""
+        """The whole rows, with every column. A last line without its newline was torn, and is left out."""
         with open(self._file.fileno(), "rb", closefd=False) as file:
             file.seek(0)
             if not (first := file.readline(_LONGEST_HEADER)):
@@ -62,15 +62,15 @@ class Table:
                 self.path.resolve().unlink()
 
     def _line(self, row: Row) -> str:
-        return csv_line([*(row[column] for column in self._header), _checksum(row)])
+        return csv_line([*(row[column] for column in self._header), _checksum(row, self._header)])
 
     def _checked_header(self, header: list[str]) -> list[str]:
-        if not {"workload_digest", "format", _CHECKSUM} <= set(header):
+        if not {"workload", "workload_digest", "format", _CHECKSUM} <= set(header):
             raise UsageError(f"{self.path}: exists and is not a sweep's table, so it stays; {_ELSEWHERE}")
-        if sorted(header) != sorted([*self._header, _CHECKSUM]):
+        if extra := Counter(header) - Counter([*self._header, _CHECKSUM]):
             raise UsageError(
                 f"{self.path}: its columns are not those of format {TABLE_FORMAT}, which this release "
-                f"reads; {_ELSEWHERE}"
+                f"reads: it has no place for {next(iter(extra))!r}; {_ELSEWHERE}"
             )
         return header
 
@@ -83,8 +83,8 @@ class Table:
                     f"{self.path}:{number}: format {row['format']} is unknown; this release reads format "
                     f"{TABLE_FORMAT}"
                 )
-            if row.pop(_CHECKSUM) == _checksum(row):
-                return row
+            if row.pop(_CHECKSUM) == _checksum(row, row):
+                return completed(row)
         raise UsageError(
             f"{self.path}:{number}: this row has changed since the sweep wrote it; delete the line to have "
             f"it computed again, or {_ELSEWHERE}"
@@ -148,6 +148,6 @@ def _value(column: str, text: str) -> Any:
     return cell_text(text)
 
 
-def _checksum(row: Row) -> str:
+def _checksum(row: Row, columns: Iterable[str]) -> str:
     """It finds a row that a spreadsheet has rounded. The order of the file's columns does not matter."""
-    return f"crc32:{zlib.crc32(csv_line(row[column] for column in _CHECKED).encode()):08x}"
+    return f"crc32:{zlib.crc32(csv_line(row[column] for column in sorted(columns)).encode()):08x}"

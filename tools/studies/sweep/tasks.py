@@ -4,7 +4,9 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.errors import ModelError
 from diamond_sim.components.schedule.geometry import grid_for_evolution
+from diamond_sim.tlm.errors import DeadlockError
 from diamond_sim.tools.evolution.request import Request
 from diamond_sim.tools.evolution.run import simulate_evolution
 from diamond_sim.tools.host.resources import Host
@@ -13,8 +15,13 @@ from diamond_sim.tools.simulation.platform import Observers, Platform
 from diamond_sim.tools.simulation.recording import Recording
 from diamond_sim.tools.simulation.report import hardware_report
 from diamond_sim.tools.simulation.session import powered_on
-from diamond_sim.tools.studies.sweep.rows import Row, explanation, failure, results_of
+from diamond_sim.tools.studies.sweep.crashes import Crash
+from diamond_sim.tools.studies.sweep.packed_parts import PackedParts
+from diamond_sim.tools.studies.sweep.rows import REFUSALS, Row, explanation, failure, results_of
 from diamond_sim.workloads.loading import Workload
+
+# Their messages say all that there is to say.
+_NEED_NO_TRACEBACK = (*REFUSALS, DeadlockError, ModelError, MemoryError)
 
 
 class Values(NamedTuple):
@@ -26,16 +33,20 @@ class Values(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """Calling it gives its answer, or the results of a failed point."""
+    """Calling it gives its answer, the results of a failed point, or the crash of a user's part."""
 
     label: str
     memory_bytes: int | None
+    parts: PackedParts
 
-    def __call__(self) -> Values | Row:
+    def __call__(self) -> Values | Row | Crash:
         observers = Observers(warn=lambda text: tell(f"warning: {self.label}: {text}"))
+        host = Host(memory_bytes=self.memory_bytes)
         try:
-            return self._perform(Platform(host=Host(memory_bytes=self.memory_bytes), observers=observers))
-        except Exception as error:  # Whatever goes wrong with one point must stop no other.
+            return self._perform(Platform(parts=self.parts.unpacked(), host=host, observers=observers))
+        except (Exception, SystemExit) as error:  # Whatever goes wrong with one point must stop no other.
+            if self.parts.names and not isinstance(error, _NEED_NO_TRACEBACK):
+                return Crash.of(explanation(error), error)
             return failure(explanation(error))
 
     def _perform(self, platform: Platform) -> Values | Row:
@@ -44,7 +55,7 @@ class Task:
 
 @dataclass(frozen=True, eq=False)
 class Evaluate(Task):
-    """Computes and checks the values, which no hardware parameter changes at the tlm level."""
+    """Computes and checks the values, which no hardware parameter, cache or DRAM changes at the tlm level."""
 
     workload: Workload
     request: Request
@@ -73,7 +84,7 @@ class Replay(Task):
 
 @dataclass(frozen=True, eq=False)
 class FullRun(Task):
-    """A point at the signal or rtl level, where the DPEs make the values themselves."""
+    """A point whose hardware makes the values: the signal or rtl level, or a user's bank or grid."""
 
     workload: Workload
     request: Request

@@ -46,10 +46,11 @@ def finished(sweep):
     return TABLE.read_bytes()
 
 
-def test_a_change_of_columns_needs_a_new_format(sweep, read_table):
+def test_dropping_or_moving_a_column_needs_a_new_format(sweep, read_table):
     sweep()
     [row] = read_table(TABLE)
-    assert (list(row), row["format"]) == (FORMAT_1.split(), "1")
+    released = FORMAT_1.split()
+    assert ([column for column in row if column in released], row["format"]) == (released, "1")
 
 
 def test_a_finished_sweep_computes_nothing_again(sweep, finished, tasks):

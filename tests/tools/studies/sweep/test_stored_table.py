@@ -1,0 +1,97 @@
+"""A table of the first release, and columns that came after it."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from diamond_sim.tools.studies.sweep import run
+from support.needs import ROOT
+
+STORED = ROOT / "tests/data/stored/sweep-1.csv"
+TABLE = Path("table.csv")
+SWEEP = ("sweep", "heisenberg-4", "tfim-4", "--vary", "grid=2x2,3x4", "--vary", "dram_bandwidth=8,unlimited")
+
+# Before the sweep's modules are imported, as an edit of the source would be.
+WITH_PLANTED_FIELDS = """
+from dataclasses import dataclass, field
+from diamond_sim.components.config import hardware, rules
+from diamond_sim.tools.evolution import request
+
+@dataclass(frozen=True, kw_only=True)
+class CostTable(hardware.CostTable):
+    planted_pj: float = 1.5
+
+@dataclass(frozen=True, kw_only=True)
+class Config(hardware.Config):
+    planted: tuple = hardware._setting((3, 5), rules.shape("AxB"), "", "")
+    costs: CostTable = field(default_factory=CostTable)
+
+@dataclass(frozen=True, kw_only=True)
+class Request(request.Request):
+    planted_wish: int | None = None
+
+hardware.SETTINGS["planted"] = Config.__dataclass_fields__["planted"].metadata["setting"]
+hardware.Config, hardware.CostTable, request.Request = Config, CostTable, Request
+request.STORED_FIELDS += ("planted_wish",)
+
+import diamond_sim
+from diamond_sim.tools.studies.sweep import rows, run
+
+rows._RESULTS += ("planted_figure",)
+vary = {"grid": ["2x2", "3x4"], "dram_bandwidth": [8, None]}
+run.work_locally = lambda workers, queue: (print("computed", task.label) for task in queue)
+print(len(diamond_sim.sweep(["heisenberg-4", "tfim-4"], vary, out="table.csv")))
+"""
+
+
+@pytest.fixture(autouse=True)
+def a_copy_of_the_stored_table(in_an_empty_folder):
+    shutil.copyfile(STORED, TABLE)
+
+
+def test_it_resumes_whole_and_agrees_with_a_fresh_sweep(cli, tasks, read_table):
+    assert cli(*SWEEP, "--out", TABLE, "--plot", "front.svg", "--json").json["resumed"] == 8 and not tasks
+    assert "keeps" not in cli(*SWEEP, "--out", TABLE).out and not tasks
+    cli(*SWEEP, "--out", "fresh.csv")
+    for stored, resumed, fresh in zip(*map(read_table, (STORED, TABLE, "fresh.csv")), strict=True):
+        del stored["checksum"], resumed["checksum"]
+        assert stored.items() <= resumed.items()
+        assert {column: cell for column, cell in resumed.items() if cell}.items() <= fresh.items()
+        assert resumed["cycles_stalls"] == "0"
+
+
+def test_it_takes_further_points(cli, tasks):
+    assert cli(*SWEEP, "--vary", "cache=2x2,1x1", "--out", TABLE, "--json").json["resumed"] == 8
+    assert tasks.count("Replay") == 8
+
+
+def test_a_missing_setting_is_its_default_and_no_other_value(cli, tasks, monkeypatch):
+    all_columns = run.columns
+    TABLE.unlink()
+    with monkeypatch.context() as older:
+        older.setattr(run, "columns", lambda varied: [c for c in all_columns(varied) if c != "clock_mhz"])
+        assert cli("sweep", "tfim-3", "--out", TABLE).status == 0
+    assert "clock_mhz 700, but" in cli("sweep", "tfim-3", "--out", TABLE, "--clock-mhz", "1").refusal()
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda text: text.replace(",15420,", ",15421,"),
+        lambda text: text.replace(",utilization,", ",").replace(",0.5069651741293533,", ","),
+    ],
+)
+def test_an_edited_cell_or_a_deleted_column_is_still_found(cli, edit):
+    TABLE.write_text(edit(STORED.read_text()))
+    assert "table.csv:2: this row has changed" in cli(*SWEEP, "--out", TABLE).refusal()
+
+
+def test_further_fields_and_figures_need_no_migration(cli, read_table):
+    done = subprocess.run([sys.executable, "-c", WITH_PLANTED_FIELDS], capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("8\n", "")
+    planted = {"planted": "3x5", "costs.planted_pj": "1.5", "planted_wish": "auto", "planted_figure": ""}
+    assert [planted.items() <= row.items() for row in read_table(TABLE)] == [True] * 8
+    assert "has no place for 'planted_figure'" in cli(*SWEEP, "--out", TABLE).refusal()
