@@ -15,9 +15,10 @@ ROOT = "diamond"
 
 # The width of a signal that is not a wire.
 REAL = 0
-_NUMBER, _COUNT, _PHASE = 32, 64, 56
+NUMBER_BITS, _COUNT, _PHASE = 32, 64, 56
 _UNITS_PER_MICROSECOND = {"us": 1, "ns": 10**3, "ps": 10**6, "fs": 10**9}
 
+SLOT_SIGNALS = {"valid": 1, "dirty": 1, "line": NUMBER_BITS}
 TOTALS = ("multiplies", "holds", "lost", "hits", "misses", "dram_reads", "dram_writes", "dram_bytes")
 
 
@@ -165,16 +166,16 @@ def platform_signals(description: Description) -> dict[str, int]:
     index, offset = description.index_bits, description.index_bits + 1
     tile = {"tile_start": index, "tile_end": index}
     scopes = {
-        "controller": {"product": _NUMBER, "pass": _NUMBER, "phase": _PHASE, **tile}
+        "controller": {"product": NUMBER_BITS, "pass": NUMBER_BITS, "phase": _PHASE, **tile}
         | {"grid_start": _COUNT, "pass_cycle": _COUNT},
-        "grid": {"rows": _NUMBER, "columns": _NUMBER, "traced": 1, "chained": 1, "multiplying": REAL},
-        "accumulators": {"adds": _NUMBER, "busy": _NUMBER},
+        "grid": {"rows": NUMBER_BITS, "columns": NUMBER_BITS, "traced": 1, "chained": 1, "multiplying": REAL},
+        "accumulators": {"adds": NUMBER_BITS, "busy": NUMBER_BITS},
         "cache": dict.fromkeys(("hit", "miss", "evict", "filling", "write"), 1)
-        | dict.fromkeys(("line", "set", "way", "evicted_line"), _NUMBER)
+        | dict.fromkeys(("line", "set", "way", "evicted_line"), NUMBER_BITS)
         | {"low_offset": offset, "high_offset": offset, **tile},
-        "dram": {"read": 1, "write": 1, "read_line": _NUMBER, "write_line": _NUMBER, "bytes": _COUNT},
+        "dram": {"read": 1, "write": 1, "read_line": NUMBER_BITS, "write_line": NUMBER_BITS, "bytes": _COUNT},
         "totals": dict.fromkeys(TOTALS, _COUNT),
-        **{slot_scope(*slot): {"valid": 1, "dirty": 1, "line": _NUMBER} for slot in description.slots()},
+        **{slot_scope(*slot): SLOT_SIGNALS for slot in description.slots()},
     }
     edges = {"column": description.extent.columns, "row": description.extent.rows}
     return {

@@ -24,7 +24,7 @@ class State(Enum):
     OFF = "-"
 
 
-class Operand(NamedTuple):
+class TracedOperand(NamedTuple):
     """`outer` is A's row or B's column. A pacing token is not `live`, and has only a `k`."""
 
     k: int
@@ -86,7 +86,7 @@ class Frame:
             return State.IDLE
         return State.FORWARD if all(lives) else State.TOKEN
 
-    def operands(self, place: Place) -> tuple[Operand | None, Operand | None]:
+    def operands(self, place: Place) -> tuple[TracedOperand | None, TracedOperand | None]:
         if not self.has_signals(place):
             return None, None
         scope = format.dpe_scope(*place)
@@ -107,12 +107,12 @@ class Frame:
         scope = format.lane_scope(*place)
         return self._value(f"{scope}.sum") if self.has_signals(place) and self[f"{scope}.add"] else None
 
-    def _operand(self, prefix: str, outer: str) -> Operand | None:
+    def _operand(self, prefix: str, outer: str) -> TracedOperand | None:
         read = self._read
         if not read(f"{prefix}_valid"):
             return None
         live = bool(read(f"{prefix}_live"))
-        return Operand(
+        return TracedOperand(
             read(f"{prefix}_index"), read(f"{prefix}_{outer}"), self._value(f"{prefix}_value"), live
         )
 

@@ -1,27 +1,24 @@
 """Streaming a trace to disk, cycle by cycle."""
 
 import heapq
+import io
 import math
 import operator
 from collections.abc import Callable, Iterable
 from functools import lru_cache
-from typing import IO, Any, cast
+from typing import IO, Any
 
 from vcd import VCDWriter
 
 from diamond_sim.traces import format
+from diamond_sim.traces.errors import TraceTooLargeError
 from diamond_sim.traces.format import Description
+from diamond_sim.traces.spool import Spool
 
-# A reader starts from the last $dumpall before the cycle that it wants, so these bound the cost of a seek.
-_LEAST_BYTES_BETWEEN_DUMPS = 100_000
-_BYTES_BETWEEN_DUMPS_PER_DUMPED_BYTE = 1.5
 _REMEMBERED_TEXTS = 1 << 13
+_LEAST_DECLARATION_BYTES = 25
 
 _Format = Callable[[Any], str]
-
-
-def bytes_between_dumps(dump_bytes: float) -> float:
-    return max(_LEAST_BYTES_BETWEEN_DUMPS, _BYTES_BETWEEN_DUMPS_PER_DUMPED_BYTE * dump_bytes)
 
 
 class Bundle:
@@ -30,10 +27,15 @@ class Bundle:
     A signal's line of VCD is its `formats` entry applied to the value, and then its `endings` entry.
     """
 
-    def __init__(self, formats: tuple[_Format, ...], variables: Iterable[Any]) -> None:
+    def __init__(self) -> None:
+        self.values: tuple[Any, ...] = ()
+
+    def connect(self, formats: tuple[_Format, ...], variables: Iterable[Any]) -> None:
+        """Again when it gains signals, which come last."""
         self.formats = formats
         self.endings = tuple(f"{variable.ident}\n" for variable in variables)
-        self.zeros = self.values = (0,) * len(formats)
+        self.zeros = (0,) * len(formats)
+        self.values += self.zeros[len(self.values) :]
 
 
 def _remembering_format(variable: Any) -> _Format:
@@ -43,73 +45,70 @@ def _remembering_format(variable: Any) -> _Format:
     )
 
 
-class _CycleText(list[str]):
-    """The file that pyvcd writes to. It keeps one cycle, which a dump may then replace."""
-
-    write = list.append
-
-    def flush(self) -> None:
-        pass
+def _line(variable: Any, value: float) -> str:
+    return f"{variable.format_value(value, False)}\n"
 
 
 class TraceWriter:
-    """Collects the values of the open `cycle`, and writes them when `advance` leaves it.
+    """Collects the values of the open `cycle` and of later ones, and spools them when `advance` leaves them.
 
-    The clock ticks in the cycles below `clock_until`. In the others, only changes take room.
+    The header is written last, so a signal may be declared at any time, and was 0 until then. What is said
+    of a cycle that has been left holds from the open one. The clock ticks in the cycles below `clock_until`.
+    In the others, only changes take room.
     """
 
-    def __init__(self, file: IO[str], description: Description) -> None:
+    def __init__(self, spool: Spool, description: Description) -> None:
         self.description = description
+        self.spool = spool
         self.cycle = 0
         self.clock_until: float = 0 if description.traced_pass else math.inf
-        self._file = file
+        self.dpes: dict[tuple[int, int], Bundle] = {}
+        self.lanes: dict[tuple[int, int], Bundle] = {}
         self._period = description.period
-        self._text = _CycleText()
-        self._vcd = VCDWriter(
-            cast(IO[str], self._text),
-            timescale=(1, description.time_unit),
-            date="",
-            comment=description.to_comment(),
-            check_values=False,
-        )
-        self._variables = {
-            name: self._declare(name, w) for name, w in format.all_signals(description).items()
-        }
-        self.dpes = self._bundles(format.dpe_scope, format.dpe_signals(description))
-        self.lanes = self._bundles(format.lane_scope, format.lane_signals(description))
-        self._changes: dict[int, dict[str, float]] = {}
+        # pyvcd declares the signals and formats their values. Its own time never leaves 0.
+        self._declarations = io.StringIO()
+        self._vcd = VCDWriter(self._declarations, timescale=(1, description.time_unit), date="")
+        self._variables: dict[str, Any] = {}
+        # Of the signals that are in no bundle.
+        self._values: dict[str, float] = {}
+        self._changes: dict[int, tuple[dict[str, float], dict[str, int]]] = {}
         self._cycles_with_changes: list[int] = []
         self._driven: dict[Bundle, tuple[Any, ...]] = {}
         self._driven_before: dict[Bundle, tuple[Any, ...]] = {}
-        self._bytes_until_dump = bytes_between_dumps(0)
 
-    def _declare(self, name: str, width: int) -> Any:
-        scope, _, leaf = f"{format.ROOT}.{name}".rpartition(".")
-        if width == format.REAL:
-            return self._vcd.register_var(scope, leaf, "real", init=0.0)
-        return self._vcd.register_var(scope, leaf, "wire", size=width, init=0)
+    def describe(self, description: Description) -> None:
+        """Declare the signals that this description adds. It must keep those that there are."""
+        (rows, columns, slots), self.description = description.extent, description
+        signals = rows * columns * len(format.dpe_signals(description)) + slots * len(format.SLOT_SIGNALS)
+        if signals * _LEAST_DECLARATION_BYTES > self.spool.limit_bytes:
+            raise TraceTooLargeError
+        self.declare(format.platform_signals(description))
+        self._declare_bundles(self.dpes, format.dpe_scope, format.dpe_signals(description))
+        self._declare_bundles(self.lanes, format.lane_scope, format.lane_signals(description))
 
-    def _bundles(
-        self, scope: Callable[[int, int], str], names: Iterable[str]
-    ) -> dict[tuple[int, int], Bundle]:
-        """Takes these signals out of `_variables`."""
-        members = {
-            place: [self._variables.pop(f"{scope(*place)}.{name}") for name in names]
-            for place in self.description.places()
-        }
-        formats = tuple(map(_remembering_format, members[0, 0]))
-        return {place: Bundle(formats, variables) for place, variables in members.items()}
+    def declare(self, widths: dict[str, int]) -> None:
+        """Signals outside the bundles. The last description must include them."""
+        for name, width in widths.items():
+            self._variable(name, width)
+            self._values.setdefault(name, 0)
 
     def set(self, cycle: int, values: dict[str, float]) -> None:
-        """These signals have these values from `cycle` on, which is the open cycle or a later one."""
-        if cycle not in self._changes:
-            self._changes[cycle] = {}
-            heapq.heappush(self._cycles_with_changes, cycle)
-        self._changes[cycle].update(values)
+        """These signals have these values from `cycle` on."""
+        self._changes_in(cycle)[0].update(values)
 
     def pulse(self, cycle: int, values: dict[str, float], cycles: int = 1) -> None:
         self.set(cycle, values)
         self.set(cycle + cycles, dict.fromkeys(values, 0))
+
+    def add(self, cycle: int, name: str, amount: int = 1) -> None:
+        """Unlike `set`, calls may come in any order. A one-bit wire is high while its sum is not 0."""
+        amounts = self._changes_in(cycle)[1]
+        amounts[name] = amounts.get(name, 0) + amount
+
+    def flag(self, cycle: int, name: str, cycles: int = 1) -> None:
+        """Hold a wire high. Such spans may overlap."""
+        self.add(cycle, name)
+        self.add(cycle + cycles, name, -1)
 
     def drive(self, bundle: Bundle, values: tuple[Any, ...]) -> None:
         """For the open cycle only."""
@@ -123,39 +122,68 @@ class TraceWriter:
             else:
                 self.cycle = min([cycle, *self._cycles_with_changes[:1]])
 
-    def finish(self, cycles: int) -> None:
+    def finish(self, cycles: int, file: IO[bytes]) -> None:
         """End a run of so many cycles with one more, which has no clock and holds the final state."""
         self.advance(cycles)
         self.clock_until = 0
         self.set(cycles, {"controller.phase": format.Phase.DONE.code})
         self._write_cycle()
-        self._vcd.close((cycles + 1) * self._period)
-        self._file.write("".join(self._text))
+        self.spool.write(f"#{(cycles + 1) * self._period}\n")
+        self._vcd.close()
+        declarations = self._declarations.getvalue().partition("\n#0\n")[0]
+        header = f"$comment {self.description.to_comment()} $end\n{declarations}\n"
+        self.spool.copy_to(file, header, [_line(variable, 0) for variable in self._variables.values()])
+
+    def _variable(self, name: str, width: int) -> Any:
+        if name not in self._variables:
+            scope, _, leaf = f"{format.ROOT}.{name}".rpartition(".")
+            kind, size = ("real", None) if width == format.REAL else ("wire", width)
+            self._variables[name] = self._vcd.register_var(scope, leaf, kind, size, init=0)
+        return self._variables[name]
+
+    def _declare_bundles(
+        self, bundles: dict[tuple[int, int], Bundle], scope: Callable[[int, int], str], widths: dict[str, int]
+    ) -> None:
+        formats: tuple[_Format, ...] = ()
+        for place in self.description.places():
+            prefix = scope(*place)
+            variables = [self._variable(f"{prefix}.{name}", width) for name, width in widths.items()]
+            formats = formats or tuple(map(_remembering_format, variables))
+            bundles.setdefault(place, Bundle()).connect(formats, variables)
+
+    def _changes_in(self, cycle: int) -> tuple[dict[str, float], dict[str, int]]:
+        cycle = max(cycle, self.cycle)
+        if cycle not in self._changes:
+            self._changes[cycle] = {}, {}
+            heapq.heappush(self._cycles_with_changes, cycle)
+        return self._changes[cycle]
 
     def _write_cycle(self) -> None:
-        change, variables = self._vcd.change, self._variables
+        variables, values = self._variables, self._values
         time, ticks = self.cycle * self._period, self.cycle < self.clock_until
-        change(variables["clk"], time, ticks)
-        change(variables["cycle"], time, self.cycle)
+        changes: dict[str, float] = {"clk": ticks, "cycle": self.cycle}
         if self.cycle in self._changes:
             heapq.heappop(self._cycles_with_changes)
-            for name, value in self._changes.pop(self.cycle).items():
-                change(variables[name], time, value)
+            given, amounts = self._changes.pop(self.cycle)
+            changes |= given
+            for name, amount in amounts.items():
+                changes[name] = values[name] + amount
+        lines = [f"#{time}\n"]
+        lines += [_line(variables[name], value) for name, value in changes.items() if value != values[name]]
+        values |= changes
         if self._driven or self._driven_before:
-            self._change_bundles()
-        if self.cycle == 0:
-            self._vcd.flush()
-        elif self._bytes_until_dump <= 0:
-            self._replace_with_dump(time)
+            self._change_bundles(lines.append)
+        if self.spool.dump_is_due:
+            self.spool.write(lines[0])
+            self.spool.dump(self._all_lines())
+            lines = []
         if ticks:
-            change(variables["clk"], time + self._period // 2, False)
-        written = self._file.write("".join(self._text))
-        self._text.clear()
-        if self.cycle:
-            self._bytes_until_dump -= written
+            lines.append(f"#{time + self._period // 2}\n{_line(variables['clk'], 0)}")
+            values["clk"] = 0
+        self.spool.write("".join(lines))
 
-    def _change_bundles(self) -> None:
-        write, driven = self._text.append, self._driven
+    def _change_bundles(self, write: Callable[[str], None]) -> None:
+        driven = self._driven
         released = [(bundle, bundle.zeros) for bundle in self._driven_before if bundle not in driven]
         for bundle, values in (*driven.items(), *released):
             # A real trace has no signals for the imaginary parts, which come last.
@@ -167,10 +195,8 @@ class TraceWriter:
             bundle.values = values
         self._driven, self._driven_before = {}, driven
 
-    def _replace_with_dump(self, time: int) -> None:
-        lines = [variable.format_value(variable.value, False) + "\n" for variable in self._variables.values()]
+    def _all_lines(self) -> list[str]:
+        lines = [_line(self._variables[name], value) for name, value in self._values.items()]
         for bundle in (*self.dpes.values(), *self.lanes.values()):
             lines += map(operator.add, map(operator.call, bundle.formats, bundle.values), bundle.endings)
-        values = "".join(lines)
-        self._text[:] = [f"#{time}\n$dumpall\n{values}$end\n"]
-        self._bytes_until_dump = len(values) + bytes_between_dumps(len(values))
+        return lines

@@ -3,6 +3,7 @@
 import io
 import json
 from bisect import bisect_right
+from collections import Counter
 from contextlib import redirect_stdout
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +14,8 @@ import pytest
 
 from diamond_sim.tools.cli import main
 from diamond_sim.traces.source import VCDVCD
+
+GRID_PHASES = ("preload", "compute", "popout")
 
 
 class Waves:
@@ -58,6 +61,39 @@ class Traced:
     @cached_property
     def waves(self):
         return Waves(self.path)
+
+
+def assert_counts_match(run):
+    waves, report = run.waves, run.report
+    counted = {
+        flag: sum(len(waves.high(f"{dpe}.{flag}")) for dpe in waves.dpes)
+        for flag in ("multiply", "hold", "lost")
+    }
+    assert counted == {
+        "multiply": report["multiplies"]["total"],
+        "hold": report["holds"],
+        "lost": report["lost_products"],
+    }
+    assert len(waves.high("cache.hit")) == report["cache"]["hits"]
+    assert len(waves.high("cache.miss")) == report["cache"]["misses"]
+    assert len(waves.sample_times) == report["cycles"]["total"]
+    phases = Counter(map(waves.phase, waves.sample_times))
+    assert sum(phases[phase] for phase in GRID_PHASES) == report["cycles"]["grid"]
+    assert 0 <= phases["popout"] - report["cycles"]["popout"] <= report["cycles"].get("stalls", 0)
+    assert_totals_match(run)
+
+
+def assert_totals_match(run):
+    waves, report = run.waves, run.report
+    expected = {
+        "multiplies": report["multiplies"]["total"],
+        "holds": report["holds"],
+        "lost": report["lost_products"],
+        **{name: report["cache"][name] for name in ("hits", "misses")},
+        **{f"dram_{name}": count for name, count in report["dram"].items()},
+    }
+    assert {name: waves.at(f"totals.{name}", waves.vcd.endtime) for name in expected} == expected
+    assert waves.at("cycle", waves.vcd.endtime) == report["cycles"]["total"]
 
 
 @pytest.fixture(scope="session")

@@ -1,107 +1,178 @@
-"""Turning the events of the cache and the DRAM into a trace's signals."""
+"""Turning the events of the cache and the DRAM into a trace's signals.
+
+Either may be a user's part. So how long a thing took comes from the transactions at their sockets, and the
+cache's contents from its events alone.
+"""
 
 import math
-from collections import Counter
-from collections.abc import Iterable, Iterator
 
 from diamond_sim.components.accelerator import Accelerator
-from diamond_sim.components.interfaces import events
+from diamond_sim.components.interfaces.events import CacheAccess, DramTransfer
 from diamond_sim.components.schedule.lines import Burst
-from diamond_sim.tools.tracing.grid import Outgrown
-from diamond_sim.traces.format import Extent, slot_scope
+from diamond_sim.tlm.payload import Command
+from diamond_sim.tlm.sockets import Transaction
+from diamond_sim.traces.format import NUMBER_BITS, SLOT_SIGNALS, slot_scope
 from diamond_sim.traces.writer import TraceWriter
 
 
-class MemoryRecorder:
+def _line_number(address: int) -> int:
+    """A part may map lines to addresses of its own, of which the wire holds the low bits."""
+    return int(address) % (1 << NUMBER_BITS)
+
+
+class CacheRecorder:
+    """Keeps a burst's events until it is answered, and then lays them out over the time that it took."""
+
+    def __init__(self, writer: TraceWriter, accelerator: Accelerator) -> None:
+        # The scope of each set and way that has been used.
+        self.slots: dict[tuple[int, int], str] = {}
+        self._writer = writer
+        self._simulator = accelerator.simulator
+        self._serving: Transaction | None = None
+        self._accesses: list[CacheAccess] = []
+        self._write_backs: list[DramTransfer] = []
+        self._slots_by_line: dict[int, str] = {}
+        self._lines_by_slot: dict[str, int] = {}
+        self._dirty: set[int] = set()
+        accelerator.controller.bursts.subscribe(self._on_burst)
+        accelerator.cache.target.transactions.subscribe(self._on_transaction)
+        accelerator.accesses.subscribe(self._on_access)
+        accelerator.transfers.subscribe(self._on_transfer)
+
+    def _on_burst(self, burst: Burst) -> None:
+        line = burst.line
+        self._writer.set(
+            self._simulator.cycle,
+            {
+                "cache.low_offset": min(line.diagonals),
+                "cache.high_offset": max(line.diagonals),
+                "cache.tile_start": line.tile[0],
+                "cache.tile_end": line.tile[1],
+            },
+        )
+
+    def _on_access(self, event: CacheAccess) -> None:
+        self._accesses.append(event)
+        if not self._serving:
+            self._lay_out(self._simulator.cycle, self._simulator.cycle)
+
+    def _on_transfer(self, event: DramTransfer) -> None:
+        # Any other write may be that of a lower level, while this one's copy is still dirty.
+        if event.write and self._serving:
+            request = self._serving.request
+            if request.command is Command.FLUSH or request.address == event.line:
+                self._write_backs.append(event._replace(cycle=self._simulator.cycle))
+
+    def _on_transaction(self, event: Transaction) -> None:
+        if not self._serving:
+            self._serving = event
+            self._writer.advance(event.cycle)
+            return
+        self._lay_out(self._serving.cycle, event.cycle)
+        for transfer in self._write_backs:
+            self._clean(transfer.line, transfer.cycle)
+        if event.request.command is Command.FLUSH:
+            for line in sorted(self._dirty):
+                self._clean(line, event.cycle)
+        self._serving, self._write_backs = None, []
+
+    def _lay_out(self, start: int, end: int) -> None:
+        """Each event lasts until the next. One that came late moves up, to give each access a cycle."""
+        bounds = [end]
+        for event in reversed(self._accesses):
+            bounds.append(max(start, min(int(event.cycle), bounds[-1] - int(event.accesses))))
+        bounds.reverse()
+        for event, since, until in zip(self._accesses, bounds, bounds[1:], strict=False):
+            self._count(event, since, until - since)
+            self._place(event, since)
+        self._accesses = []
+
+    def _count(self, event: CacheAccess, start: int, cycles: int) -> None:
+        writer, accesses = self._writer, int(event.accesses)
+        flag, total = ("cache.hit", "totals.hits") if event.hit else ("cache.miss", "totals.misses")
+        if not event.hit:
+            writer.flag(start, "cache.filling", cycles)
+        if cycles == accesses and writer.clock_until < math.inf:
+            # Outside the traced pass a run of hits is counted at once, which keeps a long run's trace small.
+            writer.flag(start, flag, accesses)
+            writer.add(start, total, accesses)
+            return
+        for access in range(accesses):
+            cycle = start + access * cycles // accesses
+            writer.flag(cycle, flag)
+            writer.add(cycle, total)
+
+    def _place(self, event: CacheAccess, cycle: int) -> None:
+        line, set_index, way = event.line, int(event.set_index), int(event.way)
+        values: dict[str, float] = {"cache.line": _line_number(line), "cache.write": bool(event.write)}
+        values |= {"cache.set": set_index, "cache.way": way}
+        if event.evicted_line is not None:
+            self._writer.flag(cycle, "cache.evict")
+            values |= self._vacate(event.evicted_line)
+            values["cache.evicted_line"] = _line_number(event.evicted_line)
+        slot, dirty = self._slot(set_index, way), bool(event.write or (event.hit and line in self._dirty))
+        values |= self._vacate(line)
+        if slot in self._lines_by_slot:
+            self._vacate(self._lines_by_slot[slot])
+        self._slots_by_line[line], self._lines_by_slot[slot] = slot, line
+        if dirty:
+            self._dirty.add(line)
+        values |= {f"{slot}.valid": 1, f"{slot}.dirty": dirty, f"{slot}.line": _line_number(line)}
+        self._writer.set(cycle, values)
+
+    def _slot(self, set_index: int, way: int) -> str:
+        if (set_index, way) not in self.slots:
+            scope = self.slots[set_index, way] = slot_scope(set_index, way)
+            self._writer.declare({f"{scope}.{name}": width for name, width in SLOT_SIGNALS.items()})
+        return self.slots[set_index, way]
+
+    def _vacate(self, line: int) -> dict[str, float]:
+        """Forget where a line is, and give the signals of the slot that it leaves."""
+        self._dirty.discard(line)
+        if not (slot := self._slots_by_line.pop(line, None)):
+            return {}
+        del self._lines_by_slot[slot]
+        return {f"{slot}.valid": 0, f"{slot}.dirty": 0}
+
+    def _clean(self, line: int, cycle: int) -> None:
+        if line in self._dirty:
+            self._dirty.remove(line)
+            self._writer.set(cycle, {f"{self._slots_by_line[line]}.dirty": 0})
+
+
+class DramRecorder:
+    """A transfer shows for as long as it says, and for as long as the socket is busy with it."""
+
     def __init__(self, writer: TraceWriter, accelerator: Accelerator) -> None:
         self._writer = writer
-        self._schedule = accelerator.controller.schedule
-        self._hit_cycles = accelerator.config.cache_hit_cycles
-        self._totals: Counter[str] = Counter()
-        self._slots_by_line: dict[int, str] = {}
-        # The cache knows a line only by number, so the bursts are followed to learn what each holds.
-        self._bursts: Iterator[Burst] = iter(())
-        self._accesses_left = 0
+        self._simulator = accelerator.simulator
+        self._busy_since: int | None = None
+        self._held_wire: str | None = None
+        # First, since a DRAM without a port of its own has its transfers made from these same events.
+        accelerator.dram.target.transactions.subscribers.insert(0, self._on_transaction)
+        accelerator.transfers.subscribe(self._on_transfer)
 
-    def on_controller(self, event: events.ControllerEvent) -> None:
-        bursts: Iterable[Burst] | None = None
-        if isinstance(event, events.PassStarted):
-            bursts = event.work.reads
-        elif isinstance(event, events.WriteStarted):
-            bursts = self._schedule.writes(event.outcome.layout)
-        if bursts is not None:
-            self._bursts = iter(bursts)
+    def _on_transaction(self, event: Transaction) -> None:
+        self._release(event.cycle)
+        self._busy_since = None if event.done else event.cycle
 
-    def on_cache(self, event: events.CacheAccess) -> None:
-        writer, slot = self._writer, slot_scope(event.set_index, event.way)
-        slots = event.way * writer.description.cache_sets + event.set_index + 1
-        if slots > writer.description.extent.cache_slots:
-            raise Outgrown(Extent(0, 0, slots))
-        writer.advance(event.cycle)
-        if not self._accesses_left:
-            self._start_burst(event)
-        self._accesses_left -= event.accesses
-        if event.hit:
-            self._hits(event)
-        else:
-            self._miss(event, slot)
-        if event.write:
-            writer.set(event.cycle, {f"{slot}.dirty": 1})
-
-    def on_dram(self, event: events.DramTransfer) -> None:
+    def _on_transfer(self, event: DramTransfer) -> None:
         writer, kind = self._writer, "write" if event.write else "read"
-        cycles = event.latency_cycles + event.transfer_cycles
-        writer.advance(event.cycle)
-        # A transfer that takes no time is still seen, for one cycle.
-        writer.pulse(event.cycle, {f"dram.{kind}": 1}, max(1, cycles))
-        writer.set(event.cycle, {f"dram.{kind}_line": event.line, "dram.bytes": event.length_bytes})
-        self._count(event.cycle, f"totals.dram_{kind}s")
-        self._count(event.cycle, "totals.dram_bytes", event.length_bytes)
-        if not event.write:
-            writer.set(event.cycle + cycles, {"cache.filling": 0})
-        elif slot := self._slots_by_line.get(event.line):
-            writer.set(event.cycle, {f"{slot}.dirty": 0})
+        start = min(int(event.cycle), self._simulator.cycle)
+        if self._busy_since is not None:
+            start = max(start, self._busy_since) if self._held_wire else self._busy_since
+            self._release(start)
+            self._held_wire = f"dram.{kind}"
+            writer.add(start, self._held_wire)
+        # One that takes no time is still seen, for a cycle.
+        cycles = int(event.latency_cycles + event.transfer_cycles)
+        writer.flag(start, f"dram.{kind}", max(1, cycles))
+        length_bytes = int(event.length_bytes)
+        writer.set(start, {f"dram.{kind}_line": _line_number(event.line), "dram.bytes": length_bytes})
+        writer.add(start, f"totals.dram_{kind}s")
+        writer.add(start, "totals.dram_bytes", length_bytes)
 
-    def _start_burst(self, event: events.CacheAccess) -> None:
-        line, self._accesses_left, _ = next(self._bursts)
-        values: dict[str, float] = {
-            "line": event.line,
-            "set": event.set_index,
-            "way": event.way,
-            "write": event.write,
-            "low_offset": min(line.diagonals),
-            "high_offset": max(line.diagonals),
-            "tile_start": line.tile[0],
-            "tile_end": line.tile[1],
-        }
-        self._writer.set(event.cycle, {f"cache.{name}": value for name, value in values.items()})
-
-    def _hits(self, event: events.CacheAccess) -> None:
-        writer = self._writer
-        if self._hit_cycles == 1 and writer.clock_until < math.inf:
-            # Outside the traced pass a run of hits is counted at once, which keeps a long run's trace small.
-            writer.pulse(event.cycle, {"cache.hit": 1}, event.accesses)
-            self._count(event.cycle, "totals.hits", event.accesses)
-            return
-        for access in range(event.accesses):
-            cycle = event.cycle + access * self._hit_cycles
-            writer.pulse(cycle, {"cache.hit": 1})
-            self._count(cycle, "totals.hits")
-
-    def _miss(self, event: events.CacheAccess, slot: str) -> None:
-        writer = self._writer
-        writer.pulse(event.cycle, {"cache.miss": 1})
-        self._count(event.cycle, "totals.misses")
-        writer.set(
-            event.cycle,
-            {"cache.filling": 1, f"{slot}.valid": 1, f"{slot}.dirty": 0, f"{slot}.line": event.line},
-        )
-        self._slots_by_line[event.line] = slot
-        if event.evicted_line is not None:
-            del self._slots_by_line[event.evicted_line]
-            writer.pulse(event.cycle, {"cache.evict": 1})
-            writer.set(event.cycle, {"cache.evicted_line": event.evicted_line})
-
-    def _count(self, cycle: int, total: str, amount: int = 1) -> None:
-        self._totals[total] += amount
-        self._writer.set(cycle, {total: self._totals[total]})
+    def _release(self, cycle: int) -> None:
+        if self._held_wire:
+            self._writer.add(cycle, self._held_wire, -1)
+            self._held_wire = None

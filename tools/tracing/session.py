@@ -3,38 +3,49 @@
 import gc
 import shlex
 import sys
+import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 from diamond_sim.components.accelerator import Accelerator
+from diamond_sim.components.storage.diaq import Layout
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.files import check_output, whole_file
 from diamond_sim.tools.host.resources import parse_memory
+from diamond_sim.tools.host.units import counted
 from diamond_sim.tools.simulation.platform import Platform
 from diamond_sim.tools.simulation.result import Result, Simulation
-from diamond_sim.tools.tracing.grid import GridRecorder, Outgrown
-from diamond_sim.tools.tracing.memory import MemoryRecorder
-from diamond_sim.tools.tracing.survey import Survey, require_pass, widened
-from diamond_sim.traces.format import Description
+from diamond_sim.tools.tracing.advice import refusal
+from diamond_sim.tools.tracing.grid import GridRecorder
+from diamond_sim.tools.tracing.memory import CacheRecorder, DramRecorder
+from diamond_sim.tools.tracing.settings import TRACE_LIMIT
+from diamond_sim.tools.tracing.survey import Survey
+from diamond_sim.traces.errors import TraceTooLargeError
+from diamond_sim.traces.format import Description, Extent
 from diamond_sim.traces.gtkwave import write_save_file
 from diamond_sim.traces.reader import Trace
+from diamond_sim.traces.spool import Spool
 from diamond_sim.traces.writer import TraceWriter
 from diamond_sim.workloads.memory import format_bytes
 
 _ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
+_LONGEST_NAME = 500
 
 
 class Tracing:
     """Checks the flags and both files' names at once. `inputs` are the files that the run reads."""
 
-    def __init__(self, path: Path, traced_pass: int | None, limit: str, inputs: Iterable[str]) -> None:
+    def __init__(
+        self, path: Path, traced_pass: int | None = None, limit: str | None = None, inputs: Iterable[str] = ()
+    ) -> None:
         if path.suffix.lower() != ".vcd":
             raise UsageError(f"--trace {path}: the name must end in .vcd")
         if traced_pass is not None and traced_pass < 1:
             raise UsageError(f"--trace-pass {traced_pass}: passes are counted from 1")
         try:
-            self._limit_bytes = parse_memory(limit) or 0
+            self._limit_bytes = parse_memory(TRACE_LIMIT if limit is None else limit) or 0
         except UsageError:
             raise UsageError(f"--trace-limit must be a size such as 500MB or 2GB, not {limit!r}") from None
         self._path, self._save_path = path, path.with_suffix(".gtkw")
@@ -48,19 +59,13 @@ class Tracing:
             check_output("--trace", output, inputs)
 
     def run(self, name: str, simulation: Simulation, platform: Platform) -> Result:
-        description = Survey(platform.config, self._traced_pass, self._limit_bytes).describe(
-            name, simulation, platform
-        )
         stepped = (self._traced_pass,) if self._traced_pass else range(1, sys.maxsize)
         platform = platform.watched(stepped_passes=stepped)
         with whole_file(self._save_path) as save_partial, whole_file(self._path) as partial:
-            while True:
-                try:
-                    result = _record(partial, description, simulation, platform)
-                    break
-                except Outgrown as outgrown:
-                    # Lost products, or rounding in another order, kept diagonals that cancelled in rehearsal.
-                    description = widened(description, outgrown.needed)
+            # Beside the trace, since the temporary folder may be small or held in memory.
+            with tempfile.TemporaryFile(dir=partial.parent) as scratch, partial.open("wb") as vcd:
+                recording = _Recording(name, self._traced_pass, Spool(scratch, self._limit_bytes))
+                result = recording.run(simulation, platform, vcd)
             with (
                 Trace(partial, trusted=True) as trace,
                 save_partial.open(
@@ -87,21 +92,58 @@ def _rare_collections() -> Iterator[None]:
         gc.set_threshold(*thresholds)
 
 
-def _record(path: Path, description: Description, simulation: Simulation, platform: Platform) -> Result:
-    with path.open("w", encoding="ascii", newline="\n") as file, _rare_collections():
-        writer = TraceWriter(file, description)
-        grid = GridRecorder(writer)
+class _Recording:
+    """The writer and its recorders, which are made when the run powers its accelerator on."""
 
-        def attach(accelerator: Accelerator) -> None:
-            memory = MemoryRecorder(writer, accelerator)
-            accelerator.controller.progress.subscribe(grid.on_controller)
-            accelerator.controller.progress.subscribe(memory.on_controller)
-            accelerator.activity.subscribe(grid.on_dpe)
-            accelerator.accumulations.subscribe(grid.on_accumulation)
-            accelerator.accesses.subscribe(memory.on_cache)
-            accelerator.transfers.subscribe(memory.on_dram)
+    def __init__(self, name: str, traced_pass: int, spool: Spool) -> None:
+        self._name = name
+        self._traced_pass = traced_pass
+        self._spool = spool
+        self._foreseen: Iterable[tuple[Layout, Layout]] = ()
 
-        result = simulation(platform.watched(attach=(*platform.observers.attach, attach)))
-        require_pass(description.traced_pass, grid.passes)
-        writer.finish(result.report["cycles"]["total"])
-    return result
+    def run(self, simulation: Simulation, platform: Platform, file: IO[bytes]) -> Result:
+        platform = platform.watched(foresee=self._foresee, attach=(*platform.observers.attach, self._attach))
+        try:
+            with _rare_collections():
+                result = simulation(platform)
+                _require_pass(self._traced_pass, self._grid.passes)
+                self._survey.finish(self._cache.slots)
+                self._survey.writer.finish(result.report["cycles"]["total"], file)
+        except TraceTooLargeError:
+            raise refusal(self._survey) from None
+        return result
+
+    def _foresee(self, products: Iterable[tuple[Layout, Layout]]) -> None:
+        self._foreseen = products
+
+    def _attach(self, accelerator: Accelerator) -> None:
+        config = accelerator.config
+        description = Description(
+            workload=self._name[:_LONGEST_NAME],
+            dimension=1,
+            is_complex=False,
+            level=config.level,
+            feed=config.feed,
+            clock_mhz=float(config.clock_mhz),
+            rows=accelerator.shape.rows,
+            columns=accelerator.shape.columns,
+            cache_sets=config.cache[0],
+            cache_ways=config.cache[1],
+            traced_pass=self._traced_pass,
+            extent=Extent(1, 1, 1),
+        )
+        writer = TraceWriter(self._spool, description)
+        self._survey = Survey(writer, accelerator.controller.schedule)
+        self._survey.foresee(self._foreseen)
+        accelerator.controller.progress.subscribe(self._survey.on_controller)
+        self._grid = GridRecorder(writer, accelerator)
+        self._cache = CacheRecorder(writer, accelerator)
+        DramRecorder(writer, accelerator)
+
+
+def _require_pass(traced_pass: int, passes: int) -> None:
+    if traced_pass > passes:
+        choice = f"; choose from 1 to {passes:,}" if passes > 1 else ""
+        raise UsageError(
+            f"--trace-pass {traced_pass}: this run has {counted(passes, 'pass', 'passes')}{choice}"
+        )

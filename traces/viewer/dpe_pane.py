@@ -1,7 +1,7 @@
 """The pane for the chosen DPE: what it does and why, and what its ports carry."""
 
 from diamond_sim.traces.format import offset_signal
-from diamond_sim.traces.frames import Frame, Operand, Place, State
+from diamond_sim.traces.frames import Frame, Place, State, TracedOperand
 from diamond_sim.traces.viewer.text import ALERT, STATE_NAMES, Line, labelled, offset_text, value_text
 
 
@@ -37,7 +37,7 @@ def _why(frame: Frame, place: Place, state: State) -> str:
     return f"{first} is alone, and moves {'down' if first == 'A' else 'right'}"
 
 
-def _slots(frame: Frame, place: Place) -> dict[str, Operand | None]:
+def _slots(frame: Frame, place: Place) -> dict[str, TracedOperand | None]:
     return dict(zip("AB", frame.operands(place), strict=True))
 
 
@@ -70,7 +70,7 @@ def inputs(frame: Frame, place: Place) -> list[Line]:
     return lines
 
 
-def _operand_text(side: str, operand: Operand | None) -> str:
+def _operand_text(side: str, operand: TracedOperand | None) -> str:
     if operand is None:
         return "empty"
     if not operand.live:

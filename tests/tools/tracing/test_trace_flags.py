@@ -7,8 +7,6 @@ import pytest
 
 from diamond_sim.tools.tracing import grid
 
-_UNITS = {"kB": 1e3, "MB": 1e6, "GB": 1e9}
-
 
 @pytest.fixture(autouse=True)
 def in_empty_folder(tmp_path, monkeypatch):
@@ -71,9 +69,10 @@ def test_the_report_says_how_to_open_the_trace(cli, tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["my trace.gtkw", "my trace.vcd"]
 
 
-def test_a_large_trace_is_refused_with_its_size_and_a_way_out(cli, tmp_path):
+def test_a_large_trace_is_refused_with_its_size_and_a_way_out(cli, tmp_path, monkeypatch):
+    monkeypatch.delattr("diamond_sim.components.controller.Controller.execute")
     refusal = cli("run", "heisenberg-10", "--trace", "t.vcd").refusal()
-    assert re.search(r"about \d\.?\d* GB, past the limit of 250 MB; trace one of the 28 passes", refusal)
+    assert re.search(r"more than [\d.]+ [MG]B, past the limit of 250 MB; trace one pass", refusal)
     assert "--trace-pass K" in refusal and "--trace-limit" in refusal
     assert not list(tmp_path.iterdir())
 
@@ -82,7 +81,7 @@ def test_a_large_trace_is_refused_with_its_size_and_a_way_out(cli, tmp_path):
 def test_a_huge_run_is_refused_before_any_product(cli, monkeypatch, memory):
     monkeypatch.delattr("diamond_sim.components.storage.diaq.ordered_product")
     refusal = cli("run", "tfim-18", "--trace", "t.vcd", *memory).refusal()
-    assert re.search(r"would take more than [\d.]+ GB.* --tile \d+ --trace-pass 1", refusal)
+    assert re.search(r"would take more than [\d.]+ [GT]B.* --tile \d+ --trace-pass 1", refusal)
 
 
 def test_the_suggested_flags_make_the_trace_fit(cli, tmp_path):
@@ -95,16 +94,20 @@ def test_the_suggested_flags_make_the_trace_fit(cli, tmp_path):
 @pytest.mark.parametrize(
     "command",
     [
-        "run heisenberg-5",
-        "run tfim-3 --time 1",
+        "run heisenberg-3",
+        "run tfim-2 --time 1",
         "run maxcut-6 --pipeline",
-        "run heisenberg-6 --tile 8 --trace-pass 9",
+        "run heisenberg-4 --tile 8 --trace-pass 9",
         "multiply dense.npy dense.npy",
     ],
 )
-def test_the_estimate_is_near_the_size(cli, tmp_path, command):
-    np.save("dense.npy", np.random.default_rng(0).standard_normal((14, 14)) * (1 + 0.3j))
+def test_the_limit_is_exact_to_the_byte(cli, tmp_path, command):
+    np.save("dense.npy", np.random.default_rng(0).standard_normal((7, 7)) * (1 + 0.3j))
     arguments = [*command.split(), "--trace", "t.vcd"]
-    number, unit = re.search(r"about ([\d.]+) (\w+)", cli(*arguments, "--trace-limit", 1).refusal()).groups()
     assert cli(*arguments).status == 0
-    assert 1 / 1.5 < float(number) * _UNITS[unit] / (tmp_path / "t.vcd").stat().st_size < 1.5
+    files = {path.name: path.read_bytes() for path in tmp_path.iterdir()}
+    size = len(files["t.vcd"])
+    assert cli(*arguments, "--trace-limit", size).status == 0
+    for limit in (size - 1, size // 3):
+        assert "the trace would take more than" in cli(*arguments, "--trace-limit", limit).refusal()
+        assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == files

@@ -1,15 +1,16 @@
 """What a trace holds, read back with vcdvcd alone."""
 
 import re
-from collections import Counter
 
 import numpy as np
 import pytest
 from scipy.sparse import load_npz
 
-from diamond_sim.tools.tracing import survey
+from diamond_sim.traces import spool
+from diamond_sim.traces.format import all_signals, is_signed
 from diamond_sim.traces.reader import Trace
 from support.needs import ROOT, need_program
+from support.traces import GRID_PHASES, assert_counts_match, assert_totals_match
 
 # The paper's walk-through: a line for each cycle, and a cell for each DPE, row by row.
 WALK_THROUGH = """
@@ -24,7 +25,6 @@ WALK_THROUGH = """
     |    |       |    |    | x4 |       | x4 | x3
     |    |       |    |    |    |       |    | x4
 """
-GRID_PHASES = ("preload", "compute", "popout")
 
 
 def cell(waves, dpe, time):
@@ -56,39 +56,6 @@ def random_matrix(random, dimension, is_complex):
     if is_complex:
         values = values + 1j * random.standard_normal(values.shape)
     return sum(np.diag(np.diag(values, offset), offset) for offset in offsets)
-
-
-def assert_counts_match(run):
-    waves, report = run.waves, run.report
-    counted = {
-        flag: sum(len(waves.high(f"{dpe}.{flag}")) for dpe in waves.dpes)
-        for flag in ("multiply", "hold", "lost")
-    }
-    assert counted == {
-        "multiply": report["multiplies"]["total"],
-        "hold": report["holds"],
-        "lost": report["lost_products"],
-    }
-    assert len(waves.high("cache.hit")) == report["cache"]["hits"]
-    assert len(waves.high("cache.miss")) == report["cache"]["misses"]
-    assert len(waves.sample_times) == report["cycles"]["total"]
-    phases = Counter(map(waves.phase, waves.sample_times))
-    assert sum(phases[phase] for phase in GRID_PHASES) == report["cycles"]["grid"]
-    assert phases["popout"] == report["cycles"]["popout"]
-    assert_totals_match(run)
-
-
-def assert_totals_match(run):
-    waves, report = run.waves, run.report
-    expected = {
-        "multiplies": report["multiplies"]["total"],
-        "holds": report["holds"],
-        "lost": report["lost_products"],
-        **{name: report["cache"][name] for name in ("hits", "misses")},
-        **{f"dram_{name}": count for name, count in report["dram"].items()},
-    }
-    assert {name: waves.at(f"totals.{name}", waves.vcd.endtime) for name in expected} == expected
-    assert waves.at("cycle", waves.vcd.endtime) == report["cycles"]["total"]
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -205,13 +172,19 @@ def test_one_pass_is_that_part_of_the_whole_trace(one_pass, evolution):
     assert_totals_match(one_pass)
 
 
-def test_a_run_that_outgrows_its_rehearsal_is_still_traced_whole(traced, monkeypatch):
-    describe = survey.Survey._extent
-    monkeypatch.setattr(survey.Survey, "_extent", lambda survey: describe(survey)._make([1] * 3))
-    run = traced("run", "heisenberg-3", "--products", 2, "--feed", "literal", "--grid", "3x5")
+def test_signals_that_are_declared_late_are_in_every_dump(traced, monkeypatch):
+    """The grid and the cache fill up from product to product, and the squarings bring imaginary parts."""
+    monkeypatch.setattr(spool, "_LEAST_BYTES_BETWEEN_DUMPS", 0)
+    run = traced("run", "tfim-3", "--time", 0.4, "--grid", "50x50", "--cache", "2x300")
     assert_counts_match(run)
+    names = [name.removeprefix("diamond.") for name in run.waves.vcd.signals]
     with Trace(run.path) as trace:
-        assert trace.description.extent == (3, 5, 4)
+        assert trace.description.is_complex and trace.description.extent[:2] == (15, 15)
+        assert set(names) == set(all_signals(trace.description))
+        for cycle in range(0, trace.last_cycle, trace.last_cycle // 7):
+            frame, time = trace.frame(cycle), cycle * trace.description.period
+            for name in names[::7]:
+                assert is_signed(name) or "phase" in name or frame[name] == run.waves.at(name, time)
 
 
 def test_the_same_run_gives_the_same_bytes(traced, evolution):
