@@ -34,6 +34,7 @@ class Survey:
         self.least_bytes = 0.0
         self.writer = writer
         self.schedule = schedule
+        self._foreseen_bytes: list[float] = []
         given = writer.description
         if given.rows * given.columns <= _WHOLE_GRID_DPES:
             writer.description = replace(given, extent=Extent(given.rows, given.columns, 1))
@@ -42,7 +43,8 @@ class Survey:
         for a, b in products:
             self.products.append((a, b))
             self.sample = self.sample or next(self.schedule.passes(Job(a, b)), None)
-        self._require(_FORESEEN_SHARE * sum(self._least_bytes(a, b) for a, b in self.products))
+        self._foreseen_bytes = [self._least_bytes(a, b) for a, b in self.products]
+        self._require(_FORESEEN_SHARE * sum(self._foreseen_bytes))
 
     def on_controller(self, event: events.ControllerEvent) -> None:
         so_far = self.writer.description
@@ -50,7 +52,7 @@ class Survey:
             a, b = event.job.a, event.job.b
             self.products[event.product - 1 : event.product] = [(a, b)]
             self.sample = self.sample or next(self.schedule.passes(event.job), None)
-            self._require(self._least_bytes(a, b))
+            self._require(self._least_bytes_from(event.product, self._least_bytes(a, b)))
             if event.product == 1 or a.is_complex > so_far.is_complex:
                 self.writer.describe(replace(so_far, dimension=a.dimension, is_complex=a.is_complex))
         # The passes before the recorded one count too, since their offsets are written.
@@ -79,6 +81,12 @@ class Survey:
         passes = multiplies / (description.rows * description.columns * self.schedule.tile_length(a))
         detail = 0 if description.traced_pass else multiplies * _least_multiply_bytes(a.dimension)
         return passes * _LEAST_PASS_BYTES + detail
+
+    def _least_bytes_from(self, product: int, own_bytes: float) -> float:
+        """From the second product on, A shows how much cancels. Later ones are taken to lose that again."""
+        foreseen, *later = self._foreseen_bytes[product - 1 :] or [0]
+        share = min(1, own_bytes / foreseen) ** 2 if product > 1 and foreseen else 0
+        return own_bytes + share * sum(later)
 
     def _require(self, more_bytes: float) -> None:
         self.least_bytes = self.writer.spool.length_bytes + more_bytes

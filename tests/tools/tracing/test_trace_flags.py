@@ -77,6 +77,19 @@ def test_a_large_trace_is_refused_with_its_size_and_a_way_out(cli, tmp_path, mon
     assert not list(tmp_path.iterdir())
 
 
+def test_the_second_product_s_diagonals_speak_for_the_later_ones(cli, monkeypatch):
+    passes = []
+    start_pass = grid.GridRecorder._start_pass
+    monkeypatch.setattr(
+        grid.GridRecorder, "_start_pass", lambda self, event: passes.append(event) or start_pass(self, event)
+    )
+    assert (
+        "past the limit" in cli("run", "heisenberg-6", "--trace", "t.vcd", "--trace-limit", "2.5MB").refusal()
+    )
+    first = cli("run", "heisenberg-6", "--json").json["products"][0]
+    assert len(passes) == first["passes"]
+
+
 @pytest.mark.parametrize("memory", [(), ("--memory", "2GB")])
 def test_a_huge_run_is_refused_before_any_product(cli, monkeypatch, memory):
     monkeypatch.delattr("diamond_sim.components.storage.diaq.ordered_product")
