@@ -16,6 +16,7 @@ MOST_FRONTS = 24
 _MOST_BARS = 24
 _LONGEST_LABEL = 60
 _FRONT_COLOUR = "#C85200"
+_REMARKS = {"grid": "", "stalls": ", stall-bound"}
 _CAUSES = {
     "cycles_grid": ("grid", "#006BA4"),
     "cycles_stalls": ("stalls", "#FFBC79"),
@@ -133,7 +134,7 @@ def _bars(axes: Any, rows: list[Row], keys: list[str]) -> None:
     for place, row, tick in zip(places, rows, axes.get_yticklabels(), strict=True):
         if row["pareto"]:
             tick.set(color=_FRONT_COLOUR, fontweight="bold")
-        remark = f"{row['cycles']:,}" + ("" if row["bound_by"] == "grid" else ", memory-bound")
+        remark = f"{row['cycles']:,}" + _REMARKS.get(row["bound_by"], ", memory-bound")
         axes.annotate(
             remark, (ends[place], place), xytext=(3, 0), textcoords="offset points", va="center", size=7
         )
