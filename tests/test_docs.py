@@ -3,6 +3,7 @@ import re
 import pytest
 
 import diamond_sim
+from support.docs import python_of
 from support.needs import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -10,9 +11,16 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 @pytest.mark.parametrize("page", ["architecture.md", "python.md"])
 def test_the_python_examples_run(page):
-    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
-    assert examples
-    exec("\n".join(examples), {})
+    exec(python_of(page), {})
+
+
+def test_the_parts_page_runs_and_its_traces_replay(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(python_of("parts.md"), {"__name__": "page"})
+    for trace in ("fifo.vcd", "two_levels.vcd", "watched.vcd"):
+        assert cli("replay", trace, "--cycle", 200).status == 0
+    page = (ROOT / "docs" / "parts.md").read_text().partition("## The roles")[0]
+    assert all(f"`{name}" in page for name in diamond_sim.parts.__all__)
 
 
 def test_every_link_leads_somewhere():

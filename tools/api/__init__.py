@@ -1,6 +1,7 @@
 """Simulate DIAMOND, a systolic accelerator for sparse matrices stored by diagonal.
 
-The names in `__all__` are the public Python interface; docs/python.md describes them.
+The names in `__all__` are the public Python interface; docs/python.md describes them. Bad input raises a
+ValueError. `diamond_sim.parts` has what a part of your own needs.
 """
 
 import importlib
@@ -8,18 +9,38 @@ from typing import TYPE_CHECKING, Any
 
 from diamond_sim.tools.host.version import __version__ as __version__
 
-__all__ = ["Config", "Result", "evolve", "load", "load_config", "multiply", "sweep"]
+__all__ = ["Config", "Parts", "Result", "compare", "evolve", "load", "load_config", "multiply", "sweep"]
 
 if TYPE_CHECKING:
-    from diamond_sim._interface import Config, Result, evolve, load, load_config, multiply, sweep
+    from diamond_sim._compare import compare
+    from diamond_sim._inputs import load, load_config
+    from diamond_sim._result import Result
+    from diamond_sim._simulate import evolve, multiply
+    from diamond_sim._sweep import sweep
+    from diamond_sim.components.config.hardware import Config
+    from diamond_sim.components.parts import Parts
+
+# NumPy and SciPy load on first use, so that `diamond-sim --help` answers at once.
+_HOMES = {
+    "Config": "components.config.hardware",
+    "Parts": "components.parts",
+    "Result": "_result",
+    "compare": "_compare",
+    "evolve": "_simulate",
+    "load": "_inputs",
+    "load_config": "_inputs",
+    "multiply": "_simulate",
+    "sweep": "_sweep",
+}
 
 
 def __getattr__(name: str) -> Any:
-    # NumPy and SciPy load on first use, so that `diamond-sim --help` answers at once.
-    if name not in __all__:
+    if name == "parts":
+        return importlib.import_module("diamond_sim.parts")
+    if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module("diamond_sim._interface"), name)
+    return getattr(importlib.import_module(f"diamond_sim.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*__all__, "__version__", "parts"]

@@ -8,6 +8,7 @@ import pkgutil
 import re
 import signal
 import sys
+import traceback
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
@@ -17,6 +18,7 @@ from diamond_sim.tools.cli import commands
 from diamond_sim.tools.host.errors import BAD_INPUT, CHECK_FAILED, UsageError
 from diamond_sim.tools.host.terminal import tell
 from diamond_sim.tools.host.version import __version__
+from diamond_sim.tools.simulation.part_errors import error_of_a_part
 from diamond_sim.traces.errors import TraceError
 from diamond_sim.workloads.errors import WorkloadError
 
@@ -95,6 +97,12 @@ def _execute(arguments: Sequence[str] | None) -> int:
     try:
         options = build_parser().parse_args(arguments)
         return int(options.execute(options))
+    except Exception as error:
+        if not (theirs := error_of_a_part(error)):
+            raise
+        traceback.print_exception(theirs)
+        tell(f"a part raised the {type(theirs).__name__} above")
+        return CHECK_FAILED
     finally:
         # A closed pipe must show up here, where it is handled, and not when Python exits.
         print(end="", flush=True)

@@ -23,6 +23,8 @@ class StoredSettings(NamedTuple):
     hardware: dict[str, Any]
     request: dict[str, Any]
     baselines: dict[str, Any]
+    # The report's run had a user's parts, which it names and cannot bring back.
+    has_parts: bool = False
 
 
 def read_config_file(path: str | os.PathLike[str]) -> StoredSettings:
@@ -77,4 +79,6 @@ def _interpret(document: dict[str, Any]) -> StoredSettings:
         raise ConfigError(f"request must be a table of {', '.join(STORED_FIELDS)}")
     Request(**request)
     baselines = checked_choices("baseline_config", document.get("baseline_config", {}))
-    return StoredSettings(checked_settings(document["config"]), request, baselines)
+    return StoredSettings(
+        checked_settings(document["config"]), request, baselines, bool(document.get("parts"))
+    )

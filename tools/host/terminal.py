@@ -13,7 +13,7 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
-def console(stderr: bool = False) -> "Console":
+def console(**options: Any) -> "Console":
     """A console that reads no markup or emoji codes in strings. Style with `rich.text.Text`."""
     from rich.console import Console
 
@@ -22,7 +22,7 @@ def console(stderr: bool = False) -> "Console":
             # rich would exit with status 1, which here means a failed check.
             raise BrokenPipeError
 
-    return PipeAwareConsole(stderr=stderr, markup=False, emoji=False, highlight=False)
+    return PipeAwareConsole(markup=False, emoji=False, highlight=False, **options)
 
 
 def print_json(report: dict[str, Any]) -> None:

@@ -8,6 +8,7 @@ from diamond_sim.components.monitors.counters import Counters
 from diamond_sim.components.monitors.energy import area, energy
 from diamond_sim.components.monitors.tally import ProductCounts
 from diamond_sim.tools.host.version import __version__
+from diamond_sim.tools.simulation.part_sources import describe
 from diamond_sim.tools.simulation.session import Session
 
 REPORT_FORMAT = 1
@@ -23,6 +24,7 @@ def hardware_report(session: Session, labels: Sequence[str]) -> dict[str, Any]:
         "version": __version__,
         "config": config.to_settings(),
         "level": config.level,
+        "parts": describe(session.platform.parts),
         "grid": shape._asdict(),
         "cycles": {
             "total": cycles,

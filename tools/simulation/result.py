@@ -1,7 +1,7 @@
 """What a simulation returns."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -13,15 +13,20 @@ from diamond_sim.tools.simulation.platform import Platform
 from diamond_sim.tools.simulation.recording import Recording
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """`report`, `ok`, `matrix` and `state` are public; the other fields serve the package's own tools."""
 
     report: dict[str, Any]
-    form_matrix: Callable[[], csr_array] = field(repr=False)
-    tally: Tally = field(repr=False)
-    state: np.ndarray | None = field(default=None, repr=False)
-    recording: Recording | None = field(default=None, repr=False)
+    form_matrix: Callable[[], csr_array]
+    tally: Tally
+    state: np.ndarray | None = None
+    recording: Recording | None = None
+
+    def __repr__(self) -> str:
+        report = self.report
+        name = " x ".join(matrix["name"] for matrix in report.get("operands", [report["workload"]]))
+        return f"<Result of {name!r}: {report['cycles']['total']:,} cycles, {'ok' if self.ok else 'FAILED'}>"
 
     @property
     def ok(self) -> bool:

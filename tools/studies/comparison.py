@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
-from diamond_sim.components.baselines.designs import DESIGNS
-from diamond_sim.components.baselines.machine import Machine
+from diamond_sim.components.baselines.designs import DESIGNS, machines_for
+from diamond_sim.components.baselines.machine import Machine, MachineChoice
 from diamond_sim.components.baselines.operands import Effort, Operands
 from diamond_sim.components.config.costs import CostTable
 from diamond_sim.components.monitors.counters import Counters
@@ -103,9 +103,9 @@ def study(simulation: Simulation, variants: Sequence[Machines], platform: Platfo
     )
 
 
-def compared(simulation: Simulation, machines: Machines, platform: Platform) -> Result:
-    done = study(simulation, [machines], platform)
-    return replace(done.result, report=done.report())
+def compared(simulation: Simulation, choice: MachineChoice, dimension: int, platform: Platform) -> Result:
+    done = study(simulation, [machines_for(choice, dimension)], platform)
+    return replace(done.result, report=done.report() | {"baseline_config": choice.to_settings()})
 
 
 def _against(diamond: Report, efforts: list[Effort], joules: float) -> Report:

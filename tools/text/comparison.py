@@ -1,12 +1,14 @@
 """The four designs side by side, for people."""
 
-from rich import box
+from collections.abc import Iterator
+
+from rich.console import RenderableType
 from rich.table import Table
 
 from diamond_sim.components.baselines.designs import DESIGNS
-from diamond_sim.tools.host.terminal import console
 from diamond_sim.tools.host.units import counted, three_digits, with_prefix
 from diamond_sim.tools.studies.comparison import Report
+from diamond_sim.tools.text.tables import Fact, facts_table, ruled_table
 from diamond_sim.workloads.memory import format_bytes
 
 _HEADERS = ("Cycles", "Speed-up\non grid", "Speed-up\non total", "Energy", "Energy\nratio", "Storage")
@@ -23,25 +25,14 @@ def _times(ratio: float | None) -> str:
     return "-" if ratio is None else f"{three_digits(ratio)}x"
 
 
-def print_comparison(report: Report) -> None:
+def comparison_sections(report: Report) -> list[RenderableType]:
     is_pipelined = report["config"]["pipeline"] and "evolution" in report
     legend = f"{_LEGEND} {_PIPELINE_LEGEND}" if is_pipelined else _LEGEND
-    screen = console()
-    for part in (_energy_by_part(report["energy"]), _designs(report), _machines(report), legend):
-        screen.print()
-        screen.print(part)
-
-
-def _table(first: str, *numbers: str) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    table.add_column(first, overflow="fold")
-    for header in numbers:
-        table.add_column(header, justify="right", overflow="fold")
-    return table
+    return [_energy_by_part(report["energy"]), _designs(report), facts_table(_machines(report)), legend]
 
 
 def _energy_by_part(energy: Report) -> Table:
-    table = _table("DIAMOND's energy", "At full power", "By activity")
+    table = ruled_table(["DIAMOND's energy"], ["At full power", "By activity"])
     for part, joules in energy["parts"].items():
         figures = (with_prefix(figure, "J") for figure in (joules, energy["activity"]["parts"][part]))
         table.add_row(_ENERGY_PARTS.get(part, part), *figures)
@@ -49,7 +40,7 @@ def _energy_by_part(energy: Report) -> Table:
 
 
 def _designs(report: Report) -> Table:
-    table = _table("Design", *_HEADERS)
+    table = ruled_table(["Design"], _HEADERS)
     diamond, baselines = report["diamond"], report["baselines"]
     if len(diamond["products"]) > 1:
         for index, ours in enumerate(diamond["products"]):
@@ -75,16 +66,10 @@ def _size(count: int, noun: str, design: Report) -> str:
     return f"{counted(count, noun)}, {three_digits(design['area'] / 1e6)} mm²"
 
 
-def _machines(report: Report) -> Table:
-    table = Table.grid(padding=(0, 2))
-    table.add_column(style="bold", no_wrap=True)
-    table.add_column(overflow="fold")
-    table.add_row(
-        "DIAMOND", _size(report["grid"]["rows"] * report["grid"]["columns"], "DPE", report["diamond"])
-    )
+def _machines(report: Report) -> Iterator[Fact]:
+    yield "DIAMOND", _size(report["grid"]["rows"] * report["grid"]["columns"], "DPE", report["diamond"])
     for key, baseline in report["baselines"].items():
         machine = baseline["machine"]
         setup = f"{_size(machine['multipliers'], 'multiplier', baseline)}, {_NETWORKS.format(**machine)}"
         caveats = (f"Caveat: {caveat}." for caveat in baseline["caveats"])
-        table.add_row(DESIGNS[key].title, "\n".join((setup, *caveats)))
-    return table
+        yield DESIGNS[key].title, "\n".join((setup, *caveats))

@@ -1,18 +1,20 @@
-"""The report of `run` and `multiply`, for people."""
+"""The report of `run`, `multiply` and `compare`, for people."""
 
-from collections.abc import Iterable, Iterator
+import io
+from collections.abc import Iterator
 from typing import Any
 
-from rich import box
+from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
 from diamond_sim.tools.host.terminal import console, printable
 from diamond_sim.tools.host.units import counted, with_prefix
+from diamond_sim.tools.text.comparison import comparison_sections
+from diamond_sim.tools.text.tables import Fact, facts_table, ruled_table
 from diamond_sim.workloads.memory import format_bytes
 
 Report = dict[str, Any]
-_Row = tuple[str, str | Text]
 
 _CAUSES = {
     "grid": "the grid",
@@ -22,30 +24,35 @@ _CAUSES = {
     "dram_bandwidth": "DRAM bandwidth",
 }
 _BAR_WIDTH = 20
+_LABEL_WIDTH = 12
+_TEXT_WIDTH = 100
 
 
-def print_report(report: Report) -> None:
-    screen = console()
-    sections = [_facts(_setup(report)), _cycles(report)]
-    if report["products"]:
-        sections.append(_products(report))
-    sections.append(_facts([*_work(report), *_state(report.get("state")), *_verdict(report)]))
-    for section in sections[:-1]:
+def print_report(report: Report, screen: Console) -> None:
+    for number, section in enumerate(_sections(report)):
+        if number:
+            screen.print()
         screen.print(section)
-        screen.print()
-    screen.print(sections[-1])
 
 
-def _facts(rows: Iterable[_Row]) -> Table:
-    table = Table.grid(padding=(0, 2))
-    table.add_column(style="bold", min_width=12, no_wrap=True)
-    table.add_column(overflow="fold")
-    for label, text in rows:
-        table.add_row(label, text)
-    return table
+def report_text(report: Report) -> str:
+    """The same without styles, whatever the terminal or the notebook."""
+    page = io.StringIO()
+    print_report(report, console(file=page, width=_TEXT_WIDTH, color_system=None, force_jupyter=False))
+    return "\n".join(line.rstrip() for line in page.getvalue().splitlines())
 
 
-def _setup(report: Report) -> Iterator[_Row]:
+def _sections(report: Report) -> Iterator[RenderableType]:
+    yield facts_table(_setup(report), _LABEL_WIDTH)
+    yield _cycles(report)
+    if report["products"]:
+        yield _products(report)
+    yield facts_table([*_work(report), *_state(report.get("state")), *_verdict(report)], _LABEL_WIDTH)
+    if "baselines" in report:
+        yield from comparison_sections(report)
+
+
+def _setup(report: Report) -> Iterator[Fact]:
     labels = ("A", "B") if "operands" in report else ("Workload",)
     for label, matrix in zip(labels, report.get("operands", [report["workload"]]), strict=True):
         yield (
@@ -65,19 +72,14 @@ def _setup(report: Report) -> Iterator[_Row]:
     if config["dram_bandwidth"] != "unlimited":
         parts.append(f"DRAM {config['dram_bandwidth']:g} bytes a cycle")
     yield "Hardware", f"{', '.join(parts)}; simulated at the {report['level']} level"
-
-
-def _table(first: str, *numbers: str) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    table.add_column(first)
-    for header in numbers:
-        table.add_column(header, justify="right", overflow="fold")
-    return table
+    if swapped := report["parts"]:
+        names = ", ".join(f"{role} {printable(name)}" for role, name in swapped.items())
+        yield "Parts", f"{names}; energy and area are priced as for the stock ones"
 
 
 def _cycles(report: Report) -> Table:
     cycles = report["cycles"]
-    table = _table("Spent on", "Cycles", "Share")
+    table = ruled_table(["Spent on"], ["Cycles", "Share"], tight=False)
     table.add_column("")
     for cause, count in report["causes"].items():
         if cause == "stalls" and not count:
@@ -93,7 +95,8 @@ def _cycles(report: Report) -> Table:
 
 
 def _products(report: Report) -> Table:
-    table = _table("Product", "Diagonals", "Storage saved", "Passes", "Grid cycles", "Memory cycles")
+    numbers = ("Diagonals", "Storage saved", "Passes", "Grid cycles", "Memory cycles")
+    table = ruled_table(["Product"], numbers, tight=False)
     for product in report["products"]:
         counts = (f"{product[key]:,}" for key in ("passes", "cycles", "memory_cycles"))
         table.add_row(
@@ -102,7 +105,7 @@ def _products(report: Report) -> Table:
     return table
 
 
-def _work(report: Report) -> Iterator[_Row]:
+def _work(report: Report) -> Iterator[Fact]:
     multiplies, cache, dram, bank = (report[key] for key in ("multiplies", "cache", "dram", "accumulators"))
     useful = multiplies["useful"] / (multiplies["total"] or 1)
     yield "Bound by", _CAUSES[report["bound_by"]]
@@ -136,7 +139,7 @@ def _number(value: float | None, digits: int) -> str:
     return "not finite" if value is None else f"{value:.{digits}g}"
 
 
-def _state(state: Report | None) -> Iterator[_Row]:
+def _state(state: Report | None) -> Iterator[Fact]:
     if state is None:
         return
     norm, before, after = (_number(state[key], 8) for key in ("norm", "energy_before", "energy_after"))
@@ -145,7 +148,7 @@ def _state(state: Report | None) -> Iterator[_Row]:
     yield "Likeliest", "\n".join(lines)
 
 
-def _verdict(report: Report) -> Iterator[_Row]:
+def _verdict(report: Report) -> Iterator[Fact]:
     for note in report["notes"]:
         yield "Note", note
     check = report["check"]

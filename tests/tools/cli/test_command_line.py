@@ -158,7 +158,6 @@ def test_a_run_of_hours_says_so_first_and_stops_cleanly(workload, stop, status):
         [*COMMAND, "run", workload, "--level", "signal"],
         stderr=subprocess.PIPE,
         text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         warning = process.stderr.readline()
         process.send_signal(stop)
@@ -203,7 +202,6 @@ def test_a_terminal_gets_a_progress_bar_and_its_cursor_back():
         [*COMMAND[1:], "run", "heisenberg-9", "--level", "signal"],
         env=os.environ | {"TERM": "xterm"},
         timeout=60,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     terminal.expect(r"product \d of 4")
     terminal.sendintr()

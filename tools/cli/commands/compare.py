@@ -38,7 +38,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> int:
-    from diamond_sim.components.baselines.designs import machines_for
     from diamond_sim.components.baselines.machine import MachineChoice
     from diamond_sim.tools.studies.comparison import compared
 
@@ -46,14 +45,7 @@ def execute(options: argparse.Namespace) -> int:
     flags = {key: value for key in _BASELINE_FLAGS if (value := getattr(options, key)) is not None}
     choice = MachineChoice(**stored_settings(options).baselines | flags)
     name, dimension, simulation = _evolution(options) if options.b is None else _product(options)
-    report = launcher.simulate(name, partial(compared, simulation, machines_for(choice, dimension))).report
-    report |= {"baseline_config": choice.to_settings()}
-    status = launcher.report(report)
-    if not options.json:
-        from diamond_sim.tools.text.comparison import print_comparison
-
-        print_comparison(report)
-    return status
+    return launcher.report(launcher.simulate(name, partial(compared, simulation, choice, dimension)).report)
 
 
 def _evolution(options: argparse.Namespace) -> tuple[str, int, "Simulation"]:

@@ -21,7 +21,7 @@ def execute(options: argparse.Namespace) -> int:
     from diamond_sim.tools.simulation.product import simulate_product
 
     launcher = Launcher(options)
-    check_outputs({"--out": options.out}, [options.a, options.b])
+    check_outputs({"--out": options.out}, launcher.inputs)
     left, right = operands_from(options)
     result = launcher.simulate(f"{left.name} x {right.name}", partial(simulate_product, left, right))
     if options.out:

@@ -28,7 +28,7 @@ def execute(options: argparse.Namespace) -> int:
     request = request_from(options, needs_matrix=options.out is not None)
     if options.state_out and options.state is None:
         raise UsageError("--state-out needs a --state to evolve")
-    check_outputs({"--out": options.out, "--state-out": options.state_out}, [options.workload, options.state])
+    check_outputs({"--out": options.out, "--state-out": options.state_out}, launcher.inputs)
     workload = workload_from(options, options.workload, options.dataset)
     result = launcher.simulate(workload.name, partial(simulate_evolution, workload, request))
     if options.out:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from diamond_sim.tools.cli.options.evolution import add_evolution_options, request_from
 from diamond_sim.tools.cli.options.hardware import add_hardware_options, settings_from
+from diamond_sim.tools.cli.options.parts import add_parts_option, parts_file, parts_from
 from diamond_sim.tools.cli.options.workload import WORKLOAD_HELP, add_workload_options
 from diamond_sim.tools.host.errors import CHECK_FAILED
 from diamond_sim.tools.host.terminal import print_json, tell
@@ -36,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_workload_options(parser)
     add_evolution_options(parser)
     add_hardware_options(parser)
+    add_parts_option(parser)
 
 
 def execute(options: argparse.Namespace) -> int:
@@ -52,6 +54,7 @@ def execute(options: argparse.Namespace) -> int:
 
 
 def _run(options: argparse.Namespace) -> "Findings":
+    from diamond_sim.tools.host.files import check_output
     from diamond_sim.tools.host.progress_bar import progress_bar
     from diamond_sim.tools.host.resources import parse_memory
     from diamond_sim.tools.studies.sweep.run import Sweep, run_sweep
@@ -59,6 +62,9 @@ def _run(options: argparse.Namespace) -> "Findings":
 
     request = request_from(options)
     space = Space(settings_from(options), request, parse_vary(options.vary))
+    for flag, path in (("--out", options.out), ("--plot", options.plot)):
+        if path:
+            check_output(flag, path, [parts_file(options)])
     reached = ""
 
     def progress(done: int, total: int) -> None:
@@ -69,6 +75,7 @@ def _run(options: argparse.Namespace) -> "Findings":
     sweep = Sweep(
         workloads=options.workloads,
         space=space,
+        parts=parts_from(options),
         state=request.state,
         dataset=options.dataset,
         qubits=options.qubits,

@@ -1,25 +1,27 @@
-"""What `run` and `multiply` do around the simulation itself."""
+"""What `run`, `multiply` and `compare` do around the simulation itself."""
 
 import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from diamond_sim.tools.cli.options.hardware import add_hardware_options, settings_from
-from diamond_sim.tools.host.errors import CHECK_FAILED, UsageError
-from diamond_sim.tools.host.terminal import print_json, printable, tell
+from diamond_sim.tools.cli.options.parts import add_parts_option, parts_file, parts_from
+from diamond_sim.tools.host.errors import CHECK_FAILED
+from diamond_sim.tools.host.terminal import console, print_json, printable, tell
+from diamond_sim.tools.tracing.request import tracing_for
+from diamond_sim.tools.tracing.settings import TRACE_LIMIT, settings_for_trace
 
 if TYPE_CHECKING:
     from diamond_sim.components.config.hardware import Config
     from diamond_sim.tools.simulation.result import Result, Simulation
-    from diamond_sim.tools.tracing.session import Tracing
 
-TRACE_LIMIT = "250MB"
-# The arguments of `run` and `multiply` that may name a file to read.
+# The arguments that may name a file to read.
 _INPUTS = ("workload", "a", "b", "state", "config")
 
 
 def add_launch_options(parser: argparse.ArgumentParser) -> None:
     add_hardware_options(parser)
+    add_parts_option(parser)
     parser.add_argument(
         "--memory", metavar="SIZE", help="most host memory to use, such as 2GB (default: all free)"
     )
@@ -32,33 +34,19 @@ def add_launch_options(parser: argparse.ArgumentParser) -> None:
         "--trace-pass", type=int, metavar="K", help="record the DPEs in pass K only, counted from 1"
     )
     group.add_argument(
-        "--trace-limit", metavar="SIZE", help=f"refuse a trace estimated above this (default: {TRACE_LIMIT})"
+        "--trace-limit",
+        metavar="SIZE",
+        help=f"refuse a trace larger than this (default: {TRACE_LIMIT})",
     )
 
 
 def _config_from(options: argparse.Namespace) -> "Config":
-    """The literal feed needs DPEs in every pass, and a plain --trace asks for those anyway."""
     from diamond_sim.components.config.hardware import Config
 
     settings = settings_from(options)
-    steps_every_pass = options.trace is not None and options.trace_pass is None
-    open_level = options.level is None and settings.get("level", "tlm") == "tlm"
-    if steps_every_pass and open_level and settings.get("feed") == "literal":
-        settings["level"] = "signal"
+    if options.trace is not None:
+        settings = settings_for_trace(settings, options.trace_pass, level_is_open=options.level is None)
     return Config().with_settings(settings)
-
-
-def _tracing_from(options: argparse.Namespace) -> "Tracing | None":
-    if options.trace is None:
-        for flag, value in (("--trace-pass", options.trace_pass), ("--trace-limit", options.trace_limit)):
-            if value is not None:
-                raise UsageError(f"{flag} needs a file to write: add --trace F.vcd")
-        return None
-    from diamond_sim.tools.tracing.session import Tracing
-
-    limit = TRACE_LIMIT if options.trace_limit is None else options.trace_limit
-    inputs = [name for key in _INPUTS if (name := getattr(options, key, None))]
-    return Tracing(options.trace, options.trace_pass, limit, inputs)
 
 
 class Launcher:
@@ -69,8 +57,13 @@ class Launcher:
 
         self._options = options
         self._config = _config_from(options)
-        self._tracing = _tracing_from(options)
+        self.inputs = [
+            parts_file(options),
+            *(name for key in _INPUTS if (name := getattr(options, key, None))),
+        ]
+        self._tracing = tracing_for(options.trace, options.trace_pass, options.trace_limit, self.inputs)
         self._memory_bytes = parse_memory(options.memory)
+        self._parts = parts_from(options)
 
     def simulate(self, name: str, simulation: "Simulation") -> "Result":
         from diamond_sim.tools.host.progress_bar import progress_bar
@@ -80,6 +73,7 @@ class Launcher:
         with progress_bar() as progress:
             platform = Platform(
                 self._config,
+                self._parts,
                 host=Host(
                     memory_bytes=self._memory_bytes, scheduler=getattr(self._options, "scheduler", None)
                 ),
@@ -94,7 +88,7 @@ class Launcher:
         else:
             from diamond_sim.tools.text.run import print_report
 
-            print_report(report)
+            print_report(report, console())
             if self._tracing:
                 print(printable(self._tracing.summary()))
         return 0 if report["check"]["ok"] else CHECK_FAILED

@@ -1,0 +1,64 @@
+"""`compare`."""
+
+import os
+from functools import partial
+from numbers import Number
+from typing import Any
+
+from diamond_sim._inputs import operand
+from diamond_sim._launch import Launch
+from diamond_sim._result import Result
+from diamond_sim.components.baselines.machine import MachineChoice
+from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.parts import Parts
+from diamond_sim.tools.evolution.request import Request
+from diamond_sim.tools.evolution.run import simulate_evolution
+from diamond_sim.tools.host.errors import UsageError
+from diamond_sim.tools.simulation.product import simulate_product
+from diamond_sim.tools.studies.comparison import compared
+from diamond_sim.workloads.loading import load_workload
+
+
+def compare(
+    a: Any,
+    b: Any = None,
+    config: Config | None = None,
+    *,
+    time: float | None = None,
+    tol: float | None = None,
+    products: int | None = None,
+    steps: int | None = None,
+    state: Any = None,
+    multipliers: int | None = None,
+    dn_bandwidth: int | None = None,
+    rn_bandwidth: int | None = None,
+    mem_latency: int | None = None,
+    parts: Parts | None = None,
+    memory: str | int | None = None,
+    trace: str | os.PathLike[str] | None = None,
+    trace_pass: int | None = None,
+    trace_limit: str | int | None = None,
+) -> Result:
+    """DIAMOND against SIGMA and Flexagon, on the evolution of `a` or on the one product `a`·`b`.
+
+    The keywords are the flags of `compare`. The report gains `diamond`, `baselines` and `baseline_config`.
+    """
+    if isinstance(b, Number | Config):
+        raise UsageError("the second argument of compare is a matrix B; give time= and config= by name")
+    keywords = {"time": time, "tol": tol, "products": products, "steps": steps, "state": state}
+    given: dict[str, Any] = {key: value for key, value in keywords.items() if value is not None}
+    if b is not None and given:
+        raise UsageError(f"{next(iter(given))} belongs to an evolution, but two matrices make one product")
+    request = Request(**given)
+    choice = MachineChoice(
+        multipliers=multipliers, dn_bandwidth=dn_bandwidth, rn_bandwidth=rn_bandwidth, mem_latency=mem_latency
+    )
+    launch = Launch((a, b, state), config, parts, memory, trace, trace_pass, trace_limit)
+    with launch.within_memory:
+        if b is None:
+            left = load_workload(a)
+            name, simulation = left.name, partial(simulate_evolution, left, request)
+        else:
+            left, right = operand(a, "A"), operand(b, "B")
+            name, simulation = f"{left.name} x {right.name}", partial(simulate_product, left, right)
+        return launch.simulate(name, partial(compared, simulation, choice, left.matrix.shape[0]))

@@ -1,0 +1,55 @@
+"""`sweep`."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from diamond_sim._inputs import or_default
+from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.parts import Parts
+from diamond_sim.tools.evolution.request import DEFAULT_TOLERANCE, Request
+from diamond_sim.tools.host.errors import UsageError
+from diamond_sim.tools.host.resources import parse_memory
+from diamond_sim.tools.studies.sweep.run import Sweep, run_sweep
+from diamond_sim.tools.studies.sweep.space import Space, hardware_of
+
+
+def sweep(
+    workloads: Any,
+    vary: Mapping[str, Iterable[Any]],
+    config: Config | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    plot: str | os.PathLike[str] | None = None,
+    time: float | None = None,
+    tol: float = DEFAULT_TOLERANCE,
+    products: int | None = None,
+    steps: int | None = None,
+    state: Any = None,
+    parts: Parts | None = None,
+    workers: int | None = None,
+    memory: str | int | None = None,
+    scheduler: str | None = None,
+) -> list[dict[str, Any]]:
+    """A row for each workload and each combination of the values in `vary`, on top of `config`.
+
+    `workloads` is anything `load` takes, a list of such, or a dict of them by name. The keywords are the
+    flags of `sweep`. A point that fails raises nothing: its row has the status "failed".
+    """
+
+    if not isinstance(vary, Mapping):
+        raise UsageError(f"vary must be a dict such as {{'grid': ['8x8', '16x16']}}, not {vary!r}")
+    request = Request(time=time, tol=tol, products=products, steps=steps)
+    wanted = Sweep(
+        workloads=workloads,
+        space=Space(hardware_of(or_default(config, Config)), request, vary.items()),
+        parts=or_default(parts, Parts),
+        state=state,
+        out=None if out is None else Path(out),
+        plot=None if plot is None else Path(plot),
+        workers=workers,
+        memory_bytes=parse_memory(memory),
+        scheduler=scheduler,
+    )
+    return run_sweep(wanted).rows
