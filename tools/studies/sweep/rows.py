@@ -15,7 +15,6 @@ from diamond_sim.workloads.errors import WorkloadError
 Row: TypeAlias = dict[str, Any]
 
 TABLE_FORMAT = 1
-REFUSALS = (UsageError, WorkloadError, ConfigError, ToolError)
 _LONGEST_TEXT = 2000
 
 # Each column, and where a run's report has it.
@@ -106,7 +105,7 @@ def failure(reason: str) -> Row:
 
 
 def explanation(error: BaseException) -> str:
-    if isinstance(error, REFUSALS):
+    if isinstance(error, UsageError | WorkloadError | ConfigError | ToolError):
         return str(error)
     return "out of memory" if isinstance(error, MemoryError) else f"{type(error).__name__}: {error}"
 

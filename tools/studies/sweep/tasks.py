@@ -4,24 +4,20 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from diamond_sim.components.config.hardware import Config
-from diamond_sim.components.errors import ModelError
 from diamond_sim.components.schedule.geometry import grid_for_evolution
-from diamond_sim.tlm.errors import DeadlockError
 from diamond_sim.tools.evolution.request import Request
 from diamond_sim.tools.evolution.run import simulate_evolution
 from diamond_sim.tools.host.resources import Host
 from diamond_sim.tools.host.terminal import tell
+from diamond_sim.tools.simulation.part_errors import error_of_a_part
 from diamond_sim.tools.simulation.platform import Observers, Platform
 from diamond_sim.tools.simulation.recording import Recording
 from diamond_sim.tools.simulation.report import hardware_report
 from diamond_sim.tools.simulation.session import powered_on
 from diamond_sim.tools.studies.sweep.crashes import Crash
 from diamond_sim.tools.studies.sweep.packed_parts import PackedParts
-from diamond_sim.tools.studies.sweep.rows import REFUSALS, Row, explanation, failure, results_of
+from diamond_sim.tools.studies.sweep.rows import Row, explanation, failure, results_of
 from diamond_sim.workloads.loading import Workload
-
-# Their messages say all that there is to say.
-_NEED_NO_TRACEBACK = (*REFUSALS, DeadlockError, ModelError, MemoryError)
 
 
 class Values(NamedTuple):
@@ -45,8 +41,8 @@ class Task:
         try:
             return self._perform(Platform(parts=self.parts.unpacked(), host=host, observers=observers))
         except (Exception, SystemExit) as error:  # Whatever goes wrong with one point must stop no other.
-            if self.parts.names and not isinstance(error, _NEED_NO_TRACEBACK):
-                return Crash.of(explanation(error), error)
+            if self.parts.names and (in_part := error_of_a_part(error)):
+                return Crash.of(explanation(in_part), in_part)
             return failure(explanation(error))
 
     def _perform(self, platform: Platform) -> Values | Row:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+import diamond_sim
 from diamond_sim.components.parts import Parts
 from diamond_sim.tools.evolution.request import Request
 from diamond_sim.tools.host import cluster as cluster_module
@@ -144,6 +145,14 @@ def test_a_dram_is_timed_on_known_values_and_named(load, tasks, cycles_at_70, re
     assert {row["parts"] for row in read_table(TABLE)} == {"dram=<lambda>"}
 
 
+def test_the_flag_and_the_keyword_give_the_cycles_of_a_run(load, tasks, cli):
+    [row] = diamond_sim.sweep("tfim-3", {}, parts=load("SLOW"))
+    flag = ("tfim-3", "--parts", "mine/parts.py:SLOW")
+    assert cli("run", *flag, "--json").json["cycles"]["total"] == row["cycles"]
+    assert cli("sweep", *flag, "--json").json["rows"] == [row]
+    assert "Parts: dram=<lambda>" in cli("sweep", *flag).out
+
+
 def test_a_bank_makes_its_own_values_and_is_checked(load, tasks):
     rows = sweep(load("LOSING")).rows
     assert tasks == ["FullRun"] * 3
@@ -156,6 +165,7 @@ def test_an_error_fails_its_points_and_shows_its_traceback_once(load, tasks, cap
     shown = capsys.readouterr().err
     for text in ("with the parts cache=picky", "{}[config.grid]", "KeyError: (", "raise ValueError(f"):
         assert shown.count(text) == 1
+    assert "in build" not in shown
 
 
 def test_a_part_that_exits_stops_no_sweep(tasks):
