@@ -176,7 +176,7 @@ def test_a_closed_terminal_leaves_no_partial_file_and_nohup_is_respected(tmp_pat
         [*COMMAND, "run", "heisenberg-8", "--trace", tmp_path / "t.vcd", "--trace-limit", "1GB"],
         preexec_fn=lambda: signal.signal(signal.SIGHUP, inherited),
     ) as process:
-        while process.poll() is None and not any(path.stat().st_size for path in tmp_path.glob(".*.vcd")):
+        while process.poll() is None and not any(tmp_path.glob(".*.vcd")):
             time.sleep(0.02)
         process.send_signal(signal.SIGHUP)
         if inherited == signal.SIG_IGN:

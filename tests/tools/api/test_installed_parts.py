@@ -1,0 +1,56 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from support.docs import python_of
+from support.needs import FOLDERS, ROOT
+
+SCRIPT = """
+import json
+import diamond_sim
+from fifo import FIFO
+
+if __name__ == "__main__":
+    configs = [diamond_sim.Config(grid=grid) for grid in ("2x2", "4x4")]
+    runs = [diamond_sim.evolve("heisenberg-5", config=config, parts=FIFO) for config in configs]
+    rows = diamond_sim.sweep("heisenberg-5", {"grid": ["2x2", "4x4"]}, parts=FIFO, workers=2)
+    cycles = [[run.report["cycles"]["total"] for run in runs], [row["cycles"] for row in rows]]
+    print(json.dumps([diamond_sim.__file__, *cycles]))
+"""
+
+
+@pytest.mark.slow
+def test_a_cache_gives_the_same_cycles_by_every_door_of_the_installed_wheel(tmp_path):
+    source, site, study = (tmp_path / name for name in ("source", "site", "study"))
+    study.mkdir()
+
+    def run(*command):
+        environment = os.environ | {"PYTHONPATH": str(site)}
+        command = [sys.executable, *map(str, command)]
+        return subprocess.run(command, cwd=study, env=environment, check=True, stdout=subprocess.PIPE).stdout
+
+    def diamond_sim(*arguments):
+        return json.loads(run(site / "bin" / "diamond-sim", *arguments, "heisenberg-5", "--json"))
+
+    for folder in FOLDERS:
+        shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("setup.cfg", "pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, source)
+    run("-m", "pip", "install", "--no-deps", "--no-index", "--no-build-isolation", "--target", site, source)
+    fifo_cache = python_of("parts.md").partition("\nconfig = ")[0]
+    (study / "fifo.py").write_text(f"{fifo_cache}\nFIFO = diamond_sim.Parts(cache=FifoCache)\n")
+    (study / "study.py").write_text(SCRIPT)
+
+    flag = "--parts=fifo.py:FIFO"
+    ran = [diamond_sim("run", f"--grid={grid}", flag)["cycles"]["total"] for grid in ("2x2", "4x4")]
+    swept = [
+        row["cycles"] for row in diamond_sim("sweep", "--vary=grid=2x2,4x4", "--workers=2", flag)["rows"]
+    ]
+    package, evolved, swept_in_python = json.loads(run("study.py"))
+    assert package.startswith(str(site))
+    assert ran == evolved == swept == swept_in_python
+    assert ran[1] != diamond_sim("run", "--grid=4x4")["cycles"]["total"]
