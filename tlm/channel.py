@@ -1,4 +1,4 @@
-"""The one-slot channel that joins all components."""
+"""The one-slot channel that joins the clocked components."""
 
 from typing import Any
 
@@ -25,7 +25,6 @@ class Channel:
         2. While `stall` is high the producer leaves `data` alone.
         3. Otherwise it refills or empties the slot at that same edge.
         4. Words that follow each other differ as ints, or the signal would not change.
-    A channel between sockets has no clock and never stalls: its consumer wakes on each new word.
     Channels that are given a clock's `stall` share it: a stall on one freezes all that runs on that clock.
     """
 

@@ -5,9 +5,11 @@ import subprocess
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any, TypeAlias, TypeVar
 
-from myhdl import Signal, Simulation, _simulator, delay, join, now
+from myhdl import Signal, SignalType, Simulation, _simulator, delay, join, now
+from myhdl._Waiter import _Waiter
 
 from diamond_sim.tlm.errors import DeadlockError
 
@@ -23,6 +25,8 @@ MOST_IDLE_WAITS = 2_000_000
 # MyHDL's kernel is a global, so threads take turns.
 KERNEL_LOCK = threading.RLock()
 _idle_waits = 0
+# The kernel's lists of the signals that were driven in this delta, and of what is due at a later time.
+_changing, _due = _simulator._siglist, _simulator._futureEvents
 
 
 class _SpinningError(Exception):
@@ -58,7 +62,31 @@ def wait_cycles(cycles: int) -> Any:
     _idle_waits += 1
     if _idle_waits > MOST_IDLE_WAITS:
         raise _SpinningError
+    return _delay(cycles)
+
+
+@lru_cache(maxsize=4096, typed=True)
+def _delay(cycles: int) -> Any:
     return delay(operator.index(cycles) * TICKS_PER_CYCLE)
+
+
+class _Strobe(SignalType):
+    """A signal that only counts up, and so can do without most of what MyHDL checks at each change."""
+
+    def fire(self) -> None:
+        self._next += 1
+        _changing.append(self)
+
+    def _update(self) -> list[Any]:
+        self._val, waiters = self._next, self._eventWaiters[:]
+        self._eventWaiters.clear()
+        return waiters
+
+
+def make_strobe() -> Any:
+    """A signal whose `fire()` wakes those who wait for it."""
+    with unlisted_signals():
+        return _Strobe(0)
 
 
 def note_progress() -> None:
@@ -68,8 +96,8 @@ def note_progress() -> None:
 
 
 def side_by_side(*processes: Process[Any]) -> Any:
-    """A process yields this to run others at the same time, and goes on when all have ended."""
-    return join(*processes)
+    """A process yields this to start others in this order, and goes on when all have ended."""
+    return join(*reversed(processes))  # MyHDL starts the last one first.
 
 
 class Simulator:
@@ -79,11 +107,11 @@ class Simulator:
         self._ticks_before = 0
         self._running = False
         # What other processes were waiting for when the last run ended, and in how many ticks it is due.
-        self._due: list[tuple[int, Any]] = []
+        self._paused: list[tuple[int, Any]] = []
 
     @property
     def cycle(self) -> int:
-        return (self._ticks_before + (now() if self._running else 0)) // TICKS_PER_CYCLE
+        return (self._ticks_before + (_simulator._time if self._running else 0)) // TICKS_PER_CYCLE
 
     def run(
         self,
@@ -100,9 +128,9 @@ class Simulator:
 
         cause = ""
         with KERNEL_LOCK:
-            simulation = Simulation(_fork([*servers, keep_result()]))
-            _simulator._futureEvents += self._due
-            self._due, self._running = [], True
+            simulation = Simulation([_QuickWaiter(process) for process in (*servers, keep_result())])
+            _due.extend(self._paused)
+            self._paused, self._running = [], True
             note_progress()
             try:
                 simulation.run(quiet=1)
@@ -120,18 +148,33 @@ class Simulator:
 
     def _pause_the_others(self) -> Process[None]:
         """A process in the background, such as a refresh, must not make time pass between two runs."""
-        events = _simulator._futureEvents
         while True:
             yield delay(0)
-            if not events:
+            if not _due:
                 return
-            self._due += [(time - now(), event) for time, event in events]
-            events.clear()
+            self._paused += [(time - now(), event) for time, event in _due]
+            _due.clear()
 
 
-def _fork(processes: list[Process[None]]) -> Process[None]:
-    """One root for all: MyHDL parses the source of each generator that it is handed directly."""
-    yield processes
+class _QuickWaiter(_Waiter):
+    """Resumes a process. Nearly every wait of a transaction is for one signal or one delay, which MyHDL's
+    own waiter finds only after many tests, or by parsing the process's source. Any other wait is left to it.
+    """
+
+    __slots__ = ()
+
+    def next(self, waiters: list[Any], actives: Any, errors: Any) -> None:
+        clause = next(self.generator)
+        # While nothing else can happen, time may pass without a round of the kernel.
+        while (kind := type(clause)) is delay and not (waiters or _changing or _due):
+            _simulator._time += clause._time
+            clause = next(self.generator)
+        if kind is SignalType or kind is _Strobe:
+            clause._eventWaiters.append(self)
+        elif kind is delay:
+            _due.append((_simulator._time + clause._time, self))
+        else:
+            waiters.append(_Waiter(iter([clause]), self))
 
 
 def linked_program(link: Any) -> "subprocess.Popen[bytes] | None":

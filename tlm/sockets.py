@@ -6,8 +6,7 @@ from types import GeneratorType
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from diamond_sim.tlm.analysis import AnalysisPort
-from diamond_sim.tlm.channel import Channel, Word
-from diamond_sim.tlm.kernel import Process, make_signal, note_progress
+from diamond_sim.tlm.kernel import Process, make_strobe, note_progress
 from diamond_sim.tlm.module import Module
 
 Request = TypeVar("Request")
@@ -22,23 +21,20 @@ class Transaction(NamedTuple):
     done: bool
 
 
-class _Parcel(Word):
-    content: Any
+# A run with short tiles makes millions of events, and a named tuple's own constructor is slow.
+_new: Any = tuple.__new__
 
 
 class _Binding:
-    """The request channel and the response channel between two sockets."""
+    """The request signal and the response signal between two sockets, and what is on its way."""
+
+    __slots__ = ("content", "request", "response", "target_name")
 
     def __init__(self, target_name: str) -> None:
         self.target_name = target_name
-        self.request = Channel()
-        self.response = Channel()
-
-
-def _send(channel: Channel, content: object) -> None:
-    parcel = _Parcel(channel.data.val + 1)
-    parcel.content = content
-    channel.data.next = parcel
+        self.request = make_strobe()
+        self.response = make_strobe()
+        self.content: Any = None
 
 
 class TargetSocket(Module, Generic[Request, Response]):
@@ -57,29 +53,36 @@ class TargetSocket(Module, Generic[Request, Response]):
         self._serve = serve
         self._bindings: list[_Binding] = []
         self._queue: deque[_Binding] = deque()
-        self._turn = make_signal(False)
+        self._turn = make_strobe()
 
     def servers(self) -> Iterator[Process[None]]:
         return map(self._answer, self._bindings)
 
     def _answer(self, binding: _Binding) -> Process[None]:
-        queue, slot, port = self._queue, binding.request.data, self.transactions
+        queue, serve, listeners = self._queue, self._serve, self.transactions.subscribers
+        asked, answered, simulator = binding.request, binding.response, self.simulator
         while True:
-            yield slot
+            yield asked
             queue.append(binding)
             while queue[0] is not binding:
                 yield self._turn
-            if port.subscribers:
-                port.write(Transaction(self.simulator.cycle, slot.val.content, False))
-            answer: Any = self._serve(slot.val.content)
-            _send(binding.response, (yield from answer) if isinstance(answer, GeneratorType) else answer)
-            if port.subscribers:
-                port.write(Transaction(self.simulator.cycle, slot.val.content, True))
-            answer = slot.val.content = None  # A stale request must not keep a matrix alive.
+            request = binding.content
+            if listeners:
+                event = _new(Transaction, (simulator.cycle, request, False))
+                for listener in listeners:
+                    listener(event)
+            answer: Any = serve(request)
+            binding.content = (yield from answer) if type(answer) is GeneratorType else answer
+            answered.fire()
+            if listeners:
+                event = _new(Transaction, (simulator.cycle, request, True))
+                for listener in listeners:
+                    listener(event)
+            answer = request = event = None  # A stale one must not keep a matrix alive.
             note_progress()
             queue.popleft()
             if queue:
-                self._turn.next = not self._turn.val
+                self._turn.fire()
 
 
 class InitiatorSocket(Module, Generic[Request, Response]):
@@ -89,6 +92,10 @@ class InitiatorSocket(Module, Generic[Request, Response]):
         super().__init__(name, parent)
         self._binding: _Binding | None = None
         self._pending: Request | None = None
+
+    @property
+    def is_bound(self) -> bool:
+        return self._binding is not None
 
     def bind(self, target: TargetSocket[Request, Response]) -> None:
         if self._binding:
@@ -103,13 +110,11 @@ class InitiatorSocket(Module, Generic[Request, Response]):
             raise RuntimeError(f"{self.name} is not bound")
         if self._pending is not None:
             raise RuntimeError(f"{self.name} already has a request in flight")
-        self._pending = request
-        _send(binding.request, request)
-        yield binding.response.data
-        self._pending = None
-        parcel = binding.response.data.val
-        response: Response = parcel.content
-        parcel.content = None
+        self._pending = binding.content = request
+        binding.request.fire()
+        yield binding.response
+        response: Response = binding.content
+        self._pending = binding.content = None
         return response
 
     def waits(self) -> Iterator[str]:
