@@ -3,6 +3,7 @@
 from collections.abc import Container
 from dataclasses import replace
 
+from diamond_sim.components.accumulators.slots import Slots
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.config.levels import LEVELS
 from diamond_sim.components.controller import Controller
@@ -38,7 +39,7 @@ class Accelerator(Top):
         super().__init__("diamond")
         self.config = config
         self.shape = shape
-        self.controller = Controller("controller", self, Schedule(config, shape))
+        self.controller = Controller("controller", self, Schedule(config, shape), config.overlap)
         self.cache = build(parts, "cache", "cache", self, config)
         self.dram = build(parts, "dram", "dram", self, config)
         self.bank = build(parts, "bank", "accumulators", self, config)
@@ -48,6 +49,10 @@ class Accelerator(Top):
         self.controller.grid.bind(self.grid_target)
         self.cache.memory.bind(self.dram.target)
         self.grid.bank.bind(self.bank.inputs)
+        self.slots = Slots("slots", self, config, shape)
+        if config.accumulator_bytes is not None:
+            self.controller.slots.bind(self.slots.target)
+            self.slots.memory.bind(self.dram.target)
 
         if not (accesses := analysis_port(self.cache, "accesses")):
             raise ConfigError(
@@ -58,6 +63,7 @@ class Accelerator(Top):
         self.transfers = analysis_port(self.dram, "transfers") or transfers_at(self.dram.target)
         self.activity = analysis_port(self.grid, "activity") or AnalysisPort[events.DpeCycle]()
         self.accumulations = analysis_port(self.bank, "accumulations") or AnalysisPort[events.Accumulation]()
+        self.stalls = analysis_port(self.bank, "stalls") or AnalysisPort[events.BankFull]()
         self.sizing = Sizing()
         for monitor in (Coverage(), self.sizing):
             self.bank.control.transactions.subscribe(monitor.on_bank)

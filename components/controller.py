@@ -1,5 +1,7 @@
 """The controller: walks the schedule, and moves operands and results through the cache."""
 
+from collections.abc import Iterator
+
 from diamond_sim.components.interfaces import events
 from diamond_sim.components.interfaces.bank import Drain
 from diamond_sim.components.interfaces.grid import PassOrder
@@ -8,7 +10,7 @@ from diamond_sim.components.schedule.jobs import Job, Outcome
 from diamond_sim.components.schedule.lines import AddressMap, Burst
 from diamond_sim.components.schedule.passes import Pass
 from diamond_sim.tlm.analysis import AnalysisPort
-from diamond_sim.tlm.kernel import Process
+from diamond_sim.tlm.kernel import Process, side_by_side
 from diamond_sim.tlm.module import Module
 from diamond_sim.tlm.payload import Command, Payload
 from diamond_sim.tlm.sockets import InitiatorSocket
@@ -21,21 +23,25 @@ class Controller(Module):
         memory     bursts to the cache
         grid       a `PassOrder` for each pass
         bank       the job, and at its end a `Drain`
+        slots      the same, and between them each pass; bound only if the accumulators' room is finite
         progress   a `ControllerEvent` at each change of phase
         bursts     each `Burst` as it is sent, since its payload does not say what the line holds
     Timing:
-        A pass reads A's diagonals, then B's, and then runs on the grid. After the last pass the
-        output is written. Nothing overlaps.
+        A pass reads A's diagonals, then B's, then gets room for its sums, and then runs on the grid. With
+        `overlap`, all but the last happens while the pass before it runs. After the last pass the
+        output is written.
     """
 
-    def __init__(self, name: str, parent: Module, schedule: Schedule) -> None:
+    def __init__(self, name: str, parent: Module, schedule: Schedule, overlap: bool) -> None:
         super().__init__(name, parent)
         self.memory = InitiatorSocket[Payload, None]("memory", self)
         self.grid = InitiatorSocket[PassOrder, events.PassCounts]("grid", self)
         self.bank = InitiatorSocket[Job | Drain, tuple[Outcome, ...]]("bank", self)
+        self.slots = InitiatorSocket[Job | Pass | Drain, bool]("slots", self)
         self.progress = AnalysisPort[events.ControllerEvent]()
         self.bursts = AnalysisPort[Burst]()
         self.schedule = schedule
+        self._run_passes = self._overlapped if overlap else self._in_turn
         self._addresses = AddressMap()
         self._products = 0
         self._passes = 0
@@ -43,28 +49,55 @@ class Controller(Module):
     def execute(self, job: Job) -> Process[tuple[Outcome, ...]]:
         self.progress.write(events.JobStarted(self.simulator.cycle, self._products + 1, job))
         yield from self.bank.transport(job)
-        for work in self.schedule.passes(job):
-            yield from self._run_pass(job, work)
+        yield from self._ask_slots(job)
+        yield from self._run_passes(self._orders(job))
         outcomes = yield from self.bank.transport(Drain())
         for outcome in outcomes:
             self._products += 1
             self.progress.write(events.WriteStarted(self.simulator.cycle, self._products, outcome))
-            for burst in self.schedule.writes(outcome.layout):
-                yield from self._access(Command.WRITE, burst)
+            if not (yield from self._ask_slots(Drain())):
+                for burst in self.schedule.writes(job, outcome.layout):
+                    yield from self._access(Command.WRITE, burst)
         return outcomes
 
     def flush(self) -> Process[None]:
         self.progress.write(events.FlushStarted(self.simulator.cycle))
         yield from self.memory.transport(Payload(Command.FLUSH))
 
-    def _run_pass(self, job: Job, work: Pass) -> Process[None]:
-        self._passes += 1
-        self.progress.write(events.PassStarted(self.simulator.cycle, self._passes, work))
-        for burst in work.reads:
+    def _orders(self, job: Job) -> Iterator[PassOrder]:
+        for work in self.schedule.passes(job):
+            self._passes += 1
+            yield PassOrder(self._passes, job, work)
+
+    def _in_turn(self, orders: Iterator[PassOrder]) -> Process[None]:
+        for order in orders:
+            yield from self._prepare(order)
+            yield from self._enter(order)
+
+    def _overlapped(self, orders: Iterator[PassOrder]) -> Process[None]:
+        if (ready := next(orders, None)) is None:
+            return
+        yield from self._prepare(ready)
+        for following in orders:
+            yield side_by_side(self._enter(ready), self._prepare(following))
+            ready = following
+        yield from self._enter(ready)
+
+    def _prepare(self, order: PassOrder) -> Process[None]:
+        self.progress.write(events.PassStarted(self.simulator.cycle, order.number, order.work))
+        for burst in order.work.reads:
             yield from self._access(Command.READ, burst)
-        self.progress.write(events.GridStarted(self.simulator.cycle, self._passes))
-        counts = yield from self.grid.transport(PassOrder(self._passes, job, work))
-        self.progress.write(events.PassFinished(self.simulator.cycle, self._passes, work, counts))
+        if self.slots.is_bound:
+            yield from self.slots.transport(order.work)
+
+    def _enter(self, order: PassOrder) -> Process[None]:
+        self.progress.write(events.GridStarted(self.simulator.cycle, order.number))
+        counts = yield from self.grid.transport(order)
+        self.progress.write(events.PassFinished(self.simulator.cycle, order.number, order.work, counts))
+
+    def _ask_slots(self, request: Job | Drain) -> Process[bool]:
+        """Whether the job's sums have gone to DRAM."""
+        return self.slots.is_bound and (yield from self.slots.transport(request))
 
     def _access(self, command: Command, burst: Burst) -> Process[None]:
         address = self._addresses.of(burst.line)

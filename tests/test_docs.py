@@ -9,7 +9,7 @@ from support.needs import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("page", ["architecture.md", "python.md"])
+@pytest.mark.parametrize("page", ["architecture.md", "chip.md", "python.md", "xor.md"])
 def test_the_python_examples_run(page):
     exec(python_of(page), {})
 

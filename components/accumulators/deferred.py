@@ -1,10 +1,11 @@
 """The accumulator bank of the transaction level."""
 
+from diamond_sim.components.accumulators.ports import StallCounter
 from diamond_sim.components.accumulators.stepped import SteppedBank
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.interfaces.bank import Bank, Delivery
 from diamond_sim.components.schedule.jobs import Job, Outcome
-from diamond_sim.tlm.kernel import Process
+from diamond_sim.tlm.kernel import Process, wait_cycles
 from diamond_sim.tlm.module import Module
 
 
@@ -18,7 +19,8 @@ class DeferredBank(Bank):
         super().__init__(name, parent, config)
         # For a pass that is stepped to be watched. Its sums are shown, and not used.
         self._stepped = SteppedBank("stepped", self, config)
-        self._stepped.accumulations = self.accumulations
+        self._stepped.accumulations, self._stepped.stalls = self.accumulations, self.stalls
+        self._counter = StallCounter(config)
 
     def clear(self, job: Job) -> None:
         self._job = job
@@ -27,6 +29,8 @@ class DeferredBank(Bank):
     def receive(self, delivery: Delivery) -> Process[None]:
         if delivery.clock:
             yield from self._stepped.receive(delivery)
+        elif stalls := self._counter.count(self._job, delivery.work):
+            yield wait_cycles(stalls)
 
     def drain(self) -> tuple[Outcome, ...]:
         if self._job.operands is None:

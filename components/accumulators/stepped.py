@@ -1,16 +1,18 @@
 """The accumulator bank of the levels that go cycle by cycle."""
 
+from collections import defaultdict
 from typing import TypeAlias
 
 import numpy as np
 
+from diamond_sim.components.accumulators.ports import bank_of
 from diamond_sim.components.errors import ConfigError
 from diamond_sim.components.interfaces.bank import Bank, Delivery
-from diamond_sim.components.interfaces.events import Accumulation
+from diamond_sim.components.interfaces.events import Accumulation, BankFull
 from diamond_sim.components.interfaces.words import Product, Value
 from diamond_sim.components.schedule.jobs import Job, Outcome
-from diamond_sim.components.storage.diaq import DiaQ, value_type
-from diamond_sim.tlm.kernel import Process
+from diamond_sim.components.storage.diaq import Stored, value_type
+from diamond_sim.tlm.kernel import Process, wait_cycles
 
 # (row, column) → sum so far.
 Sums: TypeAlias = dict[tuple[int, int], Value]
@@ -21,7 +23,7 @@ class SteppedBank(Bank):
 
     Timing:
         A product is added in the cycle after its multiply. The products of one step are added in
-        ascending k.
+        ascending k, by each bank as many in a cycle as it has ports.
     """
 
     def clear(self, job: Job) -> None:
@@ -43,8 +45,29 @@ class SteppedBank(Bank):
 
     def take(self, products: list[Product]) -> Process[None]:
         """One step's products, in ascending k. The grid is frozen for as long as this takes."""
-        self.add(products)
-        yield from ()
+        ports = self.config.accumulator_ports
+        if ports is None or len(products) <= ports:
+            self.add(products)
+            return
+        queues = self._by_bank(products)
+        while True:
+            self.add([product for queue in queues.values() for product in queue[:ports]])
+            queues = {bank: queue[ports:] for bank, queue in queues.items() if len(queue) > ports}
+            if not queues:
+                return
+            busiest = max(sorted(queues), key=lambda bank: len(queues[bank]))
+            self.stalls.write(BankFull(self.simulator.cycle, busiest, len(queues[busiest])))
+            yield wait_cycles(1)
+
+    def _by_bank(self, products: list[Product]) -> dict[int, list[Product]]:
+        rows, columns = np.array([(product.row, product.column) for product in products]).T
+        banks = bank_of(
+            self.job, self.job.b.format.key_of(rows, columns), rows, self.config.accumulator_banks
+        )
+        queues = defaultdict(list)
+        for bank, product in zip(banks.tolist(), products, strict=True):
+            queues[bank].append(product)
+        return queues
 
     def add(self, products: list[Product]) -> None:
         """Add these to their elements now, in this order."""
@@ -70,6 +93,6 @@ class SteppedBank(Bank):
         return tuple(Outcome(result.layout, None, result) for result in results)
 
 
-def _gathered(sums: Sums, b: DiaQ) -> DiaQ:
+def _gathered(sums: Sums, b: Stored) -> Stored:
     rows, columns = np.array(list(sums), np.int32).reshape(-1, 2).T
     return b.like(rows, columns, np.fromiter(sums.values(), b.values.dtype))

@@ -1,8 +1,30 @@
 """Power and area figures, as data."""
 
 from dataclasses import dataclass, fields
+from typing import Any, Literal, TypeAlias
 
-from diamond_sim.components.config.rules import apply_rule, real_number
+from diamond_sim.components.config.rules import apply_rule, or_unset, real_number
+
+AUTO = "auto"
+Cost: TypeAlias = float | Literal["auto"]
+
+# What the paper's authors later synthesised, at 28 nm and 700 MHz: a float32 adder, and a 64-bit link.
+ADDER_PJ, ADDER_UM2 = 0.40, 1006.0
+LINK_PJ, LINK_UM2 = 0.61, 500.0
+
+# The costs that the paper has no figure for. Each may be "auto", which takes it from measured tables.
+OUTSIDE_THE_GRID = (
+    "accumulate_pj",
+    "cache_access_pj",
+    "dram_byte_pj",
+    "accumulator_byte_um2",
+    "cache_byte_um2",
+    "adder_um2",
+    "link_pj",
+    "link_um2",
+    "buffer_value_pj",
+    "buffer_byte_um2",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,19 +46,29 @@ class CostTable:
     baseline_pe_area_um2: float = 7214.26
     # The paper's multiplier is real. A complex multiply is charged as this many real ones.
     complex_multiply_factor: float = 4.0
-    # The paper gives no figures for these.
-    accumulate_pj: float = 0.0
-    cache_access_pj: float = 0.0
-    dram_byte_pj: float = 0.0
-    accumulator_byte_um2: float = 0.0
-    cache_byte_um2: float = 0.0
+    accumulate_pj: Cost = 0.0
+    cache_access_pj: Cost = 0.0
+    dram_byte_pj: Cost = 0.0
+    accumulator_byte_um2: Cost = 0.0
+    cache_byte_um2: Cost = 0.0
+    adder_um2: Cost = 0.0
+    link_pj: Cost = 0.0
+    link_um2: Cost = 0.0
+    buffer_value_pj: Cost = 0.0
+    buffer_byte_um2: Cost = 0.0
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            rule = real_number(0.001 if field.name == "measured_at_mhz" else 0)
-            value = apply_rule(f"costs.{field.name}", getattr(self, field.name), rule)
-            object.__setattr__(self, field.name, value)
+            object.__setattr__(self, field.name, checked_cost(field.name, getattr(self, field.name)))
 
     @property
     def dpe_mw(self) -> float:
         return self.multiplier_mw + self.comparator_mw + self.fifos_mw + self.control_mw
+
+
+def checked_cost(name: str, value: Any) -> Any:
+    rule = real_number(0.001 if name == "measured_at_mhz" else 0)
+    if name in OUTSIDE_THE_GRID and value is not None:
+        rule = or_unset(AUTO, rule)
+    figure = apply_rule(f"costs.{name}", value, rule)
+    return AUTO if figure is None else figure

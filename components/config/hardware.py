@@ -1,42 +1,63 @@
 """Every hardware parameter, and the level at which the hardware is simulated."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, fields
+from enum import Enum
 from typing import Any, NamedTuple
 
 from diamond_sim.components.config import rules
-from diamond_sim.components.config.costs import CostTable
+from diamond_sim.components.config.costs import CostTable, checked_cost
+from diamond_sim.components.config.devices import DEVICES
 from diamond_sim.components.config.levels import LEVELS
+from diamond_sim.components.config.presets import PRESETS
 from diamond_sim.components.errors import ConfigError
 
 ORDERS = ("up-down", "up-up", "down-up", "down-down")
 FEEDS = ("paced", "literal", "aligned")
+CUTS = ("offset", "xor", "auto")
+MOST_STAGES = 64
 
 # Two ways to decide one thing.
-_RIVALS = (("grid", "dpe_budget"), ("tile", "line_bytes"))
+_RIVALS = (
+    ("grid", "dpe_budget"),
+    ("tile", "line_bytes"),
+    ("dram", "dram_bandwidth"),
+    ("dram", "dram_latency_cycles"),
+)
+
+
+class _Default(Enum):
+    OF_THE_PRESET = "of the preset"
 
 
 class Setting(NamedTuple):
     """What files, flags and sweeps know of a field. TOML has no null, so None is spelt `word_for_none`."""
 
+    paper_value: Any
     rule: rules.Rule
     metavar: str
     help: str
     word_for_none: str | None
 
 
-def _setting(default: Any, rule: rules.Rule, metavar: str, help: str, none: str | None = None) -> Any:
-    rule = rules.or_unset(none, rule) if none else rule
-    return field(default=default, metadata={"setting": Setting(rule, metavar, help, none)})
+def _setting(paper_value: Any, rule: rules.Rule, metavar: str, help: str, none: str | None = None) -> Any:
+    setting = Setting(paper_value, rules.or_unset(none, rule) if none else rule, metavar, help, none)
+    return field(default=_Default.OF_THE_PRESET, metadata={"setting": setting})
 
 
 @dataclass(frozen=True, kw_only=True)
 class Config:
-    """A design point. The defaults are the paper's; docs/configuration.md explains each field.
+    """A design point. A field that is not given has its preset's value; docs/configuration.md has them all.
 
     A value may also be given as a flag's text, such as `grid="4x8"`. A bad one raises a ValueError.
     """
 
+    preset: str = _setting(
+        "paper",
+        rules.one_of(PRESETS),
+        "NAME",
+        "paper (default), or buildable: finite accumulators, HBM2 and all costs; the rest goes on top",
+    )
     level: str = _setting(
         "tlm", rules.one_of(LEVELS), "LEVEL", "tlm (default), signal or rtl; all three give the same cycles"
     )
@@ -58,7 +79,7 @@ class Config:
         None, rules.whole_number(1), "L", "cut the inner index into ranges of L (default: one range)", "auto"
     )
     line_bytes: int | None = _setting(
-        None, rules.whole_number(1), "B", "size of a cache line, from which the tile follows", "auto"
+        None, rules.size, "B", "size of a cache line, from which the tile follows", "auto"
     )
     order: str = _setting(
         "up-down",
@@ -78,11 +99,53 @@ class Config:
         "",
         "for a diagonal H, feed each DPE's product to the next, so that the powers are one pass",
     )
+    diagonals: str = _setting(
+        "offset",
+        rules.one_of(CUTS),
+        "CUT",
+        "offset (default, the paper's), xor, or auto: whichever stores fewer values",
+    )
+    multiplier_stages: int = _setting(
+        1, rules.whole_number(1, MOST_STAGES), "N", "cycles from operands to product (default: 1)"
+    )
+    accumulator_banks: int | None = _setting(
+        None,
+        rules.whole_number(1),
+        "N",
+        "physical accumulators, which output diagonals share (default: unlimited)",
+        "unlimited",
+    )
+    accumulator_ports: int | None = _setting(
+        None,
+        rules.whole_number(1),
+        "N",
+        "products that a bank can add in a cycle; more stall the grid (default: unlimited)",
+        "unlimited",
+    )
+    accumulator_bytes: int | None = _setting(
+        None,
+        rules.size,
+        "SIZE",
+        "room for sums, such as 8MiB; the rest spill to DRAM (default: unlimited)",
+        "unlimited",
+    )
     cache: tuple[int, int] = _setting(
         (2, 2), rules.shape("SETSxWAYS"), "SETSxWAYS", "shape of the cache (default: 2x2)"
     )
     cache_hit_cycles: int = _setting(1, rules.whole_number(1), "N", "cycles of every access (default: 1)")
     cache_miss_cycles: int = _setting(5, rules.whole_number(0), "N", "cycles that a miss adds (default: 5)")
+    write_fetch: bool = _setting(
+        True, rules.switch, "", "a write miss reads the line that it overwrites (default: it does)"
+    )
+    overlap: bool = _setting(
+        False, rules.switch, "", "do the next pass's memory work while this pass is on the grid (default: no)"
+    )
+    dram: str = _setting(
+        "fixed",
+        rules.one_of(("fixed", *DEVICES)),
+        "DEVICE",
+        "fixed (default: the latency and bandwidth below), ddr4-3200 or hbm2",
+    )
     dram_latency_cycles: int = _setting(
         50, rules.whole_number(0), "N", "cycles of every DRAM transfer (default: 50)"
     )
@@ -90,24 +153,45 @@ class Config:
         None, rules.real_number(0.001), "B", "bytes a cycle (default: unlimited)", "unlimited"
     )
     clock_mhz: float = _setting(700.0, rules.real_number(0.001), "F", "the clock (default: 700)")
-    costs: CostTable = field(default_factory=CostTable)
+    costs: CostTable = field(default_factory=dict)  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
+        given = {key: value for key, value in vars(self).items() if value is not _Default.OF_THE_PRESET}
+        if isinstance(self.costs, CostTable):
+            given["costs"] = vars(self.costs)
+        every = on_its_preset(checked_settings(given))
         for key in SETTINGS:
-            object.__setattr__(self, key, _checked(key, getattr(self, key)))
-        if not isinstance(self.costs, CostTable):
-            object.__setattr__(self, "costs", Config().with_settings({"costs": self.costs}).costs)
-        _refuse_rivals(vars(self))
+            object.__setattr__(self, key, every[key])
+        object.__setattr__(self, "costs", CostTable(**{name: every[f"costs.{name}"] for name in _COSTS}))
         if self.feed == "literal" and not LEVELS[self.level].stepped:
             raise ConfigError("the literal feed has no closed form; add --level signal or --level rtl")
         if self.pipeline and not LEVELS[self.level].has_pipeline:
             raise ConfigError("the pipeline has no Verilog; use --level tlm or --level signal")
+        if self.level == "rtl" and (self.multiplier_stages > 1 or self.diagonals != "offset"):
+            raise ConfigError("the Verilog has one multiplier stage and offsets only; use --level signal")
+        if self.pipeline:
+            self._refuse_beside_the_pipeline()
+
+    def _refuse_beside_the_pipeline(self) -> None:
+        for key in (
+            "accumulator_banks",
+            "accumulator_ports",
+            "accumulator_bytes",
+            "multiplier_stages",
+            "overlap",
+        ):
+            if _is_set(key, vars(self)):
+                raise ConfigError(
+                    "the pipeline hands each product on in the cycle of its multiply, and keeps all its "
+                    "powers in ideal accumulators; give --no-pipeline, or "
+                    f"{key} {str(Config().to_settings()[key]).lower()}"
+                )
 
     def with_settings(self, given: Mapping[str, Any]) -> "Config":
-        """A copy with `given` on top."""
-        changes = layered({}, checked_settings(given))
-        costs = {key: changes.pop(f"costs.{key}", old) for key, old in asdict(self.costs).items()}
-        return replace(self, **changes, costs=CostTable(**costs))
+        """A copy with `given` on top. Another preset goes under what this one has changed of its own."""
+        every = layered(changed_settings(self), checked_settings(given))
+        costs = {name: every.pop(f"costs.{name}") for name in _COSTS if f"costs.{name}" in every}
+        return Config(**every, costs=costs)  # type: ignore[arg-type]
 
     def to_settings(self) -> dict[str, Any]:
         """Every field as JSON or TOML can hold it. `with_settings` takes this back."""
@@ -121,13 +205,34 @@ class Config:
 
 
 SETTINGS: dict[str, Setting] = {f.name: f.metadata["setting"] for f in fields(Config) if f.metadata}
+_COSTS = asdict(CostTable())
+
+
+def on_its_preset(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Every setting: these checked ones, over those of the preset that they name."""
+    paper = {key: setting.paper_value for key, setting in SETTINGS.items()}
+    paper |= {f"costs.{name}": figure for name, figure in _COSTS.items()}
+    return layered(paper | PRESETS[given.get("preset", paper["preset"])], given)
+
+
+def changed_settings(config: Config) -> dict[str, Any]:
+    """Its preset, and the settings in which it differs from that."""
+    every = {key: getattr(config, key) for key in SETTINGS}
+    every |= {f"costs.{name}": figure for name, figure in vars(config.costs).items()}
+    chosen = {"preset": config.preset}
+    usual = on_its_preset(chosen)
+    return chosen | {key: value for key, value in every.items() if value != usual[key]}
 
 
 def layered(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
     """One set of checked settings over another. A setting above also replaces its rival below."""
     rivals = (*_RIVALS, *((second, first) for first, second in _RIVALS))
-    replaced = {second: None for first, second in rivals if above.get(first) is not None}
+    replaced = {second: SETTINGS[second].paper_value for first, second in rivals if _is_set(first, above)}
     return {**below, **replaced, **above}
+
+
+def _is_set(key: str, given: Mapping[str, Any]) -> bool:
+    return key in given and given[key] != SETTINGS[key].paper_value
 
 
 def checked_settings(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -137,7 +242,7 @@ def checked_settings(given: Mapping[str, Any]) -> dict[str, Any]:
     if not isinstance(costs, Mapping):
         raise ConfigError(f"costs must be a table of figures, not {costs!r}")
     flat |= {f"costs.{key}": value for key, value in costs.items()}
-    known = [*SETTINGS, *(f"costs.{key}" for key in asdict(CostTable()))]
+    known = [*SETTINGS, *(f"costs.{key}" for key in _COSTS)]
     checked: dict[str, Any] = {}
     for spelling, value in flat.items():
         key = str(spelling).replace("-", "_")
@@ -152,12 +257,11 @@ def checked_settings(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def _refuse_rivals(given: Mapping[str, Any]) -> None:
     for first, second in _RIVALS:
-        if given.get(first) is not None and given.get(second) is not None:
+        if _is_set(first, given) and _is_set(second, given):
             raise ConfigError(f"{first} and {second} decide the same thing; give only one")
 
 
 def _checked(key: str, value: Any) -> Any:
     if key.startswith("costs."):
-        figure = key.removeprefix("costs.")
-        return getattr(CostTable(**{figure: value}), figure)
+        return checked_cost(key.removeprefix("costs."), value)
     return rules.apply_rule(key, value, SETTINGS[key].rule)

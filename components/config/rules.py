@@ -5,6 +5,7 @@ import math
 import numbers
 import re
 from collections.abc import Callable, Collection
+from decimal import Decimal
 from typing import Any, TypeAlias
 
 from diamond_sim.components.errors import ConfigError
@@ -54,6 +55,22 @@ def whole_number(least: int, most: int = LARGEST_NUMBER) -> Rule:
         return int(number)
 
     return rule
+
+
+def bytes_in(text: str) -> float:
+    """Of a size such as "800M", "1.5GB" or "8MiB". NaN if it is none."""
+    match = re.fullmatch(r"(\d+\.?\d*(?:e\+?\d{1,2})?) ?(?:([kmgt])(i?))?b?", text.strip().lower())
+    if not match:
+        return math.nan
+    exponent = "kmgt".index(match[2]) + 1 if match[2] else 0
+    return float(Decimal(match[1]) * (1024 if match[3] else 1000) ** exponent)
+
+
+def size(value: Any) -> int:
+    try:
+        return int(whole_number(1)(bytes_in(value) if isinstance(value, str) else value))
+    except ValueError as expected:
+        raise ValueError(f"{expected}, or a size such as 8MiB") from None
 
 
 def real_number(least: float) -> Rule:

@@ -7,7 +7,7 @@ import numpy as np
 
 from diamond_sim.components.interfaces.words import Operand, make_operand
 from diamond_sim.components.schedule.passes import Pass, Streams
-from diamond_sim.components.storage.diaq import DiaQ
+from diamond_sim.components.storage.diaq import Stored
 from diamond_sim.tlm.channel import EMPTY, Channel
 from diamond_sim.tlm.clock import Clock
 from diamond_sim.tlm.kernel import Process
@@ -30,7 +30,7 @@ def plan_feeds(work: Pass, feed: str) -> tuple[list[Feed], list[Feed]]:
 
 def paced_end(edge: Streams, across: Streams) -> int:
     """An edge's first stream is padded until every stream across has met its first partner."""
-    return max(int(edge.end_array[0]), across.highest_start + 1)
+    return max(edge.end_array.item(0), across.highest_start + 1)
 
 
 def _plan_edge(work: Pass, edge: Streams, across: Streams, feed: str) -> list[Feed]:
@@ -44,7 +44,7 @@ def _plan_edge(work: Pass, edge: Streams, across: Streams, feed: str) -> list[Fe
     return feeds
 
 
-def build_operands(feed: Feed, matrix: DiaQ) -> Iterator[Operand]:
+def build_operands(feed: Feed, matrix: Stored) -> Iterator[Operand]:
     """The index builder: each element's other index follows from the key and k."""
     values, format = matrix.diagonal(feed.key), matrix.layout.format
     zero, live = values.dtype.type(0), np.arange(feed.live.start, feed.live.stop)
@@ -65,7 +65,7 @@ class Feeder:
         cycle after the one before it left.
     """
 
-    def __init__(self, clock: Clock, out: Channel, feed: Feed, matrix: DiaQ) -> None:
+    def __init__(self, clock: Clock, out: Channel, feed: Feed, matrix: Stored) -> None:
         self._clock = clock
         self._out = out
         self._feed = feed

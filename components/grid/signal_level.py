@@ -5,7 +5,8 @@ from itertools import chain
 
 from diamond_sim.components.grid.dpe import Dpe, DpePorts, Observer
 from diamond_sim.components.grid.feeder import Feeder, plan_feeds
-from diamond_sim.components.grid.stepped import SteppedGrid, cycle_cap
+from diamond_sim.components.grid.stages import delay_products
+from diamond_sim.components.grid.stepped import SteppedGrid, cycle_cap, product_channels
 from diamond_sim.components.interfaces.events import Action, DpeCycle, PassCounts
 from diamond_sim.components.interfaces.grid import PassOrder
 from diamond_sim.components.interfaces.words import Operand, Product
@@ -25,6 +26,11 @@ class SignalGrid(SteppedGrid):
     ) -> Process[None]:
         assert order.job.operands, "a stepped pass needs values"
         a, b = order.job.operands
+        stages = self.config.multiplier_stages
+        if stages > 1:
+            made = product_channels(order.work, clock)
+            yield [delay_products(clock, made, products, stages - 1), None]
+            products = made
         mesh = self._wire(order, clock, products, counts)
         column_feeds, row_feeds = plan_feeds(order.work, self.config.feed)
         feeders = [
@@ -38,6 +44,8 @@ class SignalGrid(SteppedGrid):
         while not all(feeder.done for feeder in feeders) or any(slot.val for slot in slots):
             if clock.cycles == cap:
                 raise DeadlockError(f"deadlock in pass {order.number}: {'; '.join(self._stuck(mesh))}")
+            yield from clock.tick()
+        for _ in range(stages - 1):
             yield from clock.tick()
         counts.feed_end = max(feeder.last_live_cycle for feeder in feeders)
 

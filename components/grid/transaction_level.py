@@ -13,6 +13,7 @@ class TransactionGrid(Grid):
 
     def run_pass(self, order: PassOrder) -> Process[PassCounts]:
         counts, start = closed_form(order.work, self.config.feed), self.simulator.cycle
+        counts.cycles += self.config.multiplier_stages - 1
         yield from self.bank.transport(Delivery(order.work))
         counts.stalls = self.simulator.cycle - start
         yield wait_cycles(counts.cycles)
@@ -37,7 +38,7 @@ def closed_form(work: Pass, feed: str) -> PassCounts:
 def _add_pacing(counts: PassCounts, work: Pass) -> None:
     first, padded_ends, leaders = work.first_index, [], []
     for edge, across in ((work.columns, work.rows), (work.rows, work.columns)):
-        start, end, padded_end = int(edge.start_array[0]), int(edge.end_array[0]), paced_end(edge, across)
+        start, end, padded_end = edge.start_array.item(0), edge.end_array.item(0), paced_end(edge, across)
         holds = (
             0 if edge.highest_start == first else int(edge.start_array[1:].sum()) - first * (len(edge) - 1)
         )
@@ -58,7 +59,7 @@ def _meetings(start: int, end: int, across: Streams) -> int:
     """How many operands of the streams across, the first one aside, have a k in this range."""
     if start == end:
         return 0
-    leader = int(across.start_array[0]), int(across.end_array[0])
+    leader = across.start_array.item(0), across.end_array.item(0)
     return across.values_between(start, end) - _shared(start, end, *leader)
 
 

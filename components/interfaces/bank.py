@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 from diamond_sim.components.config.hardware import Config
-from diamond_sim.components.interfaces.events import Accumulation
+from diamond_sim.components.interfaces.events import Accumulation, BankFull
 from diamond_sim.components.schedule.jobs import Job, Outcome
 from diamond_sim.components.schedule.passes import Pass
 from diamond_sim.tlm.analysis import AnalysisPort
@@ -34,6 +34,7 @@ class Bank(Module, ABC):
         control         a `Job` clears the bank; a `Drain` is answered with the job's outcomes
         inputs          a `Delivery` for each pass
         accumulations   an `Accumulation` for each product that arrives on a channel
+        stalls          a `BankFull` for each cycle in which those products freeze the grid
     Timing:
         All time that a bank takes is a stall. Without a clock, the pass starts when its `Delivery` is
         answered. With one, the bank raises the clock's `stall`, and answers when the clock has stopped.
@@ -45,6 +46,7 @@ class Bank(Module, ABC):
         self.control = TargetSocket("control", self, self._control)
         self.inputs = TargetSocket[Delivery, None]("inputs", self, self._deliver)
         self.accumulations = AnalysisPort[Accumulation]()
+        self.stalls = AnalysisPort[BankFull]()
 
     @abstractmethod
     def clear(self, job: Job) -> None: ...

@@ -38,7 +38,10 @@ class JobStarted(NamedTuple):
 
 
 class PassStarted(NamedTuple):
-    """The pass starts reading its operands. `number` counts from 1 through the whole run."""
+    """The pass starts reading its operands. `number` counts from 1 through the whole run.
+
+    With overlap this comes just after the `GridStarted` of the pass before.
+    """
 
     cycle: int
     number: int
@@ -46,7 +49,7 @@ class PassStarted(NamedTuple):
 
 
 class GridStarted(NamedTuple):
-    """The reads are done: this is cycle 0 of the pass on the grid."""
+    """The memory work is done: this is cycle 0 of the pass on the grid."""
 
     cycle: int
     number: int
@@ -105,6 +108,23 @@ class Accumulation(NamedTuple):
     total: Value
 
 
+class BankFull(NamedTuple):
+    """The grid is frozen in this cycle. `bank` has the most products left to add, `waiting` of them."""
+
+    cycle: int
+    bank: int
+    waiting: int
+
+
+class Spill(NamedTuple):
+    """Blocks of sums start to go to DRAM, or to come back as a `refill`, in one transfer."""
+
+    cycle: int
+    refill: bool
+    blocks: int
+    length_bytes: int
+
+
 class BankDrained(NamedTuple):
     """What ideal accumulators and their network needed for one job."""
 
@@ -128,9 +148,12 @@ class CacheAccess(NamedTuple):
 
 
 class DramTransfer(NamedTuple):
+    """A negative `line` is a spill or a refill, which has a piece for each block."""
+
     cycle: int
     line: int
     write: bool
     length_bytes: int
     latency_cycles: int
     transfer_cycles: int
+    pieces: int = 1

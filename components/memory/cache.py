@@ -12,7 +12,7 @@ from diamond_sim.tlm.payload import Command, Payload
 from diamond_sim.tlm.sockets import InitiatorSocket, TargetSocket
 
 
-@dataclass
+@dataclass(slots=True)
 class _Resident:
     line: int
     way: int
@@ -29,7 +29,8 @@ class Cache(Module):
         accesses   a `CacheAccess` at the start of each miss and each run of hits
     Timing:
         Every access takes `cache_hit_cycles`. A miss adds `cache_miss_cycles`, then the write-back
-        of a dirty victim, then the read of the line. A flush writes each dirty line back, and is passed on.
+        of a dirty victim, then the read of the line, which a write without `write_fetch` leaves out.
+        A flush writes each dirty line back, and is passed on.
     """
 
     def __init__(self, name: str, parent: Module, config: Config) -> None:
@@ -69,23 +70,16 @@ class Cache(Module):
         residents = self._sets[set_index]
         victim = residents.pop(next(iter(residents))) if len(residents) == self._way_count else None
         way = victim.way if victim else len(residents)
+        evicted = (victim.line, victim.dirty) if victim else (None, False)
+        write = payload.command is Command.WRITE
         self.accesses.write(
-            CacheAccess(
-                self.simulator.cycle,
-                payload.address,
-                set_index,
-                way,
-                write=payload.command is Command.WRITE,
-                hit=False,
-                accesses=1,
-                evicted_line=victim.line if victim else None,
-                evicted_dirty=bool(victim and victim.dirty),
-            )
+            CacheAccess(self.simulator.cycle, payload.address, set_index, way, write, False, 1, *evicted)
         )
         yield wait_cycles(self._config.cache_hit_cycles + self._config.cache_miss_cycles)
-        if victim:
+        if victim and victim.dirty:
             yield from self._write_back(victim)
-        yield from self.memory.transport(Payload(Command.READ, payload.address, payload.length_bytes))
+        if self._config.write_fetch or not write:
+            yield from self.memory.transport(Payload(Command.READ, payload.address, payload.length_bytes))
         return _Resident(payload.address, way, payload.length_bytes)
 
     def _write_back(self, resident: _Resident) -> Process[None]:

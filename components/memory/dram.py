@@ -3,6 +3,7 @@
 import math
 from fractions import Fraction
 
+from diamond_sim.components.config.devices import DEVICES
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.interfaces.events import DramTransfer
 from diamond_sim.tlm.analysis import AnalysisPort
@@ -16,16 +17,19 @@ class Dram(Module):
     """Reads and writes whole lines. It models their time, not their contents.
 
     Ports:
-        target      one line a transaction; a flush finds nothing to do
+        target      a line, or some blocks of sums, a transaction; a flush finds nothing to do
         transfers   a `DramTransfer` at the start of each
     Timing:
-        The latency, and then ⌈bytes ÷ bandwidth⌉ cycles if the bandwidth is limited.
+        The latency, and then ⌈bytes ÷ bandwidth⌉ cycles if the bandwidth is limited. A device takes its own
+        time, rounded up to cycles.
     """
 
     def __init__(self, name: str, parent: Module, config: Config) -> None:
         super().__init__(name, parent)
         self.target = TargetSocket[Payload, None]("target", self, self._serve)
         self.transfers = AnalysisPort[DramTransfer]()
+        self._device = DEVICES.get(config.dram)
+        self._cycles_per_ns = config.clock_mhz / 1000
         self._latency_cycles = config.dram_latency_cycles
         # Exact, so that 21 bytes at 0.7 a cycle take 30 cycles and not 31.
         self._cycles_per_byte = 1 / Fraction(str(config.dram_bandwidth)) if config.dram_bandwidth else 0
@@ -33,11 +37,18 @@ class Dram(Module):
     def _serve(self, payload: Payload) -> Process[None]:
         if payload.command is Command.FLUSH:
             return
-        latency, transfer = self._latency_cycles, math.ceil(payload.length_bytes * self._cycles_per_byte)
-        write = payload.command is Command.WRITE
+        command, address, length_bytes, _, pieces = payload
+        write = command is Command.WRITE
+        if device := self._device:
+            latency = self._cycles(device.latency_ns[write])
+            transfer = self._cycles(device.nanoseconds(write, length_bytes, pieces)) - latency
+        else:
+            latency, transfer = self._latency_cycles, math.ceil(length_bytes * self._cycles_per_byte)
         self.transfers.write(
-            DramTransfer(
-                self.simulator.cycle, payload.address, write, payload.length_bytes, latency, transfer
-            )
+            DramTransfer(self.simulator.cycle, address, write, length_bytes, latency, transfer, pieces)
         )
         yield wait_cycles(latency + transfer)
+
+    def _cycles(self, nanoseconds: float) -> int:
+        # Rounding first keeps a whole number of cycles from becoming the next one.
+        return math.ceil(round(nanoseconds * self._cycles_per_ns, 9))

@@ -18,6 +18,7 @@ class Counters:
     complex_dpe_cycles: int = 0
     multiplies: int = 0
     complex_multiplies: int = 0
+    product_bytes: int = 0
     useful_multiplies: int = 0
     lost_multiplies: int = 0
     holds: int = 0
@@ -25,13 +26,22 @@ class Counters:
     fifo_writes: int = 0
     cache_hits: int = 0
     cache_misses: int = 0
+    fed_bytes: int = 0
+    cache_read_bytes: int = 0
+    cache_written_bytes: int = 0
     dram_reads: int = 0
     dram_writes: int = 0
     dram_bytes: int = 0
+    dram_device_pj: float = 0.0
     cache_cycles: int = 0
     dram_latency_cycles: int = 0
     dram_transfer_cycles: int = 0
+    spill_cycles: int = 0
+    hidden_cycles: int = 0
+    spills: int = 0
+    refills: int = 0
     peak_line_bytes: int = 0
+    peak_tile_bytes: int = 0
     peak_accumulators: int = 0
     peak_accumulator_bytes: int = 0
     peak_fan_in: int = 0
@@ -42,7 +52,7 @@ class Counters:
 
     @property
     def memory_cycles(self) -> int:
-        return self.cache_cycles + self.dram_latency_cycles + self.dram_transfer_cycles
+        return self.cache_cycles + self.dram_latency_cycles + self.dram_transfer_cycles + self.spill_cycles
 
     @property
     def causes(self) -> dict[str, int]:
@@ -53,6 +63,7 @@ class Counters:
             "cache": self.cache_cycles,
             "dram_latency": self.dram_latency_cycles,
             "dram_bandwidth": self.dram_transfer_cycles,
+            "spills": self.spill_cycles,
         }
 
     @property

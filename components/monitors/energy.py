@@ -1,13 +1,18 @@
-"""Energy in joules and area in µm², from the counters and the cost table."""
+"""Energy in joules and area in µm², from the counters and the cost table. docs/energy.md has the method."""
 
 from typing import NamedTuple
 
-from diamond_sim.components.config.costs import CostTable
+from diamond_sim.components.config import costs as figures
+from diamond_sim.components.config.costs import AUTO, OUTSIDE_THE_GRID, Cost, CostTable
+from diamond_sim.components.config.devices import DEVICES, DramDevice
 from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.config.sram import ONE_PORT, READ_AND_WRITE_PORT, sram
 from diamond_sim.components.monitors.counters import Counters
 from diamond_sim.components.schedule.geometry import GridShape
+from diamond_sim.components.storage.diaq import value_type
 
 _PICO = 1e-12
+_UM2_PER_MM2 = 1e6
 # In a cycle at full load a DPE writes and reads each of its three FIFOs once.
 _FIFO_ACCESSES_AT_FULL_LOAD = 6
 
@@ -27,40 +32,115 @@ def joules_per_cycle(milliwatts: float, costs: CostTable) -> float:
     return milliwatts * 1e-3 / (costs.measured_at_mhz * 1e6)
 
 
-def energy(counters: Counters, costs: CostTable) -> Energy:
-    extra = costs.complex_multiply_factor - 1
-    active = counters.active_dpe_cycles
-    fifo_cycles = (counters.fifo_reads + counters.fifo_writes) / _FIFO_ACCESSES_AT_FULL_LOAD
-    # Each part's power, its cycles by the paper's method, and its cycles by activity.
-    parts = {
-        "multiplier": (
-            costs.multiplier_mw,
-            active + extra * counters.complex_dpe_cycles,
-            counters.multiplies + extra * counters.complex_multiplies,
-        ),
-        "comparator": (costs.comparator_mw, active, counters.compares),
-        "fifos": (costs.fifos_mw, active, fifo_cycles),
-        "control": (costs.control_mw, active, active - counters.stalled_dpe_cycles),
-    }
-    outside_the_grid = {
-        "accumulators": counters.multiplies * costs.accumulate_pj * _PICO,
-        "cache": counters.cache_accesses * costs.cache_access_pj * _PICO,
-        "dram": counters.dram_bytes * costs.dram_byte_pj * _PICO,
-    }
-    by_power = {name: joules_per_cycle(mw, costs) * cycles for name, (mw, cycles, _) in parts.items()}
-    by_activity = {name: joules_per_cycle(mw, costs) * cycles for name, (mw, _, cycles) in parts.items()}
-    return Energy(by_power | outside_the_grid, by_activity | outside_the_grid)
+def priced_device(config: Config) -> DramDevice:
+    """Whose energy a transfer is given. The fixed DRAM has none of its own, so "auto" lends it HBM2's."""
+    return DEVICES.get(config.dram, DEVICES["hbm2"])
 
 
-def area(counters: Counters, shape: GridShape, config: Config) -> dict[str, float]:
-    """By part. The accumulators and the cache are as large as this run needs them to be."""
-    sets, ways = config.cache
-    line_bytes = config.line_bytes or counters.peak_line_bytes
+def dram_joules(config: Config, length_bytes: float, device_pj: float, cycles: int) -> dict[str, float]:
+    """For transfers of so many bytes, which the `priced_device` does for `device_pj`, over so many cycles."""
+    cost = config.costs.dram_byte_pj
+    has_device = config.dram in DEVICES or cost == AUTO
+    own_figure = 0.0 if cost == "auto" else cost
+    seconds = cycles / (config.clock_mhz * 1e6)
     return {
-        "grid": shape.rows * shape.columns * config.costs.dpe_area_um2,
-        "accumulators": counters.peak_accumulator_bytes * config.costs.accumulator_byte_um2,
-        "cache": sets * ways * line_bytes * config.costs.cache_byte_um2,
+        "dram": (length_bytes * own_figure or device_pj * has_device) * _PICO,
+        "dram_standby": priced_device(config).standby_mw * 1e-3 * seconds * has_device,
     }
+
+
+class Pricing:
+    """The chip that a run needs: as large as its settings say, or else as large as the run was."""
+
+    def __init__(self, config: Config, shape: GridShape, run: Counters) -> None:
+        self.config, self._shape, self._run = config, shape, run
+        self._word_bytes = value_type(run.complex_dpe_cycles > 0).itemsize
+        banks = config.accumulator_banks or run.peak_accumulators
+        self._adders = banks * (config.accumulator_ports or run.peak_fan_in)
+        self._links_a_product = sum(shape) / 3
+        self.sram_bytes = {
+            "accumulators": config.accumulator_bytes or run.peak_accumulator_bytes,
+            "cache": config.cache[0] * config.cache[1] * (config.line_bytes or run.peak_line_bytes),
+            "buffers": sum(shape) * run.peak_tile_bytes if config.overlap else 0,
+        }
+        self._array_counts = {"accumulators": self._adders, "cache": 1, "buffers": sum(shape)}
+        self.arrays = {
+            part: sram(
+                size / max(1, self._array_counts[part]),
+                READ_AND_WRITE_PORT if part == "accumulators" else ONE_PORT,
+                8 * self._word_bytes,
+            )
+            for part, size in self.sram_bytes.items()
+        }
+
+    def with_nothing_free(self) -> "Pricing":
+        """With "auto" for each cost outside the grid that is zero."""
+        free = {f"costs.{name}": AUTO for name in OUTSIDE_THE_GRID if not getattr(self.config.costs, name)}
+        return Pricing(self.config.with_settings(free), self._shape, self._run)
+
+    def energy(self, counters: Counters) -> Energy:
+        """Of the run, or of some of its products."""
+        costs = self.config.costs
+        extra = costs.complex_multiply_factor - 1
+        active = counters.active_dpe_cycles
+        fifo_cycles = (counters.fifo_reads + counters.fifo_writes) / _FIFO_ACCESSES_AT_FULL_LOAD
+        # Each part's power, its cycles by the paper's method, and its cycles by activity.
+        parts = {
+            "multiplier": (
+                costs.multiplier_mw,
+                active + extra * counters.complex_dpe_cycles,
+                counters.multiplies + extra * counters.complex_multiplies,
+            ),
+            "comparator": (costs.comparator_mw, active, counters.compares),
+            "fifos": (costs.fifos_mw, active, fifo_cycles),
+            "control": (costs.control_mw, active, active - counters.stalled_dpe_cycles),
+        }
+        by_power = {name: joules_per_cycle(mw, costs) * cycles for name, (mw, cycles, _) in parts.items()}
+        by_activity = {name: joules_per_cycle(mw, costs) * cycles for name, (mw, _, cycles) in parts.items()}
+        outside = {part: picojoules * _PICO for part, picojoules in self._on_chip_pj(counters).items()}
+        cycles = counters.grid_cycles + counters.memory_cycles
+        outside |= dram_joules(self.config, counters.dram_bytes, counters.dram_device_pj, cycles)
+        return Energy(by_power | outside, by_activity | outside)
+
+    def area(self) -> dict[str, float]:
+        costs, dpes = self.config.costs, self._shape.rows * self._shape.columns
+
+        def of_sram(part: str, byte_um2: Cost) -> float:
+            size = self.sram_bytes[part]
+            measured = self._array_counts[part] * self.arrays[part].area_mm2 * _UM2_PER_MM2
+            return _charged(byte_um2, size, measured if size else 0.0)
+
+        # A network without contention has links for every DPE's product in every cycle.
+        links = dpes * self._links_a_product
+        return {
+            "grid": dpes * costs.dpe_area_um2,
+            "accumulators": of_sram("accumulators", costs.accumulator_byte_um2),
+            "adders": _charged(costs.adder_um2, self._adders, self._adders * figures.ADDER_UM2),
+            "network": _charged(costs.link_um2, links, links * figures.LINK_UM2),
+            "cache": of_sram("cache", costs.cache_byte_um2),
+            "buffers": of_sram("buffers", costs.buffer_byte_um2),
+        }
+
+    def _on_chip_pj(self, counters: Counters) -> dict[str, float]:
+        costs, products = self.config.costs, counters.multiplies
+        bank, cache, buffer = (self.arrays[part] for part in ("accumulators", "cache", "buffers"))
+        adding = products * (bank.read_pj + bank.write_pj)
+        adding += (products + counters.complex_multiplies) * figures.ADDER_PJ
+        hops = products * self._links_a_product
+        cached = counters.cache_read_bytes * cache.read_pj + counters.cache_written_bytes * cache.write_pj
+        buffered = counters.fed_bytes / self._word_bytes if self.config.overlap else 0
+        return {
+            "accumulators": _charged(costs.accumulate_pj, products, adding),
+            "network": _charged(costs.link_pj, hops, hops * figures.LINK_PJ),
+            "cache": _charged(costs.cache_access_pj, counters.cache_accesses, cached / self._word_bytes),
+            "buffers": _charged(
+                costs.buffer_value_pj, buffered, buffered * (buffer.read_pj + buffer.write_pj)
+            ),
+        }
+
+
+def _charged(cost: Cost, count: float, measured: float) -> float:
+    return measured if cost == "auto" else cost * count
 
 
 def baseline_energy(multipliers: int, cycles: int, is_complex: bool, costs: CostTable) -> float:

@@ -46,7 +46,7 @@ class Sizing:
         groups = tuple(burst.line.diagonals for burst in work.reads)
         if groups not in self._ceilings:
             a_keys, b_keys = (np.fromiter(group, np.int64) for group in groups)
-            pairs = [work.rows.format.product_key(a_keys, key) + 0 * a_keys for key in b_keys]
+            pairs = [work.rows.format.product_key(a_keys, key) for key in b_keys]
             self._ceilings[groups] = _most_repeats(pairs)
         return self._ceilings[groups]
 

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, field
 
+from diamond_sim.components.config.devices import DramDevice
 from diamond_sim.components.interfaces import events
 from diamond_sim.components.monitors.counters import Counters, combine
 from diamond_sim.components.monitors.timeline import Timeline
+from diamond_sim.components.schedule.lines import Burst
 from diamond_sim.components.storage.diaq import Layout
-from diamond_sim.tlm.sockets import Transaction
 
 
 @dataclass
@@ -21,12 +22,15 @@ class ProductCounts:
 class Tally:
     """Keeps counters for each product and for the final flush. All time comes from when events happened."""
 
+    device: DramDevice
     products: list[ProductCounts] = field(default_factory=list)
     flush: Counters = field(default_factory=Counters)
     timeline: Timeline = field(default_factory=Timeline)
     _current: Counters = field(default_factory=Counters)
     _first_product: int = 0
     _is_complex: bool = False
+    _value_bytes: int = 0
+    _writing: bool = False
     _grid_start: int = 0
 
     @property
@@ -46,17 +50,25 @@ class Tally:
         elif isinstance(event, events.JobStarted):
             self._turn_to(Counters())
             self._first_product, self._is_complex = event.product, event.job.a.is_complex
+            self._value_bytes, self._writing = event.job.a.value_bytes, False
         elif isinstance(event, events.WriteStarted):
             if event.product != self._first_product:
                 self._turn_to(Counters())
+            self._writing = True
             self._count_useful(event)
             self.products.append(ProductCounts(event.outcome.layout, self._current))
         elif isinstance(event, events.FlushStarted):
             self._turn_to(self.flush)
 
-    def on_burst(self, event: Transaction) -> None:
-        if event.request.length_bytes > self._current.peak_line_bytes:
-            self._current.peak_line_bytes = event.request.length_bytes
+    def on_burst(self, burst: Burst) -> None:
+        counters, length_bytes = self._current, burst.length_bytes
+        if self._writing:
+            counters.cache_written_bytes += length_bytes
+        else:
+            counters.cache_read_bytes += length_bytes
+            counters.fed_bytes += length_bytes
+        if length_bytes > counters.peak_line_bytes:
+            counters.peak_line_bytes = length_bytes
 
     def on_cache(self, event: events.CacheAccess) -> None:
         if event.hit:
@@ -65,11 +77,24 @@ class Tally:
             self._current.cache_misses += event.accesses
 
     def on_dram(self, event: events.DramTransfer) -> None:
-        counters = self._current
-        counters.dram_writes += event.write
-        counters.dram_reads += not event.write
-        counters.dram_bytes += event.length_bytes
+        counters, (_, line, write, length_bytes, _, _, pieces) = self._current, event
+        # A line that goes to DRAM is read from the cache, and one that comes from there is written to it.
+        cached_bytes = length_bytes if line >= 0 else 0
+        if write:
+            counters.dram_writes += 1
+            counters.cache_read_bytes += cached_bytes
+        else:
+            counters.dram_reads += 1
+            counters.cache_written_bytes += cached_bytes
+        counters.dram_bytes += length_bytes
+        counters.dram_device_pj += self.device.picojoules(write, length_bytes, pieces)
         self.timeline.on_dram(event)
+
+    def on_spill(self, event: events.Spill) -> None:
+        if event.refill:
+            self._current.refills += event.blocks
+        else:
+            self._current.spills += event.blocks
 
     def on_drain(self, event: events.BankDrained) -> None:
         counters = self._current
@@ -91,11 +116,14 @@ class Tally:
         counters.active_dpe_cycles += dpes * cycles
         counters.stalled_dpe_cycles += dpes * counts.stalls
         counters.multiplies += counts.multiplies
+        counters.product_bytes += counts.multiplies * self._value_bytes
         counters.useful_multiplies += counts.useful
         counters.lost_multiplies += event.work.products_due - counts.multiplies
         counters.holds += counts.holds
         counters.compares += counts.compares
         counters.fifo_writes += counts.forwards + counts.multiplies
+        start, end = event.work.tile
+        counters.peak_tile_bytes = max(counters.peak_tile_bytes, (end - start) * self._value_bytes)
         if self._is_complex:
             counters.complex_dpe_cycles += dpes * cycles
             counters.complex_multiplies += counts.multiplies

@@ -6,49 +6,68 @@ from collections.abc import Callable
 from diamond_sim.components.interfaces.events import DramTransfer
 from diamond_sim.tlm.sockets import Transaction
 
+_BITS = {part: 1 << place for place, part in enumerate(("grid", "bank", "slots", "cache", "dram"))}
+_STATES = 1 << len(_BITS)
+
+
+def _counter_for(state: int) -> str | None:
+    """The first busy part has the cycle. The grid's own cycles are the tally's to split."""
+    busy = {part for part, bit in _BITS.items() if state & bit}
+    if "grid" in busy:
+        return "hidden_cycles" if busy & {"cache", "slots"} else None
+    if "bank" in busy:
+        return "stall_cycles"
+    if "slots" in busy:
+        return "spill_cycles"
+    if "cache" in busy:
+        return "dram_latency_cycles" if "dram" in busy else "cache_cycles"
+    return None
+
+
+_COUNTERS = [_counter_for(state) for state in range(_STATES)]
+
 
 class Timeline:
-    """Listens to target sockets, and charges each cycle to the first part that was busy in it.
+    """Listens to target sockets, and adds up the time for each set of busy parts.
 
-    The order is the grid, whose own cycles the tally splits, then the bank, the DRAM and the cache. It
-    believes no constant, so it holds for any part. A cycle in which none of them is busy goes uncharged.
+    It believes no constant, so it holds for any part. A cycle in which none is busy goes uncharged.
     """
 
     def __init__(self) -> None:
-        self._busy = dict.fromkeys(("grid", "bank", "cache", "dram"), False)
-        self._charged_until = 0
-        self._data_phase = (0, 0)
-        self._spent: Counter[str] = Counter()
+        self._state = self._since = self._moving = 0
+        self._data_start = self._data_end = 0
+        self._cycles = [0] * _STATES
 
     def listener(self, part: str) -> Callable[[Transaction], None]:
+        bit, cycles = _BITS[part], self._cycles
+
         def on_transaction(event: Transaction) -> None:
-            if event.cycle != self._charged_until:
-                self._charge(event.cycle)
-            self._busy[part] = not event.done
+            cycle, since = event.cycle, self._since
+            if cycle != since:
+                cycles[self._state] += cycle - since
+                self._since = cycle
+                if self._data_end > since:
+                    self._count_moving(since, cycle)
+            self._state ^= bit
 
         return on_transaction
 
     def on_dram(self, event: DramTransfer) -> None:
         """A DRAM's time is latency, but for what it says that it spends on moving data."""
-        self._charge(event.cycle)
-        start = event.cycle + event.latency_cycles
-        self._data_phase = (start, start + event.transfer_cycles)
+        if event.transfer_cycles:
+            self._count_moving(self._since, event.cycle)
+            self._data_start = event.cycle + event.latency_cycles
+            self._data_end = self._data_start + event.transfer_cycles
 
     def take(self) -> Counter[str]:
         """The cycles since the last call, by the name of their counter."""
-        spent, self._spent = self._spent, Counter()
+        spent = Counter(dram_transfer_cycles=self._moving, dram_latency_cycles=-self._moving)
+        for counter, cycles in zip(_COUNTERS, self._cycles, strict=True):
+            if cycles and counter:
+                spent[counter] += cycles
+        self._cycles[:], self._moving = [0] * _STATES, 0
         return spent
 
-    def _charge(self, cycle: int) -> None:
-        busy, spent, since = self._busy, self._spent, self._charged_until
-        elapsed, self._charged_until = cycle - since, cycle
-        if busy["grid"]:
-            return
-        if busy["bank"]:
-            spent["stall_cycles"] += elapsed
-        elif busy["cache"] and busy["dram"]:
-            moving = max(0, min(cycle, self._data_phase[1]) - max(since, self._data_phase[0]))
-            spent["dram_transfer_cycles"] += moving
-            spent["dram_latency_cycles"] += elapsed - moving
-        elif busy["cache"]:
-            spent["cache_cycles"] += elapsed
+    def _count_moving(self, start: int, end: int) -> None:
+        if _COUNTERS[self._state] == "dram_latency_cycles":
+            self._moving += max(0, min(end, self._data_end) - max(start, self._data_start))

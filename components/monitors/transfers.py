@@ -14,7 +14,9 @@ def transfers_at(target: TargetSocket[Payload, None]) -> AnalysisPort[DramTransf
         payload = event.request
         if not event.done and payload.command is not Command.FLUSH:
             write = payload.command is Command.WRITE
-            port.write(DramTransfer(event.cycle, payload.address, write, payload.length_bytes, 0, 0))
+            port.write(
+                DramTransfer(event.cycle, payload.address, write, payload.length_bytes, 0, 0, payload.pieces)
+            )
 
     target.transactions.subscribe(on_transaction)
     return port

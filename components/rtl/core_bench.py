@@ -9,7 +9,7 @@ from diamond_sim.components.hdl.hierarchy import VerilogModule
 from diamond_sim.components.rtl.bench_ports import declare, instantiate
 from diamond_sim.components.rtl.encoding import to_words
 from diamond_sim.components.schedule.passes import Pass, Streams
-from diamond_sim.components.storage.diaq import DiaQ
+from diamond_sim.components.storage.diaq import Stored
 
 _HARNESS = """\
 {declarations}
@@ -103,7 +103,7 @@ def harness(core: VerilogModule, design: CoreDesign, depth: int) -> str:
     )
 
 
-def stimulus(work: Pass, a: DiaQ, b: DiaQ, feed: str, index_bits: int) -> str:
+def stimulus(work: Pass, a: Stored, b: Stored, feed: str, index_bits: int) -> str:
     """A pass as `load_and_start` reads it."""
     first, end = work.tile
     setup = [FEED_CODES[feed], a.layout.dimension - 1, first, end - 1, len(work.columns), len(work.rows)]
@@ -111,7 +111,7 @@ def stimulus(work: Pass, a: DiaQ, b: DiaQ, feed: str, index_bits: int) -> str:
     return "".join(" ".join(f"{word:x}" for word in line) + "\n" for line in lines)
 
 
-def _lanes(edge: Streams, matrix: DiaQ, index_bits: int) -> Iterator[list[int]]:
+def _lanes(edge: Streams, matrix: Stored, index_bits: int) -> Iterator[list[int]]:
     for offset, start, end in zip(edge.keys, edge.starts, edge.ends, strict=True):
         address = int(edge.format.address_at(offset, edge.side, start))
         values = to_words(matrix.diagonal(offset)[address : address + end - start])

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.schedule.geometry import GridShape, tile_length
 from diamond_sim.components.schedule.jobs import Job
@@ -52,12 +54,19 @@ class Schedule:
         a_groups = -(-len(a.keys) // self._grid.columns)
         return len(self._tile_starts(a)) * a_groups * -(-len(b.keys) // self._grid.rows)
 
-    def writes(self, output: Layout) -> Iterator[Burst]:
+    def writes(self, job: Job, output: Layout) -> Iterator[Burst]:
         """The output is laid out as if it were the next A."""
-        groups = _groups(output, output.keys, self._grid.columns, A_SIDE, descending=False)
-        for tile in self._tiles(output):
-            for _, burst in _sides(output, groups, tile):
-                yield burst
+        firsts = np.arange(0, len(output.keys), self._grid.columns)
+        groups = [frozenset(output.keys[first : first + self._grid.columns]) for first in firsts]
+        starts, ends = output.format.span(output.key_array, A_SIDE, output.dimension)
+        for number, indices in self._tiles(job.a) if groups else ():
+            lengths = np.maximum(np.minimum(ends, indices[1]) - np.maximum(starts, indices[0]), 0)
+            counts = np.add.reduceat(lengths > 0, firsts, dtype=np.int64).tolist()
+            for group, count, values in zip(
+                groups, counts, np.add.reduceat(lengths, firsts).tolist(), strict=True
+            ):
+                if count:
+                    yield Burst(Line(output, group, indices, number), count, values * output.value_bytes)
 
     def tile_length(self, matrix: Layout) -> int:
         return tile_length(self._config, self._grid, matrix)

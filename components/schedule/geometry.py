@@ -1,11 +1,14 @@
-"""Sizing the grid and the tile for a job."""
+"""Choosing the storage format, the grid and the tile for a job."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from scipy.sparse import csc_array
 
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.errors import ConfigError
 from diamond_sim.components.storage.diaq import Layout
+from diamond_sim.components.storage.formats import MASKS, OFFSETS, Format
 
 _LEAST_BUDGET = 64
 _ONE_DIAGONAL_COLUMNS = 4
@@ -14,6 +17,37 @@ _ONE_DIAGONAL_COLUMNS = 4
 class GridShape(NamedTuple):
     rows: int
     columns: int
+
+
+def format_for(config: Config, *matrices: Any) -> Format:
+    """The one that all of these SciPy matrices are stored in."""
+    dimension = matrices[0].shape[0]
+    objection = _objection(MASKS, config, dimension)
+    if config.diagonals == "auto" and not objection:
+        return min((OFFSETS, MASKS), key=lambda format: sum(_stored_values(format, m) for m in matrices))
+    if config.diagonals != MASKS.name:
+        return OFFSETS
+    if objection:
+        raise ConfigError(objection)
+    return MASKS
+
+
+def _objection(format: Format, config: Config, dimension: int) -> str | None:
+    if format.fitting_length(dimension) != dimension:
+        return (
+            f"{format.name} diagonals need a size that is a power of two, not {dimension:,}; "
+            "use --diagonals offset"
+        )
+    tile = min(config.tile or dimension, dimension)
+    if (fitting := format.fitting_length(tile)) != tile:
+        return (
+            f"{format.name} diagonals need a tile that is a power of two, not {tile:,}; use --tile {fitting}"
+        )
+    return None
+
+
+def _stored_values(format: Format, matrix: Any) -> int:
+    return int(format.lengths(format.keys_in(csc_array(matrix)), matrix.shape[0]).sum())
 
 
 def grid_for_product(config: Config, a: Layout, b: Layout) -> GridShape:
@@ -28,22 +62,67 @@ def grid_for_evolution(config: Config, hamiltonian: Layout) -> GridShape:
     return GridShape(rows, columns)
 
 
+def grid_for_states(config: Config, hamiltonian: Layout, states: Layout) -> GridShape:
+    wanted = GridShape(len(states.keys), max(1, len(hamiltonian.keys)))
+    if not config.grid and wanted.rows * wanted.columns <= _budget(config, states):
+        return wanted
+    return grid_for_product(config, hamiltonian, states)
+
+
+def _budget(config: Config, matrix: Layout) -> int:
+    return config.dpe_budget or max(matrix.dimension, _LEAST_BUDGET)
+
+
 def _grid_around(config: Config, b: Layout) -> tuple[int, int]:
     if config.grid:
         return config.grid
-    budget = config.dpe_budget or max(b.dimension, _LEAST_BUDGET)
+    budget = _budget(config, b)
     rows, side = max(1, len(b.keys)), math.isqrt(budget)
     return (side, side) if rows > side else (rows, budget // rows)
 
 
-def tile_length(config: Config, grid: GridShape, operand: Layout) -> int:
-    """The length of a range of k. A line size gives the longest for which a full group fits a line."""
+def tile_length(config: Config, grid: GridShape, a: Layout) -> int:
+    """The length of a range of k: as given, or the longest that the lines and the accumulators allow."""
+    held = _longest_held(config, grid, a)
+    if config.tile is None:
+        by_sums = a.dimension if held is None else 1 << held.bit_length() - 1
+        return a.format.fitting_length(min(a.dimension, by_sums, _longest_in_a_line(config, grid, a)))
+    length = min(config.tile, a.dimension)
+    if held is not None and length > held:
+        raise ConfigError(
+            f"tile {config.tile} is too long for accumulator_bytes {config.accumulator_bytes:,} on a "
+            f"{grid.rows}x{grid.columns} grid{_of_values(a)}: "
+            f"the longest that fits is {a.format.fitting_length(held)}"
+        )
+    return length
+
+
+def _longest_in_a_line(config: Config, grid: GridShape, a: Layout) -> int:
+    """A full group must fit a line."""
     if config.line_bytes is None:
-        return min(config.tile or operand.dimension, operand.dimension)
-    bytes_per_index = max(grid) * operand.value_bytes
+        return a.dimension
+    bytes_per_index = max(grid) * a.value_bytes
     if config.line_bytes < bytes_per_index:
         raise ConfigError(
             f"line_bytes {config.line_bytes} is too small for a {grid.rows}x{grid.columns} grid: a line "
             f"needs at least {bytes_per_index} bytes, one value for each of {max(grid)} diagonals"
         )
-    return min(config.line_bytes // bytes_per_index, operand.dimension)
+    return config.line_bytes // bytes_per_index
+
+
+def _longest_held(config: Config, grid: GridShape, a: Layout) -> int | None:
+    """The accumulators must hold every block that a pass can touch, and with overlap those of two."""
+    if config.accumulator_bytes is None:
+        return None
+    passes = 2 if config.overlap else 1
+    bytes_per_index = a.value_bytes * grid.rows * grid.columns * a.format.blocks_per_dpe * passes
+    if config.accumulator_bytes < bytes_per_index:
+        raise ConfigError(
+            f"accumulator_bytes {config.accumulator_bytes:,} is too small for a "
+            f"{grid.rows}x{grid.columns} grid{_of_values(a)}: even a tile of 1 needs {bytes_per_index}"
+        )
+    return config.accumulator_bytes // bytes_per_index
+
+
+def _of_values(a: Layout) -> str:
+    return " with complex values" if a.is_complex else ""

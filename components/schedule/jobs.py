@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from diamond_sim.components.storage.diaq import DiaQ, Layout
+from diamond_sim.components.storage.diaq import DiaQ, Layout, Stored
 
 
 class Outcome(NamedTuple):
@@ -14,7 +14,7 @@ class Outcome(NamedTuple):
 
     layout: Layout
     useful: int | None
-    matrix: DiaQ | None = None
+    matrix: Stored | None = None
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Job:
     a: Layout
     b: Layout
     chain: int = 0
-    operands: tuple[DiaQ, DiaQ] | None = None
+    operands: tuple[DiaQ, Stored] | None = None
     known: tuple[Outcome, ...] = ()
 
     @property
@@ -38,3 +38,14 @@ class Job:
     def routes(self) -> np.ndarray:
         """The ascending keys of the output diagonals that get a product, whether or not they end up zero."""
         return self.b.format.routes(self.a.key_array, self.b.key_array, self.a.dimension)
+
+    def ranks(self, keys: np.ndarray) -> np.ndarray:
+        """The places of these among the `routes`."""
+        return np.asarray(self._rank_table[keys])
+
+    @cached_property
+    def _rank_table(self) -> np.ndarray:
+        # A negative key counts from the end.
+        table = np.zeros(2 * max(self.a.dimension, len(self.routes)), np.int32)
+        table[self.routes] = np.arange(len(self.routes))
+        return table

@@ -3,6 +3,7 @@
 from array import array
 from collections import defaultdict
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from diamond_sim.components.storage.diaq import Layout
 
@@ -31,14 +32,20 @@ class AddressMap:
     """Numbers lines by first touch. Short tiles make millions of lines, so each takes one array entry."""
 
     def __init__(self) -> None:
-        self._by_tile: dict[tuple[Layout, frozenset[int]], array[int]] = defaultdict(lambda: array("q"))
+        # A matrix that is gone is never read again.
+        self._by_tile: WeakKeyDictionary[Layout, dict[frozenset[int], array[int]]] = WeakKeyDictionary()
         self._lines = 0
 
     def of(self, line: Line) -> int:
-        addresses = self._by_tile[line.matrix, line.diagonals]
-        if line.tile_number >= len(addresses):
-            addresses.extend([_UNTOUCHED] * (line.tile_number + 1 - len(addresses)))
-        if addresses[line.tile_number] == _UNTOUCHED:
-            addresses[line.tile_number] = self._lines
+        if (groups := self._by_tile.get(line.matrix)) is None:
+            groups = self._by_tile[line.matrix] = defaultdict(lambda: array("q"))
+        addresses = groups[line.diagonals]
+        number = line.tile_number
+        if number == len(addresses):
+            addresses.append(_UNTOUCHED)
+        elif number > len(addresses):
+            addresses.extend([_UNTOUCHED] * (number + 1 - len(addresses)))
+        if addresses[number] == _UNTOUCHED:
+            addresses[number] = self._lines
             self._lines += 1
-        return addresses[line.tile_number]
+        return addresses[number]

@@ -44,6 +44,12 @@ class Streams:
             keys, starts, ends = keys[reaching], starts[reaching], ends[reaching]
         self.key_array, self.start_array, self.end_array = keys, starts, ends
         self.values = int(np.add.reduce(ends - starts))
+        if self.values:
+            self.lowest_start: int = starts.item(starts.argmin())
+            self.highest_start: int = starts.item(starts.argmax())
+            # The highest end, with each stream delayed by its place on the edge.
+            delayed = ends + np.arange(len(ends))
+            self.last_entry: int = delayed.item(delayed.argmax())
 
     def __len__(self) -> int:
         return len(self.key_array)
@@ -59,20 +65,6 @@ class Streams:
     @cached_property
     def ends(self) -> list[int]:
         return list(self.end_array.tolist())
-
-    @cached_property
-    def lowest_start(self) -> int:
-        return int(self.start_array[self.start_array.argmin()])
-
-    @cached_property
-    def highest_start(self) -> int:
-        return int(self.start_array[self.start_array.argmax()])
-
-    @cached_property
-    def last_entry(self) -> int:
-        """The highest end, with each stream delayed by its place on the edge."""
-        delayed = self.end_array + np.arange(len(self))
-        return int(delayed[delayed.argmax()])
 
     @cached_property
     def distinct_ranges(self) -> Counter[tuple[int, int]]:
@@ -117,6 +109,15 @@ class Pass:
             band = slice(top, top + height)
             starts = np.maximum(rows.start_array[band, None], columns.start_array)
             yield band, starts, np.minimum(rows.end_array[band, None], columns.end_array)
+
+    @cached_property
+    def multiplying(self) -> tuple[np.ndarray, ...]:
+        """The row, the column, and the start and the end of the shared k, of each DPE that multiplies."""
+        bands = []
+        for band, starts, ends in self.meetings():
+            rows, columns = (busy := starts < ends).nonzero()
+            bands.append((rows + band.start, columns, starts[busy], ends[busy]))
+        return bands[0] if len(bands) == 1 else tuple(map(np.concatenate, zip(*bands, strict=True)))
 
     def routes(self, band: slice = slice(None)) -> np.ndarray:
         """For each DPE in these rows, the key of its output diagonal."""

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
-from scipy.sparse import csc_array
+from scipy.sparse import csc_array, csr_array
 
 from diamond_sim.components.storage.formats import OFFSETS, Format
 from diamond_sim.components.storage.sparse import ordered_product, row_lengths, useful_multiplies
@@ -50,6 +50,22 @@ class Layout:
         return 1 - self.stored_values / self.dimension**2
 
 
+class Stored(Protocol):
+    """What the grid's rows can be fed, and so what a product is: a matrix, or some states."""
+
+    layout: Layout
+    values: Any
+
+    def diagonal(self, key: int) -> np.ndarray:
+        """Its stored values, zeros included, by address."""
+
+    def premultiplied(self, a: "DiaQ") -> tuple["Stored", int]:
+        """A times this in ascending k, and how many of its multiplies have two non-zero operands."""
+
+    def like(self, rows: np.ndarray, columns: np.ndarray, entries: np.ndarray) -> "Stored":
+        """One of this size and format with other entries, each given once."""
+
+
 class DiaQ:
     """A square matrix in float32 or complex64, seen by diagonals.
 
@@ -59,7 +75,7 @@ class DiaQ:
     """
 
     def __init__(self, values: csc_array, format: Format = OFFSETS) -> None:
-        self.values = values
+        self.values: csc_array = values
         keys = tuple(format.keys_in(values).tolist())
         self.layout = Layout(values.shape[0], keys, values.dtype.kind == "c", format)
 
@@ -70,17 +86,19 @@ class DiaQ:
         values.eliminate_zeros()
         return cls(values, format)
 
+    @cached_property
+    def by_rows(self) -> csr_array:
+        """With each row in ascending k."""
+        return csr_array(self.values)
+
     def diagonal(self, key: int) -> np.ndarray:
-        """Its stored values, zeros included, by address."""
         return self.layout.format.diagonal(self.values, key)
 
     def premultiplied(self, a: "DiaQ") -> tuple["DiaQ", int]:
-        """A times this in ascending k, and how many of its multiplies have two non-zero operands."""
         useful = useful_multiplies(a.values, row_lengths(self.values))
         return DiaQ(ordered_product(a.values, self.values), self.layout.format), useful
 
     def like(self, rows: np.ndarray, columns: np.ndarray, entries: np.ndarray) -> "DiaQ":
-        """A matrix of this size and format with other entries, each given once."""
         values = csc_array((entries, (rows, columns)), shape=self.values.shape)
         values.eliminate_zeros()
         return DiaQ(values, self.layout.format)

@@ -1,7 +1,8 @@
 """The storage format: how a matrix is cut into diagonals. All arithmetic on a diagonal's key is here."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.sparse import csc_array
@@ -13,10 +14,21 @@ A_SIDE, B_SIDE = 1, -1
 _PAIRS_AT_ONCE = 1 << 18
 
 
+@dataclass(frozen=True)
 class Format(ABC):
     """A *key* names a diagonal, and lies between −N and N. Keys and indices may be ints or arrays."""
 
-    name: str
+    name: ClassVar[str]
+    # The blocks of sums, each as long as a tile, that one DPE's products can fall in during a pass.
+    blocks_per_dpe = 2
+    # Whether the outer index counts up with k.
+    counts_up = True
+    # Whether the products of one output diagonal are spread over the banks by their row.
+    banks_by_row = False
+
+    def fitting_length(self, length: int) -> int:
+        """The longest dimension or tile, up to this length, that the format can be cut at."""
+        return length
 
     @abstractmethod
     def key_of(self, row: Any, column: Any) -> Any:
@@ -97,4 +109,37 @@ class Offsets(Format):
         return np.asarray(values.diagonal(key))
 
 
-OFFSETS = Offsets()
+class Masks(Format):
+    """XOR diagonals: the key is m = row xor column, and every diagonal has N values, by column."""
+
+    name = "xor"
+    blocks_per_dpe = 1
+    counts_up = False
+
+    def fitting_length(self, length: int) -> int:
+        return 1 << length.bit_length() - 1
+
+    def key_of(self, row: Any, column: Any) -> Any:
+        return row ^ column
+
+    def address(self, row: Any, column: Any) -> Any:
+        return column
+
+    def span(self, keys: np.ndarray, side: int, dimension: int) -> tuple[np.ndarray, np.ndarray]:
+        return np.zeros_like(keys), np.full_like(keys, dimension)
+
+    def outer(self, key: Any, side: int, k: Any) -> Any:
+        return k ^ key
+
+    def product_key(self, a_key: Any, b_key: Any) -> Any:
+        return a_key ^ b_key
+
+    def diagonal(self, values: csc_array, key: int) -> np.ndarray:
+        columns = np.repeat(np.arange(values.shape[1]), np.diff(values.indptr))
+        own = self.key_of(values.indices, columns) == key
+        stored = np.zeros(values.shape[1], values.dtype)
+        stored[columns[own]] = values.data[own]
+        return stored
+
+
+OFFSETS, MASKS = Offsets(), Masks()

@@ -61,7 +61,7 @@ def test_subnormal_products_are_kept(level):
 def test_a_diagonal_that_cancels_is_dropped(level):
     report = diamond_sim.multiply([[1, 1], [1, -1]], [[1, 1], [1, -1]], Config(level=level)).report
     assert report["products"][0]["diagonals"] == 1
-    assert report["accumulators"] == {"count": 3, "bytes": 16, "fan_in": 3}
+    assert report["accumulators"] == {"count": 3, "bytes": 16, "fan_in": 3, "spills": 0, "refills": 0}
 
 
 def test_only_down_up_changes_the_order_of_a_sum():

@@ -93,6 +93,8 @@ def test_the_walk_throughs_report(level):
         "compute": 2,
         "popout": 3,
         "stalls": 0,
+        "hidden": 0,
+        "floor": 4,
     }
     assert (report["multiplies"]["total"], report["holds"], report["utilization"]) == (35, 2, 35 / 90)
     # 13 operands of each side pass three DPEs.

@@ -1,5 +1,7 @@
 """Random matrices and designs, and ways to compare what the levels make of them."""
 
+from dataclasses import replace
+
 import numpy as np
 from hypothesis import strategies as st
 from scipy import sparse
@@ -56,4 +58,38 @@ def designs(feeds=("paced", "aligned")):
         feed=st.sampled_from(feeds),
         cache=sides,
         dram_bandwidth=st.sampled_from([None, 0.5, 16]),
+    )
+
+
+def masked(n, masks, seed=0, is_complex=False, zeros=0.0):
+    """As `banded`, on XOR diagonals."""
+    full = banded(n, range(1 - n, n), seed, is_complex, zeros).toarray()
+    return sparse.csr_array(full * np.isin(np.arange(n) ^ np.arange(n)[:, None], masks))
+
+
+@st.composite
+def xor_pairs(draw):
+    n, seed = draw(st.sampled_from([1, 2, 4, 8, 16])), draw(st.integers(0, 999))
+    masks, zeros = st.lists(st.integers(0, n - 1), min_size=1, max_size=6), draw(st.sampled_from([0.0, 0.3]))
+    return [masked(n, draw(masks), seed + side, draw(st.booleans()), zeros) for side in range(2)]
+
+
+@st.composite
+def chips(draw, diagonals="offset"):
+    """A design with any of the settings that go beyond the paper."""
+    grid, overlap = draw(st.tuples(st.integers(1, 4), st.integers(1, 4))), draw(st.booleans())
+    tile = draw(st.sampled_from([None, 1, 2, 4] + [3] * (diagonals == "offset")))
+    least_bytes = 8 * grid[0] * grid[1] * (2 if diagonals == "offset" else 1) * (1 + overlap) * (tile or 1)
+    return replace(
+        draw(designs()),
+        grid=grid,
+        tile=tile,
+        diagonals=diagonals,
+        overlap=overlap,
+        write_fetch=draw(st.booleans()),
+        multiplier_stages=draw(st.integers(1, 3)),
+        accumulator_banks=draw(st.none() | st.integers(1, 5)),
+        accumulator_ports=draw(st.sampled_from([1, 2, 3, None])),
+        accumulator_bytes=draw(st.sampled_from([least_bytes, least_bytes + 24, 3 * least_bytes, None])),
+        dram_latency_cycles=draw(st.sampled_from([0, 3, 50])),
     )

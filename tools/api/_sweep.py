@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from diamond_sim._inputs import or_default
-from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.config.hardware import Config, changed_settings
 from diamond_sim.components.parts import Parts
 from diamond_sim.tools.evolution.request import DEFAULT_TOLERANCE, Request
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.resources import parse_memory
 from diamond_sim.tools.studies.sweep.run import Sweep, run_sweep
-from diamond_sim.tools.studies.sweep.space import Space, hardware_of
+from diamond_sim.tools.studies.sweep.space import Space
 
 
 def sweep(
@@ -43,7 +43,7 @@ def sweep(
     request = Request(time=time, tol=tol, products=products, steps=steps)
     wanted = Sweep(
         workloads=workloads,
-        space=Space(hardware_of(or_default(config, Config)), request, vary.items()),
+        space=Space(changed_settings(or_default(config, Config)), request, vary.items()),
         parts=or_default(parts, Parts),
         state=state,
         out=None if out is None else Path(out),

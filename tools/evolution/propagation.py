@@ -76,7 +76,11 @@ class Propagation:
         # Too few products for the step let U grow without limit, which the checks then report.
         with np.errstate(all="ignore"):
             if plan.method == "squared":
-                return self._squared(session, DiaQ.rounded(short_step(plan, powers)), audit.passed)
+                return self._squared(
+                    session,
+                    DiaQ.rounded(short_step(plan, powers), format=self._h.layout.format),
+                    audit.passed,
+                )
             return self._stepped(short_step(plan, powers), audit.passed)
 
     def _blocks_are_better(self, powers_bytes: float) -> bool:

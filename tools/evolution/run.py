@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from diamond_sim.components.schedule.geometry import grid_for_evolution
+from diamond_sim.components.schedule.geometry import format_for, grid_for_evolution, tile_length
 from diamond_sim.components.storage.diaq import DiaQ
 from diamond_sim.tools.evolution import reference
 from diamond_sim.tools.evolution.forecast import expected_operands
@@ -20,12 +20,12 @@ from diamond_sim.tools.simulation.estimates import require_working_room
 from diamond_sim.tools.simulation.pace import warn_if_slow_to_step
 from diamond_sim.tools.simulation.platform import Platform
 from diamond_sim.tools.simulation.recording import Recording
-from diamond_sim.tools.simulation.report import check_report, hardware_report
+from diamond_sim.tools.simulation.report import check_report, hardware_report, matrix_report
 from diamond_sim.tools.simulation.result import Result
 from diamond_sim.tools.simulation.scaling import scaled
 from diamond_sim.tools.simulation.session import powered_on
 from diamond_sim.workloads.loading import Workload
-from diamond_sim.workloads.matrices import describe, require_hermitian
+from diamond_sim.workloads.matrices import require_hermitian
 from diamond_sim.workloads.states import load_state
 
 
@@ -33,13 +33,18 @@ def simulate_evolution(workload: Workload, request: Request, platform: Platform)
     matrix = workload.matrix
     state = None if request.state is None else load_state(request.state, matrix.shape[0])
     require_working_room(platform.host, workload.name, matrix)
-    description = describe(workload.name, matrix)
+    format = format_for(platform.config, matrix)
+    description = matrix_report(workload, format)
     if not description["hermitian"]:
         require_hermitian(workload.name, matrix)
     plan = make_plan(matrix, request)
-    hamiltonian = DiaQ.rounded(scaled(plan.generator, plan.exponent))
+    hamiltonian = DiaQ.rounded(scaled(plan.generator, plan.exponent), format=format)
     layout = hamiltonian.layout
     shape = grid_for_evolution(platform.config, layout)
+    # A tile that does not fit is refused now, and not when the squarings have turned the values complex.
+    tile_length(
+        platform.config, shape, replace(layout, is_complex=layout.is_complex or plan.method == "squared")
+    )
     if foresee := platform.observers.foresee:
         foresee(expected_operands(plan, layout))
     warn_if_slow_to_step(platform, expected_operands(plan, layout))
@@ -53,13 +58,15 @@ def simulate_evolution(workload: Workload, request: Request, platform: Platform)
     bound = reference.error_bound(plan, propagation.check.longest_sum, done.longest_squaring_sum)
     lost = session.tally.total.lost_multiplies
     check = check_report(error, error <= bound, done.products_passed, lost) | {"bound": bound}
+    hardware = hardware_report(session, plan.labels)
+    notes = [*hardware.pop("notes"), *plan.notes, *done.notes, *_accuracy_notes(plan, request, check, lost)]
     report = {
         "workload": description,
         "request": request.to_settings(),
         "evolution": _plan_report(plan),
-        **hardware_report(session, plan.labels),
+        **hardware,
         "check": check,
-        "notes": [*plan.notes, *done.notes, *_accuracy_notes(plan, request, check, lost)],
+        "notes": notes,
     }
     final_state = None
     if state is not None:

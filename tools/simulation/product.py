@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from diamond_sim.components.schedule.geometry import grid_for_product
+from diamond_sim.components.schedule.geometry import format_for, grid_for_product
 from diamond_sim.components.storage.diaq import DiaQ
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.resources import Host
@@ -13,12 +13,11 @@ from diamond_sim.tools.simulation import estimates
 from diamond_sim.tools.simulation.checks import ProductCheck, make_probes
 from diamond_sim.tools.simulation.pace import warn_if_slow_to_step
 from diamond_sim.tools.simulation.platform import Platform
-from diamond_sim.tools.simulation.report import check_report, hardware_report
+from diamond_sim.tools.simulation.report import check_report, hardware_report, matrix_report
 from diamond_sim.tools.simulation.result import Result
 from diamond_sim.tools.simulation.scaling import exponents_for_product, scaled
 from diamond_sim.tools.simulation.session import powered_on
 from diamond_sim.workloads.loading import Workload
-from diamond_sim.workloads.matrices import describe
 
 
 def simulate_product(left: Workload, right: Workload, platform: Platform) -> Result:
@@ -31,25 +30,27 @@ def simulate_product(left: Workload, right: Workload, platform: Platform) -> Res
     exponents = exponents_for_product(left.matrix, right.matrix)
     exact_a, exact_b = scaled(left.matrix, exponents[0]), scaled(right.matrix, exponents[1])
     is_complex = "c" in (left.matrix.dtype.kind, right.matrix.dtype.kind)
-    a, b = DiaQ.rounded(exact_a, is_complex), DiaQ.rounded(exact_b, is_complex)
+    format = format_for(config, left.matrix, right.matrix)
+    a, b = DiaQ.rounded(exact_a, is_complex, format), DiaQ.rounded(exact_b, is_complex, format)
     warn_if_slow_to_step(platform, [(a.layout, b.layout)])
     with powered_on(platform, grid_for_product(config, a.layout, b.layout), products=1) as session:
         product = session.multiply(a, b)
     check = ProductCheck(b.values, make_probes(a.layout.dimension))
     verdict = check.judge(a.values, product.values)
     error, explained = check.against_exact_operands(exact_a, exact_b, verdict.image)
-    notes = []
+    hardware = hardware_report(session, ["A x B"])
+    notes = hardware.pop("notes")
     if any(exponents):
         notes.append(
             "A is scaled by 2^{} and B by 2^{} to fit float32, and the result back.".format(*exponents)
         )
     if verdict.ok and not explained:
         notes.append("The entries span more than float32's range, and some that matter were lost.")
-    operands = [describe(side.name, side.matrix) for side in (left, right)]
+    operands = [matrix_report(side, format) for side in (left, right)]
     report = {
         "workload": operands[0],
         "operands": operands,
-        **hardware_report(session, ["A x B"]),
+        **hardware,
         "check": check_report(error, explained, [verdict.ok], session.tally.total.lost_multiplies),
         "notes": notes,
     }

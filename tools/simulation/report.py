@@ -4,12 +4,18 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from scipy.sparse import csc_array
+
 from diamond_sim.components.monitors.counters import Counters
-from diamond_sim.components.monitors.energy import area, energy
+from diamond_sim.components.monitors.energy import Pricing
 from diamond_sim.components.monitors.tally import ProductCounts
+from diamond_sim.components.storage.formats import OFFSETS, Format
 from diamond_sim.tools.host.version import __version__
+from diamond_sim.tools.simulation.cost_report import cost_report, speed_notes
 from diamond_sim.tools.simulation.part_sources import describe
 from diamond_sim.tools.simulation.session import Session
+from diamond_sim.workloads import matrices
+from diamond_sim.workloads.loading import Workload
 
 REPORT_FORMAT = 1
 
@@ -18,7 +24,7 @@ def hardware_report(session: Session, labels: Sequence[str]) -> dict[str, Any]:
     """All that follows from the counters of a finished run. `labels` name its products."""
     config, shape, total = session.platform.config, session.accelerator.shape, session.tally.total
     cycles, causes = session.accelerator.simulator.cycle, total.causes
-    spent, areas = energy(total, config.costs), area(total, shape, config)
+    pricing, dpes = Pricing(config, shape, total), shape.rows * shape.columns
     return {
         "format": REPORT_FORMAT,
         "version": __version__,
@@ -34,6 +40,8 @@ def hardware_report(session: Session, labels: Sequence[str]) -> dict[str, Any]:
             "compute": total.compute_cycles,
             "popout": total.popout_cycles,
             "stalls": total.stall_cycles,
+            "hidden": total.hidden_cycles,
+            "floor": -(-total.useful_multiplies // dpes),
         },
         "causes": causes,
         "bound_by": _bound_by(total, causes),
@@ -42,7 +50,7 @@ def hardware_report(session: Session, labels: Sequence[str]) -> dict[str, Any]:
         "lost_products": total.lost_multiplies,
         "holds": total.holds,
         "compares": total.compares,
-        "utilization": _ratio(total.multiplies, shape.rows * shape.columns * total.grid_cycles),
+        "utilization": _ratio(total.multiplies, dpes * total.grid_cycles),
         "cache": {
             "accesses": total.cache_accesses,
             "hits": total.cache_hits,
@@ -56,15 +64,21 @@ def hardware_report(session: Session, labels: Sequence[str]) -> dict[str, Any]:
             "count": total.peak_accumulators,
             "bytes": total.peak_accumulator_bytes,
             "fan_in": total.peak_fan_in,
+            "spills": total.spills,
+            "refills": total.refills,
         },
-        "energy": {
-            "total": spent.total,
-            "parts": spent.by_power,
-            "activity": {"total": sum(spent.by_activity.values()), "parts": spent.by_activity},
-        },
-        "area": {"total": sum(areas.values()), "parts": areas},
+        **cost_report(pricing, total),
         "products": [_product_report(*pair) for pair in zip(labels, session.tally.products, strict=True)],
+        "notes": speed_notes(pricing),
     }
+
+
+def matrix_report(workload: Workload, format: Format) -> dict[str, Any]:
+    """Its diagonals are counted as they are stored."""
+    facts = matrices.describe(workload.name, workload.matrix) | {"cut": format.name}
+    if format != OFFSETS:
+        facts["diagonals"] = len(format.keys_in(csc_array(workload.matrix)))
+    return facts
 
 
 def check_report(error: float, within_bound: bool, products_passed: list[bool], lost: int) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from diamond_sim.components.accelerator import Accelerator
 from diamond_sim.components.errors import ConfigError, ModelError
+from diamond_sim.components.monitors.energy import priced_device
 from diamond_sim.components.monitors.tally import Tally
 from diamond_sim.components.schedule.geometry import GridShape
 from diamond_sim.components.schedule.jobs import Job, Outcome
@@ -69,7 +70,7 @@ class Session:
 
     def _compute(self, a: DiaQ, b: DiaQ, chain: int = 0) -> list[DiaQ]:
         outcomes = self.execute(Job(a.layout, b.layout, chain, operands=(a, b)))
-        return [outcome.matrix for outcome in outcomes if outcome.matrix]
+        return [outcome.matrix for outcome in outcomes if isinstance(outcome.matrix, DiaQ)]
 
 
 @contextmanager
@@ -87,15 +88,17 @@ def powered_on(platform: Platform, shape: GridShape, products: int) -> Iterator[
 
 
 def _tally_of(top: Accelerator) -> Tally:
-    tally = Tally()
+    tally = Tally(priced_device(top.config))
     top.controller.progress.subscribe(tally.on_controller)
-    top.cache.target.transactions.subscribe(tally.on_burst)
+    top.controller.bursts.subscribe(tally.on_burst)
     top.accesses.subscribe(tally.on_cache)
     top.transfers.subscribe(tally.on_dram)
+    top.slots.spills.subscribe(tally.on_spill)
     top.sizing.drains.subscribe(tally.on_drain)
     targets = {
         "grid": top.grid_target,
         "bank": top.bank.control,
+        "slots": top.slots.target,
         "cache": top.cache.target,
         "dram": top.dram.target,
     }

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 from diamond_sim.components.baselines.designs import DESIGNS, machines_for
 from diamond_sim.components.baselines.machine import Machine, MachineChoice
 from diamond_sim.components.baselines.operands import Effort, Operands
-from diamond_sim.components.config.costs import CostTable
 from diamond_sim.components.monitors.counters import Counters
-from diamond_sim.components.monitors.energy import baseline_area, baseline_energy, energy
+from diamond_sim.components.monitors.energy import Pricing, baseline_area, baseline_energy
+from diamond_sim.components.schedule.geometry import GridShape
 from diamond_sim.components.storage.diaq import DiaQ, Layout
 from diamond_sim.tools.simulation.platform import Platform
 from diamond_sim.tools.simulation.result import Result, Simulation
@@ -34,7 +34,7 @@ class Study(NamedTuple):
     """A finished simulation, and its products on one or more sets of baseline machines."""
 
     result: Result
-    costs: CostTable
+    pricing: Pricing
     variants: Sequence[Machines]
     products: list[StudiedProduct]
 
@@ -50,7 +50,7 @@ class Study(NamedTuple):
                 "cycles": counters.grid_cycles + counters.memory_cycles,
                 "grid_cycles": counters.grid_cycles,
                 "multiplies": counters.multiplies,
-                "energy": energy(counters, self.costs).total,
+                "energy": self.pricing.energy(counters).total,
                 "storage_bytes": storage_bytes,
             }
 
@@ -69,11 +69,13 @@ class Study(NamedTuple):
         machine = self.variants[variant][key]
         efforts = [product.efforts[variant][key] for product in self.products]
         energies = [
-            baseline_energy(machine.multipliers, effort.cycles, product.a.is_complex, self.costs)
+            baseline_energy(
+                machine.multipliers, effort.cycles, product.a.is_complex, self.pricing.config.costs
+            )
             for effort, product in zip(efforts, self.products, strict=True)
         ]
         return _against(diamond, efforts, sum(energies, 0.0)) | {
-            "area": baseline_area(machine.multipliers, self.costs),
+            "area": baseline_area(machine.multipliers, self.pricing.config.costs),
             "machine": asdict(machine),
             "caveats": list(dict.fromkeys(caveat for effort in efforts for caveat in effort.caveats)),
             "products": [
@@ -98,9 +100,9 @@ def study(simulation: Simulation, variants: Sequence[Machines], platform: Platfo
         ]
         products.append(StudiedProduct(a.layout, b.layout, efforts))
 
-    return Study(
-        simulation(platform.watched(on_product=on_product)), platform.config.costs, variants, products
-    )
+    result = simulation(platform.watched(on_product=on_product))
+    pricing = Pricing(platform.config, GridShape(**result.report["grid"]), result.tally.total)
+    return Study(result, pricing, variants, products)
 
 
 def compared(simulation: Simulation, choice: MachineChoice, dimension: int, platform: Platform) -> Result:

@@ -8,12 +8,12 @@ from rich.table import Table
 from diamond_sim.components.baselines.designs import DESIGNS
 from diamond_sim.tools.host.units import counted, three_digits, with_prefix
 from diamond_sim.tools.studies.comparison import Report
+from diamond_sim.tools.text.hardware import PART_NAMES
 from diamond_sim.tools.text.tables import Fact, facts_table, ruled_table
 from diamond_sim.workloads.memory import format_bytes
 
 _HEADERS = ("Cycles", "Speed-up\non grid", "Speed-up\non total", "Energy", "Energy\nratio", "Storage")
 _NETWORKS = "dn {dn_bandwidth:,}, rn {rn_bandwidth:,}, latency {mem_latency:,}"
-_ENERGY_PARTS = {"fifos": "FIFOs", "dram": "DRAM"}
 _LEGEND = (
     "A speed-up is a baseline's cycles over DIAMOND's: over its grid cycles alone, or over its total with "
     "cache and DRAM. The baselines' memory is ideal. Storage is for A, B and C; in total, the peak."
@@ -35,7 +35,7 @@ def _energy_by_part(energy: Report) -> Table:
     table = ruled_table(["DIAMOND's energy"], ["At full power", "By activity"])
     for part, joules in energy["parts"].items():
         figures = (with_prefix(figure, "J") for figure in (joules, energy["activity"]["parts"][part]))
-        table.add_row(_ENERGY_PARTS.get(part, part), *figures)
+        table.add_row(PART_NAMES.get(part, part), *figures)
     return table
 
 

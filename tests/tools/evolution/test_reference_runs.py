@@ -16,17 +16,27 @@ def assert_contains(report, expected):
             assert report[key] == value
 
 
-@pytest.mark.parametrize("number", range(20))
-def test_reference_run(cli, number):
-    runs = json.loads((DATA / "reference" / "runs.json").read_text())
-    assert len(runs) == 20
-    expected = runs[number]
-    arguments = shlex.split(expected.pop("command"))
-    levels = ["tlm", "signal"] if expected["multiplies"]["total"] < 100_000 else ["tlm"]
-    for level in levels:
-        outcome = cli(*arguments, "--level", level, "--json")
-        assert outcome.status == 0
-        assert_contains(outcome.json, expected)
+PAPER, CHIP = (json.loads((DATA / "reference" / f"{name}.json").read_text()) for name in ("runs", "chip"))
+
+
+def test_no_reference_run_is_missing():
+    assert (len(PAPER), len(CHIP)) == (20, 42)
+
+
+def at_each_level(runs):
+    for run in runs:
+        yield pytest.param(run, "tlm", id=run["command"])
+        if (multiplies := run["multiplies"]["total"]) < 100_000:
+            marks = [pytest.mark.slow] * (multiplies > 5000)
+            yield pytest.param(run, "signal", id=f"{run['command']} --level signal", marks=marks)
+
+
+@pytest.mark.parametrize(("run", "level"), list(at_each_level(PAPER + CHIP)))
+def test_reference_run(cli, run, level):
+    expected = dict(run)
+    outcome = cli(*shlex.split(expected.pop("command")), "--level", level, "--json")
+    assert outcome.status == 0
+    assert_contains(outcome.json, expected)
 
 
 def test_figures_that_the_paper_states(cli):

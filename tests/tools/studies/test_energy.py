@@ -41,9 +41,7 @@ def test_the_walk_through_by_hand(level):
         "comparator": joules(0.3247 * COMPARES),
         "fifos": joules(0.7568 * FIFO_ACCESSES / 6),
         "control": joules(1.6708 * DPE_CYCLES),
-        "accumulators": 0,
-        "cache": 0,
-        "dram": 0,
+        **dict.fromkeys(("accumulators", "network", "cache", "buffers", "dram", "dram_standby"), 0),
     }
 
 
@@ -75,7 +73,7 @@ def test_the_parts_that_the_paper_leaves_out():
     for estimate in (report["energy"], report["energy"]["activity"]):
         assert {part: estimate["parts"][part] * 1e12 for part in picojoules} == pytest.approx(picojoules)
     areas = {"grid": 9 * 7585.20, "accumulators": 19 * 4 * 7, "cache": 2 * 2 * 13 * 4 * 11}
-    assert report["area"]["parts"] == pytest.approx(areas)
+    assert report["area"]["parts"] == pytest.approx(areas | {"adders": 0, "network": 0, "buffers": 0})
     assert report["area"]["total"] == pytest.approx(sum(areas.values()))
 
 

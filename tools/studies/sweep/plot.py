@@ -23,6 +23,7 @@ _CAUSES = {
     "cycles_cache": ("cache", "#A2C8EC"),
     "cycles_dram_latency": ("DRAM latency", "#595959"),
     "cycles_dram_bandwidth": ("DRAM bandwidth", "#FF800E"),
+    "cycles_spills": ("spills", "#C85200"),
 }
 
 
@@ -125,7 +126,7 @@ def _bars(axes: Any, rows: list[Row], keys: list[str]) -> None:
     places, ends = range(len(rows)), [0.0] * len(rows)
     for column, (name, colour) in _CAUSES.items():
         lengths = [float(row[column]) for row in rows]
-        if column == "cycles_stalls" and not any(lengths):  # The stock parts never stall.
+        if column in ("cycles_stalls", "cycles_spills") and not any(lengths):  # The paper's machine has none.
             continue
         axes.barh(places, lengths, 0.7, left=ends, color=colour, label=name)
         ends = [end + length for end, length in zip(ends, lengths, strict=True)]

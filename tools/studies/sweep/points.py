@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.config.levels import LEVELS
 from diamond_sim.components.errors import ConfigError
+from diamond_sim.components.schedule.geometry import format_for
 from diamond_sim.tools.host.cluster import WorkerDied
 from diamond_sim.tools.host.terminal import printable, tell
 from diamond_sim.tools.studies.sweep.crashes import Crash
@@ -31,7 +32,7 @@ _Sharers: TypeAlias = list[tuple[Point, Config]]
 
 
 class Dispatcher:
-    """The tlm points of one workload and evolution wait for one `Evaluate`, and are then replayed."""
+    """The tlm points of one workload, cut and evolution wait for one `Evaluate`, and are then replayed."""
 
     def __init__(self, varied: Sequence[str], memory_bytes: int | None, parts: PackedParts) -> None:
         self._varied = varied
@@ -60,6 +61,7 @@ class Dispatcher:
     def _plan(self, points: Sequence[Point]) -> Iterator[tuple[Point, Row]]:
         """Fill the queue, and give the points that need no worker to fail."""
         sharing: dict[Any, _Sharers] = defaultdict(list)
+        cuts: dict[Any, str] = {}
         for point in points:
             subject, combination = point
             if subject.workload is None:
@@ -67,20 +69,22 @@ class Dispatcher:
                 continue
             try:
                 config = combination.config()
+                if (deciding := (subject, config.diagonals, config.tile)) not in cuts:
+                    cuts[deciding] = format_for(config, subject.workload.matrix).name
             except ConfigError as error:
                 yield point, failure(str(error))
                 continue
             if not (LEVELS[config.level].stepped or self._parts.makes_own_values):
-                sharing[subject, combination.evolution()].append((point, config))
+                sharing[subject, cuts[deciding], combination.evolution()].append((point, config))
             else:
                 request = combination.request(subject.state)
                 task = FullRun(*self._common(point), subject.workload, request, config)
                 self._queue.append(task)
                 self._waiting[task] = [(point, config)]
-        for (subject, _), sharers in reversed(sharing.items()):
+        for (subject, cut, _), sharers in reversed(sharing.items()):
             request = sharers[0][0].combination.request(subject.state)
             on_stock_parts = Evaluate(
-                subject.name, self._memory_bytes, PackedParts(), subject.workload, request
+                subject.name, self._memory_bytes, PackedParts(), subject.workload, request, cut
             )
             self._put_first(on_stock_parts, sharers)
 

@@ -31,6 +31,7 @@ _FIGURES = {
     "cycles_cache": "causes.cache",
     "cycles_dram_latency": "causes.dram_latency",
     "cycles_dram_bandwidth": "causes.dram_bandwidth",
+    "cycles_spills": "causes.spills",
     "seconds": "seconds",
     "grid_rows": "grid.rows",
     "grid_columns": "grid.columns",

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-from diamond_sim.components.config.hardware import Config, checked_settings, layered
+from diamond_sim.components.config.hardware import Config, checked_settings, layered, on_its_preset
 from diamond_sim.components.config.rules import unknown_key
 from diamond_sim.components.errors import ConfigError
 from diamond_sim.tools.evolution.request import STORED_FIELDS, Request
@@ -18,15 +18,11 @@ from diamond_sim.tools.host.errors import UsageError
 
 MOST_POINTS = 100_000
 _UNSET = "auto"
-
-
-def _flat(stored: dict[str, Any]) -> dict[str, Value]:
-    costs = stored.pop("costs")
-    return stored | {f"costs.{key}": value for key, value in costs.items()}
-
-
-_DEFAULT_HARDWARE = _flat(Config().to_settings())
-SETTINGS = (*STORED_FIELDS, *_DEFAULT_HARDWARE)
+# A setting's column has its name, unless that is taken: `accumulator_bytes` is what a run needs.
+_COLUMN_OF = {"accumulator_bytes": "accumulator_capacity"}
+_KEY_OF = {column: key for key, column in _COLUMN_OF.items()}
+_HARDWARE = tuple(_COLUMN_OF.get(key, key) for key in on_its_preset({}))
+SETTINGS = (*STORED_FIELDS, *_HARDWARE)
 
 
 @dataclass(frozen=True)
@@ -36,7 +32,7 @@ class Combination:
     settings: dict[str, Value]
 
     def config(self) -> Config:
-        return Config().with_settings({key: self.settings[key] for key in _DEFAULT_HARDWARE})
+        return Config().with_settings({_KEY_OF.get(key, key): self.settings[key] for key in _HARDWARE})
 
     def evolution(self) -> tuple[Value, ...]:
         """Combinations that agree in this share a workload's values."""
@@ -79,9 +75,9 @@ class Space:
         return combinations
 
     def _combination(self, chosen: dict[str, Any]) -> Combination:
-        given = layered(self._base, chosen)
+        given = on_its_preset(layered(self._base, {_KEY_OF.get(key, key): v for key, v in chosen.items()}))
         return Combination(
-            _DEFAULT_HARDWARE | {key: self._spelled(key, value) for key, value in given.items()}
+            {_COLUMN_OF.get(key, key): self._spelled(key, value) for key, value in given.items()}
         )
 
     def _spelled(self, key: str, value: Any) -> Value:
@@ -97,10 +93,6 @@ class Space:
 
 def default_settings() -> dict[str, Value]:
     return Space({}, Request(), ()).base.settings
-
-
-def hardware_of(config: Config) -> dict[str, Any]:
-    return checked_settings(asdict(config))
 
 
 def parse_vary(flags: Sequence[str]) -> list[tuple[str, list[str]]]:
@@ -124,6 +116,7 @@ def _can_be_built(combination: Combination) -> bool:
 
 def _known_key(spelling: Any) -> str:
     key = str(spelling).replace("-", "_")
+    key = _COLUMN_OF.get(key, key)
     if key not in SETTINGS:
         raise ConfigError(f"cannot vary an {unknown_key(str(spelling), SETTINGS)}")
     return key
@@ -147,7 +140,8 @@ def _checked_values(key: str, values: Any) -> list[Any]:
 
 def _checked_value(key: str, value: Any) -> Any:
     if key not in STORED_FIELDS:
-        return checked_settings({key: value})[key]
+        [checked] = checked_settings({_KEY_OF.get(key, key): value}).values()
+        return checked
     if isinstance(value, str):
         if value == _UNSET:
             return getattr(Request(), key)

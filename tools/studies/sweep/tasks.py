@@ -51,13 +51,16 @@ class Task:
 
 @dataclass(frozen=True, eq=False)
 class Evaluate(Task):
-    """Computes and checks the values, which no hardware parameter, cache or DRAM changes at the tlm level."""
+    """Computes and checks the values, which at the tlm level only the cut into diagonals can change."""
 
     workload: Workload
     request: Request
+    diagonals: str
 
     def _perform(self, platform: Platform) -> Values:
-        result = simulate_evolution(self.workload, self.request, platform)
+        result = simulate_evolution(
+            self.workload, self.request, replace(platform, config=Config(diagonals=self.diagonals))
+        )
         assert result.recording
         return Values(result.recording, result.report["check"])
 

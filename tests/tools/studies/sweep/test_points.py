@@ -27,7 +27,7 @@ def assert_is_the_run(row, report):
         "bytes": row["accumulator_bytes"],
         "fan_in": row["accumulator_fan_in"],
     }
-    assert bank == report["accumulators"]
+    assert bank == {key: report["accumulators"][key] for key in ("count", "bytes", "fan_in")}
     assert {cause: row[f"cycles_{cause}"] for cause in report["causes"]} == report["causes"]
     assert {"total": row["multiplies"], "useful": row["useful_multiplies"]} == report["multiplies"]
     assert (row["bound_by"], row["dram_bytes"]) == (report["bound_by"], report["dram"]["bytes"])

@@ -34,6 +34,7 @@ class Request(request.Request):
     planted_wish: int | None = None
 
 hardware.SETTINGS["planted"] = Config.__dataclass_fields__["planted"].metadata["setting"]
+hardware._COSTS["planted_pj"] = 1.5
 hardware.Config, hardware.CostTable, request.Request = Config, CostTable, Request
 request.STORED_FIELDS += ("planted_wish",)
 

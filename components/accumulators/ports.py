@@ -1,0 +1,87 @@
+"""Which bank a product goes to, and the stalls that the banks' ports cause, in closed form."""
+
+import numpy as np
+
+from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.schedule.jobs import Job
+from diamond_sim.components.schedule.passes import Pass
+from diamond_sim.components.storage.formats import A_SIDE
+
+_PRODUCTS_AT_ONCE = 1 << 20
+
+
+def bank_of(job: Job, keys: np.ndarray, rows: np.ndarray | int, banks: int | None) -> np.ndarray:
+    """For products in these output diagonals and rows. One bank could not take a whole state's products."""
+    places = job.ranks(keys).astype(np.int64)
+    if job.b.format.banks_by_row:
+        places = places + rows
+    return places if banks is None else places % banks
+
+
+class StallCounter:
+    """A step whose busiest bank gets n products stalls the grid for ⌈n ÷ ports⌉ − 1 cycles."""
+
+    def __init__(self, config: Config) -> None:
+        self._banks, self._ports = config.accumulator_banks, config.accumulator_ports
+        self._known: dict[tuple[object, ...], int] = {}
+
+    def count(self, job: Job, work: Pass) -> int:
+        if self._ports is None or len(work.rows) * len(work.columns) <= self._ports or not work.products_due:
+            return 0
+        if not job.b.format.banks_by_row:
+            return self._count(job, work, self._ports)
+        # All products of a state have the same passes.
+        same = (job.a, work.tile, work.columns.keys[0], work.rows.keys)
+        if same not in self._known:
+            self._known[same] = self._count(job, work, self._ports)
+        return self._known[same]
+
+    def _count(self, job: Job, work: Pass, ports: int) -> int:
+        rows, columns, starts, ends = work.multiplying
+        # DPE (r, c) multiplies index k in step k + r + c, counting from any fixed step.
+        delays, a_keys = rows + columns, work.columns.key_array[columns]
+        keys = job.b.format.product_key(a_keys, work.rows.key_array[rows])
+        if job.a.format.counts_up or not job.b.format.banks_by_row:
+            # Two DPEs that share a bank in one step do so in all.
+            banks = bank_of(job, keys, job.a.format.outer(a_keys, A_SIDE, -delays), self._banks)
+            return _stalls_of_ranges(banks - banks.min(), starts + delays, ends + delays, ports)
+        steps, stalls = range(int((starts + delays).min()), int((ends + delays).max())), 0
+        for at in range(0, len(steps), height := max(1, _PRODUCTS_AT_ONCE // len(keys))):
+            k = np.array(steps[at : at + height])[:, None] - delays
+            banks = bank_of(job, keys, job.a.format.outer(a_keys, A_SIDE, k), self._banks)
+            idle = -1 - np.arange(len(keys))
+            stalls += _stalls_of_steps(np.where((starts <= k) & (k < ends), banks, idle), ports)
+        return stalls
+
+
+def _stalls_of_ranges(banks: np.ndarray, starts: np.ndarray, ends: np.ndarray, ports: int) -> int:
+    """Each DPE sends its bank a product in every step of its range, so n changes only at their ends.
+
+    The stalls are, summed over j = 1, 2, …, the steps in which some bank has more than j × ports products.
+    """
+    bits = int(ends.max()).bit_length() + 1
+    # An event is (bank, step, whether a DPE starts) in one word, so that one sort orders them.
+    lanes = banks << bits
+    events = np.concatenate((lanes + 2 * starts + 1, lanes + 2 * ends))
+    events.sort()
+    rising = events & 1
+    # The lower of the two values of n that each event lies between.
+    below = (2 * rising - 1).cumsum() - rising
+    levels = below // ports
+    crossing = (levels * ports == below) & (levels > 0)
+    events = (levels[crossing] << bits) + (events[crossing] & (1 << bits) - 1)
+    events.sort()
+    # A level's last event leaves no bank above it, so no stretch runs from one level into the next.
+    banks_above = (2 * (events & 1) - 1).cumsum()
+    steps = events >> 1
+    return int((steps[1:] - steps[:-1]) @ (banks_above[:-1] > 0))
+
+
+def _stalls_of_steps(banks: np.ndarray, ports: int) -> int:
+    """A row for each step, with the bank of each DPE's product."""
+    banks.sort()
+    stalls = 0
+    for gap in range(ports, banks.shape[1], ports):
+        banks = banks[(banks[:, gap:] == banks[:, :-gap]).any(axis=1)]
+        stalls += len(banks)
+    return stalls
