@@ -12,6 +12,7 @@ from scipy.sparse import csr_array, eye_array, kron
 
 from diamond_sim.workloads import limits
 from diamond_sim.workloads.errors import NoDatasetsError, WorkloadError
+from diamond_sim.workloads.mappings import checked_mapping
 from diamond_sim.workloads.matrices import as_matrix, drop_residue, qubit_count
 from diamond_sim.workloads.models import built_in, is_built_in, nearest_built_in
 from diamond_sim.workloads.pauli import PauliSum, pauli_matrix
@@ -23,13 +24,16 @@ class Workload:
     matrix: csr_array
 
 
-def load_workload(source: Any, *, dataset: str | None = None, qubits: int | None = None) -> Workload:
+def load_workload(
+    source: Any, *, dataset: str | None = None, qubits: int | None = None, mapping: str | None = None
+) -> Workload:
     """Load a built-in name, a path, "-" for standard input, a matrix, or another library's operator.
 
     The matrix is canonical (see `matrices`), free of rounding residue, and real if every entry is.
     `dataset` picks one of a file's several; `qubits` pads with idle qubits after the last.
+    `mapping` takes a fermionic operator to qubits, and leaves any other workload as it is.
     """
-    qubits = checked_qubits(qubits)
+    qubits, mapping = checked_qubits(qubits), checked_mapping(mapping)
     if dataset is not None and not isinstance(dataset, str):
         raise WorkloadError(f"the dataset must be a name, not {dataset!r}")
     if isinstance(source, str) and is_built_in(source):

@@ -29,6 +29,7 @@ def compare(
     products: int | None = None,
     steps: int | None = None,
     state: Any = None,
+    mapping: str | None = None,
     multipliers: int | None = None,
     dn_bandwidth: int | None = None,
     rn_bandwidth: int | None = None,
@@ -56,9 +57,9 @@ def compare(
     launch = Launch((a, b, state), config, parts, memory, trace, trace_pass, trace_limit)
     with launch.within_memory:
         if b is None:
-            left = load_workload(a)
+            left = load_workload(a, mapping=mapping)
             name, simulation = left.name, partial(simulate_evolution, left, request)
         else:
-            left, right = operand(a, "A"), operand(b, "B")
+            left, right = operand(a, "A", mapping), operand(b, "B", mapping)
             name, simulation = f"{left.name} x {right.name}", partial(simulate_product, left, right)
         return launch.simulate(name, partial(compared, simulation, choice, left.matrix.shape[0]))

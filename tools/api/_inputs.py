@@ -11,14 +11,17 @@ from diamond_sim.components.config.hardware import Config
 from diamond_sim.tools.evolution.config_file import read_config_file
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.workloads.loading import Workload, load_workload
+from diamond_sim.workloads.mappings import checked_mapping
 from diamond_sim.workloads.matrices import as_matrix
 
 T = TypeVar("T")
 
 
-def load(name_or_path: Any, *, dataset: str | None = None, qubits: int | None = None) -> csr_array:
-    """A built-in name, a file, a matrix, or an OpenFermion, Qiskit or QuTiP operator, as a CSR array."""
-    return load_workload(name_or_path, dataset=dataset, qubits=qubits).matrix
+def load(
+    name_or_path: Any, *, dataset: str | None = None, qubits: int | None = None, mapping: str | None = None
+) -> csr_array:
+    """A built-in name, a file, a matrix, or another library's operator, as a CSR array."""
+    return load_workload(name_or_path, dataset=dataset, qubits=qubits, mapping=mapping).matrix
 
 
 def load_config(path: str | os.PathLike[str]) -> Config:
@@ -30,10 +33,11 @@ def load_config(path: str | os.PathLike[str]) -> Config:
     return Config().with_settings(stored.hardware)
 
 
-def operand(value: Any, name: str) -> Workload:
+def operand(value: Any, name: str, mapping: str | None = None) -> Workload:
     if issparse(value) or isinstance(value, np.ndarray | list | tuple):
+        checked_mapping(mapping)
         return Workload(name, as_matrix(value, name))
-    return load_workload(value)
+    return load_workload(value, mapping=mapping)
 
 
 def or_default(value: T | None, kind: type[T]) -> T:

@@ -4,6 +4,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 from diamond_sim.workloads.errors import NoDatasetsError
+from diamond_sim.workloads.mappings import MAPPINGS
 
 if TYPE_CHECKING:
     from diamond_sim.workloads.loading import Workload
@@ -21,6 +22,9 @@ def add_workload_options(parser: argparse.ArgumentParser, two_operands: bool = F
     group.add_argument(
         "--qubits", metavar="N", type=int, help="pad the workload to N qubits, with idle ones after the last"
     )
+    group.add_argument(
+        "--mapping", choices=MAPPINGS, help="map a fermionic operator or a molecule's integrals to qubits"
+    )
 
 
 def workload_from(options: argparse.Namespace, source: str, dataset: str | None) -> "Workload":
@@ -29,7 +33,7 @@ def workload_from(options: argparse.Namespace, source: str, dataset: str | None)
     from diamond_sim.workloads.memory import memory_cap
 
     with memory_cap(parse_memory(options.memory)):
-        return load_workload(source, dataset=dataset, qubits=options.qubits)
+        return load_workload(source, dataset=dataset, qubits=options.qubits, mapping=options.mapping)
 
 
 def operands_from(options: argparse.Namespace) -> tuple["Workload", "Workload"]:
