@@ -54,9 +54,8 @@ def run(program: str, *arguments: str, folder: Path) -> str:
 def complaint(output: str) -> str:
     """The line of a program's output that is most likely to give the cause."""
     lines = [line.strip() for line in output.splitlines() if line.strip()]
-    telling = (
-        line for line in lines if any(word in line.lower() for word in ("error", "fatal", "not found"))
-    )
+    words = ("error", "fatal", "not found", "already")
+    telling = (line for line in lines if any(word in line.lower() for word in words))
     return next(telling, lines[-1] if lines else "it printed nothing")
 
 

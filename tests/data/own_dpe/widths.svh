@@ -1,0 +1,4 @@
+`ifndef WIDTHS_SVH
+`define WIDTHS_SVH
+`define INDEX_BITS 16
+`endif
