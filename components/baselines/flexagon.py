@@ -30,7 +30,7 @@ def effort(operands: Operands, asked: Machine, round_cycles: int, most_lists: in
     """From the cycles of all rounds, and the largest number of lists that one row of C merges."""
     machine = buildable(asked)
     a_entries, _, c_entries = operands.entries
-    pointer_bytes = 3 * (operands.dimension + 1) * INDEX_BYTES
+    pointer_bytes = (operands.dimension + 1) * INDEX_BYTES
     caveats = {
         "modelled with a port for each multiplier, since STONNE's results are wrong with fewer; "
         "the cycles are a lower bound": machine.dn_bandwidth != asked.dn_bandwidth,
@@ -44,6 +44,8 @@ def effort(operands: Operands, asked: Machine, round_cycles: int, most_lists: in
         multiplies=operands.multiplies,
         reads=a_entries + operands.multiplies,
         writes=c_entries,
-        storage_bytes=sum(operands.entries) * (operands.value_bytes + INDEX_BYTES) + pointer_bytes,
-        caveats=applying(caveats),
+        matrix_bytes=tuple(
+            n * (operands.value_bytes + INDEX_BYTES) + pointer_bytes for n in operands.entries
+        ),
+        caveats=operands.caveats + applying(caveats),
     )

@@ -45,6 +45,7 @@ _RULES = {
     "dn_bandwidth": _power_of_two(1),
     "rn_bandwidth": _power_of_two(1),
     "mem_latency": rules.whole_number(0, LONGEST_LATENCY_CYCLES),
+    "fair": rules.switch,
 }
 
 
@@ -71,6 +72,7 @@ class MachineChoice:
     dn_bandwidth: int | None = None
     rn_bandwidth: int | None = None
     mem_latency: int | None = None
+    fair: bool | None = None
 
     def __post_init__(self) -> None:
         for key in _RULES:
@@ -78,7 +80,8 @@ class MachineChoice:
 
     def to_settings(self) -> dict[str, Any]:
         """As a report stores it. What was left open stays open, so that it suits another workload too."""
-        return {key: _UNSET if value is None else value for key, value in asdict(self).items()}
+        stored = {key: _UNSET if value is None else value for key, value in asdict(self).items()}
+        return {key: value for key, value in stored.items() if key != "fair" or self.fair}
 
     def machine(self, dimension: int, usual_latency: int) -> Machine:
         multipliers = self.multipliers or max(FEWEST_MULTIPLIERS, 1 << (dimension - 1).bit_length())

@@ -9,17 +9,26 @@ from scipy.sparse import csr_array
 
 # The product's pattern is only counted, so it is formed in blocks of about this many entries.
 _BLOCK_ENTRIES = 1 << 22
+_NOT_SQUARE = "STONNE confirmed square products only; a B of states follows the same rules"
 
 
 class Effort(NamedTuple):
-    """What one product costs a baseline. `caveats` say where the model goes past what STONNE confirmed."""
+    """What one product costs a baseline. `caveats` say where the model goes past what STONNE confirmed.
+
+    `matrix_bytes` are those of A, B and C in its format, and `scratch_bytes` what it stores besides.
+    """
 
     cycles: int
     multiplies: int
     reads: int
     writes: int
-    storage_bytes: int
+    matrix_bytes: tuple[int, ...]
     caveats: tuple[str, ...] = ()
+    scratch_bytes: int = 0
+
+    @property
+    def storage_bytes(self) -> int:
+        return sum(self.matrix_bytes) + self.scratch_bytes
 
 
 def applying(caveats: dict[str, Any]) -> tuple[str, ...]:
@@ -34,7 +43,9 @@ class Operands:
         self.a = _pattern(a)
         self.b = self.a if b is a else _pattern(b)
         self.dimension: int = self.a.shape[0]
+        self.columns: int = self.b.shape[1]
         self.value_bytes = value_bytes
+        self.caveats = applying({_NOT_SQUARE: self.columns != self.dimension})
 
     @cached_property
     def b_lengths(self) -> np.ndarray:
@@ -60,7 +71,9 @@ class Operands:
 
     def output_lengths(self, rows: csr_array) -> np.ndarray:
         """For each of `rows`, how many distinct columns its product with B has."""
-        at_most = np.cumsum(np.minimum(rows @ self.b_lengths.astype(np.int64), self.dimension))
+        if self.columns == 1:
+            return np.minimum(rows @ self.b_lengths.astype(np.int64), 1)
+        at_most = np.cumsum(np.minimum(rows @ self.b_lengths.astype(np.int64), self.columns))
         edges = [0, *(np.flatnonzero(np.diff(at_most // _BLOCK_ENTRIES)) + 1).tolist(), rows.shape[0]]
         blocks = [np.diff((rows[first:last] @ self.b).indptr) for first, last in pairwise(edges)]
         return np.concatenate(blocks, dtype=np.int64)

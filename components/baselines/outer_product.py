@@ -26,7 +26,7 @@ def model(operands: Operands, asked: Machine) -> Effort:
         _EMPTY_LAST_ROW: operands.a.indptr[-2] == operands.a.nnz,
     }
     return effort._replace(
-        storage_bytes=effort.storage_bytes + operands.multiplies * (operands.value_bytes + INDEX_BYTES),
+        scratch_bytes=operands.multiplies * (operands.value_bytes + INDEX_BYTES),
         caveats=effort.caveats + applying(caveats),
     )
 

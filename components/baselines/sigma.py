@@ -13,7 +13,7 @@ _FOLDED_PORTS = "no STONNE run has both shared ports and a row longer than the m
 
 
 def model(operands: Operands, machine: Machine) -> Effort:
-    n, all_lengths = operands.dimension, np.diff(operands.a.indptr).astype(np.int64)
+    n, all_lengths = operands.columns, np.diff(operands.a.indptr).astype(np.int64)
     lengths = all_lengths[all_lengths > 0]
     first_rows = _pack(lengths, machine.multipliers)
     is_long = lengths[first_rows] > machine.multipliers
@@ -35,13 +35,16 @@ def model(operands: Operands, machine: Machine) -> Effort:
         multiplies=a_entries * n,
         reads=a_entries + len(first_rows) * b_entries,
         writes=(len(lengths) - int(is_long.sum()) + len(folded_loads)) * n,
-        storage_bytes=3 * bitmap_bytes(n) + sum(operands.entries) * operands.value_bytes,
-        caveats=applying(caveats),
+        matrix_bytes=tuple(
+            bitmap_bytes(operands.dimension, width) + entries * operands.value_bytes
+            for width, entries in zip((operands.dimension, n, n), operands.entries, strict=True)
+        ),
+        caveats=operands.caveats + applying(caveats),
     )
 
 
-def bitmap_bytes(dimension: int) -> int:
-    return -(-(dimension**2) // 8)
+def bitmap_bytes(rows: int, columns: int) -> int:
+    return -(-rows * columns // 8)
 
 
 def _port_width(machine: Machine) -> int:

@@ -64,19 +64,21 @@ def grid_for_evolution(config: Config, hamiltonian: Layout) -> GridShape:
 
 def grid_for_states(config: Config, hamiltonian: Layout, states: Layout) -> GridShape:
     wanted = GridShape(len(states.keys), max(1, len(hamiltonian.keys)))
-    if not config.grid and wanted.rows * wanted.columns <= _budget(config, states):
+    if not config.grid and wanted.rows * wanted.columns <= dpe_budget(config, states.dimension):
         return wanted
     return grid_for_product(config, hamiltonian, states)
 
 
-def _budget(config: Config, matrix: Layout) -> int:
-    return config.dpe_budget or max(matrix.dimension, _LEAST_BUDGET)
+def dpe_budget(config: Config, dimension: int) -> int:
+    if config.grid:
+        return config.grid[0] * config.grid[1]
+    return config.dpe_budget or max(dimension, _LEAST_BUDGET)
 
 
 def _grid_around(config: Config, b: Layout) -> tuple[int, int]:
     if config.grid:
         return config.grid
-    budget = _budget(config, b)
+    budget = dpe_budget(config, b.dimension)
     rows, side = max(1, len(b.keys)), math.isqrt(budget)
     return (side, side) if rows > side else (rows, budget // rows)
 

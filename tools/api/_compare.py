@@ -34,6 +34,7 @@ def compare(
     dn_bandwidth: int | None = None,
     rn_bandwidth: int | None = None,
     mem_latency: int | None = None,
+    fair: bool = False,
     parts: Parts | None = None,
     memory: str | int | None = None,
     trace: str | os.PathLike[str] | None = None,
@@ -52,7 +53,11 @@ def compare(
         raise UsageError(f"{next(iter(given))} belongs to an evolution, but two matrices make one product")
     request = Request(**given)
     choice = MachineChoice(
-        multipliers=multipliers, dn_bandwidth=dn_bandwidth, rn_bandwidth=rn_bandwidth, mem_latency=mem_latency
+        multipliers=multipliers,
+        dn_bandwidth=dn_bandwidth,
+        rn_bandwidth=rn_bandwidth,
+        mem_latency=mem_latency,
+        fair=fair,
     )
     launch = Launch((a, b, state), config, parts, memory, trace, trace_pass, trace_limit)
     with launch.within_memory:

@@ -8,7 +8,7 @@ from typing import Any
 from diamond_sim.components.accelerator import Accelerator
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.parts import Parts
-from diamond_sim.components.storage.diaq import DiaQ, Layout
+from diamond_sim.components.storage.diaq import DiaQ, Layout, Stored
 from diamond_sim.tools.host.resources import Host
 
 
@@ -36,7 +36,7 @@ class Observers:
     stepped_passes: Container[int] | None = None
     foresee: Callable[[Iterable[tuple[Layout, Layout]]], None] | None = None
     attach: tuple[Callable[[Accelerator], None], ...] = ()
-    on_product: Callable[[DiaQ, DiaQ], None] | None = None
+    on_product: Callable[[DiaQ, Stored], None] | None = None
     progress: Callable[[str, float], None] = _unwatched
     warn: Callable[[str], None] = _warn
 

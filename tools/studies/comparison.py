@@ -1,8 +1,12 @@
 """Running the baselines' models on the products of a simulation. docs/baselines.md defines the keys."""
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array, issparse
 
 from diamond_sim.components.baselines.designs import DESIGNS, machines_for
 from diamond_sim.components.baselines.machine import Machine, MachineChoice
@@ -10,9 +14,10 @@ from diamond_sim.components.baselines.operands import Effort, Operands
 from diamond_sim.components.monitors.counters import Counters
 from diamond_sim.components.monitors.energy import Pricing, baseline_area, baseline_energy
 from diamond_sim.components.schedule.geometry import GridShape
-from diamond_sim.components.storage.diaq import DiaQ, Layout
+from diamond_sim.components.storage.diaq import DiaQ, Stored
 from diamond_sim.tools.simulation.platform import Platform
 from diamond_sim.tools.simulation.result import Result, Simulation
+from diamond_sim.tools.studies import fairness
 
 Report = dict[str, Any]
 Machines = dict[str, Machine]
@@ -25,8 +30,8 @@ _MODEL_BYTES_PER_ROW = 160
 class StudiedProduct(NamedTuple):
     """`efforts` has what each baseline spent, for each of the studied sets of machines."""
 
-    a: Layout
-    b: Layout
+    operand_bytes: int
+    is_complex: bool
     efforts: list[dict[str, Effort]]
 
 
@@ -41,8 +46,23 @@ class Study(NamedTuple):
     def report(self, variant: int = 0) -> Report:
         """The simulation's report, with `diamond` and `baselines` added."""
         diamond = self._diamond()
-        baselines = {key: self._baseline(key, variant, diamond) for key in DESIGNS}
+        baselines = {key: self._baseline(key, variant, diamond, has_dram=False) for key in DESIGNS}
         return self.result.report | {"diamond": diamond, "baselines": baselines}
+
+    def fair_report(self) -> Report:
+        """Likewise with DIAMOND's DRAM, and each baseline at its fastest and at its most `frugal` variant."""
+        report, diamond, baselines = self.result.report, self._diamond(), {}
+        for key in DESIGNS:
+            sizes = [
+                self._baseline(key, variant, diamond, has_dram=True) for variant in range(len(self.variants))
+            ]
+            frugal = min(sizes, key=lambda size: (size["energy"], size["cycles"]))
+            baselines[key] = min(sizes, key=lambda size: (size["cycles"], size["energy"])) | {
+                "frugal": frugal
+            }
+        largest = max(machine.multipliers for machine in self.variants[-1].values())
+        terms = fairness.terms(report, self.pricing.config, largest)
+        return report | {"diamond": diamond, "baselines": baselines, "fair": terms}
 
     def _diamond(self) -> Report:
         def figures(counters: Counters, storage_bytes: int) -> Report:
@@ -56,7 +76,7 @@ class Study(NamedTuple):
 
         tally = self.result.tally
         products = [
-            figures(counts.counters, sum(m.stored_bytes for m in (product.a, product.b, counts.output)))
+            figures(counts.counters, product.operand_bytes + counts.output.stored_bytes)
             for product, counts in zip(self.products, tally.products, strict=True)
         ]
         peak = max((product["storage_bytes"] for product in products), default=0)
@@ -65,40 +85,56 @@ class Study(NamedTuple):
             "products": products,
         }
 
-    def _baseline(self, key: str, variant: int, diamond: Report) -> Report:
-        machine = self.variants[variant][key]
-        efforts = [product.efforts[variant][key] for product in self.products]
-        energies = [
-            baseline_energy(
-                machine.multipliers, effort.cycles, product.a.is_complex, self.pricing.config.costs
-            )
-            for effort, product in zip(efforts, self.products, strict=True)
-        ]
-        return _against(diamond, efforts, sum(energies, 0.0)) | {
-            "area": baseline_area(machine.multipliers, self.pricing.config.costs),
+    def _baseline(self, key: str, variant: int, diamond: Report, has_dram: bool) -> Report:
+        config, machine = self.pricing.config, self.variants[variant][key]
+        efforts, spent = [product.efforts[variant][key] for product in self.products], []
+        for effort, product in zip(efforts, self.products, strict=True):
+            # As DIAMOND's grid, the multipliers cost nothing while they wait for memory.
+            joules = baseline_energy(machine.multipliers, effort.cycles, product.is_complex, config.costs)
+            traffic = fairness.least_traffic(effort, config) if has_dram else fairness.Traffic(0, 0, 0.0)
+            spent.append(_Spent(effort, joules, traffic))
+        return _against(diamond, spent) | {
+            "area": baseline_area(machine.multipliers, config.costs),
             "machine": asdict(machine),
             "caveats": list(dict.fromkeys(caveat for effort in efforts for caveat in effort.caveats)),
-            "products": [
-                _against(ours, [effort], joules)
-                for ours, effort, joules in zip(diamond["products"], efforts, energies, strict=True)
-            ],
+            "products": [_against(ours, [one]) for ours, one in zip(diamond["products"], spent, strict=True)],
         }
+
+
+class _Spent(NamedTuple):
+    effort: Effort
+    joules: float
+    traffic: fairness.Traffic
 
 
 def study(simulation: Simulation, variants: Sequence[Machines], platform: Platform) -> Study:
     """Each product's operands are dropped once the models have seen them."""
     products: list[StudiedProduct] = []
+    # A state's pattern soon stops changing, and H stays the same.
+    by_state: dict[bytes, list[dict[str, Effort]]] = {}
 
-    def on_product(a: DiaQ, b: DiaQ) -> None:
-        entries, number = a.values.nnz + b.values.nnz, len(products) + 1
-        needed_bytes = entries * _MODEL_BYTES_PER_ENTRY + a.layout.dimension * _MODEL_BYTES_PER_ROW
-        platform.host.require_room(needed_bytes, f"the baselines' models of product {number}")
-        operands = Operands(a.values, b.values, a.layout.value_bytes)
-        efforts = [
+    def modelled(a: DiaQ, b: Any) -> list[dict[str, Effort]]:
+        needed_bytes = (
+            a.values.nnz + b.nnz
+        ) * _MODEL_BYTES_PER_ENTRY + a.layout.dimension * _MODEL_BYTES_PER_ROW
+        platform.host.require_room(needed_bytes, f"the baselines' models of product {len(products) + 1}")
+        operands = Operands(a.values, b, a.layout.value_bytes)
+        return [
             {key: design.model(operands, machines[key]) for key, design in DESIGNS.items()}
             for machines in variants
         ]
-        products.append(StudiedProduct(a.layout, b.layout, efforts))
+
+    def on_product(a: DiaQ, b: Stored) -> None:
+        if issparse(b.values):
+            efforts = modelled(a, b.values)
+        else:
+            pattern = b.values != 0
+            if (digest := hashlib.sha256(np.packbits(pattern).tobytes()).digest()) not in by_state:
+                by_state[digest] = modelled(a, csr_array(pattern))
+            efforts = by_state[digest]
+        products.append(
+            StudiedProduct(a.layout.stored_bytes + b.layout.stored_bytes, a.layout.is_complex, efforts)
+        )
 
     result = simulation(platform.watched(on_product=on_product))
     pricing = Pricing(platform.config, GridShape(**result.report["grid"]), result.tally.total)
@@ -106,22 +142,37 @@ def study(simulation: Simulation, variants: Sequence[Machines], platform: Platfo
 
 
 def compared(simulation: Simulation, choice: MachineChoice, dimension: int, platform: Platform) -> Result:
-    done = study(simulation, [machines_for(choice, dimension)], platform)
-    return replace(done.result, report=done.report() | {"baseline_config": choice.to_settings()})
+    if choice.fair:
+        done = study(
+            simulation, fairness.machines_within(choice, platform.config, platform.parts, dimension), platform
+        )
+        report = done.fair_report()
+    else:
+        done = study(simulation, [machines_for(choice, dimension)], platform)
+        report = done.report()
+    return replace(done.result, report=report | {"baseline_config": choice.to_settings()})
 
 
-def _against(diamond: Report, efforts: list[Effort], joules: float) -> Report:
-    cycles = sum(effort.cycles for effort in efforts)
+def _against(diamond: Report, spent: list[_Spent]) -> Report:
+    efforts, traffic = [one.effort for one in spent], [one.traffic for one in spent]
+    cycles = sum(max(one.effort.cycles, one.traffic.cycles) for one in spent)
+    busy_cycles = sum(effort.cycles for effort in efforts)
+    joules = sum((one.joules + one.traffic.joules for one in spent), 0.0)
     return {
         "cycles": cycles,
         "speedup": _ratio(cycles, diamond["cycles"]),
-        "grid_speedup": _ratio(cycles, diamond["grid_cycles"]),
+        "grid_speedup": _ratio(busy_cycles, diamond["grid_cycles"]),
         "energy": joules,
         "energy_ratio": _ratio(joules, diamond["energy"]),
         "storage_bytes": max((effort.storage_bytes for effort in efforts), default=0),
         "multiplies": sum(effort.multiplies for effort in efforts),
         "reads": sum(effort.reads for effort in efforts),
         "writes": sum(effort.writes for effort in efforts),
+        "dram": {
+            "cycles": sum(each.cycles for each in traffic),
+            "bytes": sum(each.length_bytes for each in traffic),
+            "energy": sum((each.joules for each in traffic), 0.0),
+        },
     }
 
 

@@ -16,8 +16,10 @@ _HEADERS = ("Cycles", "Speed-up\non grid", "Speed-up\non total", "Energy", "Ener
 _NETWORKS = "dn {dn_bandwidth:,}, rn {rn_bandwidth:,}, latency {mem_latency:,}"
 _LEGEND = (
     "A speed-up is a baseline's cycles over DIAMOND's: over its grid cycles alone, or over its total with "
-    "cache and DRAM. The baselines' memory is ideal. Storage is for A, B and C; in total, the peak."
+    "cache and DRAM. {memory} Storage is for A, B and C; in total, the peak."
 )
+_IDEAL_MEMORY = "The baselines' memory is ideal, and they pay for idle multipliers; --fair evens that."
+_FAIR_MEMORY = "On the grid, neither side's memory counts."
 _PIPELINE_LEGEND = "A pipelined pass is charged to its first product, so only the totals compare the designs."
 
 
@@ -26,14 +28,34 @@ def _times(ratio: float | None) -> str:
 
 
 def comparison_sections(report: Report) -> list[RenderableType]:
-    is_pipelined = report["config"]["pipeline"] and "evolution" in report
-    legend = f"{_LEGEND} {_PIPELINE_LEGEND}" if is_pipelined else _LEGEND
-    return [_energy_by_part(report["energy"]), _designs(report), facts_table(_machines(report)), legend]
+    legend = _LEGEND.format(memory=_FAIR_MEMORY if "fair" in report else _IDEAL_MEMORY)
+    if report["config"]["pipeline"] and "evolution" in report:
+        legend += f" {_PIPELINE_LEGEND}"
+    facts = facts_table([*_machines(report), *_terms(report.get("fair"))])
+    return [_energy_by_part(report["energy"]), _designs(report), facts, legend]
+
+
+def _sizes(baselines: Report) -> Iterator[tuple[str, Report]]:
+    """Each baseline under its name: once, or under --fair at its two best sizes."""
+    for key, baseline in baselines.items():
+        title = DESIGNS[key].title
+        if "frugal" not in baseline or baseline["frugal"]["machine"] == baseline["machine"]:
+            yield title, baseline
+        else:
+            yield f"{title}, fastest", baseline
+            yield f"{title}, frugal", baseline["frugal"]
+
+
+def _terms(fair: Report | None) -> Iterator[Fact]:
+    if fair:
+        yield "Equal", f"the DRAM, and a budget of {counted(fair['multiplier_budget'], 'multiplier')}"
+        yield "Favours them", "\n".join(fair["favours"]["baselines"])
+        yield "Favours DIAMOND", "\n".join(fair["favours"]["diamond"])
 
 
 def _energy_by_part(energy: Report) -> Table:
     table = ruled_table(["DIAMOND's energy"], ["At full power", "By activity"])
-    for part, joules in energy["parts"].items():
+    for part, joules in ((part, joules) for part, joules in energy["parts"].items() if joules):
         figures = (with_prefix(figure, "J") for figure in (joules, energy["activity"]["parts"][part]))
         table.add_row(PART_NAMES.get(part, part), *figures)
     return table
@@ -41,10 +63,11 @@ def _energy_by_part(energy: Report) -> Table:
 
 def _designs(report: Report) -> Table:
     table = ruled_table(["Design"], _HEADERS)
-    diamond, baselines = report["diamond"], report["baselines"]
-    if len(diamond["products"]) > 1:
+    diamond, baselines = report["diamond"], dict(_sizes(report["baselines"]))
+    is_listed = "fair" not in report and not report.get("evolution", {}).get("vector_products")
+    if is_listed and len(diamond["products"]) > 1:
         for index, ours in enumerate(diamond["products"]):
-            theirs = {key: baseline["products"][index] for key, baseline in baselines.items()}
+            theirs = {title: baseline["products"][index] for title, baseline in baselines.items()}
             _add_section(table, report["products"][index]["label"], ours, theirs)
     _add_section(table, "Total", diamond, baselines)
     return table
@@ -53,7 +76,7 @@ def _designs(report: Report) -> Table:
 def _add_section(table: Table, title: str, diamond: Report, baselines: Report) -> None:
     table.add_row(title, style="bold")
     table.add_row(" DIAMOND grid", f"{diamond['grid_cycles']:,}")
-    for name, figures in [("DIAMOND total", diamond), *((DESIGNS[k].title, v) for k, v in baselines.items())]:
+    for name, figures in [("DIAMOND total", diamond), *baselines.items()]:
         on_grid, on_total, energy_ratio = (
             _times(figures[key]) if key in figures else ""
             for key in ("grid_speedup", "speedup", "energy_ratio")
@@ -68,8 +91,8 @@ def _size(count: int, noun: str, design: Report) -> str:
 
 def _machines(report: Report) -> Iterator[Fact]:
     yield "DIAMOND", _size(report["grid"]["rows"] * report["grid"]["columns"], "DPE", report["diamond"])
-    for key, baseline in report["baselines"].items():
+    for title, baseline in _sizes(report["baselines"]):
         machine = baseline["machine"]
         setup = f"{_size(machine['multipliers'], 'multiplier', baseline)}, {_NETWORKS.format(**machine)}"
         caveats = (f"Caveat: {caveat}." for caveat in baseline["caveats"])
-        yield DESIGNS[key].title, "\n".join((setup, *caveats))
+        yield title, "\n".join((setup, *caveats))

@@ -14,12 +14,14 @@ import pytest
 from matplotlib.image import imread
 from scipy.sparse import csr_array
 
+from diamond_sim import load
 from diamond_sim.components.baselines.designs import DESIGNS
 from diamond_sim.tools.cli import main
 from diamond_sim.tools.host.csv_files import cell
 from diamond_sim.tools.studies.paper import evaluation, published
 from diamond_sim.tools.studies.paper.claims import claims
 from diamond_sim.tools.studies.paper.findings import findings
+from diamond_sim.tools.studies.paper.iterations import iterations
 from diamond_sim.tools.studies.paper.published import Span
 from diamond_sim.tools.studies.paper.scales import COUNT, RATE, RATIO
 from support.needs import DATA, ROOT, SHARED, needs_shared
@@ -59,7 +61,7 @@ def check_files(folder, report):
         assert len(shown) == len(written) + 1
         assert name == "claims" or {row["workload"] for row in written} == set(published.BENCHMARKS)
     pictures = [link.removeprefix("data:image/png;base64,") for link in page.links if link[0] != "#"]
-    assert len(pictures) == 6
+    assert len(pictures) == 8
     assert set(map(base64.b64decode, pictures)) == {path.read_bytes() for path in folder.glob("*.png")}
     for path in folder.glob("*.png"):
         assert (imread(path)[:, [0, -1]] == 1).all(), f"something is cut off at a side of {path.name}"
@@ -75,6 +77,17 @@ def check_against_compare(cli, report):
         assert row[f"{key}_speedup"] == baseline["speedup"]
         assert row[f"{key}_grid_speedup"] == baseline["grid_speedup"]
         assert varied[f"{key}_grid_speedup_at_latency_7"] == slower[key]["grid_speedup"]
+
+
+def check_beyond_the_paper(cli, report):
+    workload = ("qmaxcut-8", "--products", 3, "--preset", "buildable", "--json")
+    fair, masks = cli("compare", *workload, "--fair").json, cli("run", *workload, "--diagonals", "xor").json
+    [row] = (row for row in report["buildable"] if row["workload"] == "qmaxcut-8")
+    for key, baseline in fair["baselines"].items():
+        assert row[f"{key}_speedup"] == baseline["speedup"]
+        assert row[f"{key}_energy_ratio"] == baseline["frugal"]["energy_ratio"]
+    [cut] = (row for row in report["xor"] if (row["workload"], row["preset"]) == ("qmaxcut-8", "buildable"))
+    assert cut["total_gain"] == fair["cycles"]["total"] / masks["cycles"]["total"]
 
 
 def check_claims_in_words(cli, report):
@@ -160,6 +173,7 @@ def check_conclusions_follow_the_figures(done):
         assert words in before and words not in after, words
 
 
+@pytest.mark.slow
 def test_the_whole_evaluation(cli, tmp_path, monkeypatch):
     """One test, since the evaluation takes seconds and each xdist worker would repeat a fixture."""
     done = evaluation.evaluate(lambda doing, fraction: None)
@@ -173,6 +187,7 @@ def test_the_whole_evaluation(cli, tmp_path, monkeypatch):
     if not scipy_fuses_multiply_add():
         check_docs(page)
     check_against_compare(cli, report)
+    check_beyond_the_paper(cli, report)
     check_claims_in_words(cli, report)
     check_columns_are_documented(report)
     check_stored_output(report)
@@ -260,3 +275,9 @@ def test_the_benchmark_table_is_the_papers():
         (int(name.rpartition("-")[2]), round(100 * row[0], 2), round(100 * row[1], 2), *row[2:])
         for name, row in published.BENCHMARKS.items()
     ]
+
+
+def test_the_authors_rule_gives_every_iter_of_the_table():
+    assert {name: iterations(load(name)) for name in published.BENCHMARKS} == {
+        name: row.products for name, row in published.BENCHMARKS.items()
+    }

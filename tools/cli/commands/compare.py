@@ -33,6 +33,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("baselines")
     for key, (metavar, explanation) in _BASELINE_FLAGS.items():
         group.add_argument(f"--{key.replace('_', '-')}", metavar=metavar, help=explanation)
+    group.add_argument(
+        "--fair",
+        action=argparse.BooleanOptionalAction,
+        help="give them DIAMOND's DRAM and budget of multipliers, at their fastest and most frugal sizes",
+    )
     add_evolution_options(parser)
     add_launch_options(parser)
 
@@ -42,7 +47,7 @@ def execute(options: argparse.Namespace) -> int:
     from diamond_sim.tools.studies.comparison import compared
 
     launcher = Launcher(options)
-    flags = {key: value for key in _BASELINE_FLAGS if (value := getattr(options, key)) is not None}
+    flags = {key: value for key in (*_BASELINE_FLAGS, "fair") if (value := getattr(options, key)) is not None}
     choice = MachineChoice(**stored_settings(options).baselines | flags)
     name, dimension, simulation = _evolution(options) if options.b is None else _product(options)
     return launcher.report(launcher.simulate(name, partial(compared, simulation, choice, dimension)).report)

@@ -215,7 +215,7 @@ def _storage(evaluation: Evaluation) -> Iterator[Claim]:
         "SIGMA's bitmap for tsp-15",
         MEBIBYTES,
         Span.of(published.TSP_15_BITMAP_BYTES),
-        Span.of(bitmap_bytes(dimension)),
+        Span.of(bitmap_bytes(dimension, dimension)),
         "Ours has a bit for each element."
         + (" The paper's size equals a byte for each element of two operands." if is_bytewise else ""),
     )

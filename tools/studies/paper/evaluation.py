@@ -12,12 +12,15 @@ from diamond_sim.components.config.hardware import Config
 from diamond_sim.tools.evolution.request import Request
 from diamond_sim.tools.evolution.run import simulate_evolution
 from diamond_sim.tools.simulation.platform import Platform
-from diamond_sim.tools.studies.comparison import Report, study
+from diamond_sim.tools.simulation.result import Simulation
+from diamond_sim.tools.studies.comparison import Report, compared, study
 from diamond_sim.tools.studies.paper import published
+from diamond_sim.tools.studies.paper.iterations import iterations
 from diamond_sim.workloads.loading import load_workload
 
 # The baselines' memory latencies at which STONNE confirmed the models. None is their default.
 LATENCIES = (None, 3, 7)
+MACHINES = {"paper": "The paper's machine", "buildable": "The buildable preset"}
 
 
 @dataclass(frozen=True)
@@ -93,15 +96,28 @@ class Run:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """`pipelined` repeats the one-diagonal workloads with `--pipeline`."""
+    """`pipelined` repeats the one-diagonal workloads with `--pipeline`.
+
+    The claims are judged on those two alone. `buildable` has each workload's report of `compare --fair` on
+    that preset, and `by_masks` its report with XOR diagonals on each preset.
+    """
 
     runs: dict[str, Run]
     pipelined: dict[str, Run]
+    buildable: dict[str, Report]
+    by_masks: dict[str, dict[str, Report]]
 
     @property
     def failed(self) -> list[str]:
-        every = [*self.runs.values(), *self.pipelined.values()]
-        return list(dict.fromkeys(run.name for run in every if not run.report["check"]["ok"]))
+        reports = [run.report for run in (*self.runs.values(), *self.pipelined.values())]
+        reports += [*self.buildable.values(), *(r for both in self.by_masks.values() for r in both.values())]
+        return list(
+            dict.fromkeys(report["workload"]["name"] for report in reports if not report["check"]["ok"])
+        )
+
+    def by_cut(self, name: str, preset: str) -> dict[str, Report]:
+        by_offsets = self.runs[name].report if preset == "paper" else self.buildable[name]
+        return {"offset": by_offsets, "xor": self.by_masks[name][preset]}
 
     def with_baselines(self) -> list[Run]:
         return [run for run in self.runs.values() if run.has_published_baselines]
@@ -120,19 +136,24 @@ def share_of_published(runs: Iterable[Run], family: str, baseline: str, latency:
 
 
 def evaluate(progress: Callable[[str, float], None]) -> Evaluation:
-    runs, pipelined = {}, {}
-    for done, name in enumerate(published.BENCHMARKS):
-        progress(name, done / len(published.BENCHMARKS))
-        runs[name] = _run(name, Config())
-        if runs[name].is_diagonal:
-            pipelined[name] = _run(name, Config(pipeline=True))
-    return Evaluation(runs, pipelined)
+    done = Evaluation({}, {}, {}, {})
+    for number, name in enumerate(published.BENCHMARKS):
+        progress(name, number / len(published.BENCHMARKS))
+        workload = load_workload(name)
+        simulation = partial(simulate_evolution, workload, Request(products=iterations(workload.matrix)))
+        dimension = workload.matrix.shape[0]
+        done.runs[name] = _run(name, simulation, dimension, Config())
+        if done.runs[name].is_diagonal:
+            done.pipelined[name] = _run(name, simulation, dimension, Config(pipeline=True))
+        buildable = Platform(Config(preset="buildable"))
+        done.buildable[name] = compared(simulation, MachineChoice(fair=True), dimension, buildable).report
+        done.by_masks[name] = {
+            preset: simulation(Platform(Config(preset=preset, diagonals="xor"))).report for preset in MACHINES
+        }
+    return done
 
 
-def _run(name: str, config: Config) -> Run:
-    workload = load_workload(name)
-    simulation = partial(simulate_evolution, workload, Request(products=published.BENCHMARKS[name].products))
-    dimension = workload.matrix.shape[0]
+def _run(name: str, simulation: Simulation, dimension: int, config: Config) -> Run:
     variants = [machines_for(MachineChoice(mem_latency=latency), dimension) for latency in LATENCIES]
     done = study(simulation, variants, Platform(config))
     return Run(name, {latency: done.report(variant) for variant, latency in enumerate(LATENCIES)})

@@ -12,6 +12,7 @@ from diamond_sim.tools.studies.paper import published
 from diamond_sim.tools.studies.paper.claims import Claim
 from diamond_sim.tools.studies.paper.evaluation import Evaluation
 from diamond_sim.tools.studies.paper.findings import findings
+from diamond_sim.tools.studies.paper.iterations import LAST_TERM, TIME_STEP
 from diamond_sim.tools.studies.paper.scales import NOT_REPRODUCED, RULE, VERDICTS
 from diamond_sim.tools.studies.paper.sheets import Cell, Row
 
@@ -27,8 +28,9 @@ SECTIONS = {
     ),
     "benchmarks": (
         "Benchmarks",
-        "The paper does not name its HamLib instances, so these are stand-ins with the same counts. "
-        "The number of products is the paper's Iter.",
+        "These are stand-ins with the counts of the paper's HamLib instances, and they fit the names that "
+        "its authors' scripts give. The number of products, its Iter, follows their rule: the first i with "
+        f"x^i ÷ i! < {LAST_TERM:g}, for x = {TIME_STEP:g} × the largest magnitude on the main diagonal.",
     ),
     "growth": ("Diagonal growth", "Product k makes H^(k+1)."),
     "cycles": (
@@ -62,6 +64,18 @@ SECTIONS = {
         "design's own format, with the outer product's stored partial products.",
     ),
     "cache": ("Cache", "A line holds a whole group of diagonals, however large that is."),
+    "buildable": (
+        "Beyond the paper: a chip that could be built",
+        "The same products with --preset buildable under compare --fair: finite accumulators, every part "
+        "priced, and one HBM2 stack and 1,024 multipliers for each design. A speed-up is over a baseline's "
+        "fastest size, and an energy ratio over its most frugal; below 1 the baseline wins. The baselines "
+        "move each matrix only once and pay for no SRAM, which favours them. No claim is judged on this.",
+    ),
+    "xor": (
+        "Beyond the paper: XOR diagonals",
+        "Our extension, and not the paper's design: the same DPEs, with H cut by the masks row xor column. "
+        "A gain is the cycles by offsets over those by masks. No claim is judged on this.",
+    ),
 }
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1a1a1a; background: #fff;

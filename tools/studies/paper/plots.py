@@ -12,7 +12,13 @@ from matplotlib.ticker import PercentFormatter
 from diamond_sim.components.baselines.designs import DESIGNS
 from diamond_sim.tools.host.plotting import plain_log_axis, saved_figure
 from diamond_sim.tools.studies.paper import published
-from diamond_sim.tools.studies.paper.evaluation import LATENCIES, Evaluation, Run, share_of_published
+from diamond_sim.tools.studies.paper.evaluation import (
+    LATENCIES,
+    MACHINES,
+    Evaluation,
+    Run,
+    share_of_published,
+)
 from diamond_sim.tools.studies.paper.published import Span
 from diamond_sim.tools.studies.paper.scales import RATIO
 
@@ -150,6 +156,42 @@ def _cache(figure: Figure, evaluation: Evaluation) -> None:
     _legend(figure, axes)
 
 
+def _ratio_axis(axes: Axes, title: str) -> None:
+    axes.axvline(1, color="0.3", linewidth=0.8)
+    axes.set(xscale="log", title=title)
+    plain_log_axis(axes.xaxis)
+
+
+def _buildable(figure: Figure, evaluation: Evaluation) -> None:
+    speed, energy = figure.subplots(1, 2, sharey=True)
+    rows = range(len(evaluation.buildable))
+    for (key, design), marker, colour in zip(DESIGNS.items(), "os^", ("C0", "C1", "C3"), strict=True):
+        fastest = [report["baselines"][key] for report in evaluation.buildable.values()]
+        style: dict[str, Any] = {"color": colour, "markerfacecolor": "none", "label": design.title}
+        speed.plot([size["speedup"] for size in fastest], rows, marker, **style)
+        energy.plot([size["frugal"]["energy_ratio"] for size in fastest], rows, marker, **style)
+    _ratio_axis(speed, "Cycles of its fastest size ÷ DIAMOND's")
+    _ratio_axis(energy, "Energy of its most frugal size ÷ DIAMOND's")
+    for axes in (speed, energy):
+        _workload_rows(axes, list(evaluation.runs.values()))
+    figure.suptitle("The buildable preset under --fair: DIAMOND wins to the right of 1")
+    _legend(figure, speed)
+
+
+def _xor(figure: Figure, evaluation: Evaluation) -> None:
+    panels = figure.subplots(1, 2, sharey=True, sharex=True)
+    for axes, preset in zip(panels, MACHINES, strict=True):
+        pairs = [evaluation.by_cut(name, preset) for name in evaluation.runs]
+        for key in ("grid", "total"):
+            gains = [both["offset"]["cycles"][key] / both["xor"]["cycles"][key] for both in pairs]
+            _ours(axes, gains, f"{key} cycles", is_second=key == "total")
+        _workload_rows(axes, list(evaluation.runs.values()))
+    for axes, title in zip(panels, MACHINES.values(), strict=True):
+        _ratio_axis(axes, title)
+    figure.suptitle("Cycles by offsets ÷ cycles by masks")
+    _legend(figure, panels[0])
+
+
 PLOTS: dict[str, Callable[[Figure, Evaluation], None]] = {
     "growth": _growth,
     "speedups": _speedups,
@@ -157,6 +199,8 @@ PLOTS: dict[str, Callable[[Figure, Evaluation], None]] = {
     "energy": _energy,
     "storage": _storage,
     "cache": _cache,
+    "buildable": _buildable,
+    "xor": _xor,
 }
 
 

@@ -1,6 +1,6 @@
 """The figures that the DIAMOND paper (Su, Chundury, Li and Mueller) states in its tables and its text.
 
-They are only shown beside ours. The one that enters a simulation is the number of products.
+They are only shown beside ours. None enters a simulation.
 """
 
 from typing import NamedTuple

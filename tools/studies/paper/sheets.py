@@ -1,13 +1,14 @@
 """The evaluation's tables, once for CSV, JSON and the page."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 from diamond_sim.components.baselines.designs import DESIGNS
 from diamond_sim.tools.host.csv_files import Value
 from diamond_sim.tools.studies.paper import published
 from diamond_sim.tools.studies.paper.claims import Claim
-from diamond_sim.tools.studies.paper.evaluation import LATENCIES, Evaluation, Run
+from diamond_sim.tools.studies.paper.evaluation import LATENCIES, MACHINES, Evaluation, Run
 from diamond_sim.tools.studies.paper.published import Span
 from diamond_sim.tools.studies.paper.scales import COUNT, FINE_RATE, JOULES, RATE, RATIO, Scale
 
@@ -62,7 +63,7 @@ def _benchmark(run: Run) -> Iterator[Row]:
         ),
         *_beside("nonzeros", "Non-zeros", COUNT, matrix["nonzeros"], stated.nonzeros),
         *_beside("diagonals", "Diagonals", COUNT, matrix["diagonals"], stated.diagonals),
-        _figure("products", "Products", COUNT, len(run.report["products"])),
+        *_beside("products", "Products", COUNT, len(run.report["products"]), stated.products),
     ]
 
 
@@ -158,6 +159,43 @@ def _cache(run: Run) -> Iterator[Row]:
     ]
 
 
+def _buildable(evaluation: Evaluation, run: Run) -> Iterator[Row]:
+    report = evaluation.buildable[run.name]
+    row = [
+        _figure("total_cycles", "DIAMOND cycles", COUNT, report["cycles"]["total"]),
+        _words("bound_by", "Bound by", report["bound_by"]),
+        _figure("diamond_joules", "Energy", JOULES, report["energy"]["total"]),
+    ]
+    for key, design in DESIGNS.items():
+        fastest = report["baselines"][key]
+        frugal = fastest["frugal"]
+        row += [
+            _figure(f"{key}_speedup", f"{design.title}: speed-up", RATIO, fastest["speedup"]),
+            _figure(f"{key}_fastest_multipliers", "at", COUNT, fastest["machine"]["multipliers"]),
+            _figure(f"{key}_energy_ratio", "energy ratio", RATIO, frugal["energy_ratio"]),
+            _figure(f"{key}_frugal_multipliers", "at", COUNT, frugal["machine"]["multipliers"]),
+        ]
+    yield row
+
+
+def _xor(evaluation: Evaluation, run: Run) -> Iterator[Row]:
+    for preset in MACHINES:
+        row, reports = [_words("preset", "Machine", preset)], evaluation.by_cut(run.name, preset)
+        for cut, heading in (("offset", "Offsets"), ("xor", "Masks")):
+            cycles, multiplies = reports[cut]["cycles"], reports[cut]["multiplies"]
+            row += [
+                _figure(f"{cut}_diagonals", heading, COUNT, reports[cut]["workload"]["diagonals"]),
+                _figure(f"{cut}_useful_share", "useful", RATE, multiplies["useful"] / multiplies["total"]),
+                _figure(f"{cut}_grid_cycles", "grid cycles", COUNT, cycles["grid"]),
+                _figure(f"{cut}_total_cycles", "total cycles", COUNT, cycles["total"]),
+                _figure(f"{cut}_joules", "energy", JOULES, reports[cut]["energy"]["total"]),
+            ]
+        for key in ("grid", "total"):
+            gain = reports["offset"]["cycles"][key] / reports["xor"]["cycles"][key]
+            row.append(_figure(f"{key}_gain", f"Gain on {key}", RATIO, gain))
+        yield row
+
+
 def _claim(claim: Claim) -> Row:
     return [
         _words("claim", "Claim", claim.statement),
@@ -185,4 +223,6 @@ def sheets(evaluation: Evaluation, claims: list[Claim]) -> dict[str, list[Row]]:
         "energy": sheet(_energy),
         "storage": sheet(_storage),
         "cache": sheet(_cache),
+        "buildable": sheet(partial(_buildable, evaluation)),
+        "xor": sheet(partial(_xor, evaluation)),
     }
