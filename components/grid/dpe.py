@@ -56,7 +56,7 @@ class Dpe:
     def processes(self) -> tuple[Process[None], Process[None]]:
         return self._step(), self._follow_stalls()
 
-    def _decide(self) -> tuple[bool, bool, bool]:
+    def decide(self) -> tuple[bool, bool, bool]:
         """Whether A must leave, whether B must, and whether a stalled output blocks that."""
         a, b = self.ports.a_in.data.val, self.ports.b_in.data.val
         send_a = bool(a) and (not b or a <= b)
@@ -65,7 +65,7 @@ class Dpe:
         return send_a, send_b, blocked
 
     def _drive_stalls(self) -> None:
-        send_a, send_b, blocked = self._decide()
+        send_a, send_b, blocked = self.decide()
         keep_a = bool(self.ports.a_in.data.val) and (blocked or not send_a)
         keep_b = bool(self.ports.b_in.data.val) and (blocked or not send_b)
         if keep_a or keep_b or self._stalling:
@@ -115,7 +115,7 @@ class Dpe:
                 observe(a, b, Action.MULTIPLY, product)
 
     def _move_without_multiply(self, a: Operand, b: Operand) -> None:
-        send_a, send_b, blocked = self._decide()
+        send_a, send_b, blocked = self.decide()
         for channel, operand, send in ((self.ports.a_out, a, send_a), (self.ports.b_out, b, send_b)):
             if send and not blocked:
                 channel.data.next = operand
