@@ -1,4 +1,4 @@
-"""A sweep of 200 points against one run."""
+"""A sweep of 200 points against one run, and one of 100 points over finite accumulators."""
 
 import json
 import tempfile
@@ -11,6 +11,12 @@ _VARIED = (
     "--vary=grid=8x8,8x16,16x16,16x32,23x44,32x32,16x64,32x64,64x64,128x128",
     "--vary=cache=1x2,2x2,4x4,8x8",
     "--vary=dram_bandwidth=16,64,256,1024,unlimited",
+)
+_ACCUMULATORS = (
+    "--preset=buildable",
+    "--vary=accumulator_banks=32,64,128,256,512",
+    "--vary=accumulator_ports=1,2,4,8",
+    "--vary=accumulator_bytes=1MiB,2MiB,4MiB,8MiB,16MiB",
 )
 
 
@@ -25,3 +31,7 @@ def measure() -> Iterator[Measurement]:
     yield Measurement(f"{what} ÷ one run", fresh.seconds / one_run, "×", at_most=30)
     yield Measurement(f"{what}, memory of all processes", fresh.peak_bytes / 1e6, "MB")
     yield Measurement(f"{what}, on its finished table", resumed.seconds, "s")
+    finite = time_command("sweep", _WORKLOAD, *_ACCUMULATORS, "--json")
+    points = len(json.loads(finite.output)["rows"])
+    what = f"sweep {_WORKLOAD} --preset buildable, {points} points of banks, ports and bytes"
+    yield Measurement(what, finite.seconds, "s", at_most=120)

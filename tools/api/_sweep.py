@@ -11,6 +11,7 @@ from diamond_sim.components.parts import Parts
 from diamond_sim.tools.evolution.request import DEFAULT_TOLERANCE, Request
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.resources import parse_memory
+from diamond_sim.tools.studies.sweep.limits import checked_limits
 from diamond_sim.tools.studies.sweep.run import Sweep, run_sweep
 from diamond_sim.tools.studies.sweep.space import Space
 
@@ -20,6 +21,7 @@ def sweep(
     vary: Mapping[str, Iterable[Any]],
     config: Config | None = None,
     *,
+    limits: Mapping[str, str | float] | None = None,
     out: str | os.PathLike[str] | None = None,
     plot: str | os.PathLike[str] | None = None,
     time: float | None = None,
@@ -27,6 +29,7 @@ def sweep(
     products: int | None = None,
     steps: int | None = None,
     state: Any = None,
+    mapping: str | None = None,
     parts: Parts | None = None,
     workers: int | None = None,
     memory: str | int | None = None,
@@ -40,12 +43,16 @@ def sweep(
 
     if not isinstance(vary, Mapping):
         raise UsageError(f"vary must be a dict such as {{'grid': ['8x8', '16x16']}}, not {vary!r}")
+    if not isinstance(limits, Mapping | None):
+        raise UsageError(f"limits must be a dict such as {{'area': '50mm2'}}, not {limits!r}")
     request = Request(time=time, tol=tol, products=products, steps=steps)
     wanted = Sweep(
         workloads=workloads,
         space=Space(changed_settings(or_default(config, Config)), request, vary.items()),
+        limits=checked_limits((limits or {}).items()),
         parts=or_default(parts, Parts),
         state=state,
+        mapping=mapping,
         out=None if out is None else Path(out),
         plot=None if plot is None else Path(plot),
         workers=workers,

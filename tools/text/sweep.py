@@ -1,59 +1,93 @@
-"""What `sweep` prints for people: each Pareto front, and the points that failed."""
+"""What `sweep` prints for people: each Pareto front, and the points that are kept off it or failed."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from rich.table import Table
+from rich.console import Console
 from rich.text import Text
 
 from diamond_sim.tools.host.terminal import console, printable
 from diamond_sim.tools.host.units import counted
-from diamond_sim.tools.studies.sweep.pareto import contests, front_of, hardware_keys, without_ties
+from diamond_sim.tools.studies.sweep.limits import Limit
+from diamond_sim.tools.studies.sweep.pareto import (
+    contends,
+    contests,
+    costs,
+    front_of,
+    hardware_keys,
+    why_barred,
+    without_ties,
+)
 from diamond_sim.tools.studies.sweep.rows import Row, label, setting_text
 from diamond_sim.tools.studies.sweep.run import Findings
 from diamond_sim.tools.text.tables import ruled_table
 from diamond_sim.workloads.memory import format_bytes
 
 _MOST_FRONT_ROWS = 40
+_MOST_BARRED_ROWS = 10
 _MOST_REASONS = 10
 _UNBOUNDED_WIDTH = 10_000
 
 
 def print_summary(findings: Findings, out: Path | None) -> None:
-    screen = console()
+    screen, keys = console(), hardware_keys(findings.varied)
     for title, rivals in contests(findings.rows, findings.varied):
-        if not (front := front_of(rivals)):
+        if not (passed := [row for row in rivals if row["status"] == "ok"]):
             continue
+        front = front_of(passed)
         heading = f": {len(front):,} of {counted(len(rivals), 'point')} on the Pareto front"
-        screen.print(Text.assemble((title, "bold"), heading), soft_wrap=True)
-        shown = front if len(front) <= _MOST_FRONT_ROWS else without_ties(front)[:_MOST_FRONT_ROWS]
-        table = _front_table(shown, hardware_keys(findings.varied))
-        # At its own width: a long line is easier to read than a number that is folded or cut.
-        table.width = screen.measure(table, options=screen.options.update_width(_UNBOUNDED_WIDTH)).maximum
-        screen.print(table, crop=False)
-        if hidden := len(front) - len(shown):
-            screen.print(f"and {hidden:,} more, equal to these or slower, which --out and --json have")
-        screen.print()
+        within = f", within {', '.join(map(str, findings.limits))}" if findings.limits else ""
+        screen.print(Text.assemble((title, "bold"), heading, within), soft_wrap=True)
+        if front:
+            shown = front if len(front) <= _MOST_FRONT_ROWS else without_ties(front)[:_MOST_FRONT_ROWS]
+            _print_points(screen, shown, len(front), keys)
+        if barred := sorted((row for row in passed if not contends(row)), key=costs):
+            for line in _broken_limits(passed, findings.limits):
+                screen.print(line, soft_wrap=True)
+            screen.print(f"Kept off the front: {counted(len(barred), 'point')}")
+            _print_points(screen, barred[:_MOST_BARRED_ROWS], len(barred), keys)
     failed = [row for row in findings.rows if row["status"] != "ok"]
-    for line in (*_failures(failed, findings.varied), *_totals(findings, len(failed), out)):
-        screen.print(line, soft_wrap=True)
+    for words in (*_failures(failed, findings.varied), *_totals(findings, len(failed), out)):
+        screen.print(words, soft_wrap=True)
 
 
-def _front_table(front: Sequence[Row], keys: Sequence[str]) -> Table:
-    table = ruled_table(keys, ("Cycles", "Energy\nµJ", "Area\nmm²", "Accum.\nsize", "Fan-\nin"))
+def _print_points(screen: Console, shown: Sequence[Row], of: int, keys: Sequence[str]) -> None:
+    figures = ("Cycles", "Energy\nµJ", "Area\nmm²", "SRAM", "Accum.\nneed", "Fan-\nin")
+    table = ruled_table(keys, figures)
     table.add_column("Bound by")
-    for row in front:
+    if has_remarks := any(map(_remark, shown)):
+        table.add_column("Remark")
+    for row in shown:
         table.add_row(
-            *(setting_text(row[key]) for key in keys),
+            *(setting_text(row, key) for key in keys),
             f"{row['cycles']:,}",
             _five_digits(row["energy_joules"] * 1e6),
             _five_digits(row["area_um2"] / 1e6),
+            format_bytes(row["sram_bytes"]),
             format_bytes(row["accumulator_bytes"]),
             f"{row['accumulator_fan_in']:,}",
             row["bound_by"].removeprefix("dram_"),
+            *[_remark(row)] * has_remarks,
         )
-    return table
+    # At its own width: a long line is easier to read than a number that is folded or cut.
+    table.width = screen.measure(table, options=screen.options.update_width(_UNBOUNDED_WIDTH)).maximum
+    screen.print(table, crop=False)
+    if hidden := of - len(shown):
+        screen.print(f"and {hidden:,} more, equal to these or slower, which --out and --json have")
+    screen.print()
+
+
+def _remark(row: Row) -> str:
+    if not contends(row):
+        return why_barred(row)
+    return f"{row['doubtful_limits'].replace(' ', ', ')} in doubt" if row["doubtful_limits"] else ""
+
+
+def _broken_limits(passed: Sequence[Row], limits: Sequence[Limit]) -> Iterator[str]:
+    for limit in limits:
+        if past := [row[limit.column] for row in passed if limit.is_broken_by(row)]:
+            yield f"Past {limit}: {counted(len(past), 'point')}, the nearest with {limit.text(min(past))}"
 
 
 def _five_digits(value: float) -> str:

@@ -26,6 +26,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="KEY=A,B",
         help="a config key, time, tol, products or steps, and its values, such as grid=8x8,16x16; repeatable",
     )
+    parser.add_argument(
+        "--limit",
+        action="append",
+        default=[],
+        metavar="NAME=AMOUNT",
+        help="keep points past area=50mm2, energy=2mJ or sram=8MB off the front; repeatable",
+    )
     parser.add_argument("--out", type=Path, metavar="FILE", help="write the table as .csv, or resume it")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the front as .png, .svg or .pdf")
     parser.add_argument("--json", action="store_true", help="print every row in one JSON object")
@@ -47,7 +54,10 @@ def execute(options: argparse.Namespace) -> int:
     findings = _run(options)
     if options.json:
         counts = {"varied": findings.varied, "resumed": findings.resumed}
-        print_json({"format": TABLE_FORMAT, "version": __version__, **counts, "rows": findings.rows})
+        limits = {"limits": {each.column: each.most for each in findings.limits}} if findings.limits else {}
+        print_json(
+            {"format": TABLE_FORMAT, "version": __version__, **counts, **limits, "rows": findings.rows}
+        )
     else:
         print_summary(findings, options.out)
     return 0 if all(row["status"] == "ok" for row in findings.rows) else CHECK_FAILED
@@ -57,6 +67,7 @@ def _run(options: argparse.Namespace) -> "Findings":
     from diamond_sim.tools.host.files import check_output
     from diamond_sim.tools.host.progress_bar import progress_bar
     from diamond_sim.tools.host.resources import parse_memory
+    from diamond_sim.tools.studies.sweep.limits import parse_limits
     from diamond_sim.tools.studies.sweep.run import Sweep, run_sweep
     from diamond_sim.tools.studies.sweep.space import Space, parse_vary
 
@@ -75,16 +86,19 @@ def _run(options: argparse.Namespace) -> "Findings":
     sweep = Sweep(
         workloads=options.workloads,
         space=space,
+        limits=parse_limits(options.limit),
         parts=parts_from(options),
         state=request.state,
         dataset=options.dataset,
         qubits=options.qubits,
+        mapping=options.mapping,
         out=options.out,
         plot=options.plot,
         workers=options.workers,
         memory_bytes=parse_memory(options.memory),
         scheduler=options.scheduler,
         progress=progress,
+        warn=lambda message: tell(f"warning: {message}"),
     )
     try:
         with progress_bar() as show:

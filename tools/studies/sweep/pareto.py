@@ -27,17 +27,27 @@ def contests(rows: Sequence[Row], varied: Collection[str]) -> list[tuple[str, li
     return [(" ".join(filter(None, title)), group) for title, group in groups.items()]
 
 
+def contends(row: Row) -> bool:
+    """Whether a point may be on the front, and so may beat another."""
+    return row["status"] == "ok" and not row.get("past_limits")
+
+
+def why_barred(row: Row) -> str:
+    """Of a point that passed, and does not contend."""
+    return f"past {row['past_limits'].replace(' ', ', ')}"
+
+
 def mark_front(rows: Sequence[Row]) -> None:
-    """Set `pareto`: whether a point passed, and no other is as good in all three costs and better in one."""
+    """Set `pareto`: whether it contends, and no contender is as good in all three costs and better in one."""
     front: set[tuple[int, float, float]] = set()
     leaders = np.empty((len(rows), 2))
     # In this order a point can be beaten only by an earlier one, which has no more cycles.
-    for point in sorted({costs(row) for row in rows if row["status"] == "ok"}):
+    for point in sorted({costs(row) for row in rows if contends(row)}):
         if not (leaders[: len(front)] <= point[1:]).all(axis=1).any():
             leaders[len(front)] = point[1:]
             front.add(point)
     for row in rows:
-        row["pareto"] = row["status"] == "ok" and costs(row) in front
+        row["pareto"] = contends(row) and costs(row) in front
 
 
 def front_of(rows: Sequence[Row]) -> list[Row]:

@@ -1,6 +1,7 @@
 """The picture of a sweep: each front from two sides, and what its points spend their cycles on."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,16 @@ from typing import Any
 from diamond_sim.tools.evolution.request import STORED_FIELDS
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.plotting import check_plot_path, plain_log_axis, saved_figure
-from diamond_sim.tools.studies.sweep.pareto import contests, front_of, hardware_keys, without_ties
+from diamond_sim.tools.studies.sweep.limits import Limit
+from diamond_sim.tools.studies.sweep.pareto import (
+    contends,
+    contests,
+    costs,
+    front_of,
+    hardware_keys,
+    why_barred,
+    without_ties,
+)
 from diamond_sim.tools.studies.sweep.rows import Row, setting_text
 from diamond_sim.tools.studies.sweep.space import Space
 
@@ -16,6 +26,16 @@ MOST_FRONTS = 24
 _MOST_BARS = 24
 _LONGEST_LABEL = 60
 _FRONT_COLOUR = "#C85200"
+_BEATEN = "beaten"
+_FRONT = "Pareto front over cycles, energy and area"
+_DOUBTFUL = "on the front if parts are free"
+_DOTS: dict[str, dict[str, Any]] = {
+    _BEATEN: {"facecolors": "none", "edgecolors": "0.55", "s": 18},
+    _FRONT: {"color": _FRONT_COLOUR, "s": 26},
+    _DOUBTFUL: {"facecolors": "none", "edgecolors": _FRONT_COLOUR, "marker": "D", "s": 22},
+}
+_BARRED_MARKERS = "x+1234|_"
+_SIDES = {"area": ("area_um2", 1e-6, "mm²"), "energy": ("energy_joules", 1e6, "µJ")}
 _REMARKS = {"grid": "", "stalls": ", stall-bound"}
 _CAUSES = {
     "cycles_grid": ("grid", "#006BA4"),
@@ -34,7 +54,7 @@ def check_plot(path: Path, workloads: int, space: Space) -> None:
         raise UsageError(f"--plot draws at most {MOST_FRONTS} Pareto fronts, and this sweep has {fronts:,}")
 
 
-def draw_fronts(path: Path, rows: Sequence[Row], varied: Sequence[str]) -> None:
+def draw_fronts(path: Path, rows: Sequence[Row], varied: Sequence[str], limits: Sequence[Limit]) -> None:
     groups = contests([row for row in rows if row["status"] == "ok"], varied)
     with saved_figure(path, 11, 5.2 * len(groups) or 1) as figure:
         if not groups:
@@ -42,21 +62,26 @@ def draw_fronts(path: Path, rows: Sequence[Row], varied: Sequence[str]) -> None:
             return
         panels = figure.subfigures(len(groups), 1, squeeze=False)[:, 0]
         for panel, (title, rivals) in zip(panels, groups, strict=True):
-            panel.suptitle(_shortened(title), fontweight="bold")
-            _draw_contest(panel, rivals, hardware_keys(varied))
+            within = f", within {', '.join(map(str, limits))}" if limits else ""
+            panel.suptitle(_shortened(title) + within, fontweight="bold")
+            _draw_contest(panel, rivals, hardware_keys(varied), limits)
 
 
-def _draw_contest(panel: Any, rows: list[Row], keys: list[str]) -> None:
+def _draw_contest(panel: Any, rows: list[Row], keys: list[str], limits: Sequence[Limit]) -> None:
     axes = panel.subplot_mosaic([["area", "bars"], ["energy", "bars"]], width_ratios=[1, 1.1])
     axes["energy"].sharex(axes["area"])
     if len(rows) <= _MOST_BARS:
         numbered, title = rows, "The points that passed"
+    elif not (front := front_of(rows)):
+        numbered, title = _spread(sorted(rows, key=costs), _MOST_BARS), "Some of the points"
     else:
-        front = front_of(rows)
         numbered = front if len(front) <= _MOST_BARS else _spread(without_ties(front), _MOST_BARS)
         title = "The Pareto front" if len(numbered) == len(front) else f"{len(numbered)} points of the front"
-    _scatter(axes["area"], rows, numbered, "area_um2", 1e-6, "area (mm²)")
-    _scatter(axes["energy"], rows, numbered, "energy_joules", 1e6, "energy (µJ)")
+    for name, (column, scale, unit) in _SIDES.items():
+        for limit in limits:
+            if limit.column == column:
+                _limit_line(axes[name], limit, scale, [row[column] for row in rows])
+        _scatter(axes[name], rows, numbered, column, scale, f"{name} ({unit})")
     axes["area"].legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0)
     axes["energy"].set_xlabel("cycles")
     _bars(axes["bars"], numbered, keys)
@@ -65,16 +90,33 @@ def _draw_contest(panel: Any, rows: list[Row], keys: list[str]) -> None:
     )
 
 
+def _kind(row: Row) -> str:
+    if not contends(row):
+        return why_barred(row)
+    if not row["pareto"]:
+        return _BEATEN
+    return _DOUBTFUL if row["doubtful_limits"] else _FRONT
+
+
+def _limit_line(axes: Any, limit: Limit, scale: float, figures: Sequence[float]) -> None:
+    """A limit far from every point would squeeze them into a line."""
+    if min(figures) / 3 <= limit.most <= 3 * max(figures):
+        axes.axhline(limit.most * scale, color="0.35", linestyle="--", linewidth=0.8)
+
+
 def _scatter(axes: Any, rows: list[Row], numbered: list[Row], column: str, scale: float, name: str) -> None:
     def place(row: Row) -> tuple[float, float]:
         return row["cycles"], row[column] * scale
 
-    for on_front, style in (
-        (False, {"label": "beaten", "facecolors": "none", "edgecolors": "0.55", "s": 18}),
-        (True, {"label": "Pareto front over cycles, energy and area", "color": _FRONT_COLOUR, "s": 26}),
-    ):
-        places = [place(row) for row in rows if row["pareto"] is on_front]
-        axes.scatter([x for x, _ in places], [y for _, y in places], **style)
+    kinds = defaultdict(list)
+    for row in rows:
+        kinds[_kind(row)].append(place(row))
+    for number, kind in enumerate(sorted(kinds.keys() - _DOTS.keys())):
+        marker = _BARRED_MARKERS[number % len(_BARRED_MARKERS)]
+        axes.scatter(*zip(*kinds[kind], strict=True), label=kind, marker=marker, color="#5F9ED1", s=22, lw=1)
+    for kind, style in _DOTS.items():
+        if kind in kinds:
+            axes.scatter(*zip(*kinds[kind], strict=True), label=kind, **style)
     axes.set_ylabel(name)
     axes.grid()
     axes.margins(0.08, 0.14)
@@ -130,12 +172,14 @@ def _bars(axes: Any, rows: list[Row], keys: list[str]) -> None:
             continue
         axes.barh(places, lengths, 0.7, left=ends, color=colour, label=name)
         ends = [end + length for end, length in zip(ends, lengths, strict=True)]
-    labels = [_shortened(", ".join(setting_text(row[key]) for key in keys)) for row in rows]
+    labels = [_shortened(", ".join(setting_text(row, key) for key in keys)) for row in rows]
     axes.set_yticks(places, [f"{text}  ({number})" for number, text in enumerate(labels, start=1)])
     for place, row, tick in zip(places, rows, axes.get_yticklabels(), strict=True):
         if row["pareto"]:
             tick.set(color=_FRONT_COLOUR, fontweight="bold")
         remark = f"{row['cycles']:,}" + _REMARKS.get(row["bound_by"], ", memory-bound")
+        if not contends(row):
+            remark = f"{row['cycles']:,}, {why_barred(row)}"
         axes.annotate(
             remark, (ends[place], place), xytext=(3, 0), textcoords="offset points", va="center", size=7
         )
@@ -143,7 +187,7 @@ def _bars(axes: Any, rows: list[Row], keys: list[str]) -> None:
     axes.set_ylim(max(len(rows), 6) - 0.4, -0.6)
     _fit_axis(axes.xaxis, axes.set_xscale, [0, *ends])
     axes.set_xlabel("cycles, by cause")
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=5, columnspacing=1, handlelength=1)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=4, columnspacing=1, handlelength=1)
 
 
 def _spread(rows: list[Row], most: int) -> list[Row]:

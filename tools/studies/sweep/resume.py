@@ -6,7 +6,7 @@ from typing import Any
 
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.studies.sweep.packed_parts import PackedParts
-from diamond_sim.tools.studies.sweep.rows import Row, has_figures, identity, setting_text
+from diamond_sim.tools.studies.sweep.rows import VERDICTS, Row, has_figures, identity, setting_text
 from diamond_sim.tools.studies.sweep.space import SETTINGS, Combination, Space
 from diamond_sim.tools.studies.sweep.subjects import Subject
 
@@ -15,7 +15,8 @@ _WAY_OUT = "choose another --out, or delete the file to start again"
 
 def finished_rows(stored: Sequence[Row]) -> dict[tuple[Any, ...], Row]:
     """By point. One that could not run is tried again: a cause such as a lack of memory may pass."""
-    return {identity(row["workload"], row): row | {"pareto": None} for row in stored if has_figures(row)}
+    unjudged = dict.fromkeys(VERDICTS)
+    return {identity(row["workload"], row): row | unjudged for row in stored if has_figures(row)}
 
 
 def require_same_settings(
@@ -30,8 +31,8 @@ def require_same_settings(
         for row in rows:
             if row[key] not in present:
                 raise UsageError(
-                    f"{path}: holds results for {key} {setting_text(row[key])}, but this sweep has "
-                    f"{setting_text(combinations[0].settings[key])}; --vary {key} to have both, {_WAY_OUT}"
+                    f"{path}: holds results for {key} {setting_text(row, key)}, but this sweep has "
+                    f"{setting_text(combinations[0].settings, key)}; --vary {key} to have both, {_WAY_OUT}"
                 )
 
 

@@ -1,5 +1,6 @@
 """A row of the table: a point's settings and what it gave. docs/sweeps.md defines each column."""
 
+import math
 from collections.abc import Collection
 from functools import reduce
 from operator import getitem
@@ -22,9 +23,13 @@ _FIGURES = {
     "cycles": "cycles.total",
     "energy_joules": "energy.total",
     "area_um2": "area.total",
+    "sram_bytes": "sram.total",
+    "free_energy_joules": "assumed_free.energy.total",
+    "free_area_um2": "assumed_free.area.total",
     "accumulators": "accumulators.count",
     "accumulator_bytes": "accumulators.bytes",
     "accumulator_fan_in": "accumulators.fan_in",
+    "spills": "accumulators.spills",
     "bound_by": "bound_by",
     "cycles_grid": "causes.grid",
     "cycles_stalls": "causes.stalls",
@@ -32,7 +37,10 @@ _FIGURES = {
     "cycles_dram_latency": "causes.dram_latency",
     "cycles_dram_bandwidth": "causes.dram_bandwidth",
     "cycles_spills": "causes.spills",
+    "hidden_cycles": "cycles.hidden",
+    "floor_cycles": "cycles.floor",
     "seconds": "seconds",
+    "cut": "workload.cut",
     "grid_rows": "grid.rows",
     "grid_columns": "grid.columns",
     "utilization": "utilization",
@@ -43,10 +51,11 @@ _FIGURES = {
     "dram_bytes": "dram.bytes",
     "activity_energy_joules": "energy.activity.total",
 }
-_RESULTS = ("status", "pareto", *_FIGURES, "check_error", "error")
+# What a sweep makes of a row when it ends. A later sweep judges it afresh.
+VERDICTS = ("pareto", "past_limits", "doubtful_limits")
+_RESULTS = ("status", *VERDICTS, *_FIGURES, "check_error", "error")
 _ORIGIN = ("parts", "parts_digest", "workload_digest", "version", "format")
 _DEFAULTS = default_settings()
-_CAUSES = [column for column, path in _FIGURES.items() if path.startswith("causes.")]
 
 
 def columns(varied: Collection[str] = ()) -> list[str]:
@@ -64,11 +73,21 @@ def make_row(origin: Row, combination: Combination, results: Row) -> Row:
 def completed(stored: Row) -> Row:
     """With the columns that its file lacks, since the file is older than they are.
 
-    A setting's default is what the model did without that setting. The stored causes add up to the cycles,
-    so a further cause has none. Any other figure is unknown.
+    A setting's default is what the model did without that setting. A figure that does not follow is unknown.
     """
-    causes = dict.fromkeys(_CAUSES, None if stored.get("cycles") is None else 0)
-    return dict.fromkeys((*_RESULTS, *_ORIGIN)) | causes | _DEFAULTS | stored
+    row = dict.fromkeys((*_RESULTS, *_ORIGIN)) | _DEFAULTS | stored
+    return row | _implied(row) | stored if has_figures(row) else row
+
+
+def _implied(row: Row) -> Row:
+    """By the first release's machine: offsets, ideal accumulators, and no overlap."""
+    lines = math.prod(map(int, row["cache"].split("x")))
+    line_bytes = row["largest_line_bytes"] if row["line_bytes"] == "auto" else row["line_bytes"]
+    return dict.fromkeys(("cycles_stalls", "cycles_spills", "spills", "hidden_cycles"), 0) | {
+        "cut": "offset",
+        "sram_bytes": row["accumulator_bytes"] + lines * line_bytes,
+        "floor_cycles": -(-row["useful_multiplies"] // (row["grid_rows"] * row["grid_columns"])),
+    }
 
 
 def identity(name: str, settings: Row) -> tuple[Any, ...]:
@@ -82,16 +101,21 @@ def has_figures(row: Row) -> bool:
 
 
 def label(row: Row, keys: Collection[str]) -> str:
-    return " ".join(f"{key}={setting_text(row[key])}" for key in keys)
+    return " ".join(f"{key}={setting_text(row, key)}" for key in keys)
 
 
-def setting_text(value: Any) -> str:
+def setting_text(settings: Row, key: str) -> str:
     """As `--vary` takes it."""
+    value = settings[key]
+    if key == "accumulator_capacity" and isinstance(value, int):
+        for unit, size in (("MB", 10**6), ("MiB", 2**20), ("kB", 10**3), ("KiB", 2**10)):
+            if not value % size:
+                return f"{value // size}{unit}"
     return repr(value).removesuffix(".0") if isinstance(value, float) else str(value).lower()
 
 
 def results_of(report: dict[str, Any]) -> Row:
-    """From the hardware's part of a report, and its `check`."""
+    """From the hardware's part of a report, its `workload` and its `check`."""
     figures: Row = {column: reduce(getitem, path.split("."), report) for column, path in _FIGURES.items()}
     error = report["check"]["error"]
     # The further digits are the host's own rounding, which differs from one machine to the next.

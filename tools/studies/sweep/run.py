@@ -14,7 +14,9 @@ from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.processes import work_locally
 from diamond_sim.tools.host.resources import core_count
 from diamond_sim.tools.host.version import __version__
+from diamond_sim.tools.simulation.platform import Observers
 from diamond_sim.tools.studies.sweep import pareto, resume
+from diamond_sim.tools.studies.sweep.limits import Limit, doubts, mark_limits
 from diamond_sim.tools.studies.sweep.packed_parts import PackedParts
 from diamond_sim.tools.studies.sweep.plot import check_plot, draw_fronts
 from diamond_sim.tools.studies.sweep.points import Dispatcher, Point, Workforce
@@ -32,16 +34,19 @@ class Sweep:
 
     workloads: Any
     space: Space
+    limits: tuple[Limit, ...] = ()
     parts: Parts = field(default_factory=Parts)
     state: Any = None
     dataset: str | None = None
     qubits: int | None = None
+    mapping: str | None = None
     out: Path | None = None
     plot: Path | None = None
     workers: int | None = None
     memory_bytes: int | None = None
     scheduler: str | None = None
     progress: Callable[[int, int], None] = lambda done, total: None
+    warn: Callable[[str], None] = Observers().warn
 
 
 class Findings(NamedTuple):
@@ -49,6 +54,7 @@ class Findings(NamedTuple):
 
     rows: list[Row]
     varied: list[str]
+    limits: tuple[Limit, ...]
     resumed: int
     kept: int
 
@@ -65,7 +71,7 @@ def run_sweep(sweep: Sweep) -> Findings:
             resume.require_same_settings(table.path, list(known.values()), sweep.space, combinations)
             resume.require_same_parts(table.path, list(known.values()), parts)
         workforce = stack.enter_context(_workforce(sweep))
-        subjects = load_subjects(sources, sweep.state, sweep.dataset, sweep.qubits)
+        subjects = load_subjects(sources, sweep.state, sweep.dataset, sweep.qubits, sweep.mapping)
         points = {identity(s.name, d.settings): Point(s, d) for s in subjects for d in combinations}
         # Another release may model a point differently.
         known = {key: row for key, row in known.items() if key not in points or row["version"] == __version__}
@@ -78,13 +84,16 @@ def run_sweep(sweep: Sweep) -> Findings:
                 table.append(row)
             known[identity(row["workload"], row)] = row
         rows = [{column: row[column] for column in header} for row in map(known.pop, points)]
+        mark_limits(rows, sweep.limits)
         for _, rivals in pareto.contests(rows, varied):
             pareto.mark_front(rivals)
         if table:
             table.replace([*rows, *known.values()])
     if sweep.plot:
-        draw_fronts(sweep.plot, rows, varied)
-    return Findings(rows, varied, len(points) - len(due), len(known))
+        draw_fronts(sweep.plot, rows, varied, sweep.limits)
+    if warning := doubts(rows):
+        sweep.warn(warning)
+    return Findings(rows, varied, sweep.limits, len(points) - len(due), len(known))
 
 
 def _check(sweep: Sweep, workloads: int) -> None:

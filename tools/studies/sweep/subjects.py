@@ -13,6 +13,7 @@ from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.studies.sweep.rows import explanation, one_line
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.loading import Workload, checked_qubits, load_workload
+from diamond_sim.workloads.mappings import checked_mapping
 from diamond_sim.workloads.states import load_state
 
 
@@ -41,17 +42,22 @@ def named_sources(workloads: Any) -> list[tuple[str | None, Any]]:
 
 
 def load_subjects(
-    sources: list[tuple[str | None, Any]], state: Any, dataset: str | None, qubits: int | None
+    sources: list[tuple[str | None, Any]],
+    state: Any,
+    dataset: str | None,
+    qubits: int | None,
+    mapping: str | None,
 ) -> list[Subject]:
     """A workload that does not load fails its own points. A state that fits none of them is bad input."""
     checked_qubits(qubits)
+    checked_mapping(mapping)
     subjects: dict[str, Subject] = {}
     state_errors = []
     for given_name, source in sources:
         name = given_name or _path_or_name(source) or type(source).__name__
         loaded = None
         try:
-            loaded = load_workload(source, dataset=dataset, qubits=qubits)
+            loaded = load_workload(source, dataset=dataset, qubits=qubits, mapping=mapping)
             name = given_name or loaded.name
             vector = None if state is None else load_state(state, loaded.matrix.shape[0])
         except (WorkloadError, MemoryError) as error:

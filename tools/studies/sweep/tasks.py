@@ -21,10 +21,10 @@ from diamond_sim.workloads.loading import Workload
 
 
 class Values(NamedTuple):
-    """What is left of an evolution's values once they are checked."""
+    """What is left of an evolution's values once they are checked, with that part of its report."""
 
     recording: Recording
-    check: dict[str, Any]
+    report: dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ class Evaluate(Task):
             self.workload, self.request, replace(platform, config=Config(diagonals=self.diagonals))
         )
         assert result.recording
-        return Values(result.recording, result.report["check"])
+        return Values(result.recording, {key: result.report[key] for key in ("workload", "check")})
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +78,7 @@ class Replay(Task):
         products = len(recording.powers) + len(recording.squarings)
         with powered_on(replace(platform, config=self.config), shape, products) as session:
             recording.play(session)
-        return results_of(hardware_report(session, [""] * products) | {"check": self.values.check})
+        return results_of(hardware_report(session, [""] * products) | self.values.report)
 
 
 @dataclass(frozen=True, eq=False)

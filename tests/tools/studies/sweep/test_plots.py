@@ -51,3 +51,16 @@ def test_a_large_sweep_gets_bars_for_its_front_only(figures, monkeypatch):
 def test_no_point_and_no_cycles_still_give_a_plot(cli, arguments):
     assert cli("sweep", *arguments, "--plot", "front.PDF").err == ""
     assert Path("front.PDF").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize("most_bars", [1, 24])
+def test_the_plot_marks_the_points_past_each_limit(figures, monkeypatch, most_bars):
+    monkeypatch.setattr(plot, "_MOST_BARS", most_bars + 1)
+    limits = {"area": "0.1mm2", "sram": "1kB"}
+    rows = diamond_sim.sweep("tfim-4", {"grid": ["1x1", "2x2", "4x4"]}, limits=limits, plot="front.svg")
+    [area] = [axes for axes in figures[0].axes if axes.get_label() == "area"]
+    assert {dots.get_label(): dots.get_offsets()[:, 0].tolist() for dots in area.collections} == {
+        "past sram": [rows[0]["cycles"], rows[1]["cycles"]],
+        "past area, sram": [rows[2]["cycles"]],
+    }
+    assert area.lines[0].get_ydata()[0] == pytest.approx(0.1)

@@ -32,6 +32,12 @@ def assert_is_the_run(row, report):
     assert {"total": row["multiplies"], "useful": row["useful_multiplies"]} == report["multiplies"]
     assert (row["bound_by"], row["dram_bytes"]) == (report["bound_by"], report["dram"]["bytes"])
     assert {"rows": row["grid_rows"], "columns": row["grid_columns"]} == report["grid"]
+    assert (row["sram_bytes"], row["cut"]) == (report["sram"]["total"], report["workload"]["cut"])
+    assert (row["spills"], row["hidden_cycles"]) == (
+        report["accumulators"]["spills"],
+        report["cycles"]["hidden"],
+    )
+    assert row["floor_cycles"] == report["cycles"]["floor"]
     assert row["check_error"] == pytest.approx(report["check"]["error"], rel=0.06, abs=1e-12)
 
 
@@ -47,6 +53,7 @@ def assert_is_the_run(row, report):
         ("tfim-4", {"dpe_budget": [4, 30], "tile": [5, "auto"], "clock_mhz": [250]}, {"time": 1.5}),
         ("maxcut-6", {"pipeline": [False, True], "grid": ["1x2", "auto"]}, {"state": 3}),
         ("maxcut-4", {"pipeline": [False, True]}, {"time": 3}),
+        ("tfim-4", {"preset": ["buildable"], "grid": ["2x2"], "accumulator_bytes": [512]}, {}),
         ("tfim-3", {"grid": ["2x2"]}, {"products": 0}),
     ],
 )
@@ -54,7 +61,8 @@ def test_each_row_is_what_a_run_of_that_point_reports(tasks, workload, vary, req
     rows = diamond_sim.sweep(workload, vary, **request_)
     assert tasks == ["Evaluate", *["Replay"] * np.prod([len(values) for values in vary.values()])]
     for row in rows:
-        config = Config(**{key: row[key] for key in vary})
+        settings = row | {"accumulator_bytes": row["accumulator_capacity"]}
+        config = Config(**{key: settings[key] for key in vary})
         assert_is_the_run(row, diamond_sim.evolve(workload, config=config, **request_).report)
 
 
