@@ -10,6 +10,7 @@ from diamond_sim.components.controller import Controller
 from diamond_sim.components.errors import ConfigError
 from diamond_sim.components.interfaces import events
 from diamond_sim.components.monitors.coverage import Coverage
+from diamond_sim.components.monitors.losses import Losses
 from diamond_sim.components.monitors.sizing import Sizing
 from diamond_sim.components.monitors.transfers import transfers_at
 from diamond_sim.components.parts import Parts, analysis_port, build
@@ -64,6 +65,11 @@ class Accelerator(Top):
         self.activity = analysis_port(self.grid, "activity") or AnalysisPort[events.DpeCycle]()
         self.accumulations = analysis_port(self.bank, "accumulations") or AnalysisPort[events.Accumulation]()
         self.stalls = analysis_port(self.bank, "stalls") or AnalysisPort[events.BankFull]()
+        self.losses = Losses(
+            self.simulator, self.controller.progress, self.bank.inputs.transactions, self.activity
+        )
+        if config.feed == "literal":
+            self.losses.watch()
         self.sizing = Sizing()
         for monitor in (Coverage(), self.sizing):
             self.bank.control.transactions.subscribe(monitor.on_bank)

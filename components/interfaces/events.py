@@ -99,6 +99,14 @@ class DpeCycle(NamedTuple):
     action: Action
     product: Product | None
 
+    @property
+    def leaving(self) -> tuple[bool, bool]:
+        """Whether A moves on, and whether B does."""
+        a, b = self.a, self.b
+        if self.action is Action.BLOCKED:
+            return False, False
+        return (a <= b, b <= a) if a and b else (bool(a), bool(b))
+
 
 class Accumulation(NamedTuple):
     """A product reaches its accumulator, one cycle after its multiply. `total` is the element's new sum."""

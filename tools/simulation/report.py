@@ -8,6 +8,7 @@ from scipy.sparse import csc_array
 
 from diamond_sim.components.monitors.counters import Counters
 from diamond_sim.components.monitors.energy import Pricing
+from diamond_sim.components.monitors.losses import Loss
 from diamond_sim.components.monitors.tally import ProductCounts
 from diamond_sim.components.storage.formats import OFFSETS, Format
 from diamond_sim.tools.host.version import __version__
@@ -48,6 +49,8 @@ def hardware_report(session: Session, labels: Sequence[str]) -> dict[str, Any]:
         "seconds": cycles / (config.clock_mhz * 1e6),
         "multiplies": {"total": total.multiplies, "useful": total.useful_multiplies},
         "lost_products": total.lost_multiplies,
+        "first_loss": _loss_report(session.accelerator.losses.first),
+        "first_harmful_loss": _loss_report(session.accelerator.losses.first_harmful),
         "holds": total.holds,
         "compares": total.compares,
         "utilization": _ratio(total.multiplies, dpes * total.grid_cycles),
@@ -96,6 +99,19 @@ def _bound_by(total: Counters, causes: dict[str, int]) -> str:
     return max(
         (cause for cause in causes if (cause in ("grid", "stalls")) == on_grid), key=causes.__getitem__
     )
+
+
+def _loss_report(loss: Loss | None) -> dict[str, Any] | None:
+    if loss is None:
+        return None
+    return {
+        "cycle": loss.cycle,
+        "dpe": list(loss.dpe),
+        "product": loss.product,
+        "pass": loss.pass_number,
+        "k": loss.k,
+        "element": list(loss.element),
+    }
 
 
 def _product_report(label: str, product: ProductCounts) -> dict[str, Any]:
