@@ -30,7 +30,10 @@ _COLOURS = {
 }
 
 
-def write_save_file(file: IO[str], trace: Trace, vcd_path: Path, save_path: Path) -> None:
+def start_save_file(
+    file: IO[str], vcd_path: Path, save_path: Path, period: int, shown: range, marked: int
+) -> GTKWSave:
+    """A save file that shows those cycles, with the marker in the middle of the cycle `marked`."""
     save = GTKWSave(file)
     # With both paths, GTKWave still finds the VCD after the two files have been moved together.
     save.dumpfile(str(vcd_path.absolute()), abspath=False)
@@ -38,12 +41,18 @@ def write_save_file(file: IO[str], trace: Trace, vcd_path: Path, save_path: Path
     save.size(*_WINDOW)
     save.sst_expanded(False)
     save.signals_width(270)
-    cycles, period = opening_cycles(trace), trace.description.period
-    shown = min(_MOST_CYCLES_SHOWN, len(cycles) + 2 * _CYCLES_AROUND)
-    save.timestart(max(0, cycles.start - _CYCLES_AROUND) * period)
+    save.timestart(shown.start * period)
     # At zoom z, GTKWave draws 2^−z units of time in one frame.
-    zoom = -math.log2(shown * period * _FRAME_PIXELS / _WAVES_PIXELS)
-    save.zoom_markers(zoom, marker=(cycles.start + min(len(cycles) // 3, 3)) * period + period // 2)
+    zoom = -math.log2(len(shown) * period * _FRAME_PIXELS / _WAVES_PIXELS)
+    save.zoom_markers(zoom, marker=marked * period + period // 2)
+    return save
+
+
+def write_save_file(file: IO[str], trace: Trace, vcd_path: Path, save_path: Path) -> None:
+    cycles = opening_cycles(trace)
+    first, marked = max(0, cycles.start - _CYCLES_AROUND), cycles.start + min(len(cycles) // 3, 3)
+    shown = range(first, first + min(_MOST_CYCLES_SHOWN, len(cycles) + 2 * _CYCLES_AROUND))
+    save = start_save_file(file, vcd_path, save_path, trace.description.period, shown, marked)
     _list_signals(_Lister(save, trace.description), trace)
 
 
