@@ -7,6 +7,8 @@ MAX_QUBITS = 28
 MAX_DIMENSION = 2**MAX_QUBITS
 MAX_ENTRIES = 2**31 - 1  # Indices are int32.
 MAX_TERMS = 1_000_000
+MAX_LADDER_FACTORS = 100
+MAX_INTEGRALS = 100_000  # 14 orbitals have 38,627, with every order of the indices written out.
 MAX_NESTING = 64
 MAX_JSON_CONTAINERS = 2_000_000
 MAX_JSON_VALUES = 10_000_000
@@ -49,6 +51,14 @@ def matrix_bytes(dimension: int, entries: float, value_bytes: int) -> float:
 def require_qubits(qubits: int, place: str) -> None:
     if qubits > MAX_QUBITS:
         raise WorkloadError(f"{place}: {qubits:,} qubits are past the limit of {MAX_QUBITS}")
+
+
+def require_orbitals(orbitals: int, place: str) -> None:
+    if 2 * orbitals > MAX_QUBITS:
+        raise WorkloadError(
+            f"{place}: {orbitals:,} orbitals need {2 * orbitals:,} qubits, which are past the limit of "
+            f"{MAX_QUBITS}; choose an active space"
+        )
 
 
 def require_size(size: int, limit: int, what: str, place: str) -> None:

@@ -12,6 +12,7 @@ from scipy.sparse import csr_array, eye_array, kron
 
 from diamond_sim.workloads import limits
 from diamond_sim.workloads.errors import NoDatasetsError, WorkloadError
+from diamond_sim.workloads.fermions import FermionSum, jordan_wigner, unmapped
 from diamond_sim.workloads.mappings import checked_mapping
 from diamond_sim.workloads.matrices import as_matrix, drop_residue, qubit_count
 from diamond_sim.workloads.models import built_in, is_built_in, nearest_built_in
@@ -36,17 +37,18 @@ def load_workload(
     qubits, mapping = checked_qubits(qubits), checked_mapping(mapping)
     if dataset is not None and not isinstance(dataset, str):
         raise WorkloadError(f"the dataset must be a name, not {dataset!r}")
+    operator: PauliSum | FermionSum | csr_array
     if isinstance(source, str) and is_built_in(source):
         name, operator = source, built_in(source)
     elif isinstance(source, str | os.PathLike):
-        return _load_file(source, dataset, qubits)
+        return _load_file(source, dataset, qubits, mapping)
     else:
         from diamond_sim.workloads.readers.objects import read_object
 
         name, operator = read_object(source)
     if dataset is not None:
         raise NoDatasetsError(f"{name}: is not a file and has no datasets, so leave out --dataset")
-    return _built(name, operator, qubits)
+    return _built(name, operator, qubits, mapping)
 
 
 def file_path(source: str | os.PathLike[str]) -> str | None:
@@ -62,12 +64,16 @@ def file_path(source: str | os.PathLike[str]) -> str | None:
     raise WorkloadError(f"{path[:500]}: no such file")
 
 
-def _load_file(source: str | os.PathLike[str], dataset: str | None, qubits: int | None) -> Workload:
+def _load_file(
+    source: str | os.PathLike[str], dataset: str | None, qubits: int | None, mapping: str | None
+) -> Workload:
     path = file_path(source)
     from diamond_sim.workloads.readers.files import log_notes, read_file
 
-    name, operator, notes = read_file(path, dataset, qubits)
-    workload = _built(name, operator, qubits)
+    name, operator, notes = read_file(path, dataset, qubits, mapped=mapping is not None)
+    workload = _built(name, operator, qubits, mapping)
+    if mapping is not None and not isinstance(operator, FermionSum):
+        notes.append(f"{name}: is not fermionic, so the mapping leaves it as it is")
     log_notes(notes)
     return workload
 
@@ -81,7 +87,13 @@ def checked_qubits(qubits: Any) -> int | None:
     return int(qubits)
 
 
-def _built(name: str, operator: PauliSum | csr_array, qubits: int | None) -> Workload:
+def _built(
+    name: str, operator: PauliSum | FermionSum | csr_array, qubits: int | None, mapping: str | None
+) -> Workload:
+    if isinstance(operator, FermionSum):
+        if mapping is None:
+            raise unmapped(operator.place, operator.form)
+        operator = jordan_wigner(operator)
     if isinstance(operator, PauliSum):
         extra = _extra_qubits(name, operator.qubits, qubits)
         matrix = pauli_matrix(operator.padded(extra), name)

@@ -9,7 +9,7 @@ from diamond_sim.workloads.limits import LimitError
 from diamond_sim.workloads.readers.containers import GZIP_MAGIC, ZIP_MAGIC, gunzipped, zip_members
 from diamond_sim.workloads.readers.hdf5 import HDF5_MAGIC, hdf5_datasets
 from diamond_sim.workloads.readers.numpy_files import NPY_MAGIC, npy_dataset, npz_datasets
-from diamond_sim.workloads.readers.source import Dataset, Source, refused
+from diamond_sim.workloads.readers.source import FERMIONIC, Dataset, Source, refused
 from diamond_sim.workloads.readers.text_files import text_datasets
 
 _UNREAD_FORMATS = {
@@ -69,8 +69,11 @@ def _zip_datasets(source: Source) -> list[Dataset]:
     return found
 
 
-def choose(datasets: list[Dataset], wanted: str | None, place: str) -> Dataset:
-    """The one asked for; else the one named as the Hamiltonian; else the only workload."""
+def choose(datasets: list[Dataset], wanted: str | None, place: str, mapped: bool) -> Dataset:
+    """The one asked for; else the one named as the Hamiltonian; else the only workload.
+
+    Between fermionic operators and other workloads, `mapped` decides.
+    """
     if wanted is not None:
         return _named(datasets, wanted, place)
     workloads = [one for one in datasets if one.is_workload]
@@ -79,6 +82,13 @@ def choose(datasets: list[Dataset], wanted: str | None, place: str) -> Dataset:
             return datasets[0]  # Reading it says why it is no workload.
         held = f" among {_some_names(datasets)}; --dataset NAME says why one is not" if datasets else ""
         raise WorkloadError(f"{place}: holds no workload{held}")
+    if any(one.kind == FERMIONIC for one in workloads):
+        if not mapped and any(one.kind != FERMIONIC and one.rank >= 0 for one in workloads):
+            workloads = [one for one in workloads if one.kind != FERMIONIC]
+        else:
+            workloads = [one for one in workloads if one.kind == FERMIONIC]
+            if not mapped:
+                return workloads[0]  # It is refused for want of a mapping, as any of them would be.
     best = max(one.rank for one in workloads)
     likeliest = [one for one in workloads if one.rank == best]
     if len(likeliest) > 1:

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from diamond_sim.workloads.errors import WorkloadError
+from diamond_sim.workloads.fermions import FermionSum, unmapped
 from diamond_sim.workloads.matrices import qubit_count
 from diamond_sim.workloads.pauli import PauliSum
 from diamond_sim.workloads.readers.containers import GZIP_MAGIC, gunzipped, opened
 from diamond_sim.workloads.readers.datasets import choose, find_datasets
 from diamond_sim.workloads.readers.numpy_files import StoredArray
-from diamond_sim.workloads.readers.source import Dataset, Operator
+from diamond_sim.workloads.readers.source import FERMIONIC, Dataset, Operator
 
 _MOST_NOTES = 20
 
@@ -29,12 +30,14 @@ class Listing:
     problem: str | None = None
 
 
-def read_file(path: str | None, dataset: str | None, qubits: int | None) -> tuple[str, Operator, list[str]]:
+def read_file(
+    path: str | None, dataset: str | None, qubits: int | None, mapped: bool
+) -> tuple[str, Operator, list[str]]:
     """The workload's name, its operator, and notes on what was passed over. None is standard input."""
     wanted = None if dataset is None else dataset.strip("/")
     with opened(path, wanted, qubits) as source:
         datasets = find_datasets(source)
-        chosen = choose(datasets, wanted, source.place)
+        chosen = choose(datasets, wanted, source.place, mapped)
         name = path or "-"
         if chosen.name and (wanted is not None or len(datasets) > 1):
             name += f":{chosen.name}"
@@ -54,24 +57,36 @@ def list_file(path: str | None) -> list[Listing]:
         datasets = find_datasets(source)
         if not datasets:
             raise WorkloadError(f"{source.place}: holds no datasets")
-        listings = [_listing(dataset) for dataset in datasets]
-        if len(listings) == 1 and listings[0].problem and not listings[0].name:
-            raise WorkloadError(listings[0].problem)
+        listings = [_listing(dataset, source.place) for dataset in datasets]
+        first = listings[0]
+        if len(listings) == 1 and first.problem and not first.name and first.kind != FERMIONIC:
+            raise WorkloadError(first.problem)
         log_notes(source.request.notes)
         return listings
 
 
-def _listing(dataset: Dataset) -> Listing:
+def _listing(dataset: Dataset, place: str) -> Listing:
+    if dataset.kind == FERMIONIC:
+        return _fermionic(dataset, dataset.qubits, place)
+    if dataset.dimension is not None:
+        return Listing(dataset.name, dataset.kind, qubit_count(dataset.dimension), None, dataset.dimension)
     if dataset.terms is not None:  # Known without reading it, even past the limit on qubits.
         return Listing(dataset.name, dataset.kind, dataset.qubits, dataset.terms)
     try:
         operator = dataset.read()
     except WorkloadError as error:
         return Listing(dataset.name, dataset.kind, problem=str(error))
+    if isinstance(operator, FermionSum):
+        return _fermionic(dataset, operator.modes, place)
     if isinstance(operator, PauliSum):
         return Listing(dataset.name, dataset.kind, operator.qubits, operator.weights.size)
     dimension = int(operator.shape[0])
     return Listing(dataset.name, dataset.kind, qubit_count(dimension), None, dimension, int(operator.nnz))
+
+
+def _fermionic(dataset: Dataset, modes: int | None, place: str) -> Listing:
+    problem = unmapped(f"{place}:{dataset.name}".removesuffix(":"), "a fermionic operator")
+    return Listing(dataset.name, FERMIONIC, modes, problem=str(problem))
 
 
 def read_array(path: str, most_entries: int) -> np.ndarray:

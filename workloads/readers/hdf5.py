@@ -11,10 +11,8 @@ from typing import Any
 
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.limits import require_qubits, require_terms
-from diamond_sim.workloads.pauli import PauliSum
 from diamond_sim.workloads.readers.pauli_text import read_pauli_string
-from diamond_sim.workloads.readers.source import PAULI, Dataset, Source
-from diamond_sim.workloads.readers.terms import FERMIONIC
+from diamond_sim.workloads.readers.source import PAULI, Dataset, Operator, Source
 
 HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
 PATIENCE_SECONDS = 5.0  # For one dataset.
@@ -62,11 +60,13 @@ def _ask(path: str, place: str, wanted: str | None) -> list[dict[str, Any]]:
     return answer["datasets"]
 
 
-def _read(entry: dict[str, Any], path: str, file_place: str) -> PauliSum:
+def _read(entry: dict[str, Any], path: str, file_place: str) -> Operator:
     place = f"{file_place}:{entry['name']}"
     if entry["kind"] != PAULI:
         what = (
-            FERMIONIC if entry["kind"] == "fermionic" else "no workload: it holds no OpenFermion Pauli terms"
+            "a FermionOperator, not mapped to qubits"
+            if entry["kind"] == "fermionic"
+            else "no workload: it holds no OpenFermion Pauli terms"
         )
         raise WorkloadError(f"{place}: this is {what}")
     require_qubits(entry["qubits"] or 0, place)

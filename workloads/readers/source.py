@@ -7,12 +7,14 @@ from typing import IO, TypeAlias
 
 from scipy.sparse import csr_array
 
+from diamond_sim.workloads.fermions import FermionSum
 from diamond_sim.workloads.pauli import PauliSum
 
-Operator: TypeAlias = PauliSum | csr_array
+Operator: TypeAlias = PauliSum | FermionSum | csr_array
 
 PAULI = "pauli"
 MATRIX = "matrix"
+FERMIONIC = "fermionic"
 OTHER = "other"
 
 
@@ -64,15 +66,16 @@ class Dataset:
     """One thing in a file, not yet read. A file that can hold only one gives it the name ""."""
 
     name: str
-    kind: str  # PAULI and MATRIX are workloads. For any other kind, `read` raises the reason why not.
+    kind: str  # For OTHER, `read` raises the reason why it is no workload.
     read: Callable[[], Operator]
     rank: int = 0  # See `naming_rank`.
     qubits: int | None = None
     terms: int | None = None
+    dimension: int | None = None
 
     @property
     def is_workload(self) -> bool:
-        return self.kind in (PAULI, MATRIX)
+        return self.kind != OTHER
 
 
 def naming_rank(name: str) -> int:

@@ -65,5 +65,6 @@ def _print_datasets(datasets: Sequence[dict[str, Any]]) -> None:
     print(f"{'kind':<10}{''.join(f'{key:>10}' for key in counts)}  dataset")
     for dataset in datasets:
         cells = "".join(f"{'-' if dataset[key] is None else dataset[key]:>10}" for key in counts)
-        remark = "  (cannot be loaded)" if dataset["problem"] else ""
+        hindrance = "needs --mapping" if dataset["kind"] == "fermionic" else "cannot be loaded"
+        remark = f"  ({hindrance})" if dataset["problem"] else ""
         print(f"{dataset['kind']:<10}{cells}  {printable(dataset['name']) or '(the whole file)'}{remark}")

@@ -36,19 +36,30 @@ def workload_from(options: argparse.Namespace, source: str, dataset: str | None)
         return load_workload(source, dataset=dataset, qubits=options.qubits, mapping=options.mapping)
 
 
+def factors_from(options: argparse.Namespace) -> list["Workload"]:
+    """A, B and any more. `--dataset` goes to whichever have datasets, and `--dataset-b` to B alone."""
+    sources = [options.a, options.b, *getattr(options, "more", ())]
+    if options.dataset_b is None:
+        return _sharing_dataset(options, sources)
+    factors = _sharing_dataset(options, [sources[0], *sources[2:]])
+    factors.insert(1, workload_from(options, options.b, options.dataset_b))
+    return factors
+
+
 def operands_from(options: argparse.Namespace) -> tuple["Workload", "Workload"]:
-    """A and B. Without `--dataset-b`, `--dataset` goes to whichever of them has datasets."""
-    if options.dataset_b is not None:
-        left = workload_from(options, options.a, options.dataset)
-        return left, workload_from(options, options.b, options.dataset_b)
-    loaded, refusals = {}, []
-    for source in dict.fromkeys((options.a, options.b)):
+    left, right = factors_from(options)
+    return left, right
+
+
+def _sharing_dataset(options: argparse.Namespace, sources: list[str]) -> list["Workload"]:
+    loaded, refusals = {}, 0
+    for source in dict.fromkeys(sources):
         try:
             loaded[source] = workload_from(options, source, options.dataset)
-        except NoDatasetsError as refusal:
-            refusals.append(refusal)
+        except NoDatasetsError:
+            refusals += 1
             # Standard input cannot be read again.
-            if source == "-" or len(refusals) == len({options.a, options.b}):
+            if source == "-" or refusals == len(set(sources)):
                 raise
             loaded[source] = workload_from(options, source, None)
-    return loaded[options.a], loaded[options.b]
+    return [loaded[source] for source in sources]
