@@ -14,8 +14,9 @@ __all__ = ["Config", "Parts", "Result", "compare", "evolve", "load", "load_confi
 if TYPE_CHECKING:
     from diamond_sim._compare import compare
     from diamond_sim._inputs import load, load_config
+    from diamond_sim._multiply import multiply
     from diamond_sim._result import Result
-    from diamond_sim._simulate import evolve, multiply
+    from diamond_sim._simulate import evolve
     from diamond_sim._sweep import sweep
     from diamond_sim.components.config.hardware import Config
     from diamond_sim.components.parts import Parts
@@ -29,7 +30,7 @@ _HOMES = {
     "evolve": "_simulate",
     "load": "_inputs",
     "load_config": "_inputs",
-    "multiply": "_simulate",
+    "multiply": "_multiply",
     "sweep": "_sweep",
 }
 

@@ -1,12 +1,17 @@
-"""One product on the accelerator."""
+"""A product of two or more factors on the accelerator, from left to right."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
+from string import ascii_uppercase
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from diamond_sim.components.schedule.geometry import format_for, grid_for_product
-from diamond_sim.components.storage.diaq import DiaQ
+from diamond_sim.components.schedule.geometry import GridShape, format_for, grid_for_product, tile_length
+from diamond_sim.components.storage.diaq import DiaQ, Layout
+from diamond_sim.components.storage.formats import Format
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.resources import Host
 from diamond_sim.tools.simulation import estimates
@@ -16,47 +21,146 @@ from diamond_sim.tools.simulation.platform import Platform
 from diamond_sim.tools.simulation.report import check_report, hardware_report, matrix_report
 from diamond_sim.tools.simulation.result import Result
 from diamond_sim.tools.simulation.scaling import exponents_for_product, scaled
-from diamond_sim.tools.simulation.session import powered_on
+from diamond_sim.tools.simulation.session import Session, powered_on
 from diamond_sim.workloads.loading import Workload
 
 
+class _Step(NamedTuple):
+    """One product. Its operands were scaled by 2^exponents."""
+
+    exponents: tuple[int, int]
+    passed: bool
+    explained: bool
+    error: float
+
+
+def name_of(factors: Sequence[Workload]) -> str:
+    return _joined([factor.name for factor in factors])
+
+
 def simulate_product(left: Workload, right: Workload, platform: Platform) -> Result:
-    config, host = platform.config, platform.host
-    if left.matrix.shape != right.matrix.shape:
-        sizes = [f"{side.name} is {side.matrix.shape[0]}x{side.matrix.shape[1]}" for side in (left, right)]
+    return simulate_factors([left, right], platform)
+
+
+def simulate_factors(factors: Sequence[Workload], platform: Platform) -> Result:
+    """Each result stays in the accelerator's memory, and is the next product's A."""
+    matrices, name = [factor.matrix for factor in factors], name_of(factors)
+    if odd := next((factor for factor in factors if factor.matrix.shape != matrices[0].shape), None):
+        sizes = ["{} is {}x{}".format(side.name, *side.matrix.shape) for side in (factors[0], odd)]
         raise UsageError(f"the sizes do not match: {' but '.join(sizes)}")
-    name = f"{left.name} x {right.name}"
-    estimates.require_working_room(host, name, left.matrix, right.matrix)
-    exponents = exponents_for_product(left.matrix, right.matrix)
-    exact_a, exact_b = scaled(left.matrix, exponents[0]), scaled(right.matrix, exponents[1])
-    is_complex = "c" in (left.matrix.dtype.kind, right.matrix.dtype.kind)
-    format = format_for(config, left.matrix, right.matrix)
-    a, b = DiaQ.rounded(exact_a, is_complex, format), DiaQ.rounded(exact_b, is_complex, format)
-    warn_if_slow_to_step(platform, [(a.layout, b.layout)])
-    with powered_on(platform, grid_for_product(config, a.layout, b.layout), products=1) as session:
-        product = session.multiply(a, b)
-    check = ProductCheck(b.values, make_probes(a.layout.dimension))
-    verdict = check.judge(a.values, product.values)
-    error, explained = check.against_exact_operands(exact_a, exact_b, verdict.image)
-    hardware = hardware_report(session, ["A x B"])
-    notes = hardware.pop("notes")
-    if any(exponents):
-        notes.append(
-            "A is scaled by 2^{} and B by 2^{} to fit float32, and the result back.".format(*exponents)
-        )
-    if verdict.ok and not explained:
-        notes.append("The entries span more than float32's range, and some that matter were lost.")
-    operands = [matrix_report(side, format) for side in (left, right)]
+    estimates.require_working_room(platform.host, name, *matrices[:2])
+    format = format_for(platform.config, *matrices)
+    expected = _expected_operands(matrices, format)
+    shape = _grid_for(platform, expected)
+    if foresee := platform.observers.foresee:
+        foresee(expected)
+    warn_if_slow_to_step(platform, expected)
+    probes = make_probes(matrices[0].shape[0])
+    steps: list[_Step] = []
+    with powered_on(platform, shape, len(expected)) as session:
+        product = None
+        for right in matrices[1:]:
+            product, image, step = _multiply(session, product or matrices[0], right, format, probes)
+            steps.append(step)
+    assert product
+    letters, exponent = letters_for(len(factors)), sum(sum(step.exponents) for step in steps)
+    hardware = hardware_report(session, [_joined(letters[:count]) for count in range(2, len(factors) + 1)])
+    notes = [*hardware.pop("notes"), *_notes(steps, letters)]
+    error = steps[0].error if len(steps) == 1 else _whole_error(matrices, probes, image, exponent)
+    explained, passed = all(step.explained for step in steps), [step.passed for step in steps]
+    operands = [matrix_report(factor, format) for factor in factors]
     report = {
         "workload": operands[0],
-        "operands": operands,
+        "operands": [operand | {"label": letter} for operand, letter in zip(operands, letters, strict=True)],
         **hardware,
-        "check": check_report(error, explained, [verdict.ok], session.tally.total.lost_multiplies),
+        "check": check_report(error, explained, passed, session.tally.total.lost_multiplies),
         "notes": notes,
     }
-    return Result(
-        report, partial(_unscaled, name, product.values, sum(exponents), host.memory_bytes), session.tally
+    form_matrix = partial(_unscaled, name, product.values, exponent, platform.host.memory_bytes)
+    return Result(report, form_matrix, session.tally)
+
+
+def letters_for(count: int) -> list[str]:
+    return (
+        list(ascii_uppercase[:count])
+        if count <= len(ascii_uppercase)
+        else [f"F{n + 1}" for n in range(count)]
     )
+
+
+def _joined(names: list[str]) -> str:
+    return " x ".join(names if len(names) <= 3 else [names[0], "...", names[-1]])
+
+
+def _expected_operands(matrices: list[csr_array], format: Format) -> list[tuple[Layout, Layout]]:
+    """A and B of each product, if no diagonal cancels."""
+    dimension = matrices[0].shape[0]
+    a, *others = (
+        Layout(dimension, tuple(format.keys_in(csc_array(m)).tolist()), m.dtype.kind == "c", format)
+        for m in matrices
+    )
+    pairs: list[tuple[Layout, Layout]] = []
+    for b in others:
+        if pairs:
+            a = replace(a, keys=tuple(format.routes(a.key_array, pairs[-1][1].key_array, dimension).tolist()))
+        a = replace(a, is_complex=a.is_complex or b.is_complex)
+        pairs.append((a, b))
+    return pairs
+
+
+def _grid_for(platform: Platform, expected: list[tuple[Layout, Layout]]) -> GridShape:
+    """For the widest A and the tallest B. A tile that does not fit a later product is refused now."""
+    a, b = (max(side, key=lambda layout: len(layout.keys)) for side in zip(*expected, strict=True))
+    shape = grid_for_product(platform.config, a, b)
+    tile_length(platform.config, shape, expected[-1][0])
+    return shape
+
+
+def _multiply(
+    session: Session, left: DiaQ | csr_array, right: csr_array, format: Format, probes: np.ndarray
+) -> tuple[DiaQ, np.ndarray, _Step]:
+    """The product, that times the probes, and how it went."""
+    so_far = left.values if isinstance(left, DiaQ) else left
+    exponents = exponents_for_product(csr_array(so_far), right)
+    exact_a, exact_b = scaled(csr_array(so_far), exponents[0]), scaled(right, exponents[1])
+    is_complex = "c" in (so_far.dtype.kind, right.dtype.kind)
+    is_as_stored = isinstance(left, DiaQ) and not exponents[0] and left.layout.is_complex == is_complex
+    a = left if is_as_stored else DiaQ.rounded(exact_a, is_complex, format)
+    b = DiaQ.rounded(exact_b, is_complex, format)
+    product = session.multiply(a, b)
+    check = ProductCheck(b.values, probes)
+    verdict = check.judge(a.values, product.values)
+    error, explained = check.against_exact_operands(exact_a, exact_b, verdict.image)
+    return product, verdict.image, _Step(exponents, verdict.ok, explained, error)
+
+
+def _whole_error(matrices: list[csr_array], probes: np.ndarray, image: np.ndarray, exponent: int) -> float:
+    """Of the result, which is too large by 2^exponent, against the unrounded factors."""
+    expected = probes
+    with np.errstate(all="ignore"):
+        for matrix in reversed(matrices):
+            expected = matrix @ expected
+            # Only its exponent may grow, since the factors to the left may undo that.
+            peak = np.frexp(np.abs(expected).max())[1]
+            expected, exponent = _times_power_of_two(expected, -peak), exponent + peak
+        difference = np.linalg.norm(_times_power_of_two(image, -exponent) - expected)
+        return float(difference / (np.linalg.norm(expected) or 1.0))
+
+
+def _times_power_of_two(vectors: np.ndarray, exponent: int) -> np.ndarray:
+    return np.ldexp(np.ascontiguousarray(vectors).view(np.float64), exponent).view(vectors.dtype)
+
+
+def _notes(steps: list[_Step], letters: list[str]) -> list[str]:
+    notes = [
+        f"{_joined(letters[:number])} is scaled by 2^{step.exponents[0]} and {letters[number]} by "
+        f"2^{step.exponents[1]} to fit float32, and the result back."
+        for number, step in enumerate(steps, start=1)
+        if any(step.exponents)
+    ]
+    if any(step.passed and not step.explained for step in steps):
+        notes.append("The entries span more than float32's range, and some that matter were lost.")
+    return notes
 
 
 def _unscaled(name: str, product: csc_array, exponent: int, memory_bytes: int | None) -> csr_array:

@@ -1,4 +1,4 @@
-"""The report of `info`: a picture of the matrix, its diagonals, and its size in four formats."""
+"""The report of `info`: a picture of the matrix, its diagonals under each cut, and its sizes."""
 
 from typing import Any
 
@@ -8,31 +8,46 @@ from rich.table import Table
 from rich.text import Text
 from scipy.sparse import csr_array
 
-from diamond_sim.components.storage.diaq import INDEX_BYTES, value_type
-from diamond_sim.components.storage.formats import OFFSETS
+from diamond_sim.components.storage.diaq import INDEX_BYTES
+from diamond_sim.components.storage.formats import MASKS, OFFSETS
 from diamond_sim.tools.host.terminal import printable
+from diamond_sim.tools.host.units import share
+from diamond_sim.tools.studies.cuts import Cut, best_of
 from diamond_sim.tools.text.tables import facts_table, ruled_table
-from diamond_sim.workloads.matrices import coordinates, diagonal_counts, qubit_count
+from diamond_sim.workloads.matrices import coordinates, qubit_count
 from diamond_sim.workloads.memory import format_bytes
 
 _PICTURE_CELLS = 32
 _DIAGONALS_SHOWN = 33
 _BAR_WIDTH = 20
+# For each cut: the heading, a key's name and rule, and how a key is written.
+_CUTS = {
+    OFFSETS.name: ("Diagonals", "offset", "column - row", lambda key: f"{key:+}" if key else "0"),
+    MASKS.name: (
+        "XOR diagonals",
+        "mask",
+        "row xor column",
+        lambda key: f"{key:#b}" if key < 2**24 else f"{key:#x}",
+    ),
+}
 
 
-def storage(matrix: csr_array, offsets: np.ndarray) -> dict[str, tuple[int, int]]:
+def storage(matrix: csr_array, cuts: dict[str, Cut]) -> dict[str, tuple[int, int]]:
     """For each format, the stored values and the bytes, with float32 parts and int32 indices."""
-    dimension, value_bytes = int(matrix.shape[0]), value_type(matrix.dtype.kind == "c").itemsize
+    by_offsets = cuts[OFFSETS.name].layout
+    dimension, diagonals = by_offsets.dimension, len(by_offsets.keys)
     values_and_indices = {
         "dense": (dimension**2, 0),
-        "DIA": (offsets.size * dimension, offsets.size),
+        "DIA": (diagonals * dimension, diagonals),
         "CSR": (matrix.nnz, matrix.nnz + dimension + 1),
-        "DiaQ": (int(OFFSETS.lengths(offsets, dimension).sum()), offsets.size),
     }
-    return {
-        name: (values, values * value_bytes + indices * INDEX_BYTES)
+    sizes = {
+        name: (values, values * by_offsets.value_bytes + indices * INDEX_BYTES)
         for name, (values, indices) in values_and_indices.items()
     }
+    for name, (layout, _) in cuts.items():
+        sizes["DiaQ" if name == OFFSETS.name else "DiaQ by masks"] = layout.stored_values, layout.stored_bytes
+    return sizes
 
 
 def picture(matrix: csr_array, cells: int, shades: str) -> list[str]:
@@ -46,15 +61,28 @@ def picture(matrix: csr_array, cells: int, shades: str) -> list[str]:
     return ["".join(2 * shades[level] for level in row) for row in levels.reshape(cells, cells)]
 
 
-def print_structure(console: Console, facts: dict[str, Any], matrix: csr_array) -> None:
-    offsets, counts = diagonal_counts(matrix)
+def print_structure(console: Console, facts: dict[str, Any], matrix: csr_array, cuts: dict[str, Cut]) -> None:
     shades = " .:*#" if console.options.ascii_only else " ░▒▓█"
     console.print(Text(printable(facts["name"]), "bold"), soft_wrap=True)
     console.print(_summary(facts, matrix))
-    if offsets.size:
+    if matrix.nnz:
         _print_picture(console, matrix, shades)
-        _print_diagonals(console, facts["dimension"], offsets, counts, shades[-1])
-    _print_storage(console, matrix, offsets)
+        for cut in cuts.values():
+            _print_diagonals(console, cut, shades[-1])
+    _print_storage(console, matrix, cuts)
+    console.print()
+    console.print(_advice(cuts))
+
+
+def _advice(cuts: dict[str, Cut]) -> str:
+    if MASKS.name not in cuts:
+        return "Offsets suit this matrix: masks need a size that is a power of two."
+    by_offsets, by_masks = (cuts[format.name].layout.stored_values for format in (OFFSETS, MASKS))
+    if best_of(cuts) == MASKS.name:
+        return (
+            f"Masks suit this matrix: they store {by_masks:,} values for {by_offsets:,}. Use --diagonals xor."
+        )
+    return f"Offsets suit this matrix: they store {by_offsets:,} values, and masks {by_masks:,}."
 
 
 def _summary(facts: dict[str, Any], matrix: csr_array) -> Table:
@@ -89,33 +117,33 @@ def _print_picture(console: Console, matrix: csr_array, shades: str) -> None:
         console.print(line, no_wrap=True)
 
 
-def _print_diagonals(
-    console: Console, dimension: int, offsets: np.ndarray, counts: np.ndarray, glyph: str
-) -> None:
-    lengths = OFFSETS.lengths(offsets, dimension)
-    shown = np.sort(np.lexsort((np.abs(offsets), -counts))[:_DIAGONALS_SHOWN])
-    which = f"the {shown.size} with most non-zeros; " if shown.size < offsets.size else ""
-    _heading(console, "Diagonals", f"{which}offset = column - row")
-    table = ruled_table(numbers=["offset", "length", "non-zeros", "full"], tight=False)
+def _print_diagonals(console: Console, cut: Cut, glyph: str) -> None:
+    layout, counts = cut
+    keys, (title, key_name, rule, spelt) = layout.key_array, _CUTS[layout.format.name]
+    lengths = layout.format.lengths(keys, layout.dimension)
+    shown = np.sort(np.lexsort((np.abs(keys), -counts))[:_DIAGONALS_SHOWN])
+    which = f"the {shown.size} with most non-zeros; " if shown.size < keys.size else ""
+    _heading(console, title, f"{which}{key_name} = {rule}")
+    table = ruled_table(numbers=[key_name, "length", "non-zeros", "full"], tight=False)
     table.add_column(overflow="fold")
 
     def add_row(label: str, length: int, count: int) -> None:
         bar = glyph * max(1, round(_BAR_WIDTH * count / length))
-        table.add_row(label, f"{length:,}", f"{count:,}", f"{count / length:.1%}", bar)
+        table.add_row(label, f"{length:,}", f"{count:,}", share(count / length), bar)
 
     for index in shown:
-        add_row(f"{offsets[index]:+}" if offsets[index] else "0", lengths[index], counts[index])
-    if others := offsets.size - shown.size:
+        add_row(spelt(layout.keys[index]), lengths[index], counts[index])
+    if others := keys.size - shown.size:
         add_row(f"{others:,} more", lengths.sum() - lengths[shown].sum(), counts.sum() - counts[shown].sum())
     add_row("all", lengths.sum(), counts.sum())
     console.print(table)
 
 
-def _print_storage(console: Console, matrix: csr_array, offsets: np.ndarray) -> None:
+def _print_storage(console: Console, matrix: csr_array, cuts: dict[str, Cut]) -> None:
     _heading(
         console, "Storage", f"{'complex64' if matrix.dtype.kind == 'c' else 'float32'} values, int32 indices"
     )
-    sizes = storage(matrix, offsets)
+    sizes = storage(matrix, cuts)
     table = ruled_table(["format"], ["values", "size", "of dense"], tight=False)
     for name, (values, size) in sizes.items():
         table.add_row(name, f"{values:,}", format_bytes(size), f"{100 * size / sizes['dense'][1]:.3g}%")

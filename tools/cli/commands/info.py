@@ -13,15 +13,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> int:
+    from diamond_sim.tools.studies.cuts import cuts_of, cuts_report
     from diamond_sim.workloads.loading import load_workload
     from diamond_sim.workloads.matrices import describe
 
-    workload = load_workload(options.workload, dataset=options.dataset, qubits=options.qubits)
+    workload = load_workload(
+        options.workload, dataset=options.dataset, qubits=options.qubits, mapping=options.mapping
+    )
     facts = describe(workload.name, workload.matrix)
+    cuts = cuts_of(workload.matrix)
     if options.json:
-        print_json({"workload": facts})
+        print_json({"workload": facts, "cuts": cuts_report(cuts)})
     else:
         from diamond_sim.tools.text.info import print_structure
 
-        print_structure(console(), facts, workload.matrix)
+        print_structure(console(), facts, workload.matrix, cuts)
     return 0

@@ -1,0 +1,68 @@
+"""`multiply` with more than two factors."""
+
+from functools import reduce
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import diamond_sim
+from diamond_sim import Config
+from diamond_sim.components.storage import diaq
+from support.model import banded, bits, counters, designs, offset_lists
+
+
+@settings(max_examples=25)
+@given(st.lists(st.tuples(offset_lists(7, 3), st.booleans()), min_size=3, max_size=5), designs())
+def test_factors_give_scipys_bits_from_left_to_right_at_both_levels(cuts, config):
+    factors = [banded(7, offsets, seed, is_complex) for seed, (offsets, is_complex) in enumerate(cuts)]
+    config = config.with_settings({"order": "up-down"})
+    fast, stepped = (
+        diamond_sim.multiply(*factors, config.with_settings({"level": v})) for v in ("tlm", "signal")
+    )
+    assert fast.ok and counters(fast.report) == counters(stepped.report)
+    assert (
+        bits(fast.matrix)
+        == bits(stepped.matrix)
+        == bits(reduce(lambda a, b: (a @ b).sorted_indices(), factors))
+    )
+
+
+def test_a_result_stays_in_the_cache_for_the_next_product():
+    # A, B, AB, C and ABC each miss once, and the second product's read of AB hits.
+    report = diamond_sim.multiply(np.eye(8), np.eye(8), np.eye(8), config=Config(cache="1x8")).report
+    assert (report["cache"]["misses"], report["cache"]["hits"]) == (5, 1)
+
+
+def test_many_gates_make_one_report_with_a_small_error():
+    turn = np.kron([[0.6, 0.8j], [0.8j, 0.6]], np.eye(4))
+    result = diamond_sim.multiply(*[turn] * 30, Config(diagonals="auto"))
+    np.testing.assert_allclose(result.matrix.toarray(), np.linalg.matrix_power(turn, 30), atol=1e-5)
+    labels = [product["label"] for product in result.report["products"]]
+    assert labels[:3] == ["F1 x F2", "F1 x F2 x F3", "F1 x ... x F4"] and len(labels) == 29
+    assert 0 < result.report["check"]["error"] < 1e-5
+
+
+def test_each_product_is_scaled_into_float32s_range():
+    factors = [
+        banded(5, (-1, 0, 1), seed).astype(float) * scale
+        for seed, scale in enumerate((1e30, 1e30, 1e60, 1e-100))
+    ]
+    result = diamond_sim.multiply(*factors)
+    np.testing.assert_allclose(
+        result.matrix.toarray(), reduce(np.matmul, (f.toarray() for f in factors)), rtol=1e-4
+    )
+    assert result.ok and result.report["check"]["error"] < 1e-6
+
+
+def test_a_wrong_value_names_its_product(monkeypatch):
+    right, calls = diaq.ordered_product, []
+
+    def wrong(a, b):
+        calls.append(None)
+        return right(a, b) * (1.001 if len(calls) == 2 else 1)
+
+    monkeypatch.setattr(diaq, "ordered_product", wrong)
+    check = diamond_sim.multiply(*["tfim-3"] * 4).report["check"]
+    assert (check["failed_products"], check["error"]) == ([2], pytest.approx(1e-3, rel=0.01))
