@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from diamond_sim.tools.host.errors import UsageError
-from diamond_sim.tools.host.files import check_writable, whole_file
+from diamond_sim.tools.host.files import check_writable, whole_stream
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -50,8 +50,8 @@ def saved_figure(path: Path, width_inches: float, height_inches: float) -> Itera
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure = Figure(figsize=(width_inches, height_inches), layout="constrained")
         yield figure
-        with whole_file(path) as partial:
-            figure.savefig(partial, format=suffix[1:], metadata=_METADATA[suffix])
+        with whole_stream(path) as file:
+            figure.savefig(file, format=suffix[1:], metadata=_METADATA[suffix])
 
 
 def plain_log_axis(axis: Any) -> None:

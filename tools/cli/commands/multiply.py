@@ -17,13 +17,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> int:
+    from diamond_sim.tools.host.files import all_or_none
     from diamond_sim.tools.host.outputs import check_outputs, write_matrix
     from diamond_sim.tools.simulation.product import simulate_product
 
     launcher = Launcher(options)
-    check_outputs({"--out": options.out}, launcher.inputs)
+    check_outputs({"--out": options.out, "--trace": options.trace}, launcher.inputs)
     left, right = operands_from(options)
-    result = launcher.simulate(f"{left.name} x {right.name}", partial(simulate_product, left, right))
-    if options.out:
-        write_matrix(options.out, result.matrix)
+    with all_or_none():
+        result = launcher.simulate(f"{left.name} x {right.name}", partial(simulate_product, left, right))
+        if options.out:
+            write_matrix(options.out, result.matrix)
     return launcher.report(result.report)

@@ -64,7 +64,6 @@ def execute(options: argparse.Namespace) -> int:
 
 
 def _run(options: argparse.Namespace) -> "Findings":
-    from diamond_sim.tools.host.files import check_output
     from diamond_sim.tools.host.progress_bar import progress_bar
     from diamond_sim.tools.host.resources import parse_memory
     from diamond_sim.tools.studies.sweep.limits import parse_limits
@@ -73,9 +72,6 @@ def _run(options: argparse.Namespace) -> "Findings":
 
     request = request_from(options)
     space = Space(settings_from(options), request, parse_vary(options.vary))
-    for flag, path in (("--out", options.out), ("--plot", options.plot)):
-        if path:
-            check_output(flag, path, [parts_file(options)])
     reached = ""
 
     def progress(done: int, total: int) -> None:
@@ -94,6 +90,7 @@ def _run(options: argparse.Namespace) -> "Findings":
         mapping=options.mapping,
         out=options.out,
         plot=options.plot,
+        other_inputs=(options.config, parts_file(options)),
         workers=options.workers,
         memory_bytes=parse_memory(options.memory),
         scheduler=options.scheduler,

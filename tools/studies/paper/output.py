@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from diamond_sim.tools.host.csv_files import write_csv
-from diamond_sim.tools.host.files import check_writable, make_folder, whole_file
+from diamond_sim.tools.host.files import all_or_none, as_written, check_apart, make_folder, whole_file
 from diamond_sim.tools.studies.paper.claims import Claim
 from diamond_sim.tools.studies.paper.evaluation import Evaluation
 from diamond_sim.tools.studies.paper.page import SECTIONS, page
@@ -16,10 +16,11 @@ PAGE = "index.html"
 def prepare_folder(folder: Path) -> None:
     """Refuse a folder before the work, and before any file of an earlier evaluation is replaced."""
     make_folder(folder)
-    for name in (PAGE, *(f"{name}.csv" for name in SECTIONS), *(f"{name}.png" for name in PLOTS)):
-        check_writable(folder / name)
+    names = (PAGE, *(f"{name}.csv" for name in SECTIONS), *(f"{name}.png" for name in PLOTS))
+    check_apart((f"--out {name}", folder / name) for name in names)
 
 
+@all_or_none()
 def write_files(
     folder: Path, evaluation: Evaluation, sheets: dict[str, list[Row]], claims: list[Claim]
 ) -> None:
@@ -30,6 +31,6 @@ def write_files(
     for name in PLOTS:
         path = folder / f"{name}.png"
         write_plot(path, name, evaluation)
-        pngs[name] = path.read_bytes()
+        pngs[name] = as_written(path).read_bytes()
     with whole_file(folder / PAGE) as partial:
         partial.write_text(page(sheets, pngs, claims, evaluation), encoding="utf-8")

@@ -56,12 +56,22 @@ VERDICTS = ("pareto", "past_limits", "doubtful_limits")
 _RESULTS = ("status", *VERDICTS, *_FIGURES, "check_error", "error")
 _ORIGIN = ("parts", "parts_digest", "workload_digest", "version", "format")
 _DEFAULTS = default_settings()
+_REALS = {
+    *("time", "dram_bandwidth", "seconds", "utilization", "cache_hit_rate", "check_error"),
+    *(column for column in _FIGURES if column.endswith(("_joules", "_um2"))),
+    *(key for key, value in _DEFAULTS.items() if isinstance(value, float)),
+}
 
 
 def columns(varied: Collection[str] = ()) -> list[str]:
     """Every table has the same columns. Those that tell its rows apart come first."""
     fixed = [key for key in SETTINGS if key not in varied]
     return ["workload", *varied, *_RESULTS, *fixed, *_ORIGIN]
+
+
+def is_real(column: str) -> bool:
+    """Whether its numbers are floats. All others are integers."""
+    return column in _REALS
 
 
 def make_row(origin: Row, combination: Combination, results: Row) -> Row:
@@ -117,6 +127,7 @@ def setting_text(settings: Row, key: str) -> str:
 def results_of(report: dict[str, Any]) -> Row:
     """From the hardware's part of a report, its `workload` and its `check`."""
     figures: Row = {column: reduce(getitem, path.split("."), report) for column, path in _FIGURES.items()}
+    figures |= {column: float(figures[column]) for column in _REALS & figures.keys()}
     error = report["check"]["error"]
     # The further digits are the host's own rounding, which differs from one machine to the next.
     figures["check_error"] = None if error is None else float(f"{round(error, 12):.2g}")

@@ -1,6 +1,6 @@
 """A sweep from its start to its finished table."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,6 +11,7 @@ from diamond_sim.components.config.rules import apply_rule, whole_number
 from diamond_sim.components.parts import Parts
 from diamond_sim.tools.host.cluster import connect
 from diamond_sim.tools.host.errors import UsageError
+from diamond_sim.tools.host.files import all_or_none, check_apart
 from diamond_sim.tools.host.processes import work_locally
 from diamond_sim.tools.host.resources import core_count
 from diamond_sim.tools.host.version import __version__
@@ -42,6 +43,7 @@ class Sweep:
     mapping: str | None = None
     out: Path | None = None
     plot: Path | None = None
+    other_inputs: Sequence[str | None] = ()
     workers: int | None = None
     memory_bytes: int | None = None
     scheduler: str | None = None
@@ -62,6 +64,8 @@ class Findings(NamedTuple):
 def run_sweep(sweep: Sweep) -> Findings:
     sources = named_sources(sweep.workloads)
     _check(sweep, len(sources))
+    inputs = [*(source for _, source in sources), sweep.state, *sweep.other_inputs]
+    check_apart([("--out", sweep.out), ("--plot", sweep.plot)], inputs)
     varied, combinations = list(sweep.space.varied), sweep.space.combinations()
     header, parts = columns(varied), PackedParts.of(sweep.parts)
     with ExitStack() as stack:
@@ -75,10 +79,11 @@ def run_sweep(sweep: Sweep) -> Findings:
         points = {identity(s.name, d.settings): Point(s, d) for s in subjects for d in combinations}
         # Another release may model a point differently.
         known = {key: row for key, row in known.items() if key not in points or row["version"] == __version__}
+        due = [point for key, point in points.items() if key not in known]
         if table:
             resume.require_same_workloads(table.path, list(known.values()), subjects)
-            table.replace(known.values())
-        due = [point for key, point in points.items() if key not in known]
+            if due:
+                table.begin(known.values(), [_row(point, parts, {}) for point in due])
         for row in stack.enter_context(closing(_new_rows(sweep, parts, due, len(points), workforce))):
             if table:
                 table.append(row)
@@ -87,10 +92,11 @@ def run_sweep(sweep: Sweep) -> Findings:
         mark_limits(rows, sweep.limits)
         for _, rivals in pareto.contests(rows, varied):
             pareto.mark_front(rivals)
-        if table:
-            table.replace([*rows, *known.values()])
-    if sweep.plot:
-        draw_fronts(sweep.plot, rows, varied, sweep.limits)
+        with all_or_none():
+            if table:
+                table.replace([*rows, *known.values()])
+            if sweep.plot:
+                draw_fronts(sweep.plot, rows, varied, sweep.limits)
     if warning := doubts(rows):
         sweep.warn(warning)
     return Findings(rows, varied, sweep.limits, len(points) - len(due), len(known))
@@ -124,13 +130,13 @@ def _new_rows(
     done = total - len(due)
     sweep.progress(done, total)
     dispatcher = Dispatcher(list(sweep.space.varied), sweep.memory_bytes, parts)
-    of_parts = {"parts": parts.names, "parts_digest": parts.digest}
     with closing(dispatcher.results(due, workforce)) as finished:
-        for (subject, combination), results in finished:
-            yield make_row(
-                {"workload": subject.name, "workload_digest": subject.digest, **of_parts},
-                combination,
-                results,
-            )
+        for point, results in finished:
+            yield _row(point, parts, results)
             done += 1
             sweep.progress(done, total)
+
+
+def _row(point: Point, parts: PackedParts, results: Row) -> Row:
+    origin = {"workload": point.subject.name, "workload_digest": point.subject.digest}
+    return make_row(origin | {"parts": parts.names, "parts_digest": parts.digest}, point.combination, results)

@@ -1,24 +1,25 @@
 """The CSV file of a sweep: locked while the sweep runs, and good to resume from at every moment."""
 
-import csv
 import fcntl
-import json
 import os
 import zlib
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from io import FileIO
+from itertools import zip_longest
 from pathlib import Path
-from typing import Any
 
-from diamond_sim.tools.host.csv_files import cell_text, csv_line
+from diamond_sim.tools.host.csv_files import csv_line
 from diamond_sim.tools.host.errors import UsageError
-from diamond_sim.tools.host.files import check_writable, whole_file
+from diamond_sim.tools.host.files import require_disk_room, whole_file, write_errors
+from diamond_sim.tools.studies.sweep import cells
 from diamond_sim.tools.studies.sweep.rows import TABLE_FORMAT, Row, completed
 
 _CHECKSUM = "checksum"
-_USERS_TEXT = ("workload", "error")
+# Generous, for the cells that a row gains.
+_RESULT_BYTES = 500
+_VERDICT_BYTES = 40
 _LONGEST_HEADER = 10_000
 _ELSEWHERE = "choose another --out"
 
@@ -30,36 +31,57 @@ class Table:
         self.path = path
         self._header = header
         self._is_new = not path.exists()
-        self._file = _locked(path)
+        self._held = ExitStack()
+        self._file = self._held.enter_context(_locked(path))
 
     def read(self) -> list[Row]:
         """The whole rows, with every column. A last line without its newline was torn, and is left out."""
         with open(self._file.fileno(), "rb", closefd=False) as file:
             file.seek(0)
-            if not (first := file.readline(_LONGEST_HEADER)):
+            if not (start := file.read(_LONGEST_HEADER)):
                 return []
-            header = self._checked_header(_cells(first))
-            lines = enumerate(file, start=2)
-            return [self._row(header, n, line) for n, line in lines if line.endswith(b"\n") and line.strip()]
+            first = start.splitlines()[0]
+            separator = cells.separator_of(first)
+            header = self._checked_header(cells.split(first, separator))
+            lines = (start + file.read()).splitlines(keepends=True)[1:]
+        return [
+            self._row(header, number, texts)
+            for number, line in enumerate(lines, start=2)
+            if line.endswith((b"\n", b"\r")) and (texts := cells.split(line, separator))
+        ]
+
+    def begin(self, known: Collection[Row], due: Sequence[Row]) -> None:
+        """Be ready to append. `due` has the rows to come, without their results.
+
+        A disk that cannot hold the finished table beside the growing one is found before the file changes.
+        """
+        longest = len(self._line(due[0]).encode()) + max(len(row["workload"].encode()) for row in due)
+        size = (
+            len(self._text(known).encode())
+            + len(known) * _VERDICT_BYTES
+            + len(due) * (longest + _RESULT_BYTES)
+        )
+        require_disk_room(self.path, size, size)
+        self.replace(known)
 
     def append(self, row: Row) -> None:
-        try:
+        with write_errors(self.path):
             _write(self._file, self._line(row))
-        except OSError as error:
-            raise UsageError(f"{self.path}: cannot write it: {error.strerror}") from error
 
     def replace(self, rows: Iterable[Row]) -> None:
         """All at once. The new file is locked before it takes the name, so no other sweep can slip in."""
-        with self._file, whole_file(self.path) as partial:
-            self._file = _locked(partial)
-            _write(self._file, csv_line([*self._header, _CHECKSUM]) + "".join(map(self._line, rows)))
-            os.fsync(self._file.fileno())
+        with whole_file(self.path) as partial:
+            self._file = self._held.enter_context(_locked(partial))
+            _write(self._file, self._text(rows))
 
     def close(self) -> None:
-        with self._file, suppress(FileNotFoundError):
+        with self._held, suppress(FileNotFoundError):
             # A sweep that was refused leaves no empty file.
             if self._is_new and not self.path.stat().st_size:
                 self.path.resolve().unlink()
+
+    def _text(self, rows: Iterable[Row]) -> str:
+        return csv_line([*self._header, _CHECKSUM]) + "".join(map(self._line, rows))
 
     def _line(self, row: Row) -> str:
         return csv_line([*(row[column] for column in self._header), _checksum(row, self._header)])
@@ -74,10 +96,9 @@ class Table:
             )
         return header
 
-    def _row(self, header: list[str], number: int, line: bytes) -> Row:
-        cells = _cells(line)
-        if len(cells) == len(header):
-            row = {column: _value(column, text) for column, text in zip(header, cells, strict=True)}
+    def _row(self, header: list[str], number: int, texts: list[str]) -> Row:
+        for value in (cells.as_written, cells.as_respelt) if len(texts) <= len(header) else ():
+            row = {column: value(column, text) for column, text in zip_longest(header, texts, fillvalue="")}
             if isinstance(row["format"], int) and row["format"] != TABLE_FORMAT:
                 raise UsageError(
                     f"{self.path}:{number}: format {row['format']} is unknown; this release reads format "
@@ -94,7 +115,6 @@ class Table:
 def check_table_path(path: Path) -> None:
     if path.suffix.lower() != ".csv":
         raise UsageError(f"--out {path}: the name must end in .csv")
-    check_writable(path)
 
 
 @contextmanager
@@ -130,22 +150,6 @@ def _write(file: FileIO, text: str) -> None:
     rest = memoryview(text.encode())
     while rest:
         rest = rest[file.write(rest) :]
-
-
-def _cells(line: bytes) -> list[str]:
-    try:
-        return next(csv.reader([line.decode("utf-8-sig")]), [])
-    except (UnicodeDecodeError, csv.Error):
-        return []
-
-
-def _value(column: str, text: str) -> Any:
-    if not text:
-        return None
-    if column not in _USERS_TEXT and text[0] in "-0123456789tf":
-        with suppress(ValueError):
-            return json.loads(text)
-    return cell_text(text)
 
 
 def _checksum(row: Row, columns: Iterable[str]) -> str:

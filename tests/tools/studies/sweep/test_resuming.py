@@ -3,6 +3,8 @@
 import csv
 import io
 import os
+import re
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -74,6 +76,46 @@ def test_lines_may_be_deleted_sorted_doubled_or_saved_on_windows(sweep, finished
     TABLE.write_bytes(b"\xef\xbb\xbf" + b"\r\n".join([header, third, first, b"", third, b""]))
     sweep(*GRIDS)
     assert tasks == ["Evaluate", "Replay"] and TABLE.read_bytes() == finished
+
+
+def respelt(table, change=str, newline="\n", **dialect):
+    text = io.StringIO(newline="")
+    lines = csv.reader(table.decode().splitlines())
+    csv.writer(text, lineterminator=newline, **dialect).writerows([*map(change, line)] for line in lines)
+    return text.getvalue().encode()
+
+
+def numbers(change):
+    return lambda text: (
+        change(text) if re.fullmatch(r"[\d.]+(e-\d+)?", text) and text.count(".") < 2 else text
+    )
+
+
+SPELLINGS = {
+    "TRUE": partial(respelt, change=lambda text: text.upper() if text in ("true", "false") else text),
+    "True": partial(respelt, change=lambda text: text.title() if text in ("true", "false") else text),
+    "700 and 1E-06": partial(respelt, change=numbers(lambda text: text.removesuffix(".0").upper())),
+    "counts as floats": partial(respelt, change=numbers(lambda text: str(float(text)))),
+    "scientific": partial(respelt, change=numbers(lambda text: f"{float(text):.17E}")),
+    "decimal commas": partial(respelt, change=numbers(lambda text: text.replace(".", ",")), delimiter=";"),
+    "tabs": partial(respelt, delimiter="\t"),
+    "quotes": partial(respelt, quoting=csv.QUOTE_ALL),
+    "old Mac": partial(respelt, newline="\r"),
+    "empty rows": lambda table: table.replace(b"\n", b"\n" + b"," * 90 + b'\n"",""\n'),
+    "empty columns": lambda table: table.replace(b"\n", b",,\n"),
+}
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_another_spelling_resumes_and_another_value_does_not(sweep, tasks, spelling):
+    flags = ("--vary", "preset=paper,buildable", "--time", "1", "--dram-bandwidth", "8", "--grid", "2x2")
+    sweep(*flags)
+    table = TABLE.read_bytes()
+    assert TABLE.write_bytes(SPELLINGS[spelling](table)) and TABLE.read_bytes() != table
+    assert sweep(*flags).status == 0 and not tasks and TABLE.read_bytes() == table
+    for old, new in ((b",false,", b",true,"), (b",1e-06,", b",1.000000000000001e-06,"), (b",50,", b",50.5,")):
+        TABLE.write_bytes(SPELLINGS[spelling](table.replace(old, new)))
+        assert "this row has changed" in sweep(*flags).refusal()
 
 
 def test_added_values_and_keys_cost_only_the_new_points(sweep, finished, tasks):
