@@ -23,7 +23,7 @@ class Write(Read):
 
 @block
 def accumulator(
-    clk: Wire, reset: Wire, product: ProductWires, read: Read, write: Write, widths: Widths
+    clk: Wire, reset: Wire, product: ProductWires, read: Read, write: Write, widths: Widths, is_xor: bool
 ) -> Any:
     """Add one product a cycle to its element of an output diagonal, whose sums lie in a memory outside.
 
@@ -35,10 +35,15 @@ def accumulator(
         A product of cycle t is written in cycle t + 1. Terms of one element may follow each other directly.
     """
     so_far, total = bits(widths.value), bits(widths.value)
+    # XOR diagonals need no i, and MyHDL would refuse the port as unused.
+    product.i.read = True
 
     @always_comb
     def locate() -> None:
-        read.address.next = product.i if product.i < product.j else product.j
+        if is_xor:
+            read.address.next = product.j
+        else:
+            read.address.next = product.i if product.i < product.j else product.j
 
     @always_comb
     def bypass() -> None:

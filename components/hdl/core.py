@@ -57,6 +57,7 @@ def _higher(left: Wire, right: Wire, result: Wire) -> Any:
 def _side(
     clk: Wire,
     reset: Wire,
+    stall: Wire,
     start: Wire,
     enables: Wire,
     setup: Setup,
@@ -79,7 +80,8 @@ def _side(
         pacing = Pacing(widths)
         pacing.lowest, pacing.highest = lowest, highest_opposite
         ports = (switches[n], pulses[n], pulses[n + 1], busy[n], setup, diagonals[n], pacing, operands[n])
-        parts.append(place(f"{'column' if of_a else 'row'}_feeder_{n}", feeder, clk, reset, *ports, of_a))
+        label = f"{'column' if of_a else 'row'}_feeder_{n}"
+        parts.append(place(label, feeder, clk, reset, stall, *ports, of_a))
         parts.append(_lane(enables, switches[n], pacing, nodes[count - 1 + n], n))
     for n in range(count - 1):
         left, right = nodes[2 * n + 1], nodes[2 * n + 2]
@@ -92,6 +94,7 @@ def _side(
 def core(
     clk: Wire,
     reset: Wire,
+    stall: Wire,
     start: Wire,
     busy: Wire,
     setup: Setup,
@@ -101,6 +104,7 @@ def core(
     row: Numbered[Diagonal],
     product: Products,
     widths: Widths,
+    latency: int,
 ) -> Any:
     """Run one pass: feed A's diagonals into the columns and B's into the rows, and give out the products.
 
@@ -122,15 +126,16 @@ def core(
     working = ConcatSignal(grid_busy, *a_busy, *b_busy)
     a_side = (column_enable, setup, column, tops, a_busy, a_range, lowest, b_range.highest)
     b_side = (row_enable, setup, row, lefts, b_busy, b_range, lowest, a_range.highest)
+    dpes = (row_enable, column_enable, tops, lefts, product, grid_busy, widths, latency)
 
     @always_comb
     def activity() -> None:
         busy.next = working != 0
 
     return (
-        place("dpes", grid, clk, reset, row_enable, column_enable, tops, lefts, product, grid_busy, widths),
-        _side(clk, reset, start, *a_side, widths, True),
-        _side(clk, reset, start, *b_side, widths, False),
+        place("dpes", grid, clk, reset, stall, *dpes),
+        _side(clk, reset, stall, start, *a_side, widths, True),
+        _side(clk, reset, stall, start, *b_side, widths, False),
         _lower(a_range.lowest, b_range.lowest, lowest),
         activity,
     )

@@ -1,15 +1,25 @@
 """The modules of the accelerator, converted."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from diamond_sim.components.errors import ConfigError
 from diamond_sim.components.hdl.accumulator import Read, Write, accumulator
 from diamond_sim.components.hdl.core import core
 from diamond_sim.components.hdl.dpe import Status, dpe
 from diamond_sim.components.hdl.feeder import Diagonal, Pacing, Setup, feeder
-from diamond_sim.components.hdl.float_units import complex_add, complex_mul, float_add, float_mul
+from diamond_sim.components.hdl.float_units import (
+    complex_add,
+    complex_parts,
+    cut_unit,
+    float_add,
+    float_mul,
+    multiplier,
+)
 from diamond_sim.components.hdl.grid import grid, product_ports
-from diamond_sim.components.hdl.hierarchy import Library, converting
+from diamond_sim.components.hdl.hierarchy import Library, Logic, converting
+from diamond_sim.components.hdl.pipeline import Cuts
+from diamond_sim.components.hdl.variant import PAPER, Variant
 from diamond_sim.components.hdl.wires import (
     Numbered,
     OperandWires,
@@ -20,6 +30,7 @@ from diamond_sim.components.hdl.wires import (
     bits,
     reset_line,
 )
+from diamond_sim.components.hdl.xor_core import Tile, XorDiagonal, xor_core, xor_feeder
 
 MOST_DPES = 4096
 HEADER = "Converted from MyHDL by diamond-sim. Change the source, not this file."
@@ -30,6 +41,7 @@ class CoreDesign:
     rows: int
     columns: int
     widths: Widths
+    variant: Variant = PAPER
 
     def __post_init__(self) -> None:
         if self.rows * self.columns > MOST_DPES:
@@ -40,63 +52,110 @@ class CoreDesign:
 
 
 @converting()
-def convert_dpe(widths: Widths) -> Library:
+def convert_dpe(widths: Widths, variant: Variant = PAPER) -> Library:
     """The DPE, and only the modules that it is made of."""
     library = Library(HEADER)
-    if widths.is_complex:
-        _add_float_adder(library)
-    _add_dpe(library, widths)
+    _add_dpe(library, widths, variant)
     return library
 
 
 @converting()
-def convert_accumulator(widths: Widths) -> Library:
+def convert_accumulator(widths: Widths, variant: Variant = PAPER) -> Library:
     """The accumulator's add path, and only the modules that it is made of."""
     library = Library(HEADER)
-    _add_float_adder(library)
-    _add_accumulator(library, widths)
+    _add_accumulator(library, widths, variant)
     return library
 
 
 @converting()
 def convert(design: CoreDesign, with_vhdl: bool = False) -> Library:
     """Every module, up to the `core` that holds the grid and its feeders."""
-    rows, columns, widths = design.rows, design.columns, design.widths
     library = Library(HEADER, with_vhdl)
-    _add_float_adder(library)
-    _add_dpe(library, widths)
-    _add_accumulator(library, widths)
-    for name, of_a in (("column_feeder", True), ("row_feeder", False)):
-        ports = (Setup(widths), Diagonal(widths), Pacing(widths), OperandWires(widths))
-        library.add(name, feeder, *_clocking(), bit(), bit(), bit(), bit(), *ports, of_a)
-    enables, products = (bits(rows), bits(columns)), product_ports(rows, columns, widths)
-    edges = (Numbered([OperandWires(widths) for _ in range(count)]) for count in (columns, rows))
-    library.add("grid", grid, *_clocking(), *enables, *edges, products, bit(), widths)
-    diagonals = (Numbered([Diagonal(widths) for _ in range(count)]) for count in (columns, rows))
-    library.add(
-        "core", core, *_clocking(), bit(), bit(), Setup(widths), *enables, *diagonals, products, widths
-    )
+    _add_float_unit(library, "add", float_add)
+    _add_dpe(library, design.widths, design.variant)
+    _add_accumulator(library, design.widths, design.variant)
+    _add_core(library, design)
     return library
 
 
-def _add_float_adder(library: Library) -> None:
-    library.add("fp32_add", float_add, bits(32), bits(32), bits(32))
+def _add_unit(library: Library, name: str, call: tuple[Any, ...], variant: Variant) -> None:
+    """An arithmetic unit, from the block and the arguments that `cut_unit` gives."""
+    latency = len(_cuts(call))
+    notes = [f"Pipelined by this many ranks of registers, which need no reset: {latency}."]
+    notes += _stall_notes(variant)
+    name = name.format("pipelined_" if latency else "")
+    if name not in library.modules:
+        library.add(name, *call, notes=notes if latency else (), latency=latency)
 
 
-def _add_dpe(library: Library, widths: Widths) -> None:
-    library.add("fp32_mul", float_mul, bits(32), bits(32), bits(32))
+def _cuts(call: tuple[Any, ...]) -> Cuts:
+    return call[-1] if isinstance(call[-1], tuple) else ()
+
+
+def _add_float_unit(
+    library: Library, name: str, logic: Logic, cuts: Cuts = (), variant: Variant = PAPER
+) -> None:
+    call = cut_unit(logic, bits(32), bits(32), bits(32), bit(), _stall(variant), cuts)
+    _add_unit(library, "fp32_{}" + name, call, variant)
+
+
+def _add_dpe(library: Library, widths: Widths, variant: Variant) -> None:
+    a, b, y = (bits(widths.value) for _ in range(3))
+    call = multiplier(a, b, y, bit(), _stall(variant), variant.latency)
     if widths.is_complex:
-        library.add("complex_mul", complex_mul, bits(64), bits(64), bits(64))
-    operands = (OperandWires(widths) for _ in range(4))
-    library.add("dpe", dpe, *_clocking(), bit(), *operands, ProductWires(widths), Status(), widths)
+        mul_cuts, add_cuts = complex_parts(_cuts(call))
+        _add_float_unit(library, "add", float_add, add_cuts, variant)
+        _add_float_unit(library, "mul", float_mul, mul_cuts, variant)
+    _add_unit(library, "complex_{}mul" if widths.is_complex else "fp32_{}mul", call, variant)
+    ports = (bit(), *(OperandWires(widths) for _ in range(4)), ProductWires(widths), Status())
+    library.add(
+        "dpe", dpe, *_clocking(variant), *ports, widths, variant.latency, notes=_timing_notes(variant)
+    )
 
 
-def _add_accumulator(library: Library, widths: Widths) -> None:
+def _add_accumulator(library: Library, widths: Widths, variant: Variant) -> None:
+    _add_float_unit(library, "add", float_add)
     if widths.is_complex:
         library.add("complex_add", complex_add, bits(64), bits(64), bits(64))
-    ports = (ProductWires(widths), Read(widths), Write(widths))
-    library.add("accumulator", accumulator, *_clocking(), *ports, widths)
+    ports, is_xor = (ProductWires(widths), Read(widths), Write(widths)), variant.diagonals == "xor"
+    notes = ["For XOR diagonals: the address is j in place of min(i, j), and i is ignored."] if is_xor else []
+    library.add("accumulator", accumulator, bit(), reset_line(), *ports, widths, is_xor, notes=notes)
 
 
-def _clocking() -> tuple[Wire, Wire]:
-    return bit(), reset_line()
+def _add_core(library: Library, design: CoreDesign) -> None:
+    rows, columns, widths, variant = design.rows, design.columns, design.widths, design.variant
+    is_xor, notes = variant.diagonals == "xor", _timing_notes(variant)
+    setup, diagonal = (Tile, XorDiagonal) if is_xor else (Setup, Diagonal)
+    for name, of_a in (("column_feeder", True), ("row_feeder", False)):
+        pacing = () if is_xor else (Pacing(widths),)
+        ports = (bit(), bit(), bit(), bit(), setup(widths), diagonal(widths), *pacing, OperandWires(widths))
+        logic = xor_feeder if is_xor else feeder
+        library.add(name, logic, *_clocking(variant), *ports, of_a, notes=_stall_notes(variant))
+    enables, products = (bits(rows), bits(columns)), product_ports(rows, columns, widths)
+    edges = (Numbered([OperandWires(widths) for _ in range(count)]) for count in (columns, rows))
+    sizes = (widths, variant.latency)
+    library.add("grid", grid, *_clocking(variant), *enables, *edges, products, bit(), *sizes, notes=notes)
+    diagonals = (Numbered([diagonal(widths) for _ in range(count)]) for count in (columns, rows))
+    ports = (bit(), bit(), setup(widths), *enables, *diagonals, products)
+    library.add("core", xor_core if is_xor else core, *_clocking(variant), *ports, *sizes, notes=notes)
+
+
+def _stall(variant: Variant) -> Wire:
+    return bit() if variant.stall else None
+
+
+def _clocking(variant: Variant) -> tuple[Wire, Wire, Wire]:
+    return bit(), reset_line(), _stall(variant)
+
+
+def _stall_notes(variant: Variant) -> list[str]:
+    return (
+        ["An edge at which `stall` is high changes no register, except by a reset."] if variant.stall else []
+    )
+
+
+def _timing_notes(variant: Variant) -> list[str]:
+    stages = (
+        f"{variant.multiplier_stages} multiplier stages: each but the first delays the products by a cycle."
+    )
+    return [*_stall_notes(variant), *([stages] if variant.latency else [])]

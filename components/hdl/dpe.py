@@ -4,8 +4,9 @@ from typing import Any
 
 from myhdl import always_comb, always_seq, block
 
-from diamond_sim.components.hdl.float_units import complex_mul, float_mul
+from diamond_sim.components.hdl.float_units import multiplier
 from diamond_sim.components.hdl.hierarchy import place
+from diamond_sim.components.hdl.pipeline import delay, twin
 from diamond_sim.components.hdl.wires import OperandWires, ProductWires, Widths, Wire, WireBundle, bit, bits
 
 
@@ -19,9 +20,33 @@ class Status(WireBundle):
         self.hold = bit()
 
 
+class Tag(WireBundle):
+    """Whether a stage of the multiplier holds a product, and of which element."""
+
+    def __init__(self, valid: Wire, i: Wire, j: Wire) -> None:
+        self.valid = valid
+        self.i = i
+        self.j = j
+
+
+@block
+def carry_tag(clk: Wire, reset: Wire, stall: Wire, begun: Tag, due: Tag, latency: int) -> Any:
+    return (
+        delay(clk, reset, stall, begun.valid, due.valid, latency),
+        delay(clk, None, stall, begun.i, due.i, latency),
+        delay(clk, None, stall, begun.j, due.j, latency),
+    )
+
+
 @block
 def _slot(
-    clk: Wire, reset: Wire, enable: Wire, entering: OperandWires, leaving: OperandWires, full: Wire
+    clk: Wire,
+    reset: Wire,
+    stall: Wire,
+    enable: Wire,
+    entering: OperandWires,
+    leaving: OperandWires,
+    full: Wire,
 ) -> Any:
     """A one-slot FIFO that can be refilled in the cycle in which it drains."""
 
@@ -31,13 +56,14 @@ def _slot(
 
     @always_seq(clk.posedge, reset=reset)
     def store() -> None:
-        if entering.ready:
-            full.next = entering.valid and enable
-            if entering.valid and enable:
-                leaving.i.next = entering.i
-                leaving.j.next = entering.j
-                leaving.value.next = entering.value
-                leaving.live.next = entering.live
+        if not stall:  # noqa: SIM102 - conversion drops this test where there is no such port
+            if entering.ready:
+                full.next = entering.valid and enable
+                if entering.valid and enable:
+                    leaving.i.next = entering.i
+                    leaving.j.next = entering.j
+                    leaving.value.next = entering.value
+                    leaving.live.next = entering.live
 
     return vacancy, store
 
@@ -46,6 +72,7 @@ def _slot(
 def dpe(
     clk: Wire,
     reset: Wire,
+    stall: Wire,
     enable: Wire,
     a_in: OperandWires,
     b_in: OperandWires,
@@ -54,6 +81,7 @@ def dpe(
     product: ProductWires,
     status: Status,
     widths: Widths,
+    latency: int,
 ) -> Any:
     """Multiply an element of A by an element of B when A's column j equals B's row i.
 
@@ -73,6 +101,8 @@ def dpe(
     """
     a_must_leave, b_must_leave = bit(), bit()
     result = bits(widths.value)
+    begun = Tag(status.multiply, a_out.i, b_out.j)
+    due = twin(begun) if latency else begun
 
     @always_comb
     def comparator() -> None:
@@ -91,19 +121,19 @@ def dpe(
 
     @always_seq(clk.posedge, reset=reset)
     def output_fifo() -> None:
-        product.valid.next = status.multiply
-        if status.multiply:
-            product.i.next = a_out.i
-            product.j.next = b_out.j
-            product.value.next = result
+        if not stall:
+            product.valid.next = due.valid
+            if due.valid:
+                product.i.next = due.i
+                product.j.next = due.j
+                product.value.next = result
 
     return (
-        _slot(clk, reset, enable, a_in, a_out, status.a_full),
-        _slot(clk, reset, enable, b_in, b_out, status.b_full),
+        _slot(clk, reset, stall, enable, a_in, a_out, status.a_full),
+        _slot(clk, reset, stall, enable, b_in, b_out, status.b_full),
         comparator,
         control,
-        place(
-            "multiplier", complex_mul if widths.is_complex else float_mul, a_out.value, b_out.value, result
-        ),
+        place("multiplier", *multiplier(a_out.value, b_out.value, result, clk, stall, latency)),
+        [carry_tag(clk, reset, stall, begun, due, latency)] if latency else [],
         output_fifo,
     )

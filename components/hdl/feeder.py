@@ -74,6 +74,7 @@ def _span(
 def feeder(
     clk: Wire,
     reset: Wire,
+    stall: Wire,
     enable: Wire,
     start: Wire,
     start_next: Wire,
@@ -119,15 +120,16 @@ def feeder(
 
     @always_seq(clk.posedge, reset=reset)
     def count() -> None:
-        start_next.next = start and enable
-        if start and enable:
-            busy.next = True
-            k.next = begin_at
-            other.next = begin_at - lag
-        elif busy and (operand.ready or not operand.valid):
-            busy.next = k != end_at
-            k.next = k + 1
-            other.next = other + 1
+        if not stall:
+            start_next.next = start and enable
+            if start and enable:
+                busy.next = True
+                k.next = begin_at
+                other.next = begin_at - lag
+            elif busy and (operand.ready or not operand.valid):
+                busy.next = k != end_at
+                k.next = k + 1
+                other.next = other + 1
 
     @always_comb
     def offer() -> None:

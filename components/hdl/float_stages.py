@@ -4,11 +4,13 @@ Every intermediate result has a sized variable, and operands are padded with `co
 result: Verilog sizes an expression by its operands, where Python would let it grow.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from myhdl import always_comb, block, concat, modbv
 
+from diamond_sim.components.hdl.pipeline import Pipeline, twin
 from diamond_sim.components.hdl.wires import Wire, WireBundle, bit, bits
 
 
@@ -102,11 +104,9 @@ def shift_right(wide: Wire, distance: Wire, shifted: Wire) -> Any:
 
 
 @block
-def normalise(raw: Unrounded, normal: Unrounded) -> Any:
+def normalise(raw: Unrounded, normal: Unrounded, longest: int, steps: int) -> Any:
     """Shift left until the top bit is set or the room is used up, which leaves a subnormal."""
     width, room_bits = len(raw.significand), len(raw.room)
-    steps = (width - 1).bit_length()
-    longest = 1 << steps - 1
 
     @always_comb
     def halving_shifts() -> None:
@@ -126,6 +126,16 @@ def normalise(raw: Unrounded, normal: Unrounded) -> Any:
         normal.room.next = room
 
     return halving_shifts
+
+
+def normalising(
+    line: Pipeline, steps: range, raw: Unrounded, normal: Unrounded
+) -> Iterator[tuple[Unrounded, Unrounded, int, int]]:
+    """The arguments of `normalise` for each stage. The strides halve from step to step, down to one."""
+    for run in line.stages(steps):
+        source, raw = line.read_in(run[0], raw), normal if run[-1] == steps[-1] else twin(normal)
+        line.put(run[-1], raw)
+        yield source, raw, 1 << steps[-1] - run[0], len(run)
 
 
 @block

@@ -1,4 +1,7 @@
-"""The IEEE 754 multiplier and adder, and the complex multiplier made of them. All are combinational."""
+"""The IEEE 754 multiplier and adder, and the complex ones made of them.
+
+Each is combinational, unless it is given a clock and `cuts` between its steps.
+"""
 
 from typing import Any
 
@@ -11,21 +14,57 @@ from diamond_sim.components.hdl.float_stages import (
     Unpacked,
     Unrounded,
     normalise,
+    normalising,
     round_and_pack,
     shift_right,
     unpack,
 )
 from diamond_sim.components.hdl.hierarchy import place
+from diamond_sim.components.hdl.pipeline import Cuts, Pipeline, balanced_cuts, register
 from diamond_sim.components.hdl.wires import Wire, bits
+
+# Each step's delay in float32, roughly in tenths of a nanosecond on an ECP5. Only their ratios matter.
+# The product, the shift of an underflow, six halving shifts, and rounding.
+_MUL_DELAYS = (100, 60, 30, 30, 30, 30, 30, 30, 60)
+# Ordering the operands, aligning the smaller, the sum, five halving shifts, and rounding.
+_ADD_DELAYS = (80, 50, 40, 30, 30, 30, 30, 30, 60)
+_SHIFT, _SUM = 1, 2
+
+
+def multiplier(a: Wire, b: Wire, y: Wire, clk: Wire, stall: Wire, latency: int) -> tuple[Any, ...]:
+    """The block and its arguments for y = a * b, so many edges late."""
+    if len(y) == FLOAT32.width:
+        return cut_unit(float_mul, a, b, y, clk, stall, balanced_cuts(_MUL_DELAYS, latency))
+    return cut_unit(complex_mul, a, b, y, clk, stall, balanced_cuts(_MUL_DELAYS + _ADD_DELAYS, latency))
+
+
+def cut_unit(logic: Any, a: Wire, b: Wire, y: Wire, clk: Wire, stall: Wire, cuts: Cuts) -> tuple[Any, ...]:
+    return (logic, a, b, y, clk, stall, cuts) if cuts else (logic, a, b, y)
+
+
+def complex_parts(cuts: Cuts) -> tuple[Cuts, Cuts]:
+    """Of a complex multiplier's cuts, those inside its multipliers and those inside its adders."""
+    border = len(_MUL_DELAYS)
+    return tuple(cut for cut in cuts if cut < border), tuple(cut - border for cut in cuts if cut > border)
 
 
 @block
-def float_mul(a: Wire, b: Wire, y: Wire, form: FloatFormat = FLOAT32) -> Any:
+def float_mul(
+    a: Wire,
+    b: Wire,
+    y: Wire,
+    clk: Wire = None,
+    stall: Wire = None,
+    cuts: Cuts = (),
+    form: FloatFormat = FLOAT32,
+) -> Any:
     """y = a * b in IEEE 754: round to nearest even, with subnormals. Combinational."""
     bias, sum_bits, width = form.bias, form.exponent + 1, 2 * (form.fraction + 1)
     left, right, verdict = Unpacked(form), Unpacked(form), SpecialCases()
     exact, underflow = bits(width), bits(sum_bits)
     raw, normal = Unrounded(form, width), Unrounded(form, width)
+    line, halvings = Pipeline(cuts), _halvings(_SHIFT + 1, width)
+    line.put(_SHIFT, raw.significand)
 
     @always_comb
     def special_cases() -> None:
@@ -55,14 +94,23 @@ def float_mul(a: Wire, b: Wire, y: Wire, form: FloatFormat = FLOAT32) -> Any:
         unpack(b, right, form),
         special_cases,
         multiply,
-        shift_right(exact, underflow, raw.significand),
-        normalise(raw, normal),
-        round_and_pack(normal, verdict, y, form),
+        shift_right(line.read_in(_SHIFT, exact), line.read_in(_SHIFT, underflow), raw.significand),
+        [normalise(*stage) for stage in normalising(line, halvings, raw, normal)],
+        round_and_pack(line.read_in(halvings.stop, normal), line.read_in(halvings.stop, verdict), y, form),
+        [register(clk, None, stall, *link) for link in line.links],
     )
 
 
 @block
-def float_add(a: Wire, b: Wire, y: Wire, form: FloatFormat = FLOAT32) -> Any:
+def float_add(
+    a: Wire,
+    b: Wire,
+    y: Wire,
+    clk: Wire = None,
+    stall: Wire = None,
+    cuts: Cuts = (),
+    form: FloatFormat = FLOAT32,
+) -> Any:
     """y = a + b in IEEE 754: round to nearest even, with subnormals. Combinational."""
     # A carry bit, the significand, and the guard, round and sticky bits.
     sign_bit, width = form.width - 1, 1 + (form.fraction + 1) + 3
@@ -70,6 +118,9 @@ def float_add(a: Wire, b: Wire, y: Wire, form: FloatFormat = FLOAT32) -> Any:
     larger, smaller, verdict = Unpacked(form), Unpacked(form), SpecialCases()
     padded, distance, aligned = bits(width), bits(form.exponent), bits(width)
     raw, normal = Unrounded(form, width), Unrounded(form, width)
+    line, halvings = Pipeline(cuts), _halvings(_SUM + 1, width)
+    line.put(_SUM, larger, smaller, aligned, raw.significand, verdict)
+    line.put(0, larger.exponent, smaller.exponent, smaller.significand)
 
     @always_comb
     def order() -> None:
@@ -104,15 +155,23 @@ def float_add(a: Wire, b: Wire, y: Wire, form: FloatFormat = FLOAT32) -> Any:
 
     return (
         order,
-        unpack(larger_word, larger, form),
-        unpack(smaller_word, smaller, form),
+        unpack(larger_word, line.driven_in(0, larger), form),
+        unpack(smaller_word, line.driven_in(0, smaller), form),
         align,
-        shift_right(padded, distance, aligned),
+        shift_right(
+            line.read_in(_SHIFT, padded), line.read_in(_SHIFT, distance), line.driven_in(_SHIFT, aligned)
+        ),
         add,
         special_cases,
-        normalise(raw, normal),
-        round_and_pack(normal, verdict, y, form),
+        [normalise(*stage) for stage in normalising(line, halvings, raw, normal)],
+        round_and_pack(line.read_in(halvings.stop, normal), line.read_in(halvings.stop, verdict), y, form),
+        [register(clk, None, stall, *link) for link in line.links],
     )
+
+
+def _halvings(first: int, width: int) -> range:
+    """The steps that normalise a significand of this width."""
+    return range(first, first + (width - 1).bit_length())
 
 
 @block
@@ -135,10 +194,18 @@ def _join(real_part: Wire, imaginary_part: Wire, word: Wire) -> Any:
 
 
 @block
-def complex_mul(a: Wire, b: Wire, y: Wire) -> Any:
+def complex_mul(a: Wire, b: Wire, y: Wire, clk: Wire = None, stall: Wire = None, cuts: Cuts = ()) -> Any:
     """y = a * b in complex64, the real part in bits 31:0. Four multiplies and two adds, each one rounded."""
     a_re, a_im, b_re, b_im, y_re, y_im = (bits(32) for _ in range(6))
     re_re, im_im, re_im, im_re, minus_im_im = (bits(32) for _ in range(5))
+    line, (mul_cuts, add_cuts) = (
+        Pipeline(tuple(1 for cut in cuts if cut == len(_MUL_DELAYS))),
+        complex_parts(cuts),
+    )
+    line.put(1, re_re, im_im, re_im, im_re)
+
+    def mul(left: Wire, right: Wire, term: Wire) -> tuple[Any, ...]:
+        return cut_unit(float_mul, left, right, line.driven_in(0, term), clk, stall, mul_cuts)
 
     @always_comb
     def negate() -> None:
@@ -148,14 +215,15 @@ def complex_mul(a: Wire, b: Wire, y: Wire) -> Any:
     return (
         _split(a, a_re, a_im),
         _split(b, b_re, b_im),
-        place("mul_re_re", float_mul, a_re, b_re, re_re),
-        place("mul_im_im", float_mul, a_im, b_im, im_im),
-        place("mul_re_im", float_mul, a_re, b_im, re_im),
-        place("mul_im_re", float_mul, a_im, b_re, im_re),
+        place("mul_re_re", *mul(a_re, b_re, re_re)),
+        place("mul_im_im", *mul(a_im, b_im, im_im)),
+        place("mul_re_im", *mul(a_re, b_im, re_im)),
+        place("mul_im_re", *mul(a_im, b_re, im_re)),
         negate,
-        place("add_re", float_add, re_re, minus_im_im, y_re),
-        place("add_im", float_add, re_im, im_re, y_im),
+        place("add_re", *cut_unit(float_add, re_re, minus_im_im, y_re, clk, stall, add_cuts)),
+        place("add_im", *cut_unit(float_add, re_im, im_re, y_im, clk, stall, add_cuts)),
         _join(y_re, y_im, y),
+        [register(clk, None, stall, *link) for link in line.links],
     )
 
 

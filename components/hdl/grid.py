@@ -6,6 +6,7 @@ from myhdl import ConcatSignal, always_comb, block
 
 from diamond_sim.components.hdl.dpe import Status, dpe
 from diamond_sim.components.hdl.hierarchy import place
+from diamond_sim.components.hdl.pipeline import prolong
 from diamond_sim.components.hdl.wires import Numbered, OperandWires, ProductWires, Widths, Wire, bit
 
 Products = Numbered[Numbered[ProductWires]]
@@ -39,6 +40,7 @@ def _drain(reset: Wire, leaving: OperandWires) -> Any:
 def grid(
     clk: Wire,
     reset: Wire,
+    stall: Wire,
     row_enable: Wire,
     column_enable: Wire,
     column: Numbered[OperandWires],
@@ -46,6 +48,7 @@ def grid(
     product: Products,
     busy: Wire,
     widths: Widths,
+    latency: int,
 ) -> Any:
     """DPEs joined to their neighbours, A moving down and B moving right.
 
@@ -65,16 +68,18 @@ def grid(
         for c in range(len(column)):
             down, right, status = OperandWires(widths), OperandWires(widths), Status()
             ports = (enables[c], from_above[c], from_left, down, right, product[r][c], status)
-            parts.append(place(f"dpe_{r}_{c}", dpe, clk, reset, *ports, widths))
+            parts.append(place(f"dpe_{r}_{c}", dpe, clk, reset, stall, *ports, widths, latency))
             parts.append(_crossing(row_enable, column_enable, enables[c], r, c))
             slots += [status.a_full, status.b_full]
             from_above[c], from_left = down, right
         parts.append(_drain(reset, from_left))
     parts += [_drain(reset, leaving) for leaving in from_above]
-    occupied = ConcatSignal(*slots)
+    occupied, holding = ConcatSignal(*slots), bit() if latency else busy
+    if latency:
+        parts.append(prolong(clk, reset, stall, holding, busy, latency))
 
     @always_comb
     def activity() -> None:
-        busy.next = occupied != 0
+        holding.next = occupied != 0
 
     return parts, activity

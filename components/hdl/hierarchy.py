@@ -4,12 +4,13 @@ MyHDL flattens a design into one module. Here each block is converted once, and 
 of that module, so the grid is made of the very `dpe` that is co-simulated.
 """
 
+import ast
 import inspect
 import re
 import tempfile
 import warnings
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -21,6 +22,7 @@ from myhdl._always_comb import _AlwaysComb
 from myhdl._always_seq import _AlwaysSeq
 from myhdl._block import _Block
 from myhdl._extractHierarchy import _memInfoMap, _UserVerilogCode, _UserVhdlCode
+from myhdl._util import _makeAST
 
 from diamond_sim.components.hdl.wires import Wire, WireBundle, flatten
 from diamond_sim.tlm.kernel import unlisted_signals
@@ -41,13 +43,15 @@ class VerilogModule:
     name: str
     ports: tuple[Port, ...]
     verilog: str
+    # Of an arithmetic unit: the clock edges between its operands and its result.
+    latency: int = 0
 
     @classmethod
-    def parse(cls, name: str, verilog: str) -> "VerilogModule":
+    def parse(cls, name: str, verilog: str, latency: int = 0) -> "VerilogModule":
         """Find the ports in Verilog that is laid out as MyHDL writes it."""
         declared = re.findall(r"^(input|output) (?:\[(\d+):0\] )?(\w+);$", verilog, re.MULTILINE)
         ports = tuple(Port(port, int(top or 0) + 1, way == "output") for way, top, port in declared)
-        return cls(name, ports, verilog)
+        return cls(name, ports, verilog, latency)
 
 
 _converted: ContextVar[Mapping[Hashable, VerilogModule]] = ContextVar("converted")
@@ -69,14 +73,24 @@ class Library:
         self._with_vhdl = with_vhdl
         self._by_identity: dict[Hashable, VerilogModule] = {}
 
-    def add(self, name: str, logic: Logic, *arguments: object) -> None:
-        text = self._convert(toVerilog, "//", name, logic, arguments)[f"{name}.v"]
+    def add(
+        self, name: str, logic: Logic, *arguments: object, notes: Sequence[str] = (), latency: int = 0
+    ) -> None:
+        """The `notes` go into the header. An argument that is None is a port that the module lacks."""
+        header = [self._header, *notes]
+        text = self._convert(toVerilog, [f"// {line}" for line in header], name, logic, arguments)[
+            f"{name}.v"
+        ]
         if self._with_vhdl:
-            self.vhdl_files |= self._convert(toVHDL, "--", name, logic, arguments)
-        self.modules[name] = self._by_identity[_identity(logic, arguments)] = VerilogModule.parse(name, text)
+            self.vhdl_files |= self._convert(
+                toVHDL, [f"-- {line}" for line in header], name, logic, arguments
+            )
+        self.modules[name] = self._by_identity[_identity(logic, arguments)] = VerilogModule.parse(
+            name, text, latency
+        )
 
     def _convert(
-        self, converter: Any, comment: str, name: str, logic: Logic, arguments: tuple[object, ...]
+        self, converter: Any, header: list[str], name: str, logic: Logic, arguments: tuple[object, ...]
     ) -> dict[str, str]:
         for _, signal in flatten(_named(logic, arguments)):
             signal._clear()
@@ -87,7 +101,7 @@ class Library:
             # MyHDL only warns of a signal without a driver or a name that VHDL reserves.
             warnings.simplefilter("error", ConversionWarning)
             converter.name, converter.directory = name, folder
-            converter.header, converter.no_myhdl_header = f"{comment} {self._header}", True
+            converter.header, converter.no_myhdl_header = "\n".join(header), True
             if converter is toVerilog:
                 converter.no_testbench = True
             try:
@@ -133,8 +147,10 @@ def _prepare(parent: Any) -> None:
     seen: Counter[str] = Counter()
     for child in parent.subs:
         if isinstance(child, _AlwaysComb):
+            child.__class__ = _DecidedComb
             child.senslist = tuple(child.symdict[name] for name in sorted(child.inputs))
         elif isinstance(child, _AlwaysSeq):
+            child.__class__ = _DecidedSeq
             child.sigregs = [child.symdict[name] for name in sorted(child.outputs)]
         elif isinstance(child, _Block):
             is_placed = child.func is place.func
@@ -144,6 +160,40 @@ def _prepare(parent: Any) -> None:
             if is_placed and not child.subs:
                 _instantiate(child)
             _prepare(child)
+
+
+class _Decisions(ast.NodeTransformer):
+    """Takes the branch of `if option:` and `if not option:`, where MyHDL would convert both and the test."""
+
+    def __init__(self, names: Mapping[str, object]) -> None:
+        self._names = names
+
+    def visit_If(self, node: ast.If) -> Any:
+        self.generic_visit(node)
+        match node.test:
+            case ast.Name(name) if isinstance(self._names.get(name, node), bool | None):
+                return node.body if self._names[name] else node.orelse
+            case ast.UnaryOp(ast.Not(), ast.Name(name)) if isinstance(
+                self._names.get(name, node), bool | None
+            ):
+                return node.orelse if self._names[name] else node.body
+        return node
+
+
+class _Decided:
+    """A process in which an option that is a bool, or a port that is None, leaves no trace."""
+
+    @property
+    def ast(self: Any) -> Any:
+        return _Decisions(self.symdict).visit(_makeAST(self.func))
+
+
+class _DecidedComb(_Decided, _AlwaysComb):
+    pass
+
+
+class _DecidedSeq(_Decided, _AlwaysSeq):
+    pass
 
 
 def _instantiate(placed: Any) -> None:

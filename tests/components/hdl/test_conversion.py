@@ -9,19 +9,22 @@ import myhdl
 import pytest
 
 from diamond_sim.components.hdl.core import core
-from diamond_sim.components.hdl.design import convert_accumulator, convert_dpe
+from diamond_sim.components.hdl.design import CoreDesign, convert, convert_accumulator, convert_dpe
 from diamond_sim.components.hdl.feeder import Diagonal, Setup
 from diamond_sim.components.hdl.grid import product_ports
 from diamond_sim.components.hdl.hierarchy import converting
+from diamond_sim.components.hdl.variant import PAPER, Variant
 from diamond_sim.components.hdl.wires import Numbered, Widths, bit, bits, flatten, reset_line
+from diamond_sim.components.hdl.xor_core import Tile, XorDiagonal, xor_core
 from diamond_sim.components.rtl import programs
 from diamond_sim.components.rtl.encoding import to_words
 from diamond_sim.tools.verilog.float_vectors import mixed_values, unit_vectors
 from diamond_sim.tools.verilog.self_check import accumulator_vectors
-from support.hardware import converted, need_icarus, play
+from support.hardware import need_icarus, play
 from support.needs import need_program
 
 ROWS, COLUMNS, WIDTHS, PASSES = 2, 2, Widths(3, is_complex=True), 12
+EXTENDED = Variant(stall=True, multiplier_stages=6, diagonals="xor")
 VHDL_BENCH = """
 library ieee; use ieee.std_logic_1164.all; use ieee.numeric_std.all; use std.textio.all;
 entity bench is end;
@@ -50,29 +53,35 @@ end;
 """
 
 
-def library():
-    return converted(ROWS, COLUMNS, WIDTHS.index, WIDTHS.is_complex, with_vhdl=True)
+@cache
+def library(variant=PAPER):
+    return convert(CoreDesign(ROWS, COLUMNS, WIDTHS, variant), with_vhdl=True)
 
 
 @cache
 @converting()
-def core_vectors():
+def core_vectors(variant=PAPER):
     """Random passes under each feed, as MyHDL's own simulator runs them."""
-    ports = {"clk": bit(), "reset": reset_line(), "start": bit(), "busy": bit(), "setup": Setup(WIDTHS)}
+    logic, setup, diagonal = (
+        (xor_core, Tile, XorDiagonal) if variant.diagonals == "xor" else (core, Setup, Diagonal)
+    )
+    ports = {"clk": bit(), "reset": reset_line(), "stall": bit() if variant.stall else None}
+    ports |= {"start": bit(), "busy": bit(), "setup": setup(WIDTHS)}
     ports |= {"row_enable": bits(ROWS), "column_enable": bits(COLUMNS)}
     for side, count in (("column", COLUMNS), ("row", ROWS)):
-        ports[side] = Numbered([Diagonal(WIDTHS) for _ in range(count)])
+        ports[side] = Numbered([diagonal(WIDTHS) for _ in range(count)])
     ports["product"] = product_ports(ROWS, COLUMNS, WIDTHS)
     signals = dict(flatten(ports))
-    lanes = [name.removesuffix("_offset") for name in signals if name.endswith("_offset")]
-    outputs = {port.name for port in library().modules["core"].ports if port.is_output}
+    lanes = [name.removesuffix("_address") for name in signals if name.endswith("_address")]
+    outputs = {port.name for port in library(variant).modules["core"].ports if port.is_output}
     draw, values = random.Random(1), iter(to_words(mixed_values(2000, True, 1)).tolist())
     vectors = {name: [] for name in signals}
 
     def cycle(**inputs):
         inputs = {"clk": 0, "reset": 0, "start": 0} | {f"{n}_value": next(values) for n in lanes} | inputs
-        for name, value in inputs.items():
-            signals[name].next = value
+        inputs["stall"] = not inputs["start"] and draw.random() < 0.2
+        for name in inputs.keys() & signals.keys():
+            signals[name].next = inputs[name]
         yield myhdl.delay(1)
         for name, signal in signals.items():
             vectors[name].append(None if inputs["reset"] and name in outputs else int(signal))
@@ -84,20 +93,21 @@ def core_vectors():
         for number in range(PASSES):
             setup = {"setup_feed": number % 3, "setup_tile_first": draw.randrange(3), "setup_tile_last": 7}
             setup |= {f"{lane}_offset": draw.randint(-5, 5) % 16 for lane in lanes}
+            setup |= {f"{lane}_mask": draw.randrange(8) for lane in lanes}
             yield cycle(start=1, row_enable=draw.choice((1, 3, 3)), column_enable=3, **setup)
             while signals["busy"]:
                 yield cycle()
 
-    simulation = myhdl.Simulation(core(*ports.values(), WIDTHS), drive())
+    simulation = myhdl.Simulation(logic(*ports.values(), WIDTHS, variant.latency), drive())
     simulation.run(quiet=1)
     assert sum(filter(None, vectors["product_1_1_valid"])) > 10
     return vectors
 
 
-def play_vhdl(name, vectors, folder):
+def play_vhdl(name, vectors, folder, variant=PAPER):
     """What GHDL prints when it plays the vectors into an entity."""
     need_program("ghdl")
-    ports = library().modules[name].ports
+    ports = library(variant).modules[name].ports
     played = [port for port in ports if port.name != "clk"]
     kinds = {p.name: "std_logic" if p.width == 1 else f"unsigned({p.width - 1} downto 0)" for p in ports}
     bench = VHDL_BENCH.format(
@@ -117,7 +127,7 @@ def play_vhdl(name, vectors, folder):
     )
     columns = [["-" * p.width if v is None else f"{v:0{p.width}b}" for v in vectors[p.name]] for p in played]
     rows = "".join(" ".join(row) + "\n" for row in zip(*columns, strict=True))
-    sources = {**library().vhdl_files, "bench.vhd": bench}
+    sources = {**library(variant).vhdl_files, "bench.vhd": bench}
     programs.write_files({**sources, "vectors.txt": rows}, folder)
     command = ["ghdl", "-c", "--std=08", *sources, "-r", "bench", "--ieee-asserts=disable"]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
@@ -146,6 +156,15 @@ def test_the_vhdl_does_the_same(name, make_vectors, tmp_path):
     vectors = make_vectors()
     count = len(next(iter(vectors.values())))
     assert play_vhdl(name, vectors, tmp_path).endswith(f"PASS {count}\n")
+
+
+@pytest.mark.slow
+def test_with_every_option_both_languages_do_what_python_does(tmp_path):
+    need_icarus()
+    vectors = core_vectors(EXTENDED)
+    count = len(vectors["busy"])
+    assert play(library(EXTENDED), "core", vectors, tmp_path) == f"PASS core: {count} vectors\n"
+    assert play_vhdl("core", vectors, tmp_path, EXTENDED).endswith(f"PASS {count}\n")
 
 
 def test_the_grid_is_made_of_the_dpe_that_is_cosimulated():

@@ -49,7 +49,9 @@ def test_every_pair_of_an_eight_bit_format(logic, operation, tmp_path):
     need_icarus()
     library = Library("A narrow format.")
     with converting():
-        library.add("narrow", logic, bits(8), bits(8), bits(8), FloatFormat(exponent=4, fraction=3))
+        library.add(
+            "narrow", logic, bits(8), bits(8), bits(8), None, None, (), FloatFormat(exponent=4, fraction=3)
+        )
     exponent, fraction = np.divmod(np.arange(128), 8)
     # The code of infinity, 120, stands here for the power of two at which rounding overflows.
     steps = np.where(exponent, 8 + fraction, fraction) * 2.0 ** (np.maximum(exponent, 1) - 10)

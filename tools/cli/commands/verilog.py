@@ -2,11 +2,11 @@
 
 import argparse
 from contextlib import ExitStack, suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from diamond_sim.components.config import rules
-from diamond_sim.tools.cli.options.verilog import add_shared_arguments, chosen_widths
+from diamond_sim.tools.cli.options.verilog import add_shared_arguments, chosen_variant, chosen_widths
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.files import make_folder, whole_file
 from diamond_sim.tools.host.terminal import print_json, tell
@@ -19,6 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--grid", default="4x4", metavar="RxC", help="rows and columns of DPEs (default 4x4)")
     parser.add_argument("--vhdl", action="store_true", help="write VHDL-2008 beside the Verilog")
     parser.add_argument("--synth", action="store_true", help="report cells and longest paths; needs Yosys")
+    parser.add_argument(
+        "--diagonals", default="offset", metavar="CUT", help="offset (default, the paper's) or xor"
+    )
     add_shared_arguments(parser)
 
 
@@ -30,7 +33,9 @@ def execute(options: argparse.Namespace) -> int:
     from diamond_sim.tools.verilog.self_check import testbench_files
 
     rows, columns = rules.apply_rule("--grid", options.grid, rules.shape("ROWSxCOLUMNS"))
-    design = CoreDesign(rows, columns, chosen_widths(options))
+    diagonals = rules.apply_rule("--diagonals", options.diagonals, rules.one_of(("offset", "xor")))
+    variant = replace(chosen_variant(options), diagonals=diagonals)
+    design = CoreDesign(rows, columns, chosen_widths(options), variant)
     if not options.out and (options.vhdl or not options.synth):
         raise UsageError("name the folder to write with --out DIR; only --synth alone needs none")
     if options.synth:

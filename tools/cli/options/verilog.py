@@ -4,8 +4,10 @@ import argparse
 from typing import TYPE_CHECKING
 
 from diamond_sim.components.config import rules
+from diamond_sim.components.config.hardware import MOST_STAGES
 
 if TYPE_CHECKING:
+    from diamond_sim.components.hdl.variant import Variant
     from diamond_sim.components.hdl.wires import Widths
 
 _DEFAULT_INDEX_BITS = 16
@@ -19,6 +21,12 @@ def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="W",
         help=f"width of a row or column index, 1 to {MOST_INDEX_BITS} (default {_DEFAULT_INDEX_BITS})",
     )
+    parser.add_argument(
+        "--stall", action="store_true", help="with an input `stall` that freezes the hardware"
+    )
+    parser.add_argument(
+        "--multiplier-stages", default="1", metavar="N", help="cycles from operands to product (default 1)"
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object instead of text")
 
 
@@ -28,3 +36,12 @@ def chosen_widths(options: argparse.Namespace) -> "Widths":
     given = _DEFAULT_INDEX_BITS if options.index_bits is None else options.index_bits
     index_bits = rules.apply_rule("--index-bits", given, rules.whole_number(1, MOST_INDEX_BITS))
     return Widths(index_bits, options.complex)
+
+
+def chosen_variant(options: argparse.Namespace) -> "Variant":
+    from diamond_sim.components.hdl.variant import Variant
+
+    stages = rules.apply_rule(
+        "--multiplier-stages", options.multiplier_stages, rules.whole_number(1, MOST_STAGES)
+    )
+    return Variant(options.stall, stages)

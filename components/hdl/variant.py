@@ -1,0 +1,21 @@
+"""What can be chosen of the hardware, besides its size and widths."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Variant:
+    """The defaults are the paper's machine. `diagonals` is "offset" or "xor"."""
+
+    stall: bool = False
+    multiplier_stages: int = 1
+    diagonals: str = "offset"
+    lean: bool = False
+
+    @property
+    def latency(self) -> int:
+        """The registers on each path through the multiplier. The last stage ends in the output FIFO."""
+        return self.multiplier_stages - 1
+
+
+PAPER = Variant()
