@@ -13,15 +13,19 @@ from scipy.sparse import csr_array, issparse
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.limits import require_room, require_square
 
-RESIDUE = 1e-12
+RESIDUE = 1e-14
 HERMITIAN_TOLERANCE = 1e-9
+SINGLE_TOLERANCE = 1e-6  # Eight units in float32's last place: what a few products leave.
 
 _PIECE = 1 << 18
 _SUMS_CANNOT_OVERFLOW = 1e299
 
 
-def as_matrix(value: Any, name: str) -> csr_array:
-    """A canonical copy of a SciPy or NumPy matrix or nested list. Small entries and a complex type stay."""
+def as_matrix(value: Any, name: str, *, keep_residue: bool = False) -> csr_array:
+    """A canonical copy of a SciPy or NumPy matrix or nested list.
+
+    Small entries and a complex type stay, unless repeated entries cancel: only here is their size known.
+    """
     source: Any = value if issparse(value) else _as_array(value, name)
     dimension = require_square(source.shape, name)
     if source.dtype.kind not in "biufc":
@@ -32,10 +36,15 @@ def as_matrix(value: Any, name: str) -> csr_array:
     with np.errstate(over="ignore", invalid="ignore"):
         matrix = _copy_sparse(source, dtype, name) if issparse(source) else _copy_dense(source, dtype)
     matrix.sum_duplicates()
+    may_have_cancelled = not keep_residue and hasattr(source, "sum_duplicates") and matrix.nnz < entries
     matrix.eliminate_zeros()
     matrix.indices = matrix.indices.astype(np.int32, copy=False)
     matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
     require_finite(matrix, name)
+    if may_have_cancelled:
+        largest_term = largest_magnitude(source.data.ravel()[:entries].astype(dtype, copy=False))
+        if largest_term > largest_magnitude(matrix.data):
+            drop_residue(matrix, largest_term)
     return matrix
 
 
@@ -105,13 +114,9 @@ def require_finite(matrix: csr_array, name: str) -> None:
         raise WorkloadError(f"{name}: the entries are so large that the one-norm overflows float64")
 
 
-def residue_bound(largest: float) -> float:
-    return RESIDUE * min(1.0, largest)
-
-
-def drop_residue(matrix: csr_array) -> csr_array:
+def drop_residue(matrix: csr_array, largest_term: float = 0.0) -> csr_array:
     """Remove rounding residue in place. A matrix whose imaginary part is all residue becomes real."""
-    bound = residue_bound(largest_magnitude(matrix.data))
+    bound = RESIDUE * max(largest_term, largest_magnitude(matrix.data))
     if matrix.dtype.kind == "c":
         imaginary = matrix.data.imag
         if all(np.abs(imaginary[piece]).max() <= bound for piece in _pieces(matrix.nnz)):
@@ -156,24 +161,44 @@ def diagonal_counts(matrix: csr_array) -> tuple[np.ndarray, np.ndarray]:
     return held - last, counts[held].astype(np.int64)
 
 
-def _plainly_hermitian(matrix: csr_array) -> bool:
-    """Whether H and its adjoint agree on a random vector, far within the tolerance. No copy is made."""
+def probed_asymmetry(matrix: csr_array) -> float:
+    """How far H and its adjoint differ on a random vector. No copy is made."""
     probe = np.random.default_rng(0).uniform(1, 2, matrix.shape[0])
     with np.errstate(over="ignore", invalid="ignore"):
         difference = matrix @ probe
         difference -= (matrix.T @ probe).conj()
-    return largest_magnitude(difference) <= 1e-4 * HERMITIAN_TOLERANCE * largest_magnitude(matrix.data)
+    return largest_magnitude(difference)
+
+
+def _was_rounded_to(kind: type[np.floating[Any]], values: np.ndarray) -> bool:
+    """Whether this type holds all the values, and they are not just whole numbers that it holds exactly.
+
+    The values tell, and not a type kept beside them, so the answer outlasts widening and saving.
+    """
+    is_exact = largest_magnitude(values) <= 2 ** (np.finfo(kind).nmant + 1)
+    for piece in _pieces(values.size):
+        for part in (values[piece].real, values[piece].imag):
+            with np.errstate(over="ignore", under="ignore"):
+                if (part.astype(kind) != part).any():
+                    return False
+            is_exact = is_exact and bool((part == part.round()).all())
+    return not is_exact
 
 
 def _worst_asymmetry(matrix: csr_array) -> tuple[int, int] | None:
-    """Where the matrix differs most from its adjoint, or None if it is Hermitian for its own scale."""
-    if _plainly_hermitian(matrix):
+    """Where the matrix differs most from its adjoint, or None if it is Hermitian to its own precision."""
+    largest = largest_magnitude(matrix.data)
+    if probed_asymmetry(matrix) <= 1e-4 * HERMITIAN_TOLERANCE * largest:
         return None
-    difference = matrix - matrix.T.conj(copy=False)
-    if largest_magnitude(difference.data) <= HERMITIAN_TOLERANCE * largest_magnitude(matrix.data):
-        return None
+    tolerance = SINGLE_TOLERANCE if _was_rounded_to(np.float32, matrix.data) else HERMITIAN_TOLERANCE
     with np.errstate(over="ignore"):
-        return _position(difference, int(np.abs(difference.data).argmax()))
+        excess = abs(matrix - matrix.T.conj(copy=False))
+    # A share of the largest entry would be too coarse here, so each entry gets its own last place.
+    if _was_rounded_to(np.float16, matrix.data):
+        excess = excess - float(np.finfo(np.float16).eps) * abs(matrix)
+    if excess.data.max(initial=0) <= tolerance * largest:
+        return None
+    return _position(excess, int(excess.data.argmax()))
 
 
 def require_hermitian(name: str, matrix: csr_array) -> None:

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from diamond_sim.workloads import limits
 from diamond_sim.workloads.errors import WorkloadError
-from diamond_sim.workloads.matrices import largest_magnitude, residue_bound
+from diamond_sim.workloads.matrices import RESIDUE, drop_residue, largest_magnitude
 from diamond_sim.workloads.memory import format_bytes
 
 _BLOCK_ENTRIES = 1 << 16  # What one block of rows works on should stay in the processor's cache.
@@ -42,11 +42,12 @@ def signs(masks: np.ndarray, rows: np.ndarray | int) -> np.ndarray:
 def pauli_matrix(terms: PauliSum, name: str) -> csr_array:
     """The canonical matrix, with most rounding residue gone. One that would not fit is refused first."""
     dimension = 1 << terms.qubits
+    largest_term = largest_magnitude(terms.weights)
     with np.errstate(over="ignore", invalid="ignore"):
         terms = _merged(terms)
-        if not np.isfinite(np.abs(terms.weights).sum()):
+        if not np.isfinite([largest_term, np.abs(terms.weights).sum()]).all():
             raise WorkloadError(f"{name}: the coefficients are so large that their sum overflows float64")
-    per_row, bound = _sample(terms)
+    per_row, bound = _sample(terms, largest_term)
     expected = int(per_row * dimension)
     if terms.qubits > limits.MAX_QUBITS or expected > limits.MAX_ENTRIES:
         size = format_bytes(limits.matrix_bytes(dimension, expected, terms.weights.itemsize))
@@ -57,7 +58,8 @@ def pauli_matrix(terms: PauliSum, name: str) -> csr_array:
     limits.require_room(dimension, expected, terms.weights.itemsize, name)
     if terms.weights.size == 0:
         return csr_array((dimension, dimension))
-    return _assemble(terms, expected, bound, name)
+    matrix = _assemble(terms, expected, bound, name)
+    return drop_residue(matrix, largest_term) if matrix.dtype.kind == "c" else matrix
 
 
 def _merged(terms: PauliSum) -> PauliSum:
@@ -72,7 +74,7 @@ def _merged(terms: PauliSum) -> PauliSum:
     return PauliSum(terms.qubits, flips[first][kept], phases[first][kept], weights[kept])
 
 
-def _sample(terms: PauliSum) -> tuple[float, float]:
+def _sample(terms: PauliSum, largest_term: float) -> tuple[float, float]:
     """From some rows: the mean non-zeros in a row, and a magnitude up to which entries are surely residue.
 
     Terms cancel in most rows of a molecule, so counting the groups of terms would overstate it tenfold.
@@ -83,7 +85,7 @@ def _sample(terms: PauliSum) -> tuple[float, float]:
     rows = np.random.default_rng(0).integers(1 << terms.qubits, size=(count, 1))
     groups = np.flatnonzero(np.diff(terms.flips, prepend=-1))
     values = np.add.reduceat(signs(terms.phases, rows) * terms.weights, groups, axis=1).ravel()
-    bound = residue_bound(largest_magnitude(values))
+    bound = RESIDUE * max(largest_term, largest_magnitude(values))
     return int(np.count_nonzero(np.abs(values) > bound)) / count, bound
 
 

@@ -27,6 +27,9 @@ def load_state(spec: Any, dimension: int) -> np.ndarray:
     if isinstance(spec, str | os.PathLike):
         return _vector(_read_state(os.fsdecode(spec), dimension), dimension, os.fsdecode(spec))
     if hasattr(spec, "isket"):  # QuTiP's Qobj
+        if not spec.isket and spec.shape != (1, 1):
+            advice = "; pass its dag()" if spec.isbra else ""
+            raise WorkloadError(f"the state: is a QuTiP Qobj of type {spec.type!r}, and not a ket{advice}")
         spec = spec.full()
     return _vector(spec, dimension, "the state")
 
@@ -64,16 +67,23 @@ def _read_state(path: str, dimension: int) -> np.ndarray:
     return read_array(path, dimension)
 
 
+def _no_vector(value: Any, name: str) -> WorkloadError:
+    return WorkloadError(
+        f"{name}: this {type(value).__name__} is not a bit string, a basis index or a vector of numbers"
+    )
+
+
 def _vector(value: Any, dimension: int, name: str) -> np.ndarray:
     try:
         array: Any = value if issparse(value) else np.asarray(value)
     except (TypeError, ValueError) as error:
-        raise WorkloadError(f"{name}: is not a vector of numbers") from error
+        raise _no_vector(value, name) from error
     if array.dtype.kind not in "biufc" or array.ndim == 0:
-        raise WorkloadError(f"{name}: is not a bit string, a basis index or a vector of numbers")
+        raise _no_vector(value, name)
     if array.shape not in ((dimension,), (dimension, 1), (1, dimension)):
         found = f"{array.shape[0]:,} amplitudes" if array.ndim == 1 else f"the shape {array.shape}"
-        raise WorkloadError(f"{name}: has {found}, but the workload needs a vector of {dimension:,}")
+        kind = "" if isinstance(value, np.ndarray | list) else f"this {type(value).__name__} "
+        raise WorkloadError(f"{name}: {kind}has {found}, but the workload needs a vector of {dimension:,}")
     with np.errstate(over="ignore", under="ignore", invalid="ignore"):
         state = np.array(array.toarray() if issparse(array) else array, np.complex128).ravel()
         weight = np.vdot(state, state).real

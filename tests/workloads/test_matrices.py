@@ -36,11 +36,11 @@ def test_repeated_small_integers_do_not_wrap():
 
 
 def test_only_loading_drops_residue_and_a_needless_complex_type():
-    given = np.array([[1 + 1e-17j, 1e-12], [2e-12, 0]])
+    given = np.array([[1 + 1e-17j, 1e-14], [2e-14, 0]])
     assert (as_matrix(given, "a").nnz, as_matrix(given, "a").dtype) == (3, complex)
-    for scale, kept in ((1, 2), (1e-30, 2), (1e3, 3)):
+    for scale in (1, 2.0**-100, 2.0**50):
         matrix = load_workload(given * scale).matrix
-        assert (matrix.nnz, matrix.dtype) == (kept, float)
+        assert (matrix.nnz, matrix.dtype) == (2, float)
 
 
 @pytest.mark.parametrize(

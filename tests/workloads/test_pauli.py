@@ -45,7 +45,7 @@ def test_factors_on_one_qubit_multiply_in_order(kron_sum, factors):
 
 
 def test_the_matrix_outgrows_a_low_estimate(monkeypatch, kron_sum):
-    monkeypatch.setattr(pauli, "_sample", lambda terms: (0.0, 0.0))
+    monkeypatch.setattr(pauli, "_sample", lambda *_: (0.0, 0.0))
     monkeypatch.setattr(pauli, "_BLOCK_ENTRIES", 1)
     pairs = [("XYZIXYZ", 1), ("ZZIIIIX", 2), ("IIIIIII", 3)]
     np.testing.assert_array_equal(build(pairs).toarray(), kron_sum(*pairs))
