@@ -9,7 +9,7 @@ import numpy as np
 from diamond_sim.workloads import limits
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.mappings import JORDAN_WIGNER
-from diamond_sim.workloads.matrices import largest_magnitude, residue_bound
+from diamond_sim.workloads.matrices import RESIDUE, largest_magnitude
 from diamond_sim.workloads.pauli import PauliSum, signs
 
 FERMION_OPERATOR = "a FermionOperator"
@@ -119,6 +119,6 @@ def _merged(masks: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndar
     distinct, group = np.unique(masks, axis=0, return_inverse=True)
     sums = np.zeros(len(distinct), complex)
     np.add.at(sums, group.ravel(), weights)
-    cancelled = np.abs(sums) <= residue_bound(largest_magnitude(weights))
+    cancelled = np.abs(sums) <= RESIDUE * largest_magnitude(weights)
     kept = ~(cancelled & np.isfinite(sums))
     return distinct[kept], sums[kept]

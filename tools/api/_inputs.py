@@ -36,7 +36,7 @@ def load_config(path: str | os.PathLike[str]) -> Config:
 def operand(value: Any, name: str, mapping: str | None = None) -> Workload:
     if issparse(value) or isinstance(value, np.ndarray | list | tuple):
         checked_mapping(mapping)
-        return Workload(name, as_matrix(value, name))
+        return Workload(name, as_matrix(value, name, keep_residue=True))
     return load_workload(value, mapping=mapping)
 
 

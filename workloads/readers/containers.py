@@ -1,9 +1,12 @@
-"""Opening a path or standard input, and unwrapping gzip and zip within the limits."""
+"""Opening a path or standard input, and unwrapping gzip, zip and tar within the limits."""
 
 import gzip
+import io
 import os
+import shutil
 import stat
 import sys
+import tarfile
 import tempfile
 import zipfile
 import zlib
@@ -29,7 +32,7 @@ def translated_errors(place: str) -> Iterator[None]:
     """Streams are read lazily, so a damaged archive can show itself in any reader."""
     try:
         yield
-    except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError) as error:
+    except (zipfile.BadZipFile, gzip.BadGzipFile, tarfile.TarError, zlib.error, EOFError) as error:
         raise WorkloadError(f"{place}: the archive is damaged or cut off: {error}") from error
     except OSError as error:
         raise WorkloadError(f"{place}: cannot read it: {error.strerror or error}") from error
@@ -78,6 +81,17 @@ def _spooled(stream: IO[bytes], place: str, request: ReadRequest) -> Source:
     return Source(place, copy, copy.tell(), request)
 
 
+def path_on_disk(source: Source) -> str:
+    """For another process to read. What is not a plain file is copied to the temporary folder."""
+    if source.path:
+        return source.path
+    path = os.path.join(source.request.cleanup.enter_context(tempfile.TemporaryDirectory()), "unpacked")
+    source.stream.seek(0)
+    with open(path, "wb") as copy:
+        shutil.copyfileobj(source.stream, copy, _PIECE)
+    return path
+
+
 def _require_few_wrappers(source: Source) -> None:
     if source.wrappers >= limits.MAX_WRAPPERS:
         raise limits.LimitError(
@@ -115,26 +129,69 @@ def zip_members(source: Source) -> dict[str, Source]:
     _require_few_wrappers(source)
     try:
         archive = source.request.cleanup.enter_context(zipfile.ZipFile(source.stream))
-        entries = [entry for entry in archive.infolist() if not _is_clutter(entry)]
-        if len(entries) > limits.MAX_ZIP_FILES:
-            raise WorkloadError(
-                f"{source.place}: holds more than the limit of {limits.MAX_ZIP_FILES:,} files"
-            )
+        entries = [entry for entry in archive.infolist() if not _is_clutter(entry.filename)]
+        _require_few_files(len(entries), source.place)
         _charge(source, sum(entry.file_size for entry in entries))
         members = {entry.filename: _member(source, archive, entry) for entry in entries}
     except WorkloadError:
         raise
     except (NotImplementedError, ValueError, OverflowError) as error:
         raise zipfile.BadZipFile(error) from error
-    if len(members) < len(entries):
-        raise WorkloadError(f"{source.place}: the archive holds two files of one name")
+    return _distinct(members, len(entries), source.place)
+
+
+def is_tar(head: bytes) -> bool:
+    return head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in head[:257]
+
+
+def tar_members(source: Source) -> dict[str, Source]:
+    """The plain files in a tar archive, less the clutter. Links are not followed."""
+    _require_few_wrappers(source)
+    stream = source.stream
+    stream.seek(0)
+    if source.wrappers:  # Going back in a packed stream would unpack it again from its start.
+        limits.require_memory(source.size, f"{source.place}: the archive")
+        stream = io.BytesIO(stream.read())
+    entries = []
+    try:
+        archive = source.request.cleanup.enter_context(tarfile.open(fileobj=stream, mode="r:"))  # noqa: SIM115
+        for count, entry in enumerate(archive, 1):
+            _require_few_files(count, source.place)
+            if entry.size < 0 or entry.issparse():
+                raise tarfile.ReadError("a file in it has holes or a negative size")
+            if entry.isfile() and not _is_clutter(entry.name):
+                _charge(source, entry.size)
+                entries.append(entry)
+    except WorkloadError:
+        raise
+    except (ValueError, OverflowError, IndexError, MemoryError, RecursionError) as error:
+        raise tarfile.ReadError("a header cannot be read") from error
+    # tarfile takes a damaged header, or a missing one, for the archive's end.
+    stream.seek(archive.offset)
+    if stream.read(tarfile.BLOCKSIZE) != bytes(tarfile.BLOCKSIZE):
+        raise tarfile.ReadError("its end is missing")
+    members = {}
+    for entry in entries:
+        name, content = entry.name.removeprefix("./"), cast(IO[bytes], archive.extractfile(entry))
+        members[name] = source.inner(f"{source.place}:{name}", content, entry.size)
+    return _distinct(members, len(entries), source.place)
+
+
+def _require_few_files(count: int, place: str) -> None:
+    if count > limits.MAX_ZIP_FILES:
+        raise WorkloadError(f"{place}: holds more than the limit of {limits.MAX_ZIP_FILES:,} files")
+
+
+def _distinct(members: dict[str, Source], count: int, place: str) -> dict[str, Source]:
+    if len(members) < count:
+        raise WorkloadError(f"{place}: the archive holds two files of one name")
     if not members:
-        raise WorkloadError(f"{source.place}: the archive is empty")
+        raise WorkloadError(f"{place}: the archive is empty")
     return members
 
 
-def _is_clutter(entry: zipfile.ZipInfo) -> bool:
-    name = entry.filename.rpartition("/")[2]
+def _is_clutter(path: str) -> bool:
+    name = path.rpartition("/")[2]
     return name in ("", ".DS_Store", "Thumbs.db") or name.startswith("._")
 
 

@@ -6,10 +6,18 @@ from dataclasses import replace
 
 from diamond_sim.workloads.errors import NoDatasetsError, WorkloadError
 from diamond_sim.workloads.limits import LimitError
-from diamond_sim.workloads.readers.containers import GZIP_MAGIC, ZIP_MAGIC, gunzipped, zip_members
-from diamond_sim.workloads.readers.hdf5 import HDF5_MAGIC, hdf5_datasets
+from diamond_sim.workloads.readers.containers import (
+    GZIP_MAGIC,
+    ZIP_MAGIC,
+    gunzipped,
+    is_tar,
+    tar_members,
+    zip_members,
+)
+from diamond_sim.workloads.readers.hdf5 import HDF5_HEAD_BYTES, hdf5_datasets, is_hdf5
+from diamond_sim.workloads.readers.matlab import is_matlab, matlab_datasets
 from diamond_sim.workloads.readers.numpy_files import NPY_MAGIC, npy_dataset, npz_datasets
-from diamond_sim.workloads.readers.source import FERMIONIC, Dataset, Source, refused
+from diamond_sim.workloads.readers.source import COLLECTION_RANK, FERMIONIC, MATRIX, Dataset, Source, refused
 from diamond_sim.workloads.readers.text_files import text_datasets
 
 _UNREAD_FORMATS = {
@@ -17,27 +25,29 @@ _UNREAD_FORMATS = {
     b"\xfd7zXZ": "is packed with xz; unpack it first",
     b"\x28\xb5\x2f\xfd": "is packed with zstd; unpack it first",
     b"7z\xbc\xaf": "is a 7z archive; unpack it first",
-    b"MATLAB ": "is a MATLAB file; save the matrix as Matrix Market",
     **{bytes([0x80, protocol]): "is a Python pickle, which is never loaded" for protocol in range(2, 6)},
 }
 _MARSHALLED_OPERATOR = re.compile(rb"[)\xa9]\x02..[A-Z][a-z]+Operator", re.DOTALL)
+_SUITESPARSE_FILE = re.compile(r"(?:.*/)?([^/]+)/\1\.mtx")  # NAME_b.mtx and the like are its companions.
 _NAMES_SHOWN = 5
 
 
 def find_datasets(source: Source) -> list[Dataset]:
-    head = source.head(262)
+    head = source.head(HDF5_HEAD_BYTES)
     if not head:
         raise WorkloadError(f"{source.place}: is empty")
     if head.startswith(GZIP_MAGIC):
         return find_datasets(gunzipped(source))
     if head.startswith(ZIP_MAGIC):
         return _zip_datasets(source)
-    if head.startswith(HDF5_MAGIC):
-        return hdf5_datasets(source)
     if head.startswith(NPY_MAGIC):
         return [npy_dataset(source)]
-    if head.endswith(b"ustar") and b"\0" in head:
-        raise WorkloadError(f"{source.place}: is a tar archive; unpack it first")
+    if is_tar(head):
+        return _member_datasets(tar_members(source))
+    if is_hdf5(head):
+        return hdf5_datasets(source)
+    if is_matlab(head):
+        return matlab_datasets(source)
     if _MARSHALLED_OPERATOR.match(head):
         raise WorkloadError(
             f"{source.place}: is OpenFermion's binary form, which is never loaded; "
@@ -55,6 +65,10 @@ def _zip_datasets(source: Source) -> list[Dataset]:
         raise WorkloadError(f"{source.place}: is a spreadsheet or an office document; export it as CSV")
     if all(name.endswith(".npy") for name in members):
         return npz_datasets({name.removesuffix(".npy"): file for name, file in members.items()}, source.place)
+    return _member_datasets(members)
+
+
+def _member_datasets(members: dict[str, Source]) -> list[Dataset]:
     if len(members) == 1:
         return find_datasets(*members.values())
     found = []
@@ -65,6 +79,9 @@ def _zip_datasets(source: Source) -> list[Dataset]:
             raise
         except WorkloadError as error:  # A read-me file, say.
             inside = [refused("", error)]
+        if _SUITESPARSE_FILE.fullmatch(file_name[-1000:]):
+            # Even if it is unreadable, no companion stands in for it.
+            inside = [replace(one, kind=MATRIX, rank=COLLECTION_RANK) for one in inside]
         found += [replace(one, name=f"{file_name}/{one.name}".removesuffix("/")) for one in inside]
     return found
 
@@ -105,6 +122,7 @@ def _named(datasets: list[Dataset], wanted: str, place: str) -> Dataset:
         lambda name: name == wanted,
         lambda name: name.endswith(f"/{wanted}"),
         lambda name: f"/{wanted}/" in f"/{name}",
+        lambda name: f"/{wanted}/".replace(".", "/") in f"/{name}/".replace(".", "/"),  # As in Problem.A.
     ):
         matches = [one for one in datasets if fits(one.name)]
         if len(matches) > 1:

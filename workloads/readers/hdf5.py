@@ -1,76 +1,102 @@
-"""HamLib's HDF5 files: OpenFermion text in string datasets. `hdf5_worker` does the reading."""
+"""HDF5 files: HamLib's operators as text, square arrays, MATLAB 7.3 and OpenFermion's MolecularData.
 
-import json
-import os
-import shutil
-import subprocess
-import sys
-import tempfile
+`hdf5_worker` does the reading.
+"""
+
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from diamond_sim.workloads.errors import WorkloadError
-from diamond_sim.workloads.limits import require_qubits, require_terms
-from diamond_sim.workloads.readers.pauli_text import read_pauli_string
-from diamond_sim.workloads.readers.source import PAULI, Dataset, Operator, Source
+from scipy.sparse import csr_array
 
-HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
-PATIENCE_SECONDS = 5.0  # For one dataset.
+from diamond_sim.workloads import limits
+from diamond_sim.workloads.errors import WorkloadError
+from diamond_sim.workloads.fermions import MOLECULAR_DATA, FermionSum, from_integrals
+from diamond_sim.workloads.readers.containers import path_on_disk
+from diamond_sim.workloads.readers.isolation import ask
+from diamond_sim.workloads.readers.pauli_text import read_pauli_string
+from diamond_sim.workloads.readers.source import FERMIONIC, PAULI, Dataset, Operator, Source, refused
+from diamond_sim.workloads.readers.variables import array_dataset, from_entries
+
+HDF5_HEAD_BYTES = 4096
+PATIENCE_SECONDS = 5.0  # For one dataset. An array gets more, by its size.
+
+_MAGIC = b"\x89HDF\r\n\x1a\n"
+_SPARE_BYTES = 4 * limits.MAX_TERM_TEXT_BYTES
+_ENTRY_BYTES = 128  # A complex value with two indices, its copies, and the room that the limits ask for.
+
+_Entry = dict[str, Any]
+
+
+def is_hdf5(head: bytes) -> bool:
+    """A block of the writer's own, such as MATLAB's header, may come first."""
+    return any(head.startswith(_MAGIC, offset) for offset in (0, 512, 1024, 2048))
 
 
 def hdf5_datasets(source: Source) -> list[Dataset]:
-    path = source.path or _copy_to_disk(source)
-    return [
-        Dataset(
-            entry["name"],
-            entry["kind"],
-            partial(_read, entry, path, source.place),
-            qubits=entry.get("qubits"),
-            terms=entry.get("terms"),
+    file = _File(source, path_on_disk(source))
+    entries = file.ask(source.request.dataset)
+    beside_operators = any(entry["kind"] in (PAULI, FERMIONIC) for entry in entries)
+    return [file.dataset(entry, beside_operators, len(entries) == 1) for entry in entries]
+
+
+@dataclass(frozen=True)
+class _File:
+    source: Source
+    path: str
+
+    def ask(
+        self, text_of: str | None = None, matrix_of: str | None = None, more_bytes: int = 0
+    ) -> list[_Entry]:
+        matlab = self.source.head(6) == b"MATLAB"
+        return ask(
+            "hdf5_worker",
+            "MATLAB" if matlab else "HDF5",
+            self.source.place,
+            _SPARE_BYTES + more_bytes,
+            path=self.path,
+            separator="." if matlab else "/",
+            text_of=text_of,
+            matrix_of=matrix_of,
+            patience=PATIENCE_SECONDS,
         )
-        for entry in _ask(path, source.place, source.request.dataset)
-    ]
+
+    def dataset(self, entry: _Entry, beside_operators: bool, alone: bool) -> Dataset:
+        name, kind = entry["name"], entry["kind"]
+        place = f"{self.source.place}:{name}"
+        if kind == "molecule":
+            read = partial(_read_molecule, entry, self.source.place)
+            return Dataset(name, FERMIONIC, read, qubits=2 * entry["orbitals"] or None)
+        if kind in (PAULI, FERMIONIC):
+            counts = {key: entry[key] for key in ("qubits", "terms") if kind == PAULI}
+            return Dataset(name, kind, partial(self._read_operator, entry, place), **counts)
+        # HamLib keeps graphs beside its operators, as lists of edges that can be square by chance.
+        if kind == "array" and not (beside_operators and "graph" in name.lower()):
+            read_matrix = partial(self._read_matrix, entry, place)
+            dataset = array_dataset(name, tuple(entry["shape"]), place, read_matrix, alone)
+            return replace(dataset, rank=-1) if beside_operators else dataset
+        cause = "this is no workload: it holds neither OpenFermion's terms nor a matrix of numbers"
+        return refused(name, WorkloadError(f"{place}: {cause}"))
+
+    def _read_operator(self, entry: _Entry, place: str) -> Operator:
+        limits.require_qubits(entry["qubits"] or 0, place)
+        limits.require_terms(entry["terms"] or 0, place)
+        if "text" not in entry:
+            return self._read_operator(self.ask(text_of=entry["name"])[0], place)
+        operator = read_pauli_string(entry["text"], place).finish(max(0, entry["qubits"] or 0))
+        if isinstance(operator, FermionSum):  # A line of the string means nothing to the user.
+            return FermionSum(place, operator.form, operator.modes, operator.products)
+        return operator
+
+    def _read_matrix(self, entry: _Entry, place: str) -> csr_array:
+        dimension = entry["shape"][0]
+        if entry["bytes"] > self.source.size:  # It is compressed, or declared and never written.
+            limits.require_size(entry["bytes"], limits.MAX_UNPACKED_BYTES, "unpacked data", place)
+        limits.require_room(dimension, entry["stored"] if entry["sparse"] else 0, 16, place)
+        more_bytes = min(_ENTRY_BYTES * (entry["stored"] + dimension), limits.available_bytes())
+        return from_entries(self.ask(matrix_of=entry["name"], more_bytes=more_bytes)[0], place)
 
 
-def _copy_to_disk(source: Source) -> str:
-    path = os.path.join(source.request.cleanup.enter_context(tempfile.TemporaryDirectory()), "unpacked.hdf5")
-    source.stream.seek(0)
-    with open(path, "wb") as copy:
-        shutil.copyfileobj(source.stream, copy, 1 << 20)
-    return path
-
-
-def _ask(path: str, place: str, wanted: str | None) -> list[dict[str, Any]]:
-    done = subprocess.run(
-        [sys.executable, "-P", "-m", f"{__package__}.hdf5_worker"],
-        input=json.dumps(
-            {"path": path, "place": place, "wanted": wanted, "patience": PATIENCE_SECONDS}
-        ).encode(),
-        capture_output=True,
-        env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-    )
-    if done.returncode:
-        last_words = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        if last_words.startswith(("ImportError", "ModuleNotFoundError")):
-            raise WorkloadError(f"{place}: reading HDF5 needs h5py: {last_words}")
-        raise WorkloadError(f"{place}: the HDF5 file is damaged: the HDF5 library crashed or hung on it")
-    answer = json.loads(done.stdout)
-    if "error" in answer:
-        raise WorkloadError(answer["error"])
-    return answer["datasets"]
-
-
-def _read(entry: dict[str, Any], path: str, file_place: str) -> Operator:
-    place = f"{file_place}:{entry['name']}"
-    if entry["kind"] != PAULI:
-        what = (
-            "a FermionOperator, not mapped to qubits"
-            if entry["kind"] == "fermionic"
-            else "no workload: it holds no OpenFermion Pauli terms"
-        )
-        raise WorkloadError(f"{place}: this is {what}")
-    require_qubits(entry["qubits"] or 0, place)
-    require_terms(entry["terms"] or 0, place)
-    if "text" not in entry:
-        return _read(_ask(path, file_place, entry["name"])[0], path, file_place)
-    return read_pauli_string(entry["text"], place).finish(entry["qubits"])
+def _read_molecule(entry: _Entry, place: str) -> FermionSum:
+    limits.require_orbitals(entry["orbitals"], place)
+    return from_integrals(place, MOLECULAR_DATA, *entry["integrals"])

@@ -8,10 +8,9 @@ from typing import Any
 
 from diamond_sim.workloads import limits
 from diamond_sim.workloads.errors import WorkloadError
-from diamond_sim.workloads.pauli import PauliSum
 from diamond_sim.workloads.readers.json_syntax import pairs, parse_json
 from diamond_sim.workloads.readers.json_terms import QUBIT_COUNT, is_plainly_sum, is_record, is_sum, read_sum
-from diamond_sim.workloads.readers.source import PAULI, Dataset, Source, excerpt, naming_rank
+from diamond_sim.workloads.readers.source import PAULI, Dataset, Operator, Source, excerpt, naming_rank
 from diamond_sim.workloads.readers.terms import OPERATOR, is_operator, role
 
 _CONTAINERS = (list, dict)
@@ -120,7 +119,7 @@ def _is_metadata(value: list[Any] | dict[str, Any]) -> bool:
     return isinstance(value, dict) and any(key.lower() in ("name", "model", "type") for key in value)
 
 
-def _read(found: _Found, source: Source) -> PauliSum:
+def _read(found: _Found, source: Source) -> Operator:
     place = f"{source.place}:{'/'.join(found.path)}" if found.path else source.place
     terms = read_sum(found.node, place, source.request.notes)
     if not terms:

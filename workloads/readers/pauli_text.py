@@ -6,14 +6,12 @@ from itertools import chain
 
 from diamond_sim.workloads import limits
 from diamond_sim.workloads.errors import WorkloadError
-from diamond_sim.workloads.pauli import PauliSum
 from diamond_sim.workloads.readers.numerals import NUMBER, REAL, Numerals, finite
 from diamond_sim.workloads.readers.pauli_table import Columns, named_columns, numbered_columns
-from diamond_sim.workloads.readers.source import ContentError, Source, excerpt
+from diamond_sim.workloads.readers.source import ContentError, Operator, Source, excerpt
 from diamond_sim.workloads.readers.term_count import require_few_terms
 from diamond_sim.workloads.readers.terms import (
     COEFFICIENT,
-    FERMIONIC,
     IMAGINARY,
     INDEXED,
     LABEL,
@@ -52,14 +50,15 @@ _WHOLE_NUMBER = re.compile(r"[-+]?[1-9][0-9]*")
 _CLASS_LINE = re.compile(r"\W*(\w+Operator):?\W*")
 
 
-def read_pauli_file(source: Source, first_line: int, titles: list[Line]) -> PauliSum:
+def read_pauli_file(source: Source, first_line: int, titles: list[Line]) -> Operator:
     limits.require_size(source.size, limits.MAX_TERM_TEXT_BYTES, "Pauli terms", source.place)
     require_few_terms((block for _, block in blocks(source)), source.place)
-    titles = [title for title in titles if not _is_class_line(title, source.place)]
+    terms = Terms(source.place)
+    titles = [title for title in titles if not _is_class_line(title, source.place, terms)]
     lines = content_lines(from_line(blocks(source), first_line))
     first = next(lines)
     columns, doubt = _columns(source, titles, first[1])
-    return _Parser(source.place, columns, doubt).read(chain([first], lines)).finish()
+    return _Parser(source.place, terms, columns, doubt).read(chain([first], lines)).finish()
 
 
 def _columns(source: Source, titles: list[Line], first_row: str) -> tuple[Columns | None, str]:
@@ -81,18 +80,19 @@ def read_pauli_string(text: str, place: str) -> Terms:
     """The same, for a string inside an HDF5 or JSON file."""
     require_few_terms([text], place)
     text = normalised(text).replace("\r\n", "\n").replace("\r", "\n")
-    lines = (line for line in content_lines([(1, text)]) if not _is_class_line(line, place))
-    return _Parser(place).read(lines)
+    terms = Terms(place)
+    lines = (line for line in content_lines([(1, text)]) if not _is_class_line(line, place, terms))
+    return _Parser(place, terms).read(lines)
 
 
-def _is_class_line(line: Line, place: str) -> bool:
-    """Whether this is the line that OpenFermion puts above a QubitOperator."""
+def _is_class_line(line: Line, place: str, terms: Terms) -> bool:
+    """Whether this is the line that OpenFermion puts above an operator."""
     found = _CLASS_LINE.fullmatch(line[1]) if len(line[1]) < 100 else None
     if found and found[1] == "FermionOperator":
-        raise WorkloadError(f"{place}:{line[0]}: this is {FERMIONIC}")
+        terms.ladders.declare(line[0])
     if found and found[1] in ("BosonOperator", "QuadOperator", "MajoranaOperator"):
         raise WorkloadError(f"{place}:{line[0]}: this is a {found[1]}, not mapped to qubits")
-    return found is not None and found[1] in ("QubitOperator", "IsingOperator")
+    return found is not None and found[1] in ("QubitOperator", "IsingOperator", "FermionOperator")
 
 
 def _require_no_accounting(cell: str) -> None:
@@ -103,11 +103,11 @@ def _require_no_accounting(cell: str) -> None:
 
 
 class _Parser:
-    def __init__(self, place: str, columns: Columns | None = None, doubt: str = "") -> None:
+    def __init__(self, place: str, terms: Terms, columns: Columns | None = None, doubt: str = "") -> None:
         self._columns = columns
         self._doubt = doubt  # The refusal, should the rows turn out to need their unclear header.
         self._place = place
-        self._terms = Terms(place)
+        self._terms = terms
         self._numerals = Numerals(place)
         self._line = 0
         self._open_sign = ""  # A + or − that ended the line before.
@@ -127,6 +127,8 @@ class _Parser:
                     self._enclosed = not self._enclosed
                 else:
                     self._read_line(line)
+                if self._terms.ladders:
+                    self._terms.ladders.declare(self._line)
             self._require_complete()
         except ContentError as error:
             if self._doubt and not self._terms:

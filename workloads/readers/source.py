@@ -17,6 +17,8 @@ MATRIX = "matrix"
 FERMIONIC = "fermionic"
 OTHER = "other"
 
+COLLECTION_RANK = 3  # The matrix of a SuiteSparse download is taken whatever lies beside it.
+
 
 class ContentError(Exception):
     """A fault found by code that does not know the place. Its caller adds that."""

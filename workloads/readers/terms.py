@@ -8,9 +8,8 @@ import numpy as np
 
 from diamond_sim.workloads.limits import MAX_QUBITS, require_terms
 from diamond_sim.workloads.pauli import PauliSum
-from diamond_sim.workloads.readers.source import ContentError, excerpt
-
-FERMIONIC = "a FermionOperator, not mapped to qubits; apply a mapping such as Jordan-Wigner first"
+from diamond_sim.workloads.readers.ladders import Ladders
+from diamond_sim.workloads.readers.source import ContentError, Operator, excerpt
 
 _FACTOR = r"[IXYZixyz](?:_?[0-9]++|\([0-9]++\))"
 INDEXED = rf"{_FACTOR}(?:[\s*@]*+{_FACTOR})*+"
@@ -71,6 +70,7 @@ class Terms:
     """Masks are kept for MAX_QUBITS qubits, until the end shows how many there are."""
 
     def __init__(self, place: str) -> None:
+        self.ladders = Ladders(place)
         self._place = place
         self._flips: list[int] = []
         self._phases: list[int] = []
@@ -80,7 +80,7 @@ class Terms:
         self._indexed_qubits = 0
 
     def __len__(self) -> int:
-        return len(self._weights)
+        return len(self._weights) + len(self.ladders)
 
     @property
     def has_labels(self) -> bool:
@@ -99,7 +99,7 @@ class Terms:
             factors = _LETTER_AND_INDEX.findall(inner)
             self.add_factors([(_index(digits), letter) for letter, digits in factors], coefficient)
         elif _LADDER.fullmatch(inner) and (inner != text or "^" in text):
-            raise ContentError(f"{excerpt(text)} belongs to {FERMIONIC}")
+            self.ladders.add(inner, coefficient)
         else:
             raise ContentError(f"{excerpt(text)} is not a Pauli string such as XIZ or [X0 Z2]")
 
@@ -147,8 +147,8 @@ class Terms:
         self._weights.append(coefficient * _POWERS_OF_MINUS_I[turns % 4])
         require_terms(len(self._weights), self._place)
 
-    def finish(self, declared_qubits: int = 0) -> PauliSum:
+    def finish(self, declared_qubits: int = 0) -> Operator:
         qubits = max(self._indexed_qubits, len(self._label or ""), declared_qubits)
         shift = MAX_QUBITS - qubits
         flips, phases = np.array(self._flips, np.int64) >> shift, np.array(self._phases, np.int64) >> shift
-        return PauliSum(qubits, flips, phases, np.array(self._weights, np.complex128))
+        return self.ladders.joined(PauliSum(qubits, flips, phases, np.array(self._weights, np.complex128)))

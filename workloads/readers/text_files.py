@@ -6,12 +6,13 @@ from functools import partial
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.readers.coordinates import ENTRY_START, PRINTED_SIZE, read_coordinates
 from diamond_sim.workloads.readers.dense_text import is_dense_row, read_dense
+from diamond_sim.workloads.readers.fcidump import FCIDUMP_START, read_fcidump
 from diamond_sim.workloads.readers.json_files import json_datasets
 from diamond_sim.workloads.readers.json_syntax import JSON_START
 from diamond_sim.workloads.readers.matrix_market import BANNER, read_matrix_market
 from diamond_sim.workloads.readers.numerals import is_number
 from diamond_sim.workloads.readers.pauli_text import read_pauli_file
-from diamond_sim.workloads.readers.source import MATRIX, PAULI, Dataset, Source, excerpt
+from diamond_sim.workloads.readers.source import FERMIONIC, MATRIX, PAULI, Dataset, Source, excerpt
 from diamond_sim.workloads.readers.terms import OPERATOR, role
 from diamond_sim.workloads.readers.text import (
     MOST_TITLES,
@@ -32,6 +33,8 @@ def text_datasets(source: Source) -> list[Dataset]:
     for number, raw in filled_lines(blocks(source)):
         if BANNER.match(raw):
             return [Dataset("", MATRIX, partial(read_matrix_market, source, (number, raw), titles))]
+        if FCIDUMP_START.match(raw):
+            return [Dataset("", FERMIONIC, partial(read_fcidump, source, number, titles))]
         if JSON_START.match(raw):
             note_titles(source, titles)
             return json_datasets(source, number)
