@@ -39,13 +39,16 @@ class StateColumns(Format):
 STATE_COLUMNS = StateColumns()
 
 
+def states_layout(dimension: int, count: int, is_complex: bool) -> Layout:
+    return Layout(dimension, tuple(range(count)), is_complex, STATE_COLUMNS)
+
+
 class States:
     """N × S values in float32 or complex64. A state that is zero keeps its row of the grid."""
 
     def __init__(self, values: np.ndarray) -> None:
         self.values = values
-        dimension, count = values.shape
-        self.layout = Layout(dimension, tuple(range(count)), values.dtype.kind == "c", STATE_COLUMNS)
+        self.layout = states_layout(values.shape[0], values.shape[1], values.dtype.kind == "c")
 
     def diagonal(self, key: int) -> np.ndarray:
         return STATE_COLUMNS.diagonal(self.values, key)

@@ -4,7 +4,7 @@ from diamond_sim.tools.simulation import result
 
 
 class Result(result.Result):
-    """A finished run: `report`, `ok`, `matrix` and `state`. It prints and displays as the readable report."""
+    """A finished run: `report`, `ok`, `matrix`, `state` and `series`. It prints as the readable report."""
 
     def __str__(self) -> str:
         from diamond_sim.tools.text.run import report_text

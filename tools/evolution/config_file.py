@@ -3,6 +3,7 @@
 import codecs
 import json
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,15 +11,18 @@ from typing import Any, NamedTuple
 from diamond_sim.components.baselines.machine import checked_choices
 from diamond_sim.components.config.hardware import checked_settings
 from diamond_sim.components.errors import ConfigError
-from diamond_sim.tools.evolution.request import STORED_FIELDS, Request
+from diamond_sim.tools.evolution.request import REPORTED_FIELDS, Request
 from diamond_sim.tools.host.errors import UsageError
 
 CONFIG_FORMAT = 1
 _LARGEST_BYTES = 1_000_000
+# A report lists each product, and a state can take a million.
+_LARGEST_REPORT_BYTES = 400_000_000
+_REPORT_START = re.compile(rb'\W*"workload"')
 
 
 class StoredSettings(NamedTuple):
-    """Only a report fills `request` (time, tolerance, products, steps) and `baselines` (compare's flags)."""
+    """Only a report fills `request` (the evolution's flags) and `baselines` (those of compare)."""
 
     hardware: dict[str, Any]
     request: dict[str, Any]
@@ -38,10 +42,13 @@ def _parse(path: Path) -> dict[str, Any]:
     try:
         with path.open("rb") as file:
             raw = file.read(_LARGEST_BYTES + 1)
+            largest = _LARGEST_REPORT_BYTES if _REPORT_START.match(raw) else _LARGEST_BYTES
+            while len(raw) <= largest and (more := file.read(min(len(raw), largest + 1 - len(raw)))):
+                raw += more
     except OSError as error:
         raise ConfigError(f"cannot read this config: {error.strerror}") from None
-    if len(raw) > _LARGEST_BYTES:
-        raise ConfigError(f"a config is at most {_LARGEST_BYTES:,} bytes")
+    if len(raw) > largest:
+        raise ConfigError(f"a config is at most {largest:,} bytes")
     try:
         text = raw.decode(
             "utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
@@ -75,9 +82,12 @@ def _interpret(document: dict[str, Any]) -> StoredSettings:
     if not is_report:
         return StoredSettings(checked_settings(document), {}, {})
     request = document.get("request", {})
-    if not isinstance(request, dict) or not set(request) <= set(STORED_FIELDS):
-        raise ConfigError(f"request must be a table of {', '.join(STORED_FIELDS)}")
+    if not isinstance(request, dict) or not set(request) <= set(REPORTED_FIELDS):
+        raise ConfigError(f"request must be a table of {', '.join(REPORTED_FIELDS)}")
     Request(**request)
+    if isinstance(evolution := document.get("evolution"), dict) and evolution.get("method") == "stepped":
+        # `auto` would make another run of it. A report need not name the method that it had.
+        request = request | {"method": "powers"}
     baselines = checked_choices("baseline_config", document.get("baseline_config", {}))
     return StoredSettings(
         checked_settings(document["config"]), request, baselines, bool(document.get("parts"))

@@ -57,12 +57,9 @@ def squaring_cost(hamiltonian: csr_array, order: int, steps: int) -> Squaring:
 
     The reach is the widest that is found from a few rows.
     """
-    from scipy.sparse.csgraph import connected_components, dijkstra
+    from scipy.sparse.csgraph import dijkstra
 
-    pattern = csr_array(
-        (np.ones(hamiltonian.nnz), hamiltonian.indices, hamiltonian.indptr), hamiltonian.shape
-    )
-    sizes = np.bincount(connected_components(pattern, directed=False)[1]).astype(float)
+    pattern, sizes = _pattern(hamiltonian), np.bincount(components(hamiltonian)).astype(float)
     starts = sample_lines(np.diff(hamiltonian.indptr), _REACH_SAMPLES)[0]
     distances = [np.sort(dijkstra(pattern, indices=start, unweighted=True)) for start in starts]
 
@@ -78,3 +75,14 @@ def squaring_cost(hamiltonian: csr_array, order: int, steps: int) -> Squaring:
 
     taylor.raised(1, steps, count)
     return Squaring(float(sum(costs)), float(np.sum(sizes * row_fill(steps))))
+
+
+def components(hamiltonian: csr_array) -> np.ndarray:
+    """For each index, the number of the set of indices that H connects it to."""
+    from scipy.sparse.csgraph import connected_components
+
+    return np.asarray(connected_components(_pattern(hamiltonian), directed=False)[1])
+
+
+def _pattern(hamiltonian: csr_array) -> csr_array:
+    return csr_array((np.ones(hamiltonian.nnz), hamiltonian.indices, hamiltonian.indptr), hamiltonian.shape)

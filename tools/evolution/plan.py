@@ -10,12 +10,12 @@ from scipy.sparse import csr_array, eye_array
 
 from diamond_sim.tools.evolution import fill
 from diamond_sim.tools.evolution.request import MOST_PRODUCTS, MOST_STEPS, Request
+from diamond_sim.tools.evolution.times import below, series_times
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.simulation.scaling import exponent_for_powers, scaled
 from diamond_sim.workloads import taylor
 from diamond_sim.workloads.matrices import one_norm
 
-DEFAULT_ANGLE = 0.25
 # A squaring costs far more than a further power of H, and doubles the rounding so far. So steps are
 # as long as they can be without a term of the series that is larger than the sum.
 _STEP_ANGLE = 1.0
@@ -45,6 +45,7 @@ class Plan:
     method: Literal["one step", "squared", "stepped"]
     notes: tuple[str, ...] = ()
     squared_entries: float = 0.0
+    why_stepped: str = ""
 
     @property
     def angle(self) -> float:
@@ -81,14 +82,9 @@ class Plan:
         return taylor.compounded(taylor.remainder_bound(self.angle, self.order), self.steps)
 
 
-def make_plan(hamiltonian: csr_array, request: Request) -> Plan:
-    norm = one_norm(hamiltonian)
-    default_time = DEFAULT_ANGLE / norm if norm else 1.0
-    time = default_time if request.time is None else request.time
-    if not math.isfinite(time):
-        raise UsageError(f"the one-norm {norm:g} is too small for a default time; give --time")
-    if not math.isfinite(time * norm):
-        raise UsageError(f"time {time:g} × the one-norm {norm:g} is past the range of float64")
+def make_plan(hamiltonian: csr_array, norm: float, request: Request) -> Plan:
+    """`norm` is H's one-norm."""
+    time = float(series_times(request, norm)[-1])
     plan = Plan(hamiltonian, norm, 0.0, time, steps=1, order=1, method="one step")
     plan = _without_identity(plan, request) or _with_series(plan, request)
     return _squared_or_stepped(plan, request) if plan.method == "squared" else plan
@@ -99,7 +95,7 @@ def _with_series(plan: Plan, request: Request, steps: int | None = None) -> Plan
     if whole_angle > MOST_STEPS * _STEP_ANGLE:
         raise UsageError(
             f"time {plan.time:g} needs more than {MOST_STEPS:,} steps, after which float32 leaves under two "
-            f"digits; the longest time for this Hamiltonian is {MOST_STEPS * _STEP_ANGLE / plan.norm:.3g}"
+            f"digits; the longest time for this Hamiltonian is {below(MOST_STEPS * _STEP_ANGLE / plan.norm)}"
         )
     least_steps = 2 ** math.ceil(math.log2(max(1.0, whole_angle / _STEP_ANGLE)))
     steps = steps or request.steps or (least_steps if request.products is None else 1)
@@ -154,14 +150,13 @@ def _squared_or_stepped(plan: Plan, request: Request) -> Plan:
         remedy = "give --state" if request.state is None else "ask for the state alone, without U (--out),"
         shorter = "--steps 1" if plan.angle * plan.steps <= _WIDEST_ANGLE else "a shorter --time"
         raise UsageError(f"{why}; {remedy} to step a state on the host instead, or use {shorter}")
-    if request.steps is None:
-        plan = _cheapest_steps(plan, request)
-    note = f"The state is stepped on the host, {plan.steps:,} times with the accelerator's short step: {why}."
-    return replace(plan, method="stepped", notes=(*plan.notes, note))
+    return replace(plan, method="stepped", why_stepped=why)
 
 
-def _cheapest_steps(plan: Plan, request: Request) -> Plan:
-    """Shorter steps need a lower order, and so a sparser U. Take those that make the least work."""
+def with_cheapest_steps(plan: Plan, request: Request) -> Plan:
+    """Where the host steps, shorter steps need a lower order and so a sparser U. Take the least work."""
+    if plan.method != "stepped" or request.steps is not None:
+        return plan
     entries = fill.power_entries(scaled(plan.generator, plan.exponent), plan.order)
     doublings = range((MOST_STEPS // plan.steps).bit_length())
     options = [_with_series(plan, request, plan.steps << doubling) for doubling in doublings]
@@ -171,4 +166,4 @@ def _cheapest_steps(plan: Plan, request: Request) -> Plan:
         work = option.steps * max(powers) + _STEPS_PER_POWER_ENTRY * sum(powers)
         return max(_STEP_ENTRIES, *powers), work
 
-    return min(options, key=cost)
+    return replace(min(options, key=cost), method="stepped")

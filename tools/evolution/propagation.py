@@ -43,10 +43,14 @@ class Propagated:
     products_passed: list[bool]
     longest_squaring_sum: int = 0
     notes: list[str] = field(default_factory=list)
+    # Where the session only timed the products, and so has no history of them.
+    recording: Recording | None = None
 
 
 class Propagation:
-    def __init__(self, plan: Plan, hamiltonian: DiaQ, state: np.ndarray | None, platform: Platform) -> None:
+    def __init__(
+        self, plan: Plan, hamiltonian: DiaQ, state: np.ndarray | None, platform: Platform, needs_matrix: bool
+    ) -> None:
         self._plan = plan
         self._h = hamiltonian
         self._state = state
@@ -56,21 +60,22 @@ class Propagation:
         self.vectors = carried_vectors(self._probes, state)
         # H is Hermitian, so its transpose has the same pattern, and costs no copy.
         self._entries = fill.power_entries(hamiltonian.values.T, plan.order)
-
-    def run(self, session: Session, needs_matrix: bool) -> Propagated:
-        plan, host, entries = self._plan, self._platform.host, self._entries
+        host, entries = platform.host, self._entries
         powers_bytes = sum(entries[1:]) * estimates.entry_bytes(self._h.values)
         one_step = plan.method == "one step"
-        in_blocks = one_step and not needs_matrix and self._blocks_are_better(powers_bytes)
+        self._in_blocks = one_step and not needs_matrix and self._blocks_are_better(powers_bytes)
         if needs_matrix or not one_step:
             _require_room_for_u(plan, max(entries), host, held_bytes=powers_bytes * one_step)
-        elif not in_blocks:
+        elif not self._in_blocks:
             host.require_room(powers_bytes, f"the powers of H up to H^{plan.order}", "use fewer --products")
+
+    def run(self, session: Session) -> Propagated:
+        plan, entries = self._plan, self._entries
         warn_if_slow_to_multiply(
             self._platform.observers, sum(entries[:-1]) * entries[0] / self._h.layout.dimension
         )
-        if one_step:
-            return self._one_step_in_blocks(session) if in_blocks else self._one_step(session)
+        if plan.method == "one step":
+            return self._one_step_in_blocks(session) if self._in_blocks else self._one_step(session)
         audit = PowerAudit(self._h.values, self.check, None)
         powers = audit.follow(self._powers(session), power_coefficients(plan))
         # Too few products for the step let U grow without limit, which the checks then report.
@@ -117,9 +122,12 @@ class Propagation:
             self._state,
         )
         summary = blocks.evaluate_in_blocks(series, max(self._entries), self._platform)
-        Recording(self._h.layout, summary.outcomes).play(session)
+        recording = Recording(self._h.layout, summary.outcomes)
+        recording.play(session)
         note = "The powers were evaluated in blocks of rows, which changes no counter and no bit of them."
-        return Propagated(self._series(summary.higher_orders), None, summary.passed, notes=[note])
+        return Propagated(
+            self._series(summary.higher_orders), None, summary.passed, notes=[note], recording=recording
+        )
 
     def _series(self, higher_orders: np.ndarray) -> np.ndarray:
         return self._plan.phase * (first_order(self._plan, self.vectors) + higher_orders)

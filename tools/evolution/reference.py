@@ -1,40 +1,101 @@
 """The check of a whole evolution: SciPy's answer, and how far from it the accelerator's may be."""
 
 import math
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, eye_array
 
+from diamond_sim.tools.evolution.fill import components
 from diamond_sim.tools.evolution.plan import Plan
+from diamond_sim.tools.evolution.vector_plan import VectorPlan
 from diamond_sim.tools.simulation.checks import FLOAT32_EPSILON
 from diamond_sim.workloads import taylor
 
-# Up to this |t|·‖H‖₁, expm_multiply needs no norm estimate, which would draw unseeded random numbers.
-_SEGMENT_ANGLE = 10.0
-_MANY_SEGMENTS = 200
+# Up to this |t|·‖H‖₁, expm_multiply needs no norm estimate for one vector, which would draw unseeded random
+# numbers. It is six of SciPy's longest steps.
+_SEGMENT_ANGLE = 59.0
+_LONG_ANGLE = 2000
 _SMALL_DIMENSION = 2048
 _FLOAT64_SLACK = 1e-13
 # The rounding bound is a worst case. Where it passes this, it would let any result through.
 WIDEST_ROUNDING = 0.1
 
 
-def exact_evolution(hamiltonian: csr_array, plan: Plan, vectors: np.ndarray) -> np.ndarray:
-    """e^(−iHt)·vectors in float64. The plan only says how finely to cut the time."""
-    from scipy.sparse.linalg import expm_multiply
+Progress = Callable[[str, float], None]
 
-    segments = max(1, math.ceil(plan.angle * plan.steps / _SEGMENT_ANGLE))
-    if segments > _MANY_SEGMENTS:
-        # The cost of expm_multiply grows with the time; that of eigenvectors does not.
-        if hamiltonian.nnz == np.count_nonzero(diagonal := hamiltonian.diagonal()):
-            return np.asarray(np.exp(-1j * plan.time * diagonal.real)[:, None] * vectors)
-        if hamiltonian.shape[0] <= _SMALL_DIMENSION:
-            energies, basis = np.linalg.eigh(hamiltonian.toarray())
-            return np.asarray((basis * np.exp(-1j * plan.time * energies)) @ (basis.conj().T @ vectors))
-    values = hamiltonian.data * (-1j * plan.time / segments)
-    exponent = csr_array((values, hamiltonian.indices, hamiltonian.indptr), shape=hamiltonian.shape)
-    for _ in range(segments):
-        vectors = expm_multiply(exponent, vectors)
-    return vectors
+
+class Exact:
+    """e^(−iHt)·vectors in float64. It shares no series with the accelerator.
+
+    Any `shift` gives the same answer; `norm`, that of H − shift, and the `longest` time say how to get it.
+    """
+
+    def __init__(
+        self, hamiltonian: csr_array, shift: float, norm: float, longest: float, progress: Progress
+    ) -> None:
+        self._generator = (
+            csr_array(hamiltonian - shift * eye_array(hamiltonian.shape[0], format="csr"))
+            if shift
+            else hamiltonian
+        )
+        self._shift, self._norm, self._longest, self._progress = shift, norm, abs(longest), progress
+
+    def advance(self, vectors: np.ndarray, time: float, start: float = 0.0) -> np.ndarray:
+        """From `start` to `time`."""
+        if time == start:
+            return vectors
+        span = time - start
+        if self._eigensystem:
+            energies, basis = self._eigensystem
+            vectors = basis @ (np.exp(-1j * span * energies)[:, None] * (basis.T @ vectors.conj()).conj())
+        else:
+            vectors = self._by_scipy(vectors, start, span)
+        return np.asarray(np.exp(-1j * self._shift * span) * vectors)
+
+    @cached_property
+    def _eigensystem(self) -> tuple[np.ndarray, np.ndarray | csr_array] | None:
+        """The cost of expm_multiply grows with the time; that of eigenvectors does not."""
+        h = self._generator
+        if h.nnz == np.count_nonzero(diagonal := h.diagonal()):
+            return diagonal.real, eye_array(h.shape[0], format="csr")
+        if self._longest * self._norm > _LONG_ANGLE and h.shape[0] <= _SMALL_DIMENSION:
+            energies, basis = np.linalg.eigh(h.toarray())
+            return energies, basis.astype(complex)
+        return None
+
+    def _by_scipy(self, vectors: np.ndarray, start: float, span: float) -> np.ndarray:
+        from scipy.sparse.linalg import expm_multiply
+
+        h, segments = self._generator, max(1, math.ceil(abs(span) * self._norm / _SEGMENT_ANGLE))
+        exponent = csr_array((h.data * (-1j * span / segments), h.indices, h.indptr), shape=h.shape)
+        for done in range(segments):
+            self._progress("the check against SciPy", abs(start + span * done / segments) / self._longest)
+            # Left to itself it would shift by the mean diagonal, which can make the norm larger.
+            vectors = np.column_stack([expm_multiply(exponent, vector, traceA=0.0) for vector in vectors.T])
+        return vectors
+
+
+class ExactStates:
+    """Follows a vector run from time to time, in the part of the space that H connects to its states."""
+
+    def __init__(
+        self, hamiltonian: csr_array, plan: VectorPlan, initial: np.ndarray, progress: Progress
+    ) -> None:
+        labels = components(hamiltonian)
+        self._reached = np.isin(labels, labels[initial.any(axis=1)])
+        if not self._reached.all():
+            hamiltonian = hamiltonian[self._reached][:, self._reached]
+        self._exact = Exact(hamiltonian, plan.shift, plan.radius, np.abs(plan.times).max(), progress)
+        self._initial = self._latest = initial[self._reached]
+
+    def at(self, earlier: float, time: float) -> np.ndarray:
+        """`earlier` is 0, or the time that was asked for last."""
+        self._latest = self._exact.advance(self._latest if earlier else self._initial, time, earlier)
+        states = np.zeros((len(self._reached), self._latest.shape[1]), complex)
+        states[self._reached] = self._latest
+        return states
 
 
 def relative_error(got: np.ndarray, expected: np.ndarray) -> float:
@@ -55,3 +116,15 @@ def error_bound(plan: Plan, longest_chain_sum: int, longest_squaring_sum: int) -
     rounding = min(taylor.compounded(roundings * FLOAT32_EPSILON, plan.steps), WIDEST_ROUNDING)
     float64_rounding = _FLOAT64_SLACK * (1 + abs(plan.time) * (plan.norm + abs(plan.shift)))
     return plan.remainder + (1 + plan.remainder) * rounding + float64_rounding
+
+
+def vector_error_bound(plan: VectorPlan, longest_sum: int) -> float:
+    """The Chebyshev remainder, and for each product the rounding of H, of the state and of a sum."""
+    rounding = min(plan.products * (longest_sum + 4) * FLOAT32_EPSILON, WIDEST_ROUNDING)
+    longest = float(np.abs(plan.times).max())
+    float64_rounding = _FLOAT64_SLACK * (len(plan.times) + longest * plan.radius + longest * abs(plan.shift))
+    return (
+        taylor.compounded(plan.remainder / len(plan.expansions), len(plan.expansions))
+        + rounding
+        + float64_rounding
+    )

@@ -1,4 +1,4 @@
-"""The check of one product, in float64 on seeded probe vectors."""
+"""The check of one product, in float64: of two matrices on seeded probe vectors, or of states."""
 
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ from diamond_sim.components.storage.sparse import column_chunks
 
 FLOAT32_EPSILON = 2.0**-23
 _SUBNORMAL_STEP = 2.0**-148
+_SMALLEST_NORMAL = 2.0**-126
 _PROBES = 2
 
 
@@ -70,3 +71,31 @@ class ProductCheck:
             difference = np.linalg.norm(image - expected)
             error = float(difference / (np.linalg.norm(expected) or magnitude or 1.0))
         return error, bool(difference <= (self.longest_sum + 4) * FLOAT32_EPSILON * magnitude)
+
+
+def times_vector(matrix: csr_array, vector: np.ndarray) -> np.ndarray:
+    """SciPy would make a complex copy of a real matrix for every complex vector."""
+    if vector.dtype.kind == "c" and matrix.dtype.kind != "c":
+        return np.asarray(matrix @ vector.real + 1j * (matrix @ vector.imag))
+    return np.asarray(matrix @ vector)
+
+
+class StateProductCheck:
+    """Holds every element of H·ψ against the same product in float64."""
+
+    def __init__(self, h: csr_array) -> None:
+        def with_values(values: np.ndarray) -> csr_array:
+            return csr_array((values, h.indices, h.indptr), shape=h.shape)
+
+        self.longest_sum = int(np.diff(h.indptr).max())
+        self._wide = with_values(h.data.astype(complex) if h.data.imag.any() else h.data.real.astype(float))
+        self._magnitudes = with_values(np.abs(h.data))
+
+    def holds(self, states: np.ndarray, product: np.ndarray) -> bool:
+        for state, column in zip(states.T, product.T, strict=True):
+            bound = (self.longest_sum + 2) * (
+                FLOAT32_EPSILON * (self._magnitudes @ np.abs(state)) + _SMALLEST_NORMAL
+            )
+            if not np.all(np.abs(column - times_vector(self._wide, state)) <= bound):
+                return False
+        return True

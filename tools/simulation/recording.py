@@ -1,11 +1,17 @@
 """An evolution without its values, which can be timed on any hardware at the transaction level."""
 
-from dataclasses import dataclass
+from array import array
+from dataclasses import dataclass, field, replace
 from typing import Self
 
+from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.errors import ConfigError
+from diamond_sim.components.schedule.geometry import GridShape, grid_for_evolution, grid_for_states
 from diamond_sim.components.schedule.jobs import Job, Outcome
 from diamond_sim.components.storage.diaq import Layout
 from diamond_sim.tools.simulation.session import Session
+
+NO_PIPELINE = "--pipeline, which chains the powers of a diagonal H"
 
 
 @dataclass(frozen=True)
@@ -24,6 +30,13 @@ class Recording:
             powers += jobs.pop(0).known
         return cls(hamiltonian, powers, tuple(jobs))
 
+    @property
+    def products(self) -> int:
+        return len(self.powers) + len(self.squarings)
+
+    def grid(self, config: Config) -> GridShape:
+        return grid_for_evolution(config, self.hamiltonian)
+
     def play(self, session: Session) -> None:
         h = self.hamiltonian
         layouts = [h, *(power.layout for power in self.powers)]
@@ -37,3 +50,27 @@ class Recording:
                 session.execute(Job(previous, h, known=(power,)))
         for job in self.squarings:
             session.execute(job)
+
+
+@dataclass(frozen=True)
+class StateRecording:
+    """The same for products of H with states, which differ only in how many multiplies are useful."""
+
+    hamiltonian: Layout
+    states: Layout
+    useful: "array[int]" = field(default_factory=lambda: array("q"))
+
+    @property
+    def products(self) -> int:
+        return len(self.useful)
+
+    def grid(self, config: Config) -> GridShape:
+        if config.pipeline:
+            raise ConfigError(f"products of H with a state cannot go with {NO_PIPELINE}")
+        return grid_for_states(config, self.hamiltonian, self.states)
+
+    def play(self, session: Session) -> None:
+        for useful in self.useful:
+            # A copy of a layout is another matrix to the cache.
+            known = (Outcome(replace(self.states), useful),)
+            session.execute(Job(self.hamiltonian, replace(self.states), known=known))

@@ -10,28 +10,37 @@ from scipy.sparse import csr_array
 
 from diamond_sim.components.monitors.tally import Tally
 from diamond_sim.tools.simulation.platform import Platform
-from diamond_sim.tools.simulation.recording import Recording
+from diamond_sim.tools.simulation.recording import Recording, StateRecording
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """`report`, `ok`, `matrix` and `state` are public; the other fields serve the package's own tools."""
+    """`report`, `ok`, `matrix`, `state` and `series` are public; the rest serves the package's tools."""
 
     report: dict[str, Any]
     form_matrix: Callable[[], csr_array]
     tally: Tally
     state: np.ndarray | None = None
-    recording: Recording | None = None
+    recording: Recording | StateRecording | None = None
 
     def __repr__(self) -> str:
         report = self.report
         name = " x ".join(matrix["name"] for matrix in report.get("operands", [report["workload"]]))
-        return f"<Result of {name!r}: {report['cycles']['total']:,} cycles, {'ok' if self.ok else 'FAILED'}>"
+        cost = f"{report['cycles']['total']:,} cycles"
+        if steps := report.get("evolution", {}).get("host_steps"):
+            cost += f" and {steps:,} steps on the host"
+        return f"<Result of {name!r}: {cost}, {'ok' if self.ok else 'FAILED'}>"
 
     @property
     def ok(self) -> bool:
         """Whether the run passed its own checks."""
         return bool(self.report["check"]["ok"])
+
+    @cached_property
+    def series(self) -> dict[str, np.ndarray] | None:
+        """The report's `series` as arrays, with a row for each time."""
+        series = self.report.get("series")
+        return series and {name: np.array(values, float) for name, values in series.items()}
 
     @cached_property
     def matrix(self) -> csr_array:

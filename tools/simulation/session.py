@@ -12,6 +12,7 @@ from diamond_sim.components.monitors.tally import Tally
 from diamond_sim.components.schedule.geometry import GridShape
 from diamond_sim.components.schedule.jobs import Job, Outcome
 from diamond_sim.components.storage.diaq import DiaQ, Layout
+from diamond_sim.components.storage.states import States
 from diamond_sim.tools.simulation.estimates import require_room_for_product
 from diamond_sim.tools.simulation.pace import PassProgress
 from diamond_sim.tools.simulation.platform import Platform
@@ -24,7 +25,7 @@ class Session:
             platform.config, shape, platform.parts, platform.observers.stepped_passes
         )
         self.tally = _tally_of(self.accelerator)
-        # The jobs so far without their values. `execute` times them again on other hardware.
+        # The products of matrices so far, without their values. `execute` times them on other hardware.
         self.history: list[Job] = []
 
     def multiply(self, a: DiaQ, b: DiaQ) -> DiaQ:
@@ -32,6 +33,14 @@ class Session:
         if on_product := self.platform.observers.on_product:
             on_product(a, b)
         return self._compute(a, b)[0]
+
+    def multiply_states(self, a: DiaQ, b: States) -> tuple[np.ndarray, int]:
+        """A·B and its useful multiplies. There can be a million of these, so the history keeps none."""
+        if on_product := self.platform.observers.on_product:
+            on_product(a, b)
+        [outcome] = self.execute(Job(a.layout, b.layout, operands=(a, b)))
+        assert outcome.matrix
+        return outcome.matrix.values, self.tally.products[-1].counters.useful_multiplies
 
     def pipeline(self, hamiltonian: DiaQ, products: int) -> list[DiaQ]:
         """H², H³, … of a one-diagonal H, with as many products in each pass as the grid has columns."""
@@ -55,10 +64,7 @@ class Session:
     def execute(self, job: Job) -> tuple[Outcome, ...]:
         # Overflow and underflow are the hardware's behaviour; the run's own check judges the result.
         with np.errstate(all="ignore"):
-            outcomes = self.accelerator.run(self.accelerator.controller.execute(job))
-        known = tuple(outcome._replace(matrix=None) for outcome in outcomes)
-        self.history.append(Job(job.a, job.b, job.chain, known=known))
-        return outcomes
+            return self.accelerator.run(self.accelerator.controller.execute(job))
 
     def finish(self) -> None:
         """Flush the cache, and hold the counted time against the simulator's own."""
@@ -70,6 +76,8 @@ class Session:
 
     def _compute(self, a: DiaQ, b: DiaQ, chain: int = 0) -> list[DiaQ]:
         outcomes = self.execute(Job(a.layout, b.layout, chain, operands=(a, b)))
+        known = tuple(outcome._replace(matrix=None) for outcome in outcomes)
+        self.history.append(Job(a.layout, b.layout, chain, known=known))
         return [outcome.matrix for outcome in outcomes if isinstance(outcome.matrix, DiaQ)]
 
 

@@ -12,6 +12,7 @@ from diamond_sim.tools.host.terminal import console, printable
 from diamond_sim.tools.host.units import counted, share
 from diamond_sim.tools.text.comparison import comparison_sections
 from diamond_sim.tools.text.hardware import cost_facts, cycles_table, hardware_facts, work_facts
+from diamond_sim.tools.text.losses import loss_facts
 from diamond_sim.tools.text.tables import Fact, facts_table, ruled_table
 
 Report = dict[str, Any]
@@ -19,6 +20,10 @@ Report = dict[str, Any]
 _DIAGONALS = {"offset": "diagonal", "xor": "XOR diagonal"}
 _LABEL_WIDTH = 12
 _TEXT_WIDTH = 100
+_MOST_STATES = 8
+_LIKELIEST_OF_SEVERAL = 2
+_MOST_TIMES = 11
+_MOST_FAILURES = 10
 
 
 def print_report(report: Report, screen: Console) -> None:
@@ -37,37 +42,57 @@ def report_text(report: Report) -> str:
 
 def _sections(report: Report) -> Iterator[RenderableType]:
     yield facts_table(_setup(report), _LABEL_WIDTH)
-    yield cycles_table(report)
+    evolution = report.get("evolution", {})
+    yield cycles_table(report, "partial" if evolution.get("host_steps") else "total")
     if report["products"]:
-        yield _products(report)
-    yield facts_table(
-        [*work_facts(report), *cost_facts(report), *_state(report.get("state")), *_verdict(report)],
-        _LABEL_WIDTH,
-    )
+        yield _products(
+            _summed(report["products"]) if evolution.get("vector_products") else report["products"]
+        )
+    facts = [*_left_out(evolution), *work_facts(report), *cost_facts(report), *_states(report)]
+    yield facts_table([*facts, *_verdict(report)], _LABEL_WIDTH)
+    if "series" in report:
+        yield _series(report["series"])
     if "baselines" in report:
         yield from comparison_sections(report)
 
 
 def _setup(report: Report) -> Iterator[Fact]:
-    labels = ("A", "B") if "operands" in report else ("Workload",)
-    for label, matrix in zip(labels, report.get("operands", [report["workload"]]), strict=True):
+    for matrix in report.get("operands", [report["workload"]]):
         yield (
-            label,
+            matrix.get("label", "Workload"),
             f"{printable(matrix['name'])}: {matrix['dimension']:,} x {matrix['dimension']:,}, "
             f"{counted(matrix['nonzeros'], 'non-zero')} on "
             f"{counted(matrix['diagonals'], _DIAGONALS[matrix['cut']])}",
         )
     if evolution := report.get("evolution"):
-        steps = f"{counted(evolution['steps'], 'step')} of Taylor order {evolution['order']}"
-        joined = {"squared": ", squared on the grid", "stepped": ", applied on the host"}
-        yield "Evolution", f"time {evolution['time']:.6g} in {steps}{joined.get(evolution['method'], '')}"
+        yield "Evolution", f"time {evolution['time']:.6g} {_method(evolution)}"
     yield from hardware_facts(report)
 
 
-def _products(report: Report) -> Table:
+def _method(evolution: Report) -> str:
+    if evolution["method"] == "vector":
+        products = counted(evolution["vector_products"], "vector product")
+        return f"by {products}, in {counted(evolution['steps'], 'Chebyshev series', 'Chebyshev series')}"
+    joined = {"squared": ", squared on the grid", "stepped": ", applied on the host"}.get(
+        evolution["method"], ""
+    )
+    return f"in {counted(evolution['steps'], 'step')} of Taylor order {evolution['order']}{joined}"
+
+
+def _left_out(evolution: Report) -> Iterator[Fact]:
+    if steps := evolution.get("host_steps"):
+        yield "Partial cost", f"every figure leaves out the {counted(steps, 'step')} of the state on the host"
+
+
+def _summed(products: list[Report]) -> list[Report]:
+    sums = {key: sum(product[key] for product in products) for key in ("passes", "cycles", "memory_cycles")}
+    return [products[0] | sums | {"label": f"all {len(products):,}"}]
+
+
+def _products(products: list[Report]) -> Table:
     numbers = ("Diagonals", "Storage saved", "Passes", "Grid cycles", "Memory cycles")
     table = ruled_table(["Product"], numbers, tight=False)
-    for product in report["products"]:
+    for product in products:
         counts = (f"{product[key]:,}" for key in ("passes", "cycles", "memory_cycles"))
         table.add_row(
             product["label"], f"{product['diagonals']:,}", share(product["storage_saving"]), *counts
@@ -79,18 +104,37 @@ def _number(value: float | None, digits: int) -> str:
     return "not finite" if value is None else f"{value:.{digits}g}"
 
 
-def _state(state: Report | None) -> Iterator[Fact]:
-    if state is None:
-        return
-    norm, before, after = (_number(state[key], 8) for key in ("norm", "energy_before", "energy_after"))
-    yield "State", f"norm {norm}; energy {before} before, {after} after"
-    lines = [f"|{basis['label']}>  {basis['probability']:.6f}" for basis in state["likeliest"]]
-    yield "Likeliest", "\n".join(lines)
+def _states(report: Report) -> Iterator[Fact]:
+    states = report.get("states") or ([report["state"]] if "state" in report else [])
+    for number, state in enumerate(states[:_MOST_STATES]):
+        norm, before, after = (_number(state[key], 8) for key in ("norm", "energy_before", "energy_after"))
+        yield (
+            f"State {number}" if len(states) > 1 else "State",
+            f"norm {norm}; energy {before} before, {after} after",
+        )
+        likeliest = state["likeliest"][: None if len(states) == 1 else _LIKELIEST_OF_SEVERAL]
+        yield "Likeliest", "\n".join(f"|{basis['label']}>  {basis['probability']:.6f}" for basis in likeliest)
+    if len(states) > _MOST_STATES:
+        yield "", f"and {len(states) - _MOST_STATES:,} more, which --json has"
+
+
+def _series(series: Report) -> Table:
+    """A sample of the times. Of several states, the first."""
+    count, several = len(series["time"]), isinstance(series["norm"][0], list)
+    shown = sorted({round(row * (count - 1) / (_MOST_TIMES - 1)) for row in range(_MOST_TIMES)})
+    table = ruled_table(numbers=[printable(name) for name in series], tight=False)
+    for row in shown:
+        entries = (values[row] for values in series.values())
+        table.add_row(*(_number(entry[0] if isinstance(entry, list) else entry, 6) for entry in entries))
+    if len(shown) < count or several:
+        table.caption = f"{'state 0 at ' * several}{len(shown)} of {count:,} times; --series-out writes all"
+    return table
 
 
 def _verdict(report: Report) -> Iterator[Fact]:
     for note in report["notes"]:
         yield "Note", note
+    yield from loss_facts(report)
     check = report["check"]
     findings = [f"relative error {_number(check['error'], 2)}"]
     if "bound" in check:
@@ -99,7 +143,8 @@ def _verdict(report: Report) -> Iterator[Fact]:
     if report["lost_products"]:
         due = report["lost_products"] + report["multiplies"]["total"]
         findings.append(f"the feed lost {report['lost_products']:,} of {due:,} products")
-    if check["failed_products"]:
-        findings.append(f"wrong values in product {', '.join(map(str, check['failed_products']))}")
+    if failed := check["failed_products"]:
+        more = f" and {len(failed) - _MOST_FAILURES:,} more" * (len(failed) > _MOST_FAILURES)
+        findings.append(f"wrong values in product {', '.join(map(str, failed[:_MOST_FAILURES]))}{more}")
     word = Text("passed", "bold green") if check["ok"] else Text("FAILED", "bold red")
     yield "Check", Text.assemble(word, f": {'; '.join(findings)}")

@@ -126,7 +126,7 @@ def test_an_identity_term_that_saves_nothing_stays():
 def test_past_the_squaring_limit_a_state_is_stepped_and_a_matrix_refused(monkeypatch, name):
     monkeypatch.setattr(plan, "SQUARING_LIMIT", 1000)
     h = diamond_sim.load(name)
-    result = diamond_sim.evolve(h, -4.0, state=5)
+    result = diamond_sim.evolve(h, -4.0, state=5, method="powers")
     assert (result.report["evolution"]["method"], result.ok) == ("stepped", True)
     assert "stepped on the host" in result.report["notes"][0]
     assert ("cannot reach" in result.report["notes"][-1]) == (result.report["check"]["error"] > 1e-6)
@@ -217,7 +217,7 @@ def test_a_time_past_float32s_reach_says_so_and_a_state_is_stepped_instead():
     assert "float32 cannot reach" in matrix["notes"][-1] and matrix["check"]["error"] > 1e-2
     cancelling = diamond_sim.evolve("tfim-4", 6400.0, steps=8192).report
     assert not cancelling["check"]["ok"] and "Use more --steps" in cancelling["notes"][-1]
-    stepped = diamond_sim.evolve(h, 1500.0, state=0)
+    stepped = diamond_sim.evolve(h, 1500.0, state=0, method="powers")
     assert (stepped.report["evolution"]["method"], stepped.ok) == ("stepped", True)
     assert np.linalg.norm(stepped.state - expm(-1500j * h.toarray())[:, 0]) < 1e-4
 

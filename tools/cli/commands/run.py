@@ -4,7 +4,7 @@ import argparse
 from functools import partial
 from pathlib import Path
 
-from diamond_sim.tools.cli.options.evolution import add_evolution_options, request_from
+from diamond_sim.tools.cli.options.evolution import add_evolution_options, add_series_options, request_from
 from diamond_sim.tools.cli.options.launch import Launcher, add_launch_options
 from diamond_sim.tools.cli.options.workload import WORKLOAD_HELP, add_workload_options, workload_from
 from diamond_sim.tools.host.errors import UsageError
@@ -17,22 +17,40 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--state-out", type=Path, metavar="FILE", help="write the evolved state as .npy")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="evaluate blocks of rows on this Dask cluster")
     add_evolution_options(parser)
+    series = add_series_options(parser)
+    series.add_argument("--series-out", type=Path, metavar="F.csv", help="write the series as a table")
+    series.add_argument("--plot", type=Path, metavar="F.png", help="draw the series, as .png, .svg or .pdf")
     add_launch_options(parser)
 
 
 def execute(options: argparse.Namespace) -> int:
+    from diamond_sim.tools.evolution import series_files
     from diamond_sim.tools.evolution.run import simulate_evolution
+    from diamond_sim.tools.host.files import all_or_none
     from diamond_sim.tools.host.outputs import check_outputs, write_matrix, write_state
 
     launcher = Launcher(options)
     request = request_from(options, needs_matrix=options.out is not None)
+    request.require_consistent()
     if options.state_out and options.state is None:
         raise UsageError("--state-out needs a --state to evolve")
-    check_outputs({"--out": options.out, "--state-out": options.state_out}, launcher.inputs)
+    of_series = {"--series-out": options.series_out, "--plot": options.plot}
+    for flag, path in of_series.items():
+        if path and not request.has_series:
+            raise UsageError(
+                f"{flag} needs a series: give {'--state and ' * (request.state is None)}--observe or --points"
+            )
+    outputs = {"--out": options.out, "--state-out": options.state_out, "--trace": options.trace}
+    check_outputs(outputs | of_series, [*launcher.inputs, *request.inputs])
     workload = workload_from(options, options.workload, options.dataset)
-    result = launcher.simulate(workload.name, partial(simulate_evolution, workload, request))
-    if options.out:
-        write_matrix(options.out, result.matrix)
-    if options.state_out and result.state is not None:
-        write_state(options.state_out, result.state)
+    with all_or_none():
+        result = launcher.simulate(workload.name, partial(simulate_evolution, workload, request))
+        if options.out:
+            write_matrix(options.out, result.matrix)
+        if options.state_out and result.state is not None:
+            write_state(options.state_out, result.state)
+        if options.series_out:
+            series_files.write_table(options.series_out, result.report["series"])
+        if options.plot:
+            series_files.draw(options.plot, workload.name, result.report["series"])
     return launcher.report(result.report)

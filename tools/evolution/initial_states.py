@@ -1,0 +1,81 @@
+"""One initial state or several, as the columns of an array."""
+
+import numbers
+import os
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.sparse import issparse
+
+from diamond_sim.workloads.errors import WorkloadError
+from diamond_sim.workloads.states import load_state
+
+MOST_STATES = 1024
+_MOST_AMPLITUDES = 2**26
+
+
+@dataclass(frozen=True)
+class InitialStates:
+    """`columns` is N × S. `as_columns` says that several were given so, and not one after another."""
+
+    columns: np.ndarray
+    as_columns: bool = False
+
+    @property
+    def count(self) -> int:
+        return int(self.columns.shape[1])
+
+    def as_given(self, columns: np.ndarray) -> np.ndarray:
+        """Other states, laid out as the user's were."""
+        if self.count == 1:
+            return np.ascontiguousarray(columns[:, 0])
+        return np.ascontiguousarray(columns if self.as_columns else columns.T)
+
+
+def load_states(spec: Any, dimension: int) -> InitialStates:
+    """What `load_state` takes, a list of such, or a 2-D array or `.npy` file. A square one has columns."""
+    try:
+        return InitialStates(load_state(spec, dimension)[:, None])
+    except WorkloadError:
+        if (table := _table(spec, dimension)) is not None:
+            return _of_table(table, dimension)
+        if not isinstance(spec, list | tuple) or all(isinstance(item, numbers.Number) for item in spec):
+            raise
+    _require_few(len(spec), dimension)
+    columns = np.hstack([load_states(item, dimension).columns for item in spec])
+    _require_few(columns.shape[1], dimension)
+    return InitialStates(columns)
+
+
+def _table(spec: Any, dimension: int) -> Any:
+    """The 2-D array that it is, if any. A list of whole states is none."""
+    if isinstance(spec, str | os.PathLike) and os.path.isfile(spec):
+        from diamond_sim.workloads.readers.files import read_array
+
+        with suppress(WorkloadError):
+            spec = read_array(os.fsdecode(spec), _MOST_AMPLITUDES)
+    elif isinstance(spec, list | tuple) and spec and all(isinstance(row, list | tuple) for row in spec):
+        with suppress(ValueError):
+            spec = spec if len(spec[0]) == dimension else np.array(spec)
+    is_array = isinstance(spec, np.ndarray) or issparse(spec)
+    return spec if is_array and spec.ndim == 2 and dimension in spec.shape and min(spec.shape) else None
+
+
+def _of_table(table: Any, dimension: int) -> InitialStates:
+    as_columns = table.shape[0] == dimension
+    _require_few(count := table.shape[as_columns], dimension)
+    dense, states = table.toarray() if issparse(table) else np.asarray(table), []
+    for number, vector in enumerate(dense.T if as_columns else dense):
+        try:
+            states.append(load_state(vector, dimension))
+        except WorkloadError as error:
+            place = f"{'column' if as_columns else 'row'} {number} of the states: " * (count > 1)
+            raise WorkloadError(f"{place}{error}") from None
+    return InitialStates(np.column_stack(states), as_columns)
+
+
+def _require_few(count: int, dimension: int) -> None:
+    if count > (most := max(1, min(MOST_STATES, _MOST_AMPLITUDES // dimension))):
+        raise WorkloadError(f"{count:,} states are past the limit of {most:,} in a run of this size")

@@ -1,0 +1,106 @@
+"""Cutting the evolution of some states into Chebyshev series. It depends on H and the request alone."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array
+
+from diamond_sim.tools.evolution.request import MOST_STEPS, Request
+from diamond_sim.tools.evolution.times import below, series_times
+from diamond_sim.tools.host.errors import UsageError
+from diamond_sim.workloads import chebyshev
+from diamond_sim.workloads.matrices import one_norm
+
+# Rounding H to float32 can push an eigenvalue out of the interval, where the polynomials explode.
+_MARGIN = 1 + 2.0**-20
+# Each time of a series costs the host an addition for every product, and a sum to hold.
+_MOST_TIMES = 64
+_MOST_AMPLITUDES = 2**25
+# Within this many binary orders of 1, H goes to the accelerator as it is.
+_PLAIN_BITS = 30
+
+
+class Expansion(NamedTuple):
+    """One series. It takes the states from the time `start` to each of the times at `places`."""
+
+    start: float
+    places: np.ndarray
+    order: int
+    remainder: float
+
+
+@dataclass(frozen=True)
+class VectorPlan:
+    """H = `shift` + `generator`, whose spectrum lies within ±`radius`.
+
+    An expansion that starts at 0 takes the initial states, and any other the last states of the one before.
+    """
+
+    generator: csr_array
+    shift: float
+    radius: float
+    times: np.ndarray
+    expansions: tuple[Expansion, ...]
+    is_complex: bool
+
+    @property
+    def exponent(self) -> int:
+        """The accelerator is given generator × 2^exponent."""
+        bits = math.frexp(self.radius)[1]
+        return 0 if abs(bits) <= _PLAIN_BITS else -bits
+
+    @cached_property
+    def products(self) -> int:
+        return sum(expansion.order for expansion in self.expansions)
+
+    @property
+    def remainder(self) -> float:
+        return sum(expansion.remainder for expansion in self.expansions)
+
+    @property
+    def host_additions(self) -> int:
+        """For each state: a product is added once in the recurrence, and once for each time of its series."""
+        return sum(expansion.order * (1 + len(expansion.places)) for expansion in self.expansions)
+
+
+def make_vector_plan(hamiltonian: csr_array, norm: float, states: np.ndarray, request: Request) -> VectorPlan:
+    times = series_times(request, norm)
+    shift = _middle_of_the_discs(hamiltonian)
+    generator = hamiltonian
+    if shift:
+        generator = csr_array(hamiltonian - shift * eye_array(hamiltonian.shape[0], format="csr"))
+    radius = min(one_norm(generator) * _MARGIN, np.finfo(float).max)
+    if (longest := float(np.abs(times).max())) * radius > MOST_STEPS:
+        raise UsageError(
+            f"time {longest:g} needs more than {MOST_STEPS:,} products with the state, after which float32 "
+            f"leaves under two digits; the longest time for this Hamiltonian is {below(MOST_STEPS / radius)}"
+        )
+    groups = _groups(times, max(1, min(_MOST_TIMES, _MOST_AMPLITUDES // states.size)))
+    expansions = []
+    for start, places in groups:
+        angle = radius * (times[places[-1]] - start)
+        expansions.append(Expansion(start, places, *chebyshev.order_for(angle, request.tol / len(groups))))
+    # Tₖ(X) keeps a real state real. The state that a later expansion starts from is complex.
+    is_complex = generator.dtype.kind == "c" or states.imag.any() or any(start for start, _ in groups)
+    return VectorPlan(generator, shift, float(radius), times, tuple(expansions), bool(is_complex))
+
+
+def _middle_of_the_discs(hamiltonian: csr_array) -> float:
+    """By Gershgorin, each eigenvalue is as near to some diagonal entry as the rest of its row is large."""
+    centres = hamiltonian.diagonal().real
+    rows = np.repeat(np.arange(len(centres), dtype=np.int32), np.diff(hamiltonian.indptr))
+    radii = np.bincount(rows, np.abs(hamiltonian.data) * (rows != hamiltonian.indices), len(centres))
+    return float((centres - radii).min() / 2 + (centres + radii).max() / 2)
+
+
+def _groups(times: np.ndarray, size: int) -> list[tuple[float, np.ndarray]]:
+    """Away from 0, forwards and then backwards: where each group of times starts from, and their places."""
+    outwards, groups = np.argsort(np.abs(times), kind="stable"), []
+    forwards = (times[outwards] >= 0) & (times.max() > 0)
+    for side in (outwards[forwards], outwards[~forwards]):
+        for at in range(0, len(side), size):
+            groups.append((float(times[side[at - 1]]) if at else 0.0, side[at : at + size]))
+    return groups
