@@ -1,0 +1,74 @@
+"""The proofs hold, and fail on hardware that is broken."""
+
+import re
+
+import pytest
+
+from diamond_sim.components.hdl.design import CoreDesign
+from diamond_sim.components.hdl.variant import Variant
+from diamond_sim.components.hdl.wires import Widths
+from diamond_sim.tools.verilog.proofs import prove
+from support.needs import need_program
+
+SMALL = CoreDesign(2, 2, Widths(2, False))
+
+
+@pytest.fixture(autouse=True)
+def yosys():
+    need_program("yosys")
+
+
+@pytest.fixture
+def plant(monkeypatch):
+    def edit(file, pattern, replacement):
+        right = prove.without_multipliers
+
+        def edited(library):
+            sources = right(library)
+            text, count = re.subn(pattern, replacement, sources[file])
+            assert count, f"{pattern} is not in {file}"
+            return sources | {file: text}
+
+        monkeypatch.setattr(prove, "without_multipliers", edited)
+
+    return edit
+
+
+def test_the_dpe_is_proved():
+    assert prove.prove_dpe(SMALL).fault is None
+
+
+BROKEN_DPES = {
+    "live bit": (r" && b_out_live\b", "", "products are not exactly"),
+    "comparator": (r"a_out_j <= b_out_i", "a_out_j < b_out_i", "due to leave does not|leaves before"),
+}
+
+
+@pytest.mark.parametrize("fault", BROKEN_DPES)
+def test_a_broken_dpe_fails_its_proof(plant, fault):
+    *edit, message = BROKEN_DPES[fault]
+    plant("dpe.v", *edit)
+    assert re.search(message, prove.prove_dpe(SMALL).fault)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("file", "pattern", "replacement"),
+    [
+        *(("dpe.v", *edit) for *edit, _ in BROKEN_DPES.values()),
+        # Each feed on its own: no tokens, and no late start.
+        ("row_feeder.v", r"setup_feed == 0", "setup_feed == 3"),
+        ("row_feeder.v", r"setup_feed == 2", "setup_feed == 3"),
+    ],
+)
+def test_a_broken_core_fails_its_proof(plant, file, pattern, replacement):
+    plant(file, pattern, replacement)
+    assert "chosen" not in (fault := prove.prove_core(SMALL).fault) and "setup_feed = " in fault
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("cut", ["offset", "xor"])
+def test_the_variants_are_proved(cut):
+    design = CoreDesign(2, 2, Widths(2, True), Variant(stall=True, multiplier_stages=3, diagonals=cut))
+    assert prove.prove_dpe(design).fault is None
+    assert prove.prove_core(prove.resized(design, 2, 2, 2)).fault is None

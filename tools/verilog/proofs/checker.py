@@ -1,0 +1,97 @@
+"""Asking ABC whether any output of a harness can ever be high."""
+
+import re
+import shutil
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+from typing import NamedTuple
+
+from diamond_sim.components.errors import ToolError
+from diamond_sim.components.hdl.hierarchy import Library, VerilogModule
+from diamond_sim.components.rtl import programs
+
+# Registers without an initial value become inputs, so nothing is assumed of the state before the reset.
+_TO_GATES = (
+    "hierarchy -check -top proof; proc; flatten; opt_expr; opt_clean; techmap; opt -fast -nodffe -nosdff; "
+    "dffunmap; setundef -undriven -zero; aigmap; opt_clean; write_aiger -zinit -map proof.map proof.aig"
+)
+_ABC_NAMES = ("yosys-abc", "berkeley-abc", "abc")
+_SECONDS = 600
+
+
+class Violation(NamedTuple):
+    """The harness's output that went high, the cycle, and the harness's inputs in cycle 0."""
+
+    output: str
+    cycle: int
+    inputs: dict[str, int]
+
+
+def need_prover() -> str:
+    """The name of ABC, which comes with Yosys."""
+    programs.find("yosys")
+    if not (name := next(filter(shutil.which, _ABC_NAMES), None)):
+        raise ToolError(
+            "--prove needs ABC, but yosys-abc is not on the PATH; install it with `apt install yosys`"
+        )
+    return name
+
+
+def without_multipliers(library: Library) -> dict[str, str]:
+    """The Verilog, with y = a xor (b << 8) for a product: that tells which two values met, cheaply."""
+    sources = programs.verilog_files(library)
+    for name, module in library.modules.items():
+        if name.endswith("_mul"):
+            sources[f"{name}.v"] = _stand_in(module)
+    return sources
+
+
+def _stand_in(module: VerilogModule) -> str:
+    widths = {port.name: port.width for port in module.ports}
+    ports = ", ".join(
+        f"{'output' if p.is_output else 'input'} [{p.width - 1}:0] {p.name}" for p in module.ports
+    )
+    lines = [f"module {module.name} ({ports});", f"wire [{widths['y'] - 1}:0] y0 = a ^ (b << 8);"]
+    moves = "if (!stall) " * ("stall" in widths)
+    for stage in range(1, module.latency + 1):
+        lines.append(
+            f"reg [{widths['y'] - 1}:0] y{stage}; always @(posedge clk) {moves}y{stage} <= y{stage - 1};"
+        )
+    return "\n".join([*lines, f"assign y = y{module.latency};", "endmodule\n"])
+
+
+def find_violation(harness: str, sources: dict[str, str], cycles: int | None) -> Violation | None:
+    """Within so many cycles; or with None in any cycle, by induction."""
+    search = "scorr; pdr" if cycles is None else f"scorr; dc2; bmc3 -F {cycles}"
+    files = sources | {"proof.v": harness}
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        programs.write_files(files, folder)
+        programs.run("yosys", "-q", "-p", f"read_verilog {' '.join(files)}; {_TO_GATES}", folder=folder)
+        script = f"read_aiger proof.aig; strash; {search} -T {_SECONDS}; write_cex -a proof.cex"
+        printed = programs.run(need_prover(), "-c", script, folder=folder)
+        if failed := re.search(r"Output +(\d+) of miter .* was asserted in frame (\d+)", printed):
+            return _violation(folder, int(failed[1]), int(failed[2]))
+    holds = (
+        "Property proved"
+        if cycles is None
+        else rf"No output asserted in {cycles} frames|Explored all reachable"
+    )
+    if not re.search(holds, printed):
+        raise ToolError(f"ABC reached no verdict in {_SECONDS} seconds: {programs.complaint(printed)}")
+    return None
+
+
+def _violation(folder: Path, output: int, cycle: int) -> Violation:
+    # The witness has a line for the registers, and then one for the inputs of each cycle.
+    first_inputs = (folder / "proof.cex").read_text().splitlines()[1]
+    inputs: dict[str, int] = defaultdict(int)
+    outputs = {}
+    for line in (folder / "proof.map").read_text().splitlines():
+        kind, place, bit, name = line.split()
+        if kind == "input":
+            inputs[name] |= (first_inputs[int(place)] == "1") << int(bit)
+        elif kind == "output":
+            outputs[int(place)] = name
+    return Violation(outputs[output], cycle, dict(inputs))
