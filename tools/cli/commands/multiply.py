@@ -1,16 +1,17 @@
-"""Multiply two square matrices on the accelerator, check the product, and report what it cost."""
+"""Multiply square matrices on the accelerator, check the product, and report what it cost."""
 
 import argparse
 from functools import partial
 from pathlib import Path
 
 from diamond_sim.tools.cli.options.launch import Launcher, add_launch_options
-from diamond_sim.tools.cli.options.workload import WORKLOAD_HELP, add_workload_options, operands_from
+from diamond_sim.tools.cli.options.workload import WORKLOAD_HELP, add_workload_options, factors_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("a", metavar="A", help=f"the left operand: {WORKLOAD_HELP}")
     parser.add_argument("b", metavar="B", help="the right operand")
+    parser.add_argument("more", metavar="C", nargs="*", help="further factors, taken from left to right")
     add_workload_options(parser, two_operands=True)
     parser.add_argument("--out", type=Path, metavar="FILE", help="write the product as .npz or .mtx")
     add_launch_options(parser)
@@ -19,13 +20,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(options: argparse.Namespace) -> int:
     from diamond_sim.tools.host.files import all_or_none
     from diamond_sim.tools.host.outputs import check_outputs, write_matrix
-    from diamond_sim.tools.simulation.product import simulate_product
+    from diamond_sim.tools.simulation.product import name_of, simulate_factors
 
     launcher = Launcher(options)
     check_outputs({"--out": options.out, "--trace": options.trace}, launcher.inputs)
-    left, right = operands_from(options)
+    factors = factors_from(options)
     with all_or_none():
-        result = launcher.simulate(f"{left.name} x {right.name}", partial(simulate_product, left, right))
+        result = launcher.simulate(name_of(factors), partial(simulate_factors, factors))
         if options.out:
             write_matrix(options.out, result.matrix)
     return launcher.report(result.report)

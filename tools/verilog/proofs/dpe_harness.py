@@ -43,7 +43,8 @@ reg {s}_holds = 0;
 reg [{operand}:0] {s}_held = 0;
 wire {s}_enters = {s}_in_valid && {s}_in_ready, {s}_leaves = {s}_out_valid && {s}_out_ready;
 wire {s}_lost = {s}_enters && {s}_holds && !{s}_leaves;
-wire {s}_wrong = {s}_out_valid && (!{s}_holds || {s}_held != {{{s}_out_live, {s}_out_value, {s}_out_i, {s}_out_j}});
+wire {s}_wrong = {s}_out_valid
+    && (!{s}_holds || {s}_held != {{{s}_out_live, {s}_out_value, {s}_out_i, {s}_out_j}});
 always @(posedge clk) if (started && moves) begin
     {s}_holds <= {s}_enters || {s}_holds && !{s}_leaves;
     if ({s}_enters) {s}_held <= {{{s}_in_live, {s}_in_value, {s}_in_i, {s}_in_j}};
