@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from pathlib import Path
 
 import psutil
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+from diamond_sim.workloads import cgroups
+
 _cap_bytes: ContextVar[int | None] = ContextVar("cap_bytes", default=None)
 
 
@@ -26,17 +26,12 @@ def resident_bytes() -> int:
 
 
 def available_bytes() -> int:
-    """The least of the machine's free memory, the container's limit, the address-space limit and the cap."""
+    """The least of the machine's free memory, that of its cgroups, the address-space limit and the cap."""
     process = psutil.Process()
     held = process.memory_info()
-    room = [psutil.virtual_memory().available]
+    room = [psutil.virtual_memory().available, cgroups.memory_room(held.rss)]
     if (cap := _cap_bytes.get()) is not None:
         room.append(cap - resident_bytes())
-    for path in _CONTAINER_LIMITS:
-        try:
-            room.append(int(Path(path).read_text()) - held.rss)
-        except (OSError, ValueError):  # No container, or the word "max".
-            continue
     if hasattr(psutil, "RLIMIT_AS"):
         address_space, _ = process.rlimit(psutil.RLIMIT_AS)
         if address_space != psutil.RLIM_INFINITY:

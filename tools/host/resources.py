@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from diamond_sim.components.config.rules import bytes_in
 from diamond_sim.tools.host.errors import UsageError
+from diamond_sim.workloads.cgroups import cpu_quota
 from diamond_sim.workloads.memory import available_bytes, format_bytes, memory_cap
 
 
@@ -31,7 +32,9 @@ class Host:
 
 
 def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Those that the process may run on, or fewer if its CPU quota would not keep them busy."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min(cores, cpu_quota()))
 
 
 def parse_memory(size: str | float | None) -> int | None:
