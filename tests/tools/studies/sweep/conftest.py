@@ -111,12 +111,16 @@ class LoopbackCluster:
         self._file = folder / "scheduler.json"
         self.scheduler = self._dask("scheduler", "--port", "0")
 
-    def _dask(self, command, *flags):
+    def _dask(self, command, *flags, **environment):
         private = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
         with open(self._folder / f"{command}-{len(self._processes)}.log", "w") as log:
             arguments = [sys.executable, "-m", "dask", command, *private, "--scheduler-file", self._file]
             process = subprocess.Popen(
-                [*arguments, *flags], cwd=self._folder, env=_finding_the_gate(), stdout=log, stderr=log
+                [*arguments, *flags],
+                cwd=self._folder,
+                env=_finding_the_gate() | environment,
+                stdout=log,
+                stderr=log,
             )
         self._processes.append(process)
         return process
@@ -133,10 +137,10 @@ class LoopbackCluster:
         distributed = need_library("distributed")
         return distributed.Client(self.address, timeout=PATIENCE_SECONDS, set_as_default=False)
 
-    def start_worker(self):
+    def start_worker(self, *flags, **environment):
         name = f"worker-{len(self._processes)}"
-        flags = ("--name", name, "--no-nanny", "--nthreads", "1", "--local-directory", self._folder)
-        self.workers[name] = self._dask("worker", *flags)
+        flags += ("--name", name, "--no-nanny", "--nthreads", "1", "--local-directory", self._folder)
+        self.workers[name] = self._dask("worker", *flags, **environment)
 
     def have_workers(self, count):
         """By name, since the scheduler may still list one that was killed."""

@@ -174,4 +174,4 @@ def test_a_client_that_cannot_be_built_leaves_no_traceback_at_exit():
 
 def test_without_dask_the_message_names_the_extra(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    assert "diamond-sim[dask]" in cli("sweep", "tfim-3", "--scheduler", "127.0.0.1:1").refusal()
+    assert "pip install '.[dask]'" in cli("sweep", "tfim-3", "--scheduler", "127.0.0.1:1").refusal()
