@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from itertools import product
 
+import numpy as np
+
 from diamond_sim.components.hdl.design import CoreDesign
 from diamond_sim.components.hdl.feeder import FEED_CODES
 from diamond_sim.components.hdl.hierarchy import VerilogModule
@@ -42,7 +44,7 @@ task power_up;
 endtask
 
 // Reads, in hexadecimal: the feed, N - 1, the tile's first and last k, and the columns and rows in use;
-// then for each of those its offset, its first address, the number of its values, and the values.
+// then for each of those its offset or mask, its first address, the number of its values, and the values.
 task load_and_start;
     reg [63:0] word, first, count;
     begin
@@ -70,7 +72,7 @@ task load_and_start;
 endtask
 """
 _READ_PORT = """\
-assign {name}_offset = offset[{lane}];
+assign {name}_{key} = offset[{lane}];
 assign {name}_value = {name}_address >= base[{lane}] && {name}_address - base[{lane}] < length[{lane}]
     ? stored[{start} + {name}_address - base[{lane}]] : 'bx;"""
 
@@ -88,12 +90,18 @@ def for_each_dpe(design: CoreDesign, statement: str) -> str:
 def harness(core: VerilogModule, design: CoreDesign, depth: int) -> str:
     """The inside of a testbench, less its `initial` block, for streams of at most `depth` values."""
     lanes = lane_names(design)
-    read = {f"{lane}_{field}" for lane in lanes for field in ("offset", "value")}
-    kinds = ("wire" if port.is_output or port.name in read else "reg" for port in core.ports)
+    key = "mask" if design.variant.diagonals == "xor" else "offset"
+    read = {f"{lane}_{field}" for lane in lanes for field in (key, "value")}
+    declarations = [
+        declare("wire" if p.is_output or p.name in read else "reg", p.name, p.width) for p in core.ports
+    ]
+    if key == "mask":
+        declarations.append("integer setup_feed, setup_last_index;  // read, but of no use to an XOR core")
+    read_ports = (_READ_PORT.format(name=n, key=key, lane=i, start=i * depth) for i, n in enumerate(lanes))
     return _HARNESS.format(
-        declarations="\n".join(declare(k, p.name, p.width) for k, p in zip(kinds, core.ports, strict=True)),
+        declarations="\n".join(declarations),
         instance=instantiate(core),
-        read_ports="\n".join(_READ_PORT.format(name=n, lane=i, start=i * depth) for i, n in enumerate(lanes)),
+        read_ports="\n".join(read_ports),
         top_value_bit=design.widths.value - 1,
         top_index_bit=design.widths.index - 1,
         lanes=len(lanes),
@@ -113,6 +121,6 @@ def stimulus(work: Pass, a: Stored, b: Stored, feed: str, index_bits: int) -> st
 
 def _lanes(edge: Streams, matrix: Stored, index_bits: int) -> Iterator[list[int]]:
     for offset, start, end in zip(edge.keys, edge.starts, edge.ends, strict=True):
-        address = int(edge.format.address_at(offset, edge.side, start))
-        values = to_words(matrix.diagonal(offset)[address : address + end - start])
-        yield [offset % (2 << index_bits), address, len(values), *values.tolist()]
+        addresses = edge.format.address_at(offset, edge.side, np.arange(start, end))
+        values = to_words(matrix.diagonal(offset)[addresses.min() : addresses.max() + 1])
+        yield [offset % (2 << index_bits), int(addresses.min()), len(values), *values.tolist()]

@@ -7,7 +7,8 @@ from scipy.sparse import csc_array
 
 from diamond_sim.components.hdl.design import CoreDesign, convert
 from diamond_sim.components.hdl.wires import Widths
-from diamond_sim.components.rtl import programs
+from diamond_sim.components.rtl import icarus, programs
+from diamond_sim.components.rtl.sources import Sources
 from diamond_sim.components.schedule.passes import Pass, Streams
 from diamond_sim.components.storage.diaq import DiaQ
 from diamond_sim.components.storage.formats import A_SIDE, B_SIDE
@@ -33,10 +34,9 @@ def converted(rows=1, columns=1, index_bits=5, is_complex=False, with_vhdl=False
 def play(library, name, vectors, folder):
     """What Icarus prints when it plays the vectors into a module. A mismatch raises a ToolError."""
     module = library.modules[name]
-    files = programs.verilog_files(library)
-    files |= {"bench.v": vector_bench(module), f"{name}.vec": vector_file(module, vectors)}
-    programs.write_files(files, folder)
-    return programs.run("vvp", "-n", programs.compile_bench(f"tb_{name}", files, folder), folder=folder)
+    sources = Sources(programs.verilog_files(library) | {"bench.v": vector_bench(module)})
+    (folder / f"{name}.vec").write_text(vector_file(module, vectors))
+    return programs.run("vvp", "-n", icarus.compile_design(f"tb_{name}", sources, folder), folder=folder)
 
 
 def random_matrix(random, n, is_complex=False, diagonals=None):

@@ -1,26 +1,32 @@
 """The Verilog DPE in lockstep with the simulation DPE, through MyHDL's `Cosimulation`."""
 
 import tempfile
-from collections import Counter
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 
 from myhdl import CosimulationError, StopSimulation, delay
 
 from diamond_sim.components.errors import ToolError
 from diamond_sim.components.hdl.hierarchy import VerilogModule
-from diamond_sim.components.hdl.wires import Widths
 from diamond_sim.components.interfaces.events import Action
-from diamond_sim.components.rtl import programs
+from diamond_sim.components.interfaces.words import Operand
 from diamond_sim.components.rtl.bench_ports import declare, declare_ports, instantiate
+from diamond_sim.components.rtl.encoding import to_words
 from diamond_sim.tlm.kernel import KERNEL_LOCK, Process, make_signal, run_linked
-from diamond_sim.tools.verilog.dpe_traffic import Snapshot, Traffic
+from diamond_sim.tools.verilog.agreement import Agreement, Element, Mismatch
+from diamond_sim.tools.verilog.dpe_traffic import Snapshot, Traffic, coordinates
+from diamond_sim.tools.verilog.dpe_under_test import DpeUnderTest
 from diamond_sim.tools.verilog.vpi import provide_vpi
 from diamond_sim.tools.verilog.vpi_link import Link
+from diamond_sim.tools.verilog.waves import check_waves_path, write_waves
+
+_TOP = "cosim_lockstep"
+# A step is 1,000 of the finest unit of time. This many leave room for a `<= #1` at a precision of 1 ps.
+_HALF_CYCLE = 5
 
 # The VPI module hands X over as 0 and cannot hand over Z, so `unknown` has a bit for each output.
 _BENCH = """\
-module lockstep;
+module {top};
 {declarations}
 {instance}
 wire [{top_bit}:0] unknown = {{{unknowns}}};
@@ -32,55 +38,52 @@ endmodule
 """
 
 
-@dataclass(frozen=True)
-class Mismatch:
-    """`verilog` is None where the port has X or Z."""
-
-    cycle: int
-    port: str
-    verilog: int | None
-    simulation: int | None
-
-    def __str__(self) -> str:
-        verilog = "X or Z" if self.verilog is None else f"{self.verilog:#x}"
-        simulation = "any known value" if self.simulation is None else f"{self.simulation:#x}"
-        return f"cycle {self.cycle}, port {self.port}: the Verilog has {verilog}, the simulation {simulation}"
+def cosimulate(dpe: DpeUnderTest, cycles: int, seed: int, trace: Path | None) -> Agreement:
+    """As `run_lockstep`, with the waves of a mismatch in `trace` or in a temporary folder."""
+    if trace:
+        check_waves_path(trace)
+    agreement = run_lockstep(dpe, cycles, seed)
+    if agreement.mismatch:
+        return replace(agreement, trace=write_waves(dpe, seed, agreement.mismatch, trace))
+    return agreement
 
 
-@dataclass
-class Agreement:
-    """How far the two agreed, and what the simulation DPE did meanwhile."""
-
-    cycles: int
-    comparisons: int
-    actions: Counter[Action]
-    mismatch: Mismatch | None = None
-
-
-def cosimulate(sources: dict[str, str], widths: Widths, cycles: int, seed: int) -> tuple[Agreement, str]:
-    """Run the module `dpe` of `sources` up to its first mismatch. The text is what the Verilog printed."""
-    dpe = VerilogModule.parse("dpe", sources["dpe.v"])
-    files = {**sources, "lockstep.v": _bench(dpe)}
+def run_lockstep(dpe: DpeUnderTest, cycles: int, seed: int) -> Agreement:
+    """Run up to the first mismatch."""
+    traffic = Traffic(dpe.widths, dpe.variant, seed)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        programs.write_files(files, folder)
-        compiled = programs.compile_bench("lockstep", files, folder)
+        compiled = dpe.compile_under(_TOP, _bench(dpe.module), folder)
         provide_vpi(folder)
-        link, lockstep = Link(folder, compiled), _Lockstep(dpe, Traffic(widths, seed))
+        link, lockstep = Link(folder, compiled), _Lockstep(dpe.module, traffic)
         try:
             lockstep.run(link, cycles)
         except (CosimulationError, BrokenPipeError) as error:
-            raise ToolError(f"in cycle {lockstep.agreement.cycles}, {link.why_it_ended()}") from error
-        return lockstep.agreement, link.printed()
+            raise ToolError(f"in cycle {lockstep.cycles}, {link.why_it_ended()}") from error
+        return Agreement(
+            seed=seed,
+            complex=dpe.widths.is_complex,
+            index_bits=dpe.widths.index,
+            multiplier_stages=dpe.variant.multiplier_stages,
+            stall=dpe.variant.stall,
+            cycles=lockstep.cycles,
+            comparisons=lockstep.comparisons,
+            actions={action.value: traffic.actions[action] for action in Action},
+            corners=len(traffic.corners),
+            corners_checked=traffic.corners_done,
+            mismatch=lockstep.mismatch,
+            printed=link.printed(),
+        )
 
 
 class _Lockstep:
     def __init__(self, dpe: VerilogModule, traffic: Traffic) -> None:
+        self.cycles = self.comparisons = 0
+        self.mismatch: Mismatch | None = None
         self._traffic = traffic
         self._inputs = {port.name: make_signal(0) for port in dpe.ports if not port.is_output}
         self._outputs = {port.name: make_signal(0) for port in dpe.ports if port.is_output}
         self._unknown = make_signal(0)
-        self.agreement = Agreement(0, 0, traffic.actions)
 
     def run(self, link: Link, cycles: int) -> None:
         def drive() -> Process[None]:
@@ -89,26 +92,33 @@ class _Lockstep:
 
         outputs = {f"seen_{name}": signal for name, signal in self._outputs.items()}
         signals = {"unknown": self._unknown, **self._inputs, **outputs}
-        with KERNEL_LOCK, link.running(signals, lambda: self.agreement.cycles):
+        with KERNEL_LOCK, link.running(signals, lambda: self.cycles):
             run_linked(link, drive())
 
     def _verilog_cycle(self, number: int, snapshot: Snapshot) -> Process[None]:
         for name, signal in self._inputs.items():
             signal.next = snapshot.get(name, 0)
-        yield delay(1)
+        yield delay(_HALF_CYCLE)
         if not snapshot["reset"]:
             self._compare(number, snapshot)
         self._inputs["clk"].next = 1
-        yield delay(1)
-        self.agreement.cycles += 1
+        yield delay(_HALF_CYCLE)
+        self.cycles += 1
 
     def _compare(self, number: int, snapshot: Snapshot) -> None:
         for place, (name, signal) in enumerate(self._outputs.items()):
             seen = None if self._unknown.val >> place & 1 else int(signal.val)
             if seen is None or seen != snapshot.get(name, seen):
-                self.agreement.mismatch = Mismatch(number, name, seen, snapshot.get(name))
+                cycle, held = self._traffic.operands_behind(name, number)
+                operands = {side: _element(side, operand) for side, operand in held.items()}
+                self.mismatch = Mismatch(number, name, seen, snapshot.get(name), operands, cycle)
                 raise StopSimulation
-            self.agreement.comparisons += name in snapshot
+            self.comparisons += name in snapshot
+
+
+def _element(side: str, operand: Operand) -> Element:
+    i, j = coordinates(side, operand)
+    return Element(i, j, operand.value.item(), int(to_words(operand.value)[0]), operand.live)
 
 
 def _bench(dpe: VerilogModule) -> str:
@@ -118,6 +128,7 @@ def _bench(dpe: VerilogModule) -> str:
         declare("wire", f"seen_{p.name} = ^{p.name} === 1'bx ? 0 : {p.name}", p.width) for p in outputs
     ]
     return _BENCH.format(
+        top=_TOP,
         declarations="\n".join(declarations),
         instance=instantiate(dpe),
         top_bit=len(outputs) - 1,

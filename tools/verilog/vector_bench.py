@@ -21,7 +21,7 @@ initial begin
     if (file == 0) $fatal(1, "FAIL {name}: cannot open {name}.vec; run this in the folder that holds it");
     if ($fscanf(file, "%d", count) != 1 || count < 1) $fatal(1, "FAIL {name}: no vectors");
     for (cycle = 0; cycle < count; cycle = cycle + 1) begin
-        #1 if ($fscanf(file, "{formats}", {targets}) != {fields})
+        #1 if ({read} != {fields})
             $fatal(1, "FAIL {name}: vector %0d of %0d is missing", cycle, count);
         #1;
 {checks}{edge}
@@ -41,20 +41,36 @@ _CHECK = """\
 def vector_bench(module: VerilogModule) -> str:
     """The module `tb_NAME`, which raises `done` after the last vector and stops at the first mismatch."""
     played, outputs = _played(module), [port for port in module.ports if port.is_output]
-    declarations = declare_ports(module)
-    declarations += [declare("reg", f"expected_{port.name}", port.width) for port in outputs]
     is_clocked = len(played) < len(module.ports)
     return _BENCH.format(
         name=module.name,
         columns=" ".join(port.name for port in played),
-        declarations="\n".join(declarations),
+        declarations=declare_played(module),
         instance=instantiate(module),
-        formats=" ".join(["%h"] * len(played)),
-        targets=", ".join(f"expected_{port.name}" if port.is_output else port.name for port in played),
+        read=read_vector(module),
         fields=len(played),
         checks="".join(_CHECK.format(name=module.name, port=port.name) for port in outputs),
         edge="        clk = 1;\n        #1 clk = 0;" if is_clocked else "",
     )
+
+
+def declare_played(module: VerilogModule) -> str:
+    """A signal for each port, and `expected_PORT` for each output."""
+    expected = (
+        declare("reg", f"expected_{port.name}", port.width) for port in module.ports if port.is_output
+    )
+    return "\n".join([*declare_ports(module), *expected])
+
+
+def read_vector(module: VerilogModule) -> str:
+    """The call that reads a line of `file` into those signals."""
+    targets = [f"expected_{port.name}" if port.is_output else port.name for port in _played(module)]
+    return f'$fscanf(file, "{" ".join(["%h"] * len(targets))}", {", ".join(targets)})'
+
+
+def vector_line(module: VerilogModule, values: Mapping[str, int]) -> str:
+    """An output that `values` lacks may have any value."""
+    return " ".join(_hexadecimal(values.get(port.name), port) for port in _played(module)) + "\n"
 
 
 def vector_file(module: VerilogModule, vectors: Vectors) -> str:

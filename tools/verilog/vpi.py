@@ -25,9 +25,7 @@ def provide_vpi(folder: Path) -> None:
         if digest == _digest(module):
             (folder / _MODULE).write_bytes(module)
             return
-    programs.find("cc")
-    programs.write_files(sources, folder)
-    programs.run("iverilog-vpi", *sources, folder=folder)
+    _build(sources, folder)
     module = (folder / _MODULE).read_bytes()
     with suppress(OSError):
         cached.parent.mkdir(parents=True, exist_ok=True)
@@ -35,6 +33,18 @@ def provide_vpi(folder: Path) -> None:
             staged = Path(staging, _MODULE)
             staged.write_bytes(_digest(module) + b"\n" + module)
             staged.replace(cached)
+
+
+def _build(sources: dict[str, str], folder: Path) -> None:
+    """`iverilog-vpi` would run the compiler that built Icarus, with its flags. That one may not be here."""
+    programs.find("cc")
+    compiling, linking, libraries = (
+        programs.run("iverilog-vpi", question, folder=folder).split()
+        for question in ("--cflags", "--ldflags", "--ldlibs")
+    )
+    headers = [flag for flag in compiling if flag.startswith("-I")]
+    programs.write_files(sources, folder)
+    programs.run("cc", "-O2", "-fPIC", *headers, *linking, "-o", _MODULE, *sources, *libraries, folder=folder)
 
 
 def _digest(module: bytes) -> bytes:

@@ -1,13 +1,17 @@
 """`diamond-sim cosim`: the Verilog DPE in lockstep with the simulation DPE."""
 
+import os
+import re
 import shutil
 import tempfile
+from pathlib import Path
 
 import pytest
 
 from diamond_sim.components.rtl import programs
 from diamond_sim.tools.verilog import vpi_link
 from support.hardware import converted, need_cosimulation
+from support.needs import DATA
 
 
 @pytest.fixture
@@ -21,7 +25,9 @@ def write_edited(old, new, folder):
 
 
 @pytest.mark.parametrize(
-    "flags", ["--seed 1", "--complex --index-bits 30", "--index-bits 1 --seed 7"], ids=str
+    "flags",
+    ["--seed 1", "--complex --index-bits 30", "--index-bits 1 --seed 7", "--stall --multiplier-stages 3"],
+    ids=str,
 )
 def test_the_two_dpes_agree(icarus, cli, flags):
     outcome = cli("cosim", "--cycles", 2000, "--json", *flags.split())
@@ -36,6 +42,25 @@ def test_the_seed_decides_the_traffic(icarus, cli):
     first, again, other = (cli("cosim", "--cycles", 100, "--seed", seed).out for seed in (3, 3, 4))
     assert first.startswith("The two DPEs agree: 100 cycles")
     assert first == again != other
+    assert first.endswith("the rest need more cycles\n")
+
+
+def test_a_stall_input_is_found_and_driven(icarus, cli, tmp_path, own_temporary_folder):
+    cli("verilog", "--out", tmp_path, "--grid", "1x1", "--stall")
+    report = cli("cosim", "--verilog", tmp_path, "--cycles", 200, "--json").json
+    assert (report["ok"], report["stall"]) == (True, True)
+    (tmp_path / "dpe.v").write_text((tmp_path / "dpe.v").read_text().replace("(!stall)", "1"))
+    assert cli("cosim", "--verilog", tmp_path, "--cycles", 200).status == 1
+
+
+def test_systemverilog_by_hand_with_its_own_stages(icarus, cli, own_temporary_folder):
+    command = ("cosim", "--verilog", DATA / "own_dpe", "--cycles", 400)
+    assert cli(*command, "--multiplier-stages", 2).status == 0
+    for stages in (1, 3):
+        outcome = cli(*command, "--multiplier-stages", stages)
+        assert (outcome.status, "port product_valid" in outcome.out) == (1, True)
+        assert f"Multiplier stages in the simulation: {stages}." in outcome.out
+    assert "lacks the port stall" in cli(*command, "--stall").refusal()
 
 
 def test_the_vpi_module_is_built_once(icarus, cli, monkeypatch, tmp_path):
@@ -51,6 +76,17 @@ def test_the_vpi_module_is_built_once(icarus, cli, monkeypatch, tmp_path):
     assert len(list((cache / "diamond-sim").iterdir())) == 1
     monkeypatch.setenv("PATH", str(only_icarus))
     assert cli("cosim", "--cycles", 5).status == 0
+
+
+def test_the_compiler_that_iverilog_vpi_names_is_not_needed(icarus, cli, monkeypatch, tmp_path):
+    """conda-forge's names the compiler of its own build machine."""
+    script = Path(shutil.which("iverilog-vpi")).read_text()
+    script, count = re.subn(r"(?m)^CC=.*", 'CC="x86_64-absent-cc"', script)
+    (tmp_path / "iverilog-vpi").write_text(script)
+    (tmp_path / "iverilog-vpi").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    assert (count, cli("cosim", "--cycles", 5).status) == (1, 0)
 
 
 def test_a_damaged_cache_is_built_again(icarus, cli, monkeypatch, tmp_path):
@@ -96,7 +132,10 @@ def test_a_cache_that_cannot_be_written_is_done_without(icarus, cli, monkeypatch
         ("--cycles 1", "--cycles must be a whole number from 2"),
         ("--seed -1", "--seed must be a whole number from 0"),
         ("--index-bits 31", "--index-bits must be a whole number from 1 to 30, not '31'"),
-        ("--verilog nowhere", "dpe.v: no such file"),
+        ("--verilog nowhere", "nowhere: No such file"),
+        ("--multiplier-stages 0", "--multiplier-stages must be a whole number from 1"),
+        ("--trace waves.txt", "waves.txt: the name of a trace must end in .vcd"),
+        ("--trace nowhere/waves.vcd", "the folder nowhere does not exist"),
         ("--verilog . --complex", "leave out --complex and --index-bits"),
     ],
 )
@@ -110,8 +149,9 @@ def test_bad_flags(cli, flags, message):
         (
             "input enable;",
             "input [1:0] enable;",
-            "the port enable is not as `diamond-sim verilog` declares it",
+            "enable of your module dpe is an input of 2 bits",
         ),
+        ("module dpe", "module mine", "none of its .v and .sv files declares the module dpe"),
         ("endmodule", "assign;\nendmodule", "iverilog failed with status"),
         ("endmodule", 'initial #12 $fatal(1, "my own check");\nendmodule', "my own check"),
     ],

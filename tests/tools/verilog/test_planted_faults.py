@@ -7,44 +7,36 @@ import subprocess
 import numpy as np
 import pytest
 
-import diamond_sim
-from diamond_sim.components.config.hardware import Config
-from diamond_sim.components.errors import ToolError
-from diamond_sim.components.grid.signal_level import SignalGrid
-from diamond_sim.components.rtl import bank, grid, programs
-from diamond_sim.tlm.errors import DeadlockError
-from diamond_sim.tlm.module import Top
+from diamond_sim.components.rtl import icarus, programs
+from diamond_sim.components.rtl.sources import gather
 from diamond_sim.tools.cli import main
-from diamond_sim.tools.verilog.lone_pass import run_lone_pass
-from support.hardware import (
-    converted,
-    need_cosimulation,
-    need_icarus,
-    pass_with_values,
-    random_matrix,
-    spelt_out,
-)
+from support.hardware import need_cosimulation
+
+pytestmark = pytest.mark.usefixtures("own_temporary_folder")
 
 FAULTS = {
     "flipped comparator": ("dpe.v", r"\((\w_out_\w) <= (\w_out_\w)\)", r"(\1 >= \2)"),
     "wrong rounding bit": ("fp32_mul.v", r"significand\[23\] &&", "significand[22] &&"),
+    "no sticky bit": ("fp32_mul.v", r"kept\[0\] = 1;", "kept[0] = kept[0];"),
     "dropped live bit": ("dpe.v", r"a_out_live <= a_in_live", "a_out_live <= 1"),
     "ties rounded up": ("fp32_add.v", r"significand\[4\] \|\|", "significand[4] || 1 ||"),
     "no bypass": ("accumulator.v", r"\(write_enable && ", "(0 && "),
-    "wrong address": ("accumulator.v", r"product_i < product_j", "product_i > product_j"),
-    "floating sum": ("accumulator.v", r"write_value <= total", "write_value <= {total[31:1], 1'bz}"),
-    "no write": ("accumulator.v", r"write_enable <= product_valid", "write_enable <= 0"),
     "no pacing": ("row_feeder.v", r"padded = pads", "padded = 0"),
     "swapped enables": ("grid.v", r"row_enable\[1\]", "!row_enable[1]"),
     "no reset": ("dpe.v", r"product_valid <= 0;", ""),
     "floating product": ("dpe.v", r"product_value <= result", "product_value <= 'bz"),
-    "never ready": ("grid.v", r"_ready = \(!reset\)", "_ready = reset"),
     "endless feeder": ("column_feeder.v", r"busy <= \(operand_j != end_at\)", "busy <= 1"),
     "early finish": ("dpe.v", r"endmodule", "initial #12 $finish;\nendmodule"),
 }
-IN_THE_DPE = ["flipped comparator", "wrong rounding bit", "dropped live bit"]
-# Both of the first streams need tokens.
-PASS = (16, (5, -3, 9), (-4, 2, -7))
+
+
+def check_the_bench_fails(folder, bench):
+    sources = gather(folder).with_files({"testbench.v": (folder / "testbench.v").read_text()})
+    compiled = icarus.compile_design(f"tb_{bench}", sources, folder)
+    done = subprocess.run(["vvp", "-n", compiled], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 1
+    assert re.search(rf"FAIL {bench}: (pass \d+, )?cycle \d+.*: got ", done.stdout)
+    assert "PASS" not in done.stdout
 
 
 def plant(fault, sources):
@@ -69,21 +61,12 @@ def faulty_folder(sound_folder, tmp_path, fault):
     return folder
 
 
-@pytest.fixture
-def run_faulty_pass(monkeypatch, fault):
-    need_icarus()
-    sources = plant(fault, programs.verilog_files(converted(3, 3, 4)))
-    monkeypatch.setattr(grid, "_sources", lambda design: sources)
-    faulty = grid.VerilogGrid("grid", Top("top"), Config(level="rtl"))
-    yield lambda: run_lone_pass(faulty, *pass_with_values(*PASS))
-    faulty.close()
-
-
 @pytest.mark.parametrize(
     ("fault", "bench"),
     [
         ("flipped comparator", "dpe"),
         ("wrong rounding bit", "fp32_mul"),
+        ("no sticky bit", "fp32_mul"),
         ("dropped live bit", "dpe"),
         ("ties rounded up", "fp32_add"),
         ("no bypass", "accumulator"),
@@ -94,12 +77,30 @@ def run_faulty_pass(monkeypatch, fault):
     ],
 )
 def test_the_testbench_catches(faulty_folder, bench):
-    sources = [path.name for path in faulty_folder.glob("*.v")]
-    compiled = programs.compile_bench(f"tb_{bench}", sources, faulty_folder)
-    done = subprocess.run(["vvp", "-n", compiled], cwd=faulty_folder, capture_output=True, text=True)
-    assert done.returncode == 1
-    assert re.search(rf"FAIL {bench}: (pass \d+, )?cycle \d+.*: got ", done.stdout)
-    assert "PASS" not in done.stdout
+    check_the_bench_fails(faulty_folder, bench)
+
+
+@pytest.mark.parametrize(
+    ("flags", "name", "old", "new", "bench"),
+    [
+        ("--stall", "dpe.v", "(!stall)", "1", "dpe"),
+        ("--stall", "row_feeder.v", "(!stall)", "1", "core"),
+        ("--stall --multiplier-stages 2", "fp32_pipelined_mul.v", "(!stall)", "1", "fp32_pipelined_mul"),
+        ("--diagonals xor", "column_feeder.v", "^ diagonal_mask", "| diagonal_mask", "core"),
+        (
+            "--diagonals xor",
+            "accumulator.v",
+            "read_address = product_j",
+            "read_address = product_i",
+            "accumulator",
+        ),
+    ],
+)
+def test_the_testbench_covers_each_option(cli, tmp_path, flags, name, old, new, bench):
+    need_cosimulation()
+    cli("verilog", "--out", tmp_path, "--grid", "2x2", "--index-bits", 4, *flags.split())
+    (tmp_path / name).write_text((tmp_path / name).read_text().replace(old, new))
+    check_the_bench_fails(tmp_path, bench)
 
 
 @pytest.mark.parametrize(
@@ -107,6 +108,7 @@ def test_the_testbench_catches(faulty_folder, bench):
     [
         ("flipped comparator", r"port \w_\w+_(ready|valid): the Verilog has 0x[01], the simulation 0x[01]"),
         ("wrong rounding bit", r"port product_value: the Verilog has 0x\w+, the simulation 0x\w+"),
+        ("no sticky bit", r"port product_value: the Verilog has 0x\w+, the simulation 0x\w+"),
         ("dropped live bit", r"port a_out_live: the Verilog has 0x1, the simulation 0x0"),
         ("no reset", r"port product_valid: the Verilog has X or Z, the simulation 0x0"),
         ("floating product", r"port product_value: the Verilog has X or Z, the simulation 0x\w+"),
@@ -115,7 +117,7 @@ def test_the_testbench_catches(faulty_folder, bench):
 def test_cosimulation_catches(cli, faulty_folder, complaint):
     outcome = cli("cosim", "--verilog", faulty_folder, "--cycles", 1000)
     assert outcome.status == 1
-    assert re.fullmatch(rf"MISMATCH with seed 0 in cycle \d+, {complaint}\n", outcome.out)
+    assert re.fullmatch(rf"MISMATCH with seed 0 in cycle \d+, {complaint}", outcome.out.splitlines()[0])
 
 
 @pytest.mark.parametrize("fault", ["wrong rounding bit"])
@@ -124,56 +126,12 @@ def test_a_mismatch_in_json(cli, faulty_folder):
     mismatch = report["mismatch"]
     assert (report["ok"], mismatch["port"], mismatch["cycle"]) == (False, "product_value", report["cycles"])
     assert abs(mismatch["verilog"] - mismatch["simulation"]) == 1
+    a, b = (mismatch["operands"][side] for side in "ab")
+    assert (a["j"], mismatch["operands_cycle"]) == (b["i"], mismatch["cycle"] - 1)
+    assert (np.float32(a["value"]) * np.float32(b["value"])).view(np.uint32) == mismatch["simulation"]
+    assert [np.float32(each["value"]).view(np.uint32) for each in (a, b)] == [a["bits"], b["bits"]]
 
 
 @pytest.mark.parametrize("fault", ["early finish"])
 def test_cosimulation_reports_a_simulator_that_stops(cli, faulty_folder):
     assert "Icarus Verilog left the co-simulation" in cli("cosim", "--verilog", faulty_folder).refusal()
-
-
-@pytest.mark.parametrize("fault", IN_THE_DPE)
-def test_the_rtl_level_differs_from_the_signal_level(run_faulty_pass):
-    sound = SignalGrid("grid", Top("top"), Config(level="signal"))
-    assert spelt_out(run_faulty_pass()[1]) != spelt_out(run_lone_pass(sound, *pass_with_values(*PASS))[1])
-
-
-@pytest.mark.parametrize(
-    ("fault", "error", "message"),
-    [
-        ("floating product", ToolError, r"X or Z in cycle \d+ of a pass: dpe_\d_\d value = z{8}"),
-        ("never ready", DeadlockError, r"top.grid is still busy after \d+ cycles, with operands in dpe_0_0"),
-        ("endless feeder", DeadlockError, "deadlock in pass 1"),
-        ("early finish", ToolError, "Icarus Verilog stopped early"),
-    ],
-)
-def test_the_rtl_level_stops_with_an_error(run_faulty_pass, error, message):
-    with pytest.raises(error, match=message):
-        run_faulty_pass()
-
-
-def square(level):
-    """Under this order, several products reach one element in the same cycle."""
-    a = random_matrix(np.random.default_rng(7), 16, diagonals=9)
-    config = diamond_sim.Config(level=level, grid="3x3", order="down-up")
-    return diamond_sim.multiply(a, a, config).matrix
-
-
-@pytest.fixture
-def faulty_add_path(monkeypatch, fault):
-    need_icarus()
-    sources = plant(fault, programs.verilog_files(converted(3, 3, 4)))
-    monkeypatch.setattr(bank, "_sources", lambda widths: sources)
-
-
-@pytest.mark.parametrize("fault", ["ties rounded up", "no bypass"])
-def test_the_rtl_level_takes_its_sums_from_the_verilog(faulty_add_path, monkeypatch):
-    expected = square("signal")
-    assert (square("rtl") != expected).nnz > 0
-    monkeypatch.undo()
-    assert (square("rtl") != expected).nnz == 0
-
-
-@pytest.mark.parametrize("fault", ["wrong address", "floating sum", "no write"])
-def test_an_add_path_that_writes_no_sum_stops_the_run(faulty_add_path):
-    with pytest.raises(ToolError, match=r"accumulator did not write a sum for element \(\d+, \d+\)"):
-        square("rtl")

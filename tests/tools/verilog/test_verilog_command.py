@@ -37,6 +37,21 @@ def test_the_testbench_passes_under_icarus_alone(cli, tmp_path, flags):
     check_testbench_passes(tmp_path)
 
 
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--grid 2x3 --stall --multiplier-stages 3 --diagonals xor",
+        pytest.param("--grid 3x2 --stall --multiplier-stages 5 --complex", marks=pytest.mark.slow),
+    ],
+)
+def test_the_testbench_passes_with_the_options(cli, tmp_path, flags):
+    assert cli("verilog", "--out", tmp_path, *flags.split()).status == 0
+    done = run_testbench(tmp_path)
+    assert (done.returncode, done.stdout.splitlines()[-1]) == (0, "PASS")
+    modules = {path.stem for path in tmp_path.glob("fp32_*.v")} | {"dpe", "accumulator", "core"}
+    assert set(re.findall(r"PASS (\w+): [1-9]", done.stdout)) == modules
+
+
 def test_a_stored_testbench_passes_against_todays_verilog(cli, tmp_path):
     cli("verilog", "--out", tmp_path, "--grid", "2x2", "--index-bits", 4)
     for path in [tmp_path / "testbench.v", *tmp_path.glob("*.vec")]:

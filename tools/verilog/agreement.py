@@ -1,0 +1,123 @@
+"""What a co-simulation found, as values, as text and as JSON."""
+
+import shlex
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from diamond_sim.components.rtl.encoding import to_value
+from diamond_sim.tools.host.terminal import printable
+
+
+@dataclass(frozen=True)
+class Element:
+    """An operand: element (i, j) of its matrix, or a token if it is not `live`."""
+
+    i: int
+    j: int
+    value: float | complex
+    bits: int
+    live: bool
+
+
+@dataclass(frozen=True)
+class Mismatch:
+    """`verilog` is None where the port has X or Z, and `simulation` where any known value would do.
+
+    `operands` are what the FIFOs "a" and "b" held in `operands_cycle`. For the ports of a product that is
+    the cycle of its multiply, and otherwise the cycle of the mismatch.
+    """
+
+    cycle: int
+    port: str
+    verilog: int | None
+    simulation: int | None
+    operands: dict[str, Element]
+    operands_cycle: int
+
+    def __str__(self) -> str:
+        verilog = "X or Z" if self.verilog is None else f"{self.verilog:#x}"
+        simulation = "any known value" if self.simulation is None else f"{self.simulation:#x}"
+        return f"cycle {self.cycle}, port {self.port}: the Verilog has {verilog}, the simulation {simulation}"
+
+
+@dataclass(frozen=True, repr=False)
+class Agreement:
+    """How far the two DPEs agreed, and what the simulation DPE did meanwhile. It is true if they did."""
+
+    seed: int
+    complex: bool
+    index_bits: int
+    multiplier_stages: int
+    stall: bool
+    cycles: int
+    comparisons: int
+    actions: dict[str, int]
+    corners: int
+    corners_checked: int
+    mismatch: Mismatch | None
+    printed: str
+    trace: Path | None = None
+
+    @property
+    def ok(self) -> bool:
+        return self.mismatch is None
+
+    @property
+    def report(self) -> dict[str, Any]:
+        report = {"ok": self.ok, **asdict(self), "trace": self.trace and str(self.trace)}
+        del report["printed"]
+        for element in report["mismatch"]["operands"].values() if self.mismatch else ():
+            # JSON has no complex numbers, infinities or NaNs.
+            element["value"] = self._number(element["bits"])
+        return report
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __repr__(self) -> str:
+        return f"<Agreement: {self.mismatch or f'{self.cycles:,} cycles'}>"
+
+    def __str__(self) -> str:
+        return "\n".join(self._difference(self.mismatch) if self.mismatch else self._summary())
+
+    def _summary(self) -> list[str]:
+        is_short = self.corners_checked < self.corners
+        return [
+            f"The two DPEs agree: {self.cycles:,} cycles, {self.comparisons:,} port values compared.",
+            "Cycles by action: " + ", ".join(f"{count:,} {name}" for name, count in self.actions.items()),
+            f"Corners of the arithmetic: {self.corners_checked:,} of {self.corners:,}"
+            + "; the rest need more cycles" * is_short,
+        ]
+
+    def _difference(self, mismatch: Mismatch) -> list[str]:
+        lines = [f"MISMATCH with seed {self.seed} in {mismatch}"]
+        if mismatch.port.endswith("_value") and None not in (mismatch.verilog, mismatch.simulation):
+            verilog, simulation = self._number(mismatch.verilog), self._number(mismatch.simulation)
+            lines.append(f"  As numbers: the Verilog has {verilog}, the simulation {simulation}")
+        verb = "Held" if mismatch.operands_cycle == mismatch.cycle else "Multiplied"
+        lines.append(f"  {verb} in cycle {mismatch.operands_cycle}:")
+        lines += [f"    {self._operand(side, mismatch.operands.get(side))}" for side in "ab"]
+        if mismatch.port == "product_valid" and mismatch.verilog is not None:
+            lines.append(
+                f"  Multiplier stages in the simulation: {self.multiplier_stages}. Has the Verilog as many?"
+            )
+        if self.trace:
+            save_file = shlex.quote(str(self.trace.with_suffix(".gtkw")))
+            lines.append(
+                printable(f"  Waves: {self.trace}; open them at this cycle with: gtkwave {save_file}")
+            )
+        return lines
+
+    def _operand(self, side: str, element: Element | None) -> str:
+        if element is None:
+            return f"{side.upper()}: none"
+        token = "" if element.live else ", a token"
+        bits = f"{element.bits:#0{18 if self.complex else 10}x}"
+        return f"{side.upper()}[{element.i}, {element.j}] = {self._number(element.bits)} ({bits}){token}"
+
+    def _number(self, bits: Any) -> str:
+        with np.errstate(all="ignore"):
+            return str(to_value(bits, self.complex))

@@ -1,0 +1,44 @@
+"""The DPE that a co-simulation checks: the converted one, or a user's."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from diamond_sim.components.hdl.design import convert_dpe
+from diamond_sim.components.hdl.hierarchy import VerilogModule
+from diamond_sim.components.hdl.variant import Variant
+from diamond_sim.components.hdl.wires import Widths
+from diamond_sim.components.rtl import fit, icarus, programs
+from diamond_sim.components.rtl.sources import Sources, gather
+from diamond_sim.tools.host.errors import UsageError
+
+
+@dataclass(frozen=True)
+class DpeUnderTest:
+    """`module` has the ports that are driven and compared. That in `sources` may have further outputs."""
+
+    sources: Sources
+    module: VerilogModule
+    widths: Widths
+    variant: Variant
+
+    @classmethod
+    def converted(cls, widths: Widths, variant: Variant) -> "DpeUnderTest":
+        library = convert_dpe(widths, variant)
+        return cls(Sources(programs.verilog_files(library)), library.modules["dpe"], widths, variant)
+
+    @classmethod
+    def in_folder(cls, folder: Path, variant: Variant) -> "DpeUnderTest":
+        """Its ports give the widths, and tell whether it can stall."""
+        sources = gather(folder)
+        if "dpe" not in sources.modules():
+            raise UsageError(f"{folder}: none of its .v and .sv files declares the module dpe")
+        own = icarus.elaborate("dpe", sources)
+        can_stall = variant.stall or any(port.name == "stall" for port in own.ports)
+        reference = cls.converted(fit.widths_of(own), replace(variant, stall=can_stall))
+        fit.check_ports(own, reference.module)
+        return replace(reference, sources=sources)
+
+    def compile_under(self, top: str, bench: str, folder: Path) -> str:
+        """The bench comes first, so that files without a timescale take its own."""
+        files = {f"{top}.v": f"`timescale 1ns/10ps\n{bench}", **self.sources.files}
+        return icarus.compile_design(top, Sources(files, self.sources.folder), folder)
