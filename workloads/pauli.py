@@ -28,6 +28,7 @@ class PauliSum:
     flips: np.ndarray
     phases: np.ndarray
     weights: np.ndarray
+    open_ended: bool = False  # Written with indices alone, as Z0 Z1 is, so more qubits may follow.
 
     def padded(self, extra: int) -> "PauliSum":
         """The same operator with idle qubits after the last."""

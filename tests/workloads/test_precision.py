@@ -39,7 +39,7 @@ def is_hermitian(value):
 def test_a_molecule_has_the_same_diagonals_in_every_unit(name):
     path = SHARED / "samples" / name
     expected = diagonal_counts(load_workload(path).matrix)
-    terms = read_file(str(path), None, None)[1]
+    terms = read_file(str(path), None, None, mapped=False)[1]
     for unit, factor in HARTREE_IN.items():
         matrix = drop_residue(pauli_matrix(replace(terms, weights=terms.weights * factor), name))
         np.testing.assert_array_equal(diagonal_counts(matrix), expected, err_msg=unit)

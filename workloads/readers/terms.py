@@ -151,4 +151,6 @@ class Terms:
         qubits = max(self._indexed_qubits, len(self._label or ""), declared_qubits)
         shift = MAX_QUBITS - qubits
         flips, phases = np.array(self._flips, np.int64) >> shift, np.array(self._phases, np.int64) >> shift
-        return self.ladders.joined(PauliSum(qubits, flips, phases, np.array(self._weights, np.complex128)))
+        weights = np.array(self._weights, np.complex128)
+        open_ended = self._acting_label is None and not declared_qubits
+        return self.ladders.joined(PauliSum(qubits, flips, phases, weights, open_ended))
