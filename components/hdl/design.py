@@ -1,7 +1,8 @@
 """The modules of the accelerator, converted."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from diamond_sim.components.errors import ConfigError
 from diamond_sim.components.hdl.accumulator import Read, Write, accumulator
@@ -18,6 +19,10 @@ from diamond_sim.components.hdl.float_units import (
 )
 from diamond_sim.components.hdl.grid import grid, product_ports
 from diamond_sim.components.hdl.hierarchy import Library, Logic, converting
+from diamond_sim.components.hdl.lean.accumulator import lean_accumulator
+from diamond_sim.components.hdl.lean.core import lean_core
+from diamond_sim.components.hdl.lean.feeder import LeanDiagonal, LeanSetup, LeanXorDiagonal, lean_feeder
+from diamond_sim.components.hdl.lean.grid import AElement, BElement, lean_dpe, lean_grid
 from diamond_sim.components.hdl.pipeline import Cuts
 from diamond_sim.components.hdl.variant import PAPER, Variant
 from diamond_sim.components.hdl.wires import (
@@ -26,6 +31,7 @@ from diamond_sim.components.hdl.wires import (
     ProductWires,
     Widths,
     Wire,
+    WireBundle,
     bit,
     bits,
     reset_line,
@@ -34,6 +40,26 @@ from diamond_sim.components.hdl.xor_core import Tile, XorDiagonal, xor_core, xor
 
 MOST_DPES = 4096
 HEADER = "Converted from MyHDL by diamond-sim. Change the source, not this file."
+
+
+_Bundle = Callable[[Widths], WireBundle]
+
+
+class _CoreKind(NamedTuple):
+    core: Logic
+    feeder: Logic
+    setup: _Bundle
+    diagonal: _Bundle
+    pacing: tuple[_Bundle, ...] = ()
+
+
+# By the cut, and whether the core is lean.
+_CORES = {
+    ("offset", False): _CoreKind(core, feeder, Setup, Diagonal, (Pacing,)),
+    ("xor", False): _CoreKind(xor_core, xor_feeder, Tile, XorDiagonal),
+    ("offset", True): _CoreKind(lean_core, lean_feeder, LeanSetup, LeanDiagonal),
+    ("xor", True): _CoreKind(lean_core, lean_feeder, Tile, LeanXorDiagonal),
+}
 
 
 @dataclass(frozen=True)
@@ -107,37 +133,45 @@ def _add_dpe(library: Library, widths: Widths, variant: Variant) -> None:
         _add_float_unit(library, "add", float_add, add_cuts, variant)
         _add_float_unit(library, "mul", float_mul, mul_cuts, variant)
     _add_unit(library, "complex_{}mul" if widths.is_complex else "fp32_{}mul", call, variant)
-    ports = (bit(), *(OperandWires(widths) for _ in range(4)), ProductWires(widths), Status())
-    library.add(
-        "dpe", dpe, *_clocking(variant), *ports, widths, variant.latency, notes=_timing_notes(variant)
-    )
+    ports: list[Any]
+    if variant.lean:
+        logic, ports = lean_dpe, [*(kind(widths) for kind in (AElement, BElement) * 2), ProductWires(widths)]
+    else:
+        logic, ports = dpe, [bit(), *(OperandWires(widths) for _ in range(4)), ProductWires(widths), Status()]
+    notes = _timing_notes(variant)
+    library.add("dpe", logic, *_clocking(variant), *ports, widths, variant.latency, notes=notes)
 
 
 def _add_accumulator(library: Library, widths: Widths, variant: Variant) -> None:
     _add_float_unit(library, "add", float_add)
     if widths.is_complex:
         library.add("complex_add", complex_add, bits(64), bits(64), bits(64))
-    ports, is_xor = (ProductWires(widths), Read(widths), Write(widths)), variant.diagonals == "xor"
+    logic, read = (lean_accumulator, Write) if variant.lean else (accumulator, Read)
+    ports, is_xor = (ProductWires(widths), read(widths), Write(widths)), variant.diagonals == "xor"
     notes = ["For XOR diagonals: the address is j in place of min(i, j), and i is ignored."] if is_xor else []
-    library.add("accumulator", accumulator, bit(), reset_line(), *ports, widths, is_xor, notes=notes)
+    library.add("accumulator", logic, bit(), reset_line(), *ports, widths, is_xor, notes=notes)
 
 
 def _add_core(library: Library, design: CoreDesign) -> None:
     rows, columns, widths, variant = design.rows, design.columns, design.widths, design.variant
-    is_xor, notes = variant.diagonals == "xor", _timing_notes(variant)
-    setup, diagonal = (Tile, XorDiagonal) if is_xor else (Setup, Diagonal)
-    for name, of_a in (("column_feeder", True), ("row_feeder", False)):
-        pacing = () if is_xor else (Pacing(widths),)
-        ports = (bit(), bit(), bit(), bit(), setup(widths), diagonal(widths), *pacing, OperandWires(widths))
-        logic = xor_feeder if is_xor else feeder
-        library.add(name, logic, *_clocking(variant), *ports, of_a, notes=_stall_notes(variant))
+    kind, notes = _CORES[variant.diagonals, variant.lean], _timing_notes(variant)
+    a_operand, b_operand = (AElement, BElement) if variant.lean else (OperandWires, OperandWires)
+    for name, operand, of_a in (("column_feeder", a_operand, True), ("row_feeder", b_operand, False)):
+        bundles = (bundle(widths) for bundle in (kind.setup, kind.diagonal, *kind.pacing, operand))
+        ports = (*_clocking(variant), bit(), bit(), bit(), bit(), *bundles)
+        library.add(name, kind.feeder, *ports, of_a, notes=_stall_notes(variant))
+
+    def edges(top: _Bundle, left: _Bundle) -> list[Numbered[WireBundle]]:
+        return [
+            Numbered([one(widths) for _ in range(count)]) for one, count in ((top, columns), (left, rows))
+        ]
+
     enables, products = (bits(rows), bits(columns)), product_ports(rows, columns, widths)
-    edges = (Numbered([OperandWires(widths) for _ in range(count)]) for count in (columns, rows))
-    sizes = (widths, variant.latency)
-    library.add("grid", grid, *_clocking(variant), *enables, *edges, products, bit(), *sizes, notes=notes)
-    diagonals = (Numbered([diagonal(widths) for _ in range(count)]) for count in (columns, rows))
-    ports = (bit(), bit(), setup(widths), *enables, *diagonals, products)
-    library.add("core", xor_core if is_xor else core, *_clocking(variant), *ports, *sizes, notes=notes)
+    ports = (*edges(a_operand, b_operand), products)
+    logic, ports = (lean_grid, ports) if variant.lean else (grid, (*enables, *ports, bit()))
+    library.add("grid", logic, *_clocking(variant), *ports, widths, variant.latency, notes=notes)
+    ports = (bit(), bit(), kind.setup(widths), *enables, *edges(kind.diagonal, kind.diagonal), products)
+    library.add("core", kind.core, *_clocking(variant), *ports, widths, variant.latency, notes=notes)
 
 
 def _stall(variant: Variant) -> Wire:

@@ -1,6 +1,9 @@
-"""What can be chosen of the hardware, besides its size and widths."""
+"""What can be chosen of the hardware. The command line reads this before MyHDL is imported."""
 
 from dataclasses import dataclass
+
+DEFAULT_INDEX_BITS = 16
+MOST_INDEX_BITS = 30
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from typing import Any
 
 from myhdl import ConcatSignal, always_comb, always_seq, block
 
+from diamond_sim.components.hdl.edge import feeder_chain
 from diamond_sim.components.hdl.grid import Products, grid
 from diamond_sim.components.hdl.hierarchy import place
 from diamond_sim.components.hdl.wires import Numbered, OperandWires, Widths, Wire, WireBundle, bit, bits
@@ -81,37 +82,6 @@ def xor_feeder(
 
 
 @block
-def _select(enables: Wire, enable: Wire, position: int) -> Any:
-    @always_comb
-    def own() -> None:
-        enable.next = enables[position]
-
-    return own
-
-
-@block
-def _side(
-    clk: Wire,
-    reset: Wire,
-    stall: Wire,
-    start: Wire,
-    enables: Wire,
-    setup: Tile,
-    diagonals: Numbered[XorDiagonal],
-    operands: Numbered[OperandWires],
-    busy: list[Wire],
-    of_a: bool,
-) -> Any:
-    count, parts = len(diagonals), []
-    pulses, switches = [start, *(bit() for _ in range(count))], [bit() for _ in range(count)]
-    for n in range(count):
-        ports = (switches[n], pulses[n], pulses[n + 1], busy[n], setup, diagonals[n], operands[n])
-        label = f"{'column' if of_a else 'row'}_feeder_{n}"
-        parts += [place(label, xor_feeder, clk, reset, stall, *ports, of_a), _select(enables, switches[n], n)]
-    return parts
-
-
-@block
 def xor_core(
     clk: Wire,
     reset: Wire,
@@ -152,7 +122,7 @@ def xor_core(
 
     return (
         place("dpes", grid, clk, reset, stall, *dpes),
-        _side(clk, reset, stall, start, column_enable, setup, column, tops, a_busy, True),
-        _side(clk, reset, stall, start, row_enable, setup, row, lefts, b_busy, False),
+        feeder_chain(xor_feeder, clk, reset, stall, start, column_enable, setup, column, tops, a_busy, True),
+        feeder_chain(xor_feeder, clk, reset, stall, start, row_enable, setup, row, lefts, b_busy, False),
         activity,
     )

@@ -5,12 +5,23 @@ from typing import Any
 
 from diamond_sim.tools.host.terminal import console, printable
 from diamond_sim.tools.text.tables import ruled_table
+from diamond_sim.tools.verilog import fpga
 
 
 def print_conversion(report: dict[str, Any], folder: Path | None) -> None:
     out, values = console(), "complex64" if report["complex"] else "float32"
     shape = f"{report['grid']['rows']}x{report['grid']['columns']}"
-    out.print(f"A {shape} grid with {values} values and {report['index_bits']}-bit indices")
+    extras = {
+        "diagonals": "XOR diagonals",
+        "multiplier_stages": f"{report.get('multiplier_stages')} multiplier stages",
+        "stall": "a stall input",
+    }
+    *parts, last = (
+        f"{values} values",
+        f"{report['index_bits']}-bit indices",
+        *(text for key, text in extras.items() if key in report),
+    )
+    out.print(f"A {'lean ' * ('lean' in report)}{shape} grid with {', '.join(parts)} and {last}")
     if folder:
         out.print(f"Wrote to {printable(str(folder))}:", soft_wrap=True)
         out.print(" ".join(report["files"]))
@@ -20,4 +31,20 @@ def print_conversion(report: dict[str, Any], folder: Path | None) -> None:
         for name, netlist in report["synthesis"].items():
             table.add_row(name, *("-" if figure is None else f"{figure:,}" for figure in netlist.values()))
         out.print("", table)
-        out.print("Generic gates by Yosys, paths in gates. No latch and no logic loop.")
+        out.print(
+            f"Generic gates by Yosys {report['tools']['yosys']}, paths in gates. No latch and no logic loop."
+        )
+        _print_routing(report)
+
+
+def _print_routing(report: dict[str, Any]) -> None:
+    out, tools = console(), report["tools"]
+    if "ecp5" in report:
+        table = ruled_table(["module"], ["LUTs", "DSPs", "MHz"])
+        for name, routed in report["ecp5"].items():
+            table.add_row(name, *(f"{figure:,}" for figure in routed.values()))
+        out.print("", table)
+        versions = f"Yosys {tools['yosys']} and nextpnr-ecp5 {tools['nextpnr-ecp5']}"
+        out.print(f"Each routed alone on an {fpga.DEVICE}, by {versions}.")
+    elif not fpga.find_router():
+        out.print(f"For LUTs, DSPs and MHz on an ECP5, install nextpnr-ecp5 with {fpga.INSTALL}.")

@@ -47,6 +47,13 @@ class Netlist:
     ready_path: int | None
 
 
+def version(program: str) -> str:
+    """The release that Yosys or nextpnr says it is."""
+    said = programs.run(program, "-V", folder=Path(tempfile.gettempdir()))
+    found = re.search(r"(?:Yosys|Version) (?:nextpnr-)?([^\s)]+)", said)
+    return found[1] if found else said.strip()
+
+
 def synthesise(sources: dict[str, str], tops: Sequence[str]) -> dict[str, Netlist]:
     """Measure the DPE and the modules in `tops`. A latch, a logic loop or an open wire is a ToolError."""
     traced = dict.fromkeys([*tops, "dpe"])

@@ -15,7 +15,7 @@ INVERTER = "module fp32_mul (input a, output y); assign y = !a; endmodule"
 
 def test_a_4x4_grid_has_no_latch_and_no_loop(cli):
     need_program("yosys")
-    outcome = cli("verilog", "--synth", "--grid", "4x4", "--json")
+    outcome = cli("verilog", "--synth", "--route", "none", "--grid", "4x4", "--json")
     figures = outcome.json["synthesis"]
     dpe, grid, multiplier = figures["dpe"], figures["grid"], figures["fp32_mul"]
     assert (outcome.status, outcome.json["files"]) == (0, [])

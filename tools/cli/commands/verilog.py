@@ -1,24 +1,41 @@
 """Write the DPE, the grid and the rest as Verilog, with a self-checking testbench."""
 
 import argparse
-from contextlib import ExitStack, suppress
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from diamond_sim.components.config import rules
+from diamond_sim.components.hdl.variant import PAPER
 from diamond_sim.tools.cli.options.verilog import add_shared_arguments, chosen_variant, chosen_widths
-from diamond_sim.tools.host.errors import UsageError
-from diamond_sim.tools.host.files import make_folder, whole_file
-from diamond_sim.tools.host.terminal import print_json, tell
+from diamond_sim.tools.host.errors import CHECK_FAILED, UsageError
+from diamond_sim.tools.host.files import make_folder
+from diamond_sim.tools.host.terminal import print_json
 
-_SYNTHESISED = ("fp32_mul", "fp32_add", "accumulator", "column_feeder", "row_feeder", "dpe", "grid", "core")
+if TYPE_CHECKING:
+    from diamond_sim.components.hdl.design import CoreDesign
+    from diamond_sim.components.hdl.hierarchy import Library
+
+_MODULES = ("accumulator", "column_feeder", "row_feeder", "dpe", "grid", "core")
+_ROUTED = ("accumulator", "column_feeder", "dpe")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, metavar="DIR", help="the folder to write; made if it is missing")
+    parser.add_argument("--force", action="store_true", help="overwrite files there that you have edited")
     parser.add_argument("--grid", default="4x4", metavar="RxC", help="rows and columns of DPEs (default 4x4)")
     parser.add_argument("--vhdl", action="store_true", help="write VHDL-2008 beside the Verilog")
-    parser.add_argument("--synth", action="store_true", help="report cells and longest paths; needs Yosys")
+    parser.add_argument(
+        "--synth",
+        action="store_true",
+        help="report cells and longest paths, by Yosys, and the clock on an ECP5 if nextpnr-ecp5 is there",
+    )
+    parser.add_argument(
+        "--route",
+        metavar="MODULES",
+        help=f"the modules that --synth routes on the ECP5, or none (default {','.join(_ROUTED)})",
+    )
+    parser.add_argument("--prove", action="store_true", help="prove the DPE and small cores; needs Yosys")
     parser.add_argument(
         "--diagonals", default="offset", metavar="CUT", help="offset (default, the paper's) or xor"
     )
@@ -26,64 +43,99 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> int:
-    from diamond_sim.components.hdl.design import CoreDesign, convert
+    from diamond_sim.components.hdl.design import convert
     from diamond_sim.components.rtl import programs
+    from diamond_sim.tools.host.progress_bar import progress_bar
+    from diamond_sim.tools.text.proofs import print_proofs
     from diamond_sim.tools.text.verilog import print_conversion
-    from diamond_sim.tools.verilog import synthesis
+    from diamond_sim.tools.verilog.folder import write_design
+    from diamond_sim.tools.verilog.proofs.prove import check_provable, proof_report
     from diamond_sim.tools.verilog.self_check import testbench_files
 
-    rows, columns = rules.apply_rule("--grid", options.grid, rules.shape("ROWSxCOLUMNS"))
-    diagonals = rules.apply_rule("--diagonals", options.diagonals, rules.one_of(("offset", "xor")))
-    variant = replace(chosen_variant(options), diagonals=diagonals)
-    design = CoreDesign(rows, columns, chosen_widths(options), variant)
-    if not options.out and (options.vhdl or not options.synth):
-        raise UsageError("name the folder to write with --out DIR; only --synth alone needs none")
-    if options.synth:
-        if rows * columns > synthesis.MOST_DPES:
-            raise UsageError(f"--synth takes at most {synthesis.MOST_DPES:,} DPEs, not {rows}x{columns}")
-        programs.find("yosys")
+    design = _design(options)
+    if not options.out and (options.vhdl or options.force or not (options.synth or options.prove)):
+        raise UsageError("name the folder to write with --out DIR; only --synth and --prove need none")
+    routed = _check_synthesis(options, design)
+    if options.prove:
+        check_provable(design)
     if options.out:
         make_folder(options.out)
 
-    library = convert(design, options.vhdl)
-    sources = programs.verilog_files(library)
-    files = {}
-    if options.out:
-        files = sources | library.vhdl_files | testbench_files(library, design)
-        _write_all(files, options.out)
-        _warn_of_another_design(files, options.out)
-    report = {
-        "grid": {"rows": rows, "columns": columns},
+    report: dict[str, Any] = {
+        "grid": {"rows": design.rows, "columns": design.columns},
         "complex": design.widths.is_complex,
         "index_bits": design.widths.index,
-        "files": list(files),
+        **{name: value for name, value in asdict(design.variant).items() if value != getattr(PAPER, name)},
+        "files": [],
     }
+    if options.out or options.synth:
+        library = convert(design, options.vhdl)
+    if options.out:
+        files = programs.verilog_files(library) | library.vhdl_files | testbench_files(library, design)
+        write_design(files, options.out, options.force)
+        report["files"] = list(files)
     if options.synth:
-        netlists = synthesis.synthesise(sources, _SYNTHESISED)
-        report["synthesis"] = {name: asdict(netlist) for name, netlist in netlists.items()}
+        report |= _synthesis_report(library, routed)
+    if options.prove:
+        with progress_bar() as progress:
+            report |= proof_report(design, progress)
     if options.json:
         print_json(report)
     else:
         print_conversion(report, options.out)
-    return 0
+        if options.prove:
+            print_proofs(report)
+    return CHECK_FAILED if any(proof["fault"] for proof in report.get("proofs", ())) else 0
 
 
-def _write_all(files: dict[str, str], folder: Path) -> None:
-    """No file is replaced until all are written, so that a failure leaves no mix of two designs."""
-    with ExitStack() as stack:
-        for name, text in files.items():
-            stack.enter_context(whole_file(folder / name)).write_text(text, newline="\n")
+def _design(options: argparse.Namespace) -> "CoreDesign":
+    from diamond_sim.components.hdl.design import CoreDesign
+
+    rows, columns = rules.apply_rule("--grid", options.grid, rules.shape("ROWSxCOLUMNS"))
+    diagonals = rules.apply_rule("--diagonals", options.diagonals, rules.one_of(("offset", "xor")))
+    variant = replace(chosen_variant(options), diagonals=diagonals)
+    return CoreDesign(rows, columns, chosen_widths(options), variant)
 
 
-def _warn_of_another_design(files: dict[str, str], folder: Path) -> None:
-    """Converted files that this run has not replaced may no longer fit those that it has."""
-    from diamond_sim.components.hdl.design import HEADER
+def _check_synthesis(options: argparse.Namespace, design: "CoreDesign") -> list[str]:
+    """Refuse now what --synth could not do, and return the modules to route."""
+    from diamond_sim.components.rtl import programs
+    from diamond_sim.tools.verilog import fpga, synthesis
 
-    def is_converted(path: Path) -> bool:
-        with suppress(OSError), path.open("rb") as file:
-            return HEADER.encode() in file.read(2 * len(HEADER))
-        return False
+    if not options.synth:
+        if options.route is not None:
+            raise UsageError("--route chooses what --synth routes; add --synth")
+        return []
+    dpes, shape = design.rows * design.columns, f"{design.rows}x{design.columns}"
+    if dpes > synthesis.MOST_DPES:
+        raise UsageError(f"--synth takes at most {synthesis.MOST_DPES:,} DPEs, not {shape}")
+    programs.find("yosys")
+    if options.route is None:
+        return list(_ROUTED) if fpga.find_router() else []
+    if options.route == "none":
+        return []
+    names = [rules.apply_rule("--route", name, rules.one_of(_MODULES)) for name in options.route.split(",")]
+    most = fpga.MOST_MULTIPLIERS // (4 if design.widths.is_complex else 1)
+    if dpes > most and {"grid", "core"} & set(names):
+        raise UsageError(f"--route: the ECP5 has DSPs for {most} of these DPEs, not for {shape}")
+    if not fpga.find_router():
+        raise UsageError(f"--route needs nextpnr-ecp5; install it with {fpga.INSTALL}")
+    return list(dict.fromkeys(names))
 
-    others = (path for path in [*folder.glob("*.v"), *folder.glob("*.vhd")] if path.name not in files)
-    if left := sorted(path.name for path in others if path.is_file() and is_converted(path)):
-        tell(f"warning: {folder} also holds {', '.join(left)}, converted earlier and not replaced")
+
+def _synthesis_report(library: "Library", routed: list[str]) -> dict[str, Any]:
+    from diamond_sim.components.rtl import programs
+    from diamond_sim.tools.verilog import fpga, synthesis
+
+    units = sorted(
+        (name for name in library.modules if name.startswith("fp32_")), key=lambda name: "add" in name
+    )
+    netlists = synthesis.synthesise(programs.verilog_files(library), [*units, *_MODULES])
+    report: dict[str, Any] = {
+        "synthesis": {name: asdict(netlist) for name, netlist in netlists.items()},
+        "tools": {"yosys": synthesis.version("yosys")},
+    }
+    if routed and (router := fpga.find_router()):
+        report["tools"]["nextpnr-ecp5"] = synthesis.version(router)
+        report["ecp5"] = {name: asdict(fpga.route(library, name, router)) for name in routed}
+    return report

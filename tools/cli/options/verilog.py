@@ -5,13 +5,10 @@ from typing import TYPE_CHECKING
 
 from diamond_sim.components.config import rules
 from diamond_sim.components.config.hardware import MOST_STAGES
+from diamond_sim.components.hdl.variant import DEFAULT_INDEX_BITS, MOST_INDEX_BITS, Variant
 
 if TYPE_CHECKING:
-    from diamond_sim.components.hdl.variant import Variant
     from diamond_sim.components.hdl.wires import Widths
-
-_DEFAULT_INDEX_BITS = 16
-MOST_INDEX_BITS = 30
 
 
 def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +16,7 @@ def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--index-bits",
         metavar="W",
-        help=f"width of a row or column index, 1 to {MOST_INDEX_BITS} (default {_DEFAULT_INDEX_BITS})",
+        help=f"width of a row or column index, 1 to {MOST_INDEX_BITS} (default {DEFAULT_INDEX_BITS})",
     )
     parser.add_argument(
         "--stall", action="store_true", help="with an input `stall` that freezes the hardware"
@@ -33,14 +30,12 @@ def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
 def chosen_widths(options: argparse.Namespace) -> "Widths":
     from diamond_sim.components.hdl.wires import Widths
 
-    given = _DEFAULT_INDEX_BITS if options.index_bits is None else options.index_bits
+    given = DEFAULT_INDEX_BITS if options.index_bits is None else options.index_bits
     index_bits = rules.apply_rule("--index-bits", given, rules.whole_number(1, MOST_INDEX_BITS))
     return Widths(index_bits, options.complex)
 
 
-def chosen_variant(options: argparse.Namespace) -> "Variant":
-    from diamond_sim.components.hdl.variant import Variant
-
+def chosen_variant(options: argparse.Namespace) -> Variant:
     stages = rules.apply_rule(
         "--multiplier-stages", options.multiplier_stages, rules.whole_number(1, MOST_STAGES)
     )
