@@ -28,6 +28,8 @@ def sweep(
     tol: float = DEFAULT_TOLERANCE,
     products: int | None = None,
     steps: int | None = None,
+    method: str = "auto",
+    points: int | None = None,
     state: Any = None,
     mapping: str | None = None,
     parts: Parts | None = None,
@@ -45,7 +47,9 @@ def sweep(
         raise UsageError(f"vary must be a dict such as {{'grid': ['8x8', '16x16']}}, not {vary!r}")
     if not isinstance(limits, Mapping | None):
         raise UsageError(f"limits must be a dict such as {{'area': '50mm2'}}, not {limits!r}")
-    request = Request(time=time, tol=tol, products=products, steps=steps)
+    request = Request(
+        time=time, tol=tol, products=products, steps=steps, method=method, points=points, state=state
+    )
     wanted = Sweep(
         workloads=workloads,
         space=Space(changed_settings(or_default(config, Config)), request, vary.items()),

@@ -43,7 +43,7 @@ def print_summary(findings: Findings, out: Path | None) -> None:
             shown = front if len(front) <= _MOST_FRONT_ROWS else without_ties(front)[:_MOST_FRONT_ROWS]
             _print_points(screen, shown, len(front), keys)
         if barred := sorted((row for row in passed if not contends(row)), key=costs):
-            for line in _broken_limits(passed, findings.limits):
+            for line in _reasons(passed, findings.limits):
                 screen.print(line, soft_wrap=True)
             screen.print(f"Kept off the front: {counted(len(barred), 'point')}")
             _print_points(screen, barred[:_MOST_BARRED_ROWS], len(barred), keys)
@@ -84,7 +84,12 @@ def _remark(row: Row) -> str:
     return f"{row['doubtful_limits'].replace(' ', ', ')} in doubt" if row["doubtful_limits"] else ""
 
 
-def _broken_limits(passed: Sequence[Row], limits: Sequence[Limit]) -> Iterator[str]:
+def _reasons(passed: Sequence[Row], limits: Sequence[Limit]) -> Iterator[str]:
+    if steps := [row["host_steps"] for row in passed if row["host_steps"]]:
+        yield (
+            f"Partial cost: {counted(len(steps), 'point')}, whose state the host steps {max(steps):,} times "
+            "at no charge; --method vector makes every product on the accelerator"
+        )
     for limit in limits:
         if past := [row[limit.column] for row in passed if limit.is_broken_by(row)]:
             yield f"Past {limit}: {counted(len(past), 'point')}, the nearest with {limit.text(min(past))}"

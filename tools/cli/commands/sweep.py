@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="KEY=A,B",
-        help="a config key, time, tol, products or steps, and its values, such as grid=8x8,16x16; repeatable",
+        help="a config key or an evolution flag, and its values, such as grid=8x8,16x16; repeatable",
     )
     parser.add_argument(
         "--limit",
@@ -43,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_workload_options(parser)
     add_evolution_options(parser)
+    parser.add_argument("--points", type=int, metavar="K", help="cost a series of K + 1 times, as run does")
     add_hardware_options(parser)
     add_parts_option(parser)
 

@@ -6,8 +6,8 @@ from itertools import groupby
 
 import numpy as np
 
-from diamond_sim.tools.evolution.request import STORED_FIELDS
 from diamond_sim.tools.studies.sweep.rows import Row, label
+from diamond_sim.tools.studies.sweep.space import EVOLUTION
 
 
 def costs(row: Row) -> tuple[int, float, float]:
@@ -15,12 +15,12 @@ def costs(row: Row) -> tuple[int, float, float]:
 
 
 def hardware_keys(varied: Collection[str]) -> list[str]:
-    return [key for key in varied if key not in STORED_FIELDS]
+    return [key for key in varied if key not in EVOLUTION]
 
 
 def contests(rows: Sequence[Row], varied: Collection[str]) -> list[tuple[str, list[Row]]]:
     """The rows that do the same work, and so compete, under a title: one workload and one evolution."""
-    evolution_keys = [key for key in varied if key in STORED_FIELDS]
+    evolution_keys = [key for key in varied if key in EVOLUTION]
     groups = defaultdict(list)
     for row in rows:
         groups[row["workload"], label(row, evolution_keys)].append(row)
@@ -29,12 +29,13 @@ def contests(rows: Sequence[Row], varied: Collection[str]) -> list[tuple[str, li
 
 def contends(row: Row) -> bool:
     """Whether a point may be on the front, and so may beat another."""
-    return row["status"] == "ok" and not row.get("past_limits")
+    return row["status"] == "ok" and not (row.get("past_limits") or row.get("host_steps"))
 
 
 def why_barred(row: Row) -> str:
     """Of a point that passed, and does not contend."""
-    return f"past {row['past_limits'].replace(' ', ', ')}"
+    past = row["past_limits"] and f"past {row['past_limits'].replace(' ', ', ')}"
+    return "; ".join(filter(None, [row["host_steps"] and "partial cost", past]))
 
 
 def mark_front(rows: Sequence[Row]) -> None:

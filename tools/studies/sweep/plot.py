@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from diamond_sim.tools.evolution.request import STORED_FIELDS
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.plotting import check_plot_path, plain_log_axis, saved_figure
 from diamond_sim.tools.studies.sweep.limits import Limit
@@ -20,7 +19,7 @@ from diamond_sim.tools.studies.sweep.pareto import (
     without_ties,
 )
 from diamond_sim.tools.studies.sweep.rows import Row, setting_text
-from diamond_sim.tools.studies.sweep.space import Space
+from diamond_sim.tools.studies.sweep.space import EVOLUTION, Space
 
 MOST_FRONTS = 24
 _MOST_BARS = 24
@@ -49,7 +48,7 @@ _CAUSES = {
 
 def check_plot(path: Path, workloads: int, space: Space) -> None:
     check_plot_path(path)
-    fronts = workloads * math.prod(len(space.varied[key]) for key in STORED_FIELDS if key in space.varied)
+    fronts = workloads * math.prod(len(space.varied[key]) for key in EVOLUTION if key in space.varied)
     if fronts > MOST_FRONTS:
         raise UsageError(f"--plot draws at most {MOST_FRONTS} Pareto fronts, and this sweep has {fronts:,}")
 

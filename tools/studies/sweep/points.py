@@ -4,6 +4,7 @@ import sys
 from collections import defaultdict, deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
 from diamond_sim.components.config.hardware import Config
@@ -12,6 +13,7 @@ from diamond_sim.components.errors import ConfigError
 from diamond_sim.components.schedule.geometry import format_for
 from diamond_sim.tools.host.cluster import WorkerDied
 from diamond_sim.tools.host.terminal import printable, tell
+from diamond_sim.tools.simulation.recording import StateRecording
 from diamond_sim.tools.studies.sweep.crashes import Crash
 from diamond_sim.tools.studies.sweep.packed_parts import PackedParts
 from diamond_sim.tools.studies.sweep.rows import Row, failure, label
@@ -51,7 +53,7 @@ class Dispatcher:
             for task, answer in answers:
                 sharers = self._waiting.pop(task)
                 if isinstance(answer, Values):
-                    self._replay(answer, sharers)
+                    self._replay(answer, self._without_pipelined(task, answer, sharers))
                     continue
                 if isinstance(answer, Crash):
                     self._show_once(answer, sharers[0][0])
@@ -87,6 +89,17 @@ class Dispatcher:
                 subject.name, self._memory_bytes, PackedParts(), subject.workload, request, cut
             )
             self._put_first(on_stock_parts, sharers)
+
+    def _without_pipelined(self, task: Task, values: Values, sharers: _Sharers) -> _Sharers:
+        """Where `auto` has taken vector products, a pipeline keeps the powers, and so needs other values."""
+        assert isinstance(task, Evaluate)
+        pipelined = [(point, config) for point, config in sharers if config.pipeline]
+        if not (pipelined and isinstance(values.recording, StateRecording)):
+            return sharers
+        if task.request.needs_vector or len(values.recording.states.keys) > 1:
+            return sharers
+        self._put_first(replace(task, request=replace(task.request, method="powers")), pipelined)
+        return [(point, config) for point, config in sharers if not config.pipeline]
 
     def _replay(self, values: Values, sharers: _Sharers) -> None:
         for point, config in reversed(sharers):

@@ -1,14 +1,17 @@
 """Deciding what the rows of an earlier sweep mean for this one."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from diamond_sim.tools.evolution.plan import make_plan
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.studies.sweep.packed_parts import PackedParts
+from diamond_sim.tools.studies.sweep.points import Point
 from diamond_sim.tools.studies.sweep.rows import VERDICTS, Row, has_figures, identity, setting_text
 from diamond_sim.tools.studies.sweep.space import SETTINGS, Combination, Space
 from diamond_sim.tools.studies.sweep.subjects import Subject
+from diamond_sim.workloads.matrices import one_norm
 
 _WAY_OUT = "choose another --out, or delete the file to start again"
 
@@ -17,6 +20,32 @@ def finished_rows(stored: Sequence[Row]) -> dict[tuple[Any, ...], Row]:
     """By point. One that could not run is tried again: a cause such as a lack of memory may pass."""
     unjudged = dict.fromkeys(VERDICTS)
     return {identity(row["workload"], row): row | unjudged for row in stored if has_figures(row)}
+
+
+def without_hidden_host_steps(known: dict[Any, Row], points: Mapping[Any, Point]) -> dict[Any, Row]:
+    """A row that is older than `host_steps` may give a partial cost as the total. Its plan tells whether."""
+    stepped: dict[Any, bool] = {}
+    kept = dict(known)
+    for key, (subject, combination) in points.items():
+        if key not in known or known[key]["host_steps"] is not None:
+            continue
+        if (evolution := (subject, combination.evolution())) not in stepped:
+            stepped[evolution] = _powers_step_on_the_host(subject, combination)
+        if stepped[evolution]:
+            del kept[key]
+        else:
+            kept[key] = known[key] | {"host_steps": 0}
+    return kept
+
+
+def _powers_step_on_the_host(subject: Subject, combination: Combination) -> bool:
+    if subject.workload is None or subject.state is None:
+        return False
+    matrix = subject.workload.matrix
+    try:
+        return make_plan(matrix, one_norm(matrix), combination.request(subject.state)).method == "stepped"
+    except UsageError:
+        return True
 
 
 def require_same_settings(

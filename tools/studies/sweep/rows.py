@@ -40,6 +40,9 @@ _FIGURES = {
     "hidden_cycles": "cycles.hidden",
     "floor_cycles": "cycles.floor",
     "seconds": "seconds",
+    "method_used": "evolution.method",
+    "vector_products": "evolution.vector_products",
+    "host_steps": "evolution.host_steps",
     "cut": "workload.cut",
     "grid_rows": "grid.rows",
     "grid_columns": "grid.columns",
@@ -90,10 +93,12 @@ def completed(stored: Row) -> Row:
 
 
 def _implied(row: Row) -> Row:
-    """By the first release's machine: offsets, ideal accumulators, and no overlap."""
+    """By the first release's machine: powers, offsets, ideal accumulators, and no overlap."""
     lines = math.prod(map(int, row["cache"].split("x")))
     line_bytes = row["largest_line_bytes"] if row["line_bytes"] == "auto" else row["line_bytes"]
-    return dict.fromkeys(("cycles_stalls", "cycles_spills", "spills", "hidden_cycles"), 0) | {
+    return dict.fromkeys(
+        ("cycles_stalls", "cycles_spills", "spills", "hidden_cycles", "vector_products"), 0
+    ) | {
         "cut": "offset",
         "sram_bytes": row["accumulator_bytes"] + lines * line_bytes,
         "floor_cycles": -(-row["useful_multiplies"] // (row["grid_rows"] * row["grid_columns"])),
@@ -125,7 +130,7 @@ def setting_text(settings: Row, key: str) -> str:
 
 
 def results_of(report: dict[str, Any]) -> Row:
-    """From the hardware's part of a report, its `workload` and its `check`."""
+    """From the hardware's part of a report, with its `workload`, `evolution` and `check`."""
     figures: Row = {column: reduce(getitem, path.split("."), report) for column, path in _FIGURES.items()}
     figures |= {column: float(figures[column]) for column in _REALS & figures.keys()}
     error = report["check"]["error"]

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from diamond_sim.components.config.rules import apply_rule, whole_number
 from diamond_sim.components.parts import Parts
+from diamond_sim.tools.evolution.request import Request
 from diamond_sim.tools.host.cluster import connect
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.files import all_or_none, check_apart
@@ -64,7 +65,7 @@ class Findings(NamedTuple):
 def run_sweep(sweep: Sweep) -> Findings:
     sources = named_sources(sweep.workloads)
     _check(sweep, len(sources))
-    inputs = [*(source for _, source in sources), sweep.state, *sweep.other_inputs]
+    inputs = [*(source for _, source in sources), *Request(state=sweep.state).inputs, *sweep.other_inputs]
     check_apart([("--out", sweep.out), ("--plot", sweep.plot)], inputs)
     varied, combinations = list(sweep.space.varied), sweep.space.combinations()
     header, parts = columns(varied), PackedParts.of(sweep.parts)
@@ -79,11 +80,12 @@ def run_sweep(sweep: Sweep) -> Findings:
         points = {identity(s.name, d.settings): Point(s, d) for s in subjects for d in combinations}
         # Another release may model a point differently.
         known = {key: row for key, row in known.items() if key not in points or row["version"] == __version__}
-        due = [point for key, point in points.items() if key not in known]
         if table:
             resume.require_same_workloads(table.path, list(known.values()), subjects)
-            if due:
-                table.begin(known.values(), [_row(point, parts, {}) for point in due])
+        known = resume.without_hidden_host_steps(known, points)
+        due = [point for key, point in points.items() if key not in known]
+        if table and due:
+            table.begin(known.values(), [_row(point, parts, {}) for point in due])
         for row in stack.enter_context(closing(_new_rows(sweep, parts, due, len(points), workforce))):
             if table:
                 table.append(row)

@@ -22,7 +22,8 @@ _UNSET = "auto"
 _COLUMN_OF = {"accumulator_bytes": "accumulator_capacity"}
 _KEY_OF = {column: key for key, column in _COLUMN_OF.items()}
 _HARDWARE = tuple(_COLUMN_OF.get(key, key) for key in on_its_preset({}))
-SETTINGS = (*STORED_FIELDS, *_HARDWARE)
+EVOLUTION = (*STORED_FIELDS, "method", "points")
+SETTINGS = (*EVOLUTION, *_HARDWARE)
 
 
 @dataclass(frozen=True)
@@ -36,10 +37,10 @@ class Combination:
 
     def evolution(self) -> tuple[Value, ...]:
         """Combinations that agree in this share a workload's values."""
-        return tuple(self.settings[key] for key in STORED_FIELDS)
+        return tuple(self.settings[key] for key in EVOLUTION)
 
-    def request(self, state: np.ndarray | None) -> Request:
-        given: dict[str, Any] = {key: self.settings[key] for key in STORED_FIELDS}
+    def request(self, state: Any) -> Request:
+        given: dict[str, Any] = {key: self.settings[key] for key in EVOLUTION}
         return Request(**{key: value for key, value in given.items() if value != _UNSET}, state=state)
 
 
@@ -49,13 +50,16 @@ class Space:
     def __init__(
         self, hardware: Mapping[str, Any], request: Request, varied: Iterable[tuple[Any, Any]]
     ) -> None:
+        if request.times is not None:
+            raise UsageError("a sweep takes no array of times; give --time, and --vary points=K for a series")
+        self._state = request.state
         self.varied: dict[str, list[Any]] = {}
         for spelling, values in varied:
             key = _known_key(spelling)
             if key in self.varied:
                 raise UsageError(f"{key} is varied twice; give all its values in one list")
             self.varied[key] = _checked_values(key, values)
-        self._base = {**hardware, **{key: getattr(request, key) for key in STORED_FIELDS}}
+        self._base = {**hardware, **{key: getattr(request, key) for key in EVOLUTION}}
         self._spellings: dict[tuple[str, Any], Value] = {}
         self.base = self._combination({})
 
@@ -70,9 +74,17 @@ class Space:
             for values in product(*self.varied.values())
         ]
         # Settings that clash at every point are bad input, not failed points.
-        if not any(map(_can_be_built, combinations)):
-            combinations[0].config()
+        if all(map(self._clash, combinations)) and (clash := self._clash(combinations[0])):
+            raise clash
         return combinations
+
+    def _clash(self, combination: Combination) -> ValueError | None:
+        try:
+            combination.config()
+            combination.request(self._state).require_consistent()
+        except (ConfigError, UsageError) as error:
+            return error
+        return None
 
     def _combination(self, chosen: dict[str, Any]) -> Combination:
         given = on_its_preset(layered(self._base, {_KEY_OF.get(key, key): v for key, v in chosen.items()}))
@@ -84,7 +96,7 @@ class Space:
         """As a config file has it, so that two spellings of one value make one point."""
         if value is not None and not isinstance(value, tuple):
             return value
-        if key in STORED_FIELDS:
+        if key in EVOLUTION:
             return _UNSET
         if (key, value) not in self._spellings:
             self._spellings[key, value] = Config().with_settings({key: value}).to_settings()[key]
@@ -104,14 +116,6 @@ def parse_vary(flags: Sequence[str]) -> list[tuple[str, list[str]]]:
             raise UsageError(f"--vary takes KEY=VALUE,VALUE, such as grid=8x8,16x16, not {flag!r}")
         varied.append((key.strip(), [value.strip() for value in values.split(",")]))
     return varied
-
-
-def _can_be_built(combination: Combination) -> bool:
-    try:
-        combination.config()
-    except ConfigError:
-        return False
-    return True
 
 
 def _known_key(spelling: Any) -> str:
@@ -139,7 +143,7 @@ def _checked_values(key: str, values: Any) -> list[Any]:
 
 
 def _checked_value(key: str, value: Any) -> Any:
-    if key not in STORED_FIELDS:
+    if key not in EVOLUTION:
         [checked] = checked_settings({_KEY_OF.get(key, key): value}).values()
         return checked
     if isinstance(value, str):

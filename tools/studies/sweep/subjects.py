@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
+from diamond_sim.tools.evolution.initial_states import load_states
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.studies.sweep.rows import explanation, one_line
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.loading import Workload, checked_qubits, load_workload
 from diamond_sim.workloads.mappings import checked_mapping
-from diamond_sim.workloads.states import load_state
 
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """A workload and its initial state with a digest of both, or else the `problem` in loading them."""
+    """A workload and its initial states with a digest of both, or else the `problem` in loading them."""
 
     name: str
     workload: Workload | None = None
@@ -59,7 +59,7 @@ def load_subjects(
         try:
             loaded = load_workload(source, dataset=dataset, qubits=qubits, mapping=mapping)
             name = given_name or loaded.name
-            vector = None if state is None else load_state(state, loaded.matrix.shape[0])
+            vector = None if state is None else _states(state, loaded.matrix.shape[0])
         except (WorkloadError, MemoryError) as error:
             if loaded:
                 state_errors.append(error)
@@ -71,6 +71,12 @@ def load_subjects(
     if state_errors and all(subject.problem for subject in subjects.values()):
         raise state_errors[0]
     return list(subjects.values())
+
+
+def _states(spec: Any, dimension: int) -> np.ndarray:
+    """One vector, or several as columns."""
+    columns = load_states(spec, dimension).columns
+    return np.ascontiguousarray(columns[:, 0] if columns.shape[1] == 1 else columns)
 
 
 def _listed(workloads: Any) -> Iterable[Any]:

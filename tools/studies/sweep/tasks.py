@@ -4,14 +4,13 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from diamond_sim.components.config.hardware import Config
-from diamond_sim.components.schedule.geometry import grid_for_evolution
 from diamond_sim.tools.evolution.request import Request
 from diamond_sim.tools.evolution.run import simulate_evolution
 from diamond_sim.tools.host.resources import Host
 from diamond_sim.tools.host.terminal import tell
 from diamond_sim.tools.simulation.part_errors import error_of_a_part
 from diamond_sim.tools.simulation.platform import Observers, Platform
-from diamond_sim.tools.simulation.recording import Recording
+from diamond_sim.tools.simulation.recording import Recording, StateRecording
 from diamond_sim.tools.simulation.report import hardware_report
 from diamond_sim.tools.simulation.session import powered_on
 from diamond_sim.tools.studies.sweep.crashes import Crash
@@ -23,7 +22,7 @@ from diamond_sim.workloads.loading import Workload
 class Values(NamedTuple):
     """What is left of an evolution's values once they are checked, with that part of its report."""
 
-    recording: Recording
+    recording: Recording | StateRecording
     report: dict[str, Any]
 
 
@@ -62,7 +61,9 @@ class Evaluate(Task):
             self.workload, self.request, replace(platform, config=Config(diagonals=self.diagonals))
         )
         assert result.recording
-        return Values(result.recording, {key: result.report[key] for key in ("workload", "check")})
+        return Values(
+            result.recording, {key: result.report[key] for key in ("workload", "evolution", "check")}
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +75,7 @@ class Replay(Task):
 
     def _perform(self, platform: Platform) -> Row:
         recording = self.values.recording
-        shape = grid_for_evolution(self.config, recording.hamiltonian)
-        products = len(recording.powers) + len(recording.squarings)
+        shape, products = recording.grid(self.config), recording.products
         with powered_on(replace(platform, config=self.config), shape, products) as session:
             recording.play(session)
         return results_of(hardware_report(session, [""] * products) | self.values.report)

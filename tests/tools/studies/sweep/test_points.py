@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import diamond_sim
 from diamond_sim import Config
+from diamond_sim.tools.simulation.recording import Recording
 from diamond_sim.tools.studies.sweep import pareto
-from diamond_sim.tools.studies.sweep import tasks as task_module
 
 pytestmark = pytest.mark.usefixtures("tasks")
 
@@ -54,6 +54,12 @@ def assert_is_the_run(row, report):
         ("maxcut-6", {"pipeline": [False, True], "grid": ["1x2", "auto"]}, {"state": 3}),
         ("maxcut-4", {"pipeline": [False, True]}, {"time": 3}),
         ("tfim-4", {"preset": ["buildable"], "grid": ["2x2"], "accumulator_bytes": [512]}, {}),
+        (
+            "heisenberg-4",
+            {"preset": ["paper", "buildable"], "grid": ["1x2", "auto"], "cache": ["1x1", "8x8"]},
+            {"state": [3, "0101"], "time": 2},
+        ),
+        ("tfim-4", {"diagonals": ["xor"], "tile": [4, None]}, {"state": 3, "method": "vector"}),
         ("tfim-3", {"grid": ["2x2"]}, {"products": 0}),
     ],
 )
@@ -116,8 +122,8 @@ def test_a_failed_check_keeps_its_figures_but_is_not_on_the_front(cli):
 
 
 def test_a_fault_of_the_model_fails_only_its_point(monkeypatch):
-    real = task_module.grid_for_evolution
-    monkeypatch.setattr(task_module, "grid_for_evolution", lambda c, h: 1 / 0 if c.tile else real(c, h))
+    real = Recording.grid
+    monkeypatch.setattr(Recording, "grid", lambda recording, c: 1 / 0 if c.tile else real(recording, c))
     broken, whole = diamond_sim.sweep("tfim-3", {"tile": [2, None]})
     assert (broken["error"], whole["status"]) == ("ZeroDivisionError: division by zero", "ok")
 
@@ -199,6 +205,9 @@ def test_ties_do_not_crowd_a_long_front_out(cli, monkeypatch):
         ("--qubits -3", "--qubits must be a whole number"),
         ("--state 010x", "is not a bit string"),
         ("--state 0101", "has 4 bits"),
+        ("--method vector", "--method vector needs a --state"),
+        ("--method vector --state 0 --vary steps=1,2", "cannot go with --steps"),
+        ("--vary method=powers,fast", "cannot vary method: method must be auto, powers or vector"),
         ("--workers 0", "workers must be a whole number from 1"),
         ("--workers 2 --scheduler 127.0.0.1:1", "give only one"),
         ("--plot front.gif", "must end in one of .png, .svg, .pdf"),
