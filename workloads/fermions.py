@@ -9,7 +9,7 @@ import numpy as np
 from diamond_sim.workloads import limits
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.mappings import JORDAN_WIGNER
-from diamond_sim.workloads.matrices import RESIDUE, largest_magnitude
+from diamond_sim.workloads.matrices import largest_magnitude
 from diamond_sim.workloads.pauli import PauliSum, signs
 
 FERMION_OPERATOR = "a FermionOperator"
@@ -75,11 +75,11 @@ def from_integrals(
 def jordan_wigner(operator: FermionSum) -> PauliSum:
     """Mode p is qubit p, which is 1 if the mode is filled. Its string of Z lies on the qubits before it."""
     actions = [_actions(products, operator.modes) for products in operator.products]
+    masks = np.concatenate([np.empty((0, 4), np.int64), *(masks for masks, _ in actions)])
+    weights = np.concatenate([np.empty(0, complex), *(weights for _, weights in actions)])
+    largest_term = largest_magnitude(weights)
     with np.errstate(over="ignore", invalid="ignore"):
-        masks, weights = _merged(
-            np.concatenate([np.empty((0, 4), np.int64), *(masks for masks, _ in actions)]),
-            np.concatenate([np.empty(0, complex), *(weights for _, weights in actions)]),
-        )
+        masks, weights = _merged(masks, weights)
         limits.require_terms(int(np.sum(2.0 ** np.bitwise_count(masks[:, 0]))), operator.place)
         # That a qubit must be 0 or 1 is the factor (I + Z)/2 or (I − Z)/2, which makes two strings of one.
         for bit in 1 << np.arange(operator.modes):
@@ -87,7 +87,9 @@ def jordan_wigner(operator: FermionSum) -> PauliSum:
             weights[split] /= 2
             weights = np.concatenate([weights, weights[split] * signs(masks[split, 1], bit)])
             masks = np.concatenate([masks, masks[split] ^ [0, 0, 0, bit]])
-    return PauliSum(operator.modes, masks[:, 2].copy(), masks[:, 3].copy(), weights)
+    return PauliSum(
+        operator.modes, masks[:, 2].copy(), masks[:, 3].copy(), weights, largest_term=largest_term
+    )
 
 
 def _actions(products: Products, modes: int) -> tuple[np.ndarray, np.ndarray]:
@@ -119,6 +121,4 @@ def _merged(masks: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndar
     distinct, group = np.unique(masks, axis=0, return_inverse=True)
     sums = np.zeros(len(distinct), complex)
     np.add.at(sums, group.ravel(), weights)
-    cancelled = np.abs(sums) <= RESIDUE * largest_magnitude(weights)
-    kept = ~(cancelled & np.isfinite(sums))
-    return distinct[kept], sums[kept]
+    return distinct[sums != 0], sums[sums != 0]

@@ -1,7 +1,7 @@
 """Sums of Pauli strings, held as bit masks, and their matrices."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -29,10 +29,13 @@ class PauliSum:
     phases: np.ndarray
     weights: np.ndarray
     open_ended: bool = False  # Written with indices alone, as Z0 Z1 is, so more qubits may follow.
+    largest_term: float = 0.0  # Of terms that were summed before they came here. It sets the residue.
 
     def padded(self, extra: int) -> "PauliSum":
         """The same operator with idle qubits after the last."""
-        return PauliSum(self.qubits + extra, self.flips << extra, self.phases << extra, self.weights)
+        return replace(
+            self, qubits=self.qubits + extra, flips=self.flips << extra, phases=self.phases << extra
+        )
 
 
 def signs(masks: np.ndarray, rows: np.ndarray | int) -> np.ndarray:
@@ -43,7 +46,7 @@ def signs(masks: np.ndarray, rows: np.ndarray | int) -> np.ndarray:
 def pauli_matrix(terms: PauliSum, name: str) -> csr_array:
     """The canonical matrix, with most rounding residue gone. One that would not fit is refused first."""
     dimension = 1 << terms.qubits
-    largest_term = largest_magnitude(terms.weights)
+    largest_term = max(largest_magnitude(terms.weights), terms.largest_term)
     with np.errstate(over="ignore", invalid="ignore"):
         terms = _merged(terms)
         if not np.isfinite([largest_term, np.abs(terms.weights).sum()]).all():

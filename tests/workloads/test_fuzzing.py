@@ -4,11 +4,14 @@ import gzip
 import io
 import os
 import random
+import tarfile
 import zipfile
+from functools import partial
 
 import h5py
 import numpy as np
 import pytest
+import scipy.io
 import scipy.sparse as sp
 
 from diamond_sim.workloads import limits
@@ -43,7 +46,46 @@ def write_zip(buffer, members):
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
 
 
+def write_tar(buffer, members):
+    with tarfile.open(fileobj=buffer, mode="w") as archive:
+        for name, content in members.items():
+            entry = tarfile.TarInfo(name)
+            entry.size = len(content)
+            archive.addfile(entry, io.BytesIO(content))
+
+
+def write_arrays(buffer):
+    with h5py.File(buffer, "w") as file:
+        file.create_dataset("H", data=MATRIX, compression="gzip")
+
+
+def write_matlab_sparse(buffer):
+    matrix = sp.csc_array(MATRIX)
+    with h5py.File(buffer, "w", userblock_size=512) as file:
+        file.create_group("H").update(jc=matrix.indptr, ir=matrix.indices, data=matrix.data)
+        file["H"].attrs["MATLAB_sparse"] = 4
+
+
+def write_molecule(buffer):
+    with h5py.File(buffer, "w") as file:
+        file.update(one_body_integrals=np.eye(2), two_body_integrals=np.ones((2,) * 4), nuclear_repulsion=0.5)
+        file.update(n_orbitals=2, multiplicity=1, basis=b"sto-3g")
+
+
+PROBLEM = {"Problem": {"A": sp.csc_array(MATRIX), "b": MATRIX, "name": "m"}}
+# Each reading of these starts a process, so few are tried.
+ISOLATED_SEEDS = {
+    "arrays": written(write_arrays),
+    "molecule": written(write_molecule),
+    "mat-4": written(partial(scipy.io.savemat, format="4"), {"H": sp.csc_array(MATRIX), "b": MATRIX}),
+    "mat-6": written(scipy.io.savemat, PROBLEM),
+    "mat-7": written(partial(scipy.io.savemat, do_compression=True), PROBLEM),
+    "mat-7.3": written(write_matlab_sparse),
+}
 SEEDS = {
+    "fermions": b"FermionOperator:\n0.7 [] +\n(0.5+1j) [0^ 1] +\n-2 [2^ 1^ 0 1]\n",
+    "fcidump": b"&FCI NORB=2,UHF=F,\n ORBSYM=1,1\n&END\n0.5 2 1 1 1\n-1D0 2 2 0 0\n3 1 0 0 0\n0.25 0 0 0 0\n",
+    "tar": written(write_tar, {"m/" + "m" * 100: b"1 XZ\n", "m/b": b"About it"})[:3584],
     "openfermion": b"QubitOperator:\n(0.5+0j) [X0 Z1] +\n-1.5e-1 [] +\n2j [Y2]\n",
     "labels": b"A title\n0.5 * XZ\n- 2 * IY\nZZ 1.5\nXX\n(1+2j)\n1 X0 Y1\n",
     "csv": b'label,real,imag,group\n"XZ",0.5,0,a\nIY,-2,1,b\n',
@@ -84,7 +126,7 @@ def damaged(content, generator):
 
 def outcome(path):
     try:
-        matrix = load_workload(path).matrix
+        matrix = load_workload(path, mapping="jordan-wigner").matrix
     except WorkloadError as error:
         assert str(path) in str(error)
         assert len(str(error)) < 1000
@@ -127,6 +169,23 @@ def test_damaged_hdf5(saved, monkeypatch):
     for _ in range(8 * EFFORT):
         content = bytearray(sound)
         for at in generator.sample(in_use, 4):
+            content[at] = generator.randrange(256)
+        outcomes.add(outcome(saved(bytes(content))))
+    assert "refused" in outcomes
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ISOLATED_SEEDS)
+def test_damaged_files_that_another_process_reads(name, saved, monkeypatch):
+    generator, sound = random.Random(name), ISOLATED_SEEDS[name]
+    assert outcome(saved(sound)) == "read"
+    monkeypatch.setattr(hdf5, "PATIENCE_SECONDS", 1)
+    in_use = [at for at, byte in enumerate(sound) if byte and (at >= 128 or name == "mat-4")]
+    outcomes = set()
+    for _ in range(5 * EFFORT):
+        content = bytearray(sound)
+        for at in generator.sample(in_use, generator.randint(1, 12)):
             content[at] = generator.randrange(256)
         outcomes.add(outcome(saved(bytes(content))))
     assert "refused" in outcomes

@@ -19,7 +19,17 @@ def test_public_files(sample, cli):
     if "refuse" in sample:
         assert sample["refuse"] in cli("info", path).refusal()
         return
-    matrix = load_workload(path).matrix
+    assert_as_expected(load_workload(path).matrix, sample)
+
+
+@pytest.mark.parametrize("file", ["h2.fcidump", "edlib_4ring.h5"])
+def test_public_integrals_and_arrays(file):
+    folder = SHARED / "faults" / "public"
+    (sample,) = (one for one in json.loads((folder / "manifest.json").read_text()) if one["file"] == file)
+    assert_as_expected(load_workload(folder / file, **sample["options"]).matrix, sample)
+
+
+def assert_as_expected(matrix, sample):
     entries = matrix.tocoo()
     found = describe("", matrix) | {
         "frobenius": np.linalg.norm(matrix.data),
