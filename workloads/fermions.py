@@ -30,6 +30,7 @@ class FermionSum:
     form: str  # As in "this is a FermionOperator".
     modes: int
     products: list[Products]
+    open_ended: bool = False  # As for `PauliSum`.
 
 
 def unmapped(place: str, form: str) -> WorkloadError:
@@ -88,7 +89,7 @@ def jordan_wigner(operator: FermionSum) -> PauliSum:
             weights = np.concatenate([weights, weights[split] * signs(masks[split, 1], bit)])
             masks = np.concatenate([masks, masks[split] ^ [0, 0, 0, bit]])
     return PauliSum(
-        operator.modes, masks[:, 2].copy(), masks[:, 3].copy(), weights, largest_term=largest_term
+        operator.modes, masks[:, 2].copy(), masks[:, 3].copy(), weights, operator.open_ended, largest_term
     )
 
 

@@ -26,29 +26,42 @@ class Workload:
 
 
 def load_workload(
-    source: Any, *, dataset: str | None = None, qubits: int | None = None, mapping: str | None = None
+    source: Any,
+    *,
+    dataset: str | None = None,
+    qubits: int | None = None,
+    mapping: str | None = None,
+    fit_qubits: int | None = None,
 ) -> Workload:
     """Load a built-in name, a path, "-" for standard input, a matrix, or another library's operator.
 
     The matrix is canonical (see `matrices`), free of rounding residue, and real if every entry is.
     `dataset` picks one of a file's several; `qubits` pads with idle qubits after the last.
     `mapping` takes a fermionic operator to qubits, and leaves any other workload as it is.
+    `fit_qubits` pads only a smaller operator written with indices alone, which has no size of its own.
     """
     qubits, mapping = checked_qubits(qubits), checked_mapping(mapping)
     if dataset is not None and not isinstance(dataset, str):
         raise WorkloadError(f"the dataset must be a name, not {dataset!r}")
-    operator: PauliSum | FermionSum | csr_array
-    if isinstance(source, str) and is_built_in(source):
+    if isinstance(source, str | os.PathLike) and not (isinstance(source, str) and is_built_in(source)):
+        path = file_path(source)
+        from diamond_sim.workloads.readers.files import log_notes, read_file
+
+        name, operator, notes = read_file(path, dataset, qubits, mapped=mapping is not None)
+        workload = built(name, operator, qubits, mapping, fit_qubits)
+        if mapping is not None and not isinstance(operator, FermionSum):
+            notes.append(f"{name}: is not fermionic, so the mapping leaves it as it is")
+        log_notes(notes)
+        return workload
+    if isinstance(source, str):
         name, operator = source, built_in(source)
-    elif isinstance(source, str | os.PathLike):
-        return _load_file(source, dataset, qubits, mapping)
     else:
         from diamond_sim.workloads.readers.objects import read_object
 
         name, operator = read_object(source)
     if dataset is not None:
         raise NoDatasetsError(f"{name}: is not a file and has no datasets, so leave out --dataset")
-    return _built(name, operator, qubits, mapping)
+    return built(name, operator, qubits, mapping, fit_qubits)
 
 
 def file_path(source: str | os.PathLike[str]) -> str | None:
@@ -64,20 +77,6 @@ def file_path(source: str | os.PathLike[str]) -> str | None:
     raise WorkloadError(f"{path[:500]}: no such file")
 
 
-def _load_file(
-    source: str | os.PathLike[str], dataset: str | None, qubits: int | None, mapping: str | None
-) -> Workload:
-    path = file_path(source)
-    from diamond_sim.workloads.readers.files import log_notes, read_file
-
-    name, operator, notes = read_file(path, dataset, qubits, mapped=mapping is not None)
-    workload = _built(name, operator, qubits, mapping)
-    if mapping is not None and not isinstance(operator, FermionSum):
-        notes.append(f"{name}: is not fermionic, so the mapping leaves it as it is")
-    log_notes(notes)
-    return workload
-
-
 def checked_qubits(qubits: Any) -> int | None:
     if qubits is None:
         return None
@@ -87,14 +86,21 @@ def checked_qubits(qubits: Any) -> int | None:
     return int(qubits)
 
 
-def _built(
-    name: str, operator: PauliSum | FermionSum | csr_array, qubits: int | None, mapping: str | None
+def built(
+    name: str,
+    operator: PauliSum | FermionSum | csr_array,
+    qubits: int | None,
+    mapping: str | None,
+    fit_qubits: int | None,
 ) -> Workload:
+    """The matrix of what a reader gave. See `load_workload`."""
     if isinstance(operator, FermionSum):
         if mapping is None:
             raise unmapped(operator.place, operator.form)
         operator = jordan_wigner(operator)
     if isinstance(operator, PauliSum):
+        if qubits is None and fit_qubits is not None and operator.open_ended:
+            qubits = max(fit_qubits, operator.qubits)
         extra = _extra_qubits(name, operator.qubits, qubits)
         matrix = pauli_matrix(operator.padded(extra), name)
     else:

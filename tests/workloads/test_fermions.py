@@ -242,3 +242,8 @@ def test_a_fermionic_file_is_listed(cli, saved):
     assert "(needs --mapping)" in cli("list", FAULTS / "one_orbital.fcidump").out
     (listed,) = cli("list", saved(json.dumps({"2^ 0": 1})), "--json").json["datasets"]
     assert (listed["kind"], listed["qubits"]) == ("fermionic", 3)
+
+
+def test_only_an_operator_without_a_size_is_fitted(read):
+    sizes = {"1 [0^ 0]": 8, "1 Z0": 8, "1 Z3": 16, "1 Z": 2, "&FCI NORB=1/\n1 0 0 0 0": 4}
+    assert {text: len(read(text, fit_qubits=3, **JW)) for text in sizes} == sizes

@@ -85,7 +85,7 @@ class _File:
             return self._read_operator(self.ask(text_of=entry["name"])[0], place)
         operator = read_pauli_string(entry["text"], place).finish(max(0, entry["qubits"] or 0))
         if isinstance(operator, FermionSum):  # A line of the string means nothing to the user.
-            return FermionSum(place, operator.form, operator.modes, operator.products)
+            return FermionSum(place, operator.form, operator.modes, operator.products, operator.open_ended)
         return operator
 
     def _read_matrix(self, entry: _Entry, place: str) -> csr_array:

@@ -58,9 +58,9 @@ class Ladders:
             raise WorkloadError(f"{self._place}: holds both Pauli strings and fermionic terms")
         self._weights[0] += paulis.weights.tolist()
         self._modes = max(self._modes, paulis.qubits)
-        return self.finish()
+        return self.finish(paulis.open_ended)
 
-    def finish(self) -> FermionSum:
+    def finish(self, open_ended: bool = True) -> FermionSum:
         products = [
             Products(
                 np.array(self._factors[length], np.uint8).reshape(len(weights), length), np.array(weights)
@@ -68,4 +68,4 @@ class Ladders:
             for length, weights in self._weights.items()
         ]
         place = f"{self._place}:{self._line}" if self._line else self._place
-        return FermionSum(place, FERMION_OPERATOR, self._modes, products)
+        return FermionSum(place, FERMION_OPERATOR, self._modes, products, open_ended)

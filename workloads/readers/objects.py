@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -60,13 +61,15 @@ def _coefficient(value: Any) -> complex:
 
 
 def _pauli_sum(
-    strings: Iterable[tuple[Iterable[tuple[int, str]], Any]], name: str, qubits: int = 0
+    strings: Iterable[tuple[Iterable[tuple[int, str]], Any]],
+    name: str,
+    qubits: int = 0,
+    open_ended: bool = True,
 ) -> Operator:
-    limits.require_qubits(qubits, name)
     terms = Terms(name)
     for factors, coefficient in strings:
         terms.add_factors([(int(qubit), letter) for qubit, letter in factors], _coefficient(coefficient))
-    return terms.finish(qubits)
+    return replace(terms.finish(qubits), open_ended=open_ended)
 
 
 def _fermion_sum(products: Iterable[tuple[Iterable[tuple[int, Any]], Any]], name: str) -> FermionSum:
@@ -127,25 +130,25 @@ def _from_qutip(operator: Any, name: str) -> Operator:
     return as_matrix(operator.data if issparse(operator.data) else operator.data_as(copy=False), name)
 
 
-def _places(wires: Sequence[Any], labels: Sequence[Any], name: str) -> tuple[dict[Any, int], int]:
-    """Each wire's qubit, and the number of qubits. Wires keep their numbers, or else their order."""
+def _places(wires: Sequence[Any], labels: Sequence[Any], name: str) -> tuple[dict[Any, int], int, bool]:
+    """Each wire's qubit, the number of qubits, and whether wires keep their numbers or only their order."""
     numbered = all(isinstance(label, numbers.Integral) and int(label) >= 0 for label in labels)
     places = dict(zip(wires, map(int, labels) if numbered else range(len(wires)), strict=True))
     qubits = max(places.values(), default=-1) + 1
     limits.require_qubits(qubits, name)
-    return places, qubits
+    return places, qubits, numbered
 
 
 def _from_pennylane(operator: Any, name: str) -> Operator:
     wires = list(operator.wires)
-    places, qubits = _places(wires, wires, name)
+    places, qubits, numbered = _places(wires, wires, name)
     if (sentence := operator.pauli_rep) is not None:
         strings = (
             ([(places[wire], letter) for wire, letter in word.items()], coefficient)
             for word, coefficient in sentence.items()
         )
-        return _pauli_sum(strings, name, qubits)
-    order = list(range(qubits)) if all(wire == place for wire, place in places.items()) else wires
+        return _pauli_sum(strings, name, qubits, numbered)
+    order = list(range(qubits)) if numbered else wires
     sparse = operator.has_sparse_matrix
     if sparse:
         limits.require_room(1 << qubits, 1 << qubits, 16, name)
@@ -171,13 +174,16 @@ def _from_pennylane_fermions(operator: Any, name: str) -> FermionSum:
 def _from_cirq_strings(strings: Sequence[Any], name: str) -> Operator:
     wires = sorted({wire for string in strings for wire in string.keys()})  # noqa: SIM118 (it is no dict)
     labels = [wire.x if type(wire).__name__ in ("LineQubit", "LineQid") else None for wire in wires]
-    places, qubits = _places(wires, labels, name)
+    places, qubits, numbered = _places(wires, labels, name)
     factors = ([(places[wire], str(gate)) for wire, gate in string.items()] for string in strings)
-    return _pauli_sum(zip(factors, (string.coefficient for string in strings), strict=True), name, qubits)
+    return _pauli_sum(
+        zip(factors, (string.coefficient for string in strings), strict=True), name, qubits, numbered
+    )
 
 
 def _from_cirq_dense_string(string: Any, name: str) -> Operator:
-    return _pauli_sum([(enumerate("IXYZ"[code] for code in string.pauli_mask), string.coefficient)], name)
+    factors = enumerate("IXYZ"[code] for code in string.pauli_mask)
+    return _pauli_sum([(factors, string.coefficient)], name, open_ended=False)
 
 
 _READERS: dict[tuple[str, str], Callable[[Any, str], Operator]] = {
