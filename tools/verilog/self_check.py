@@ -3,6 +3,7 @@
 import operator
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from random import Random
 
 import numpy as np
@@ -22,6 +23,7 @@ from diamond_sim.tlm.module import Top
 from diamond_sim.tools.verilog.dpe_traffic import Snapshot, Traffic
 from diamond_sim.tools.verilog.float_corners import product_corners, sum_corners
 from diamond_sim.tools.verilog.float_vectors import mixed_values, unit_vectors
+from diamond_sim.tools.verilog.lean_vectors import lean_accumulator_snapshots, lean_dpe_snapshots
 from diamond_sim.tools.verilog.lone_pass import run_lone_pass
 from diamond_sim.tools.verilog.vector_bench import Vectors, vector_bench, vector_file
 
@@ -119,8 +121,14 @@ _CHECK = "            if (@valid !== 0) check({r}, {c}, @valid, @i, @j, @value);
 def testbench_files(library: Library, design: CoreDesign) -> dict[str, str]:
     """testbench.v, and the vector file of each module that it checks."""
     modules, widths, variant = library.modules, design.widths, design.variant
+    is_xor = variant.diagonals == "xor"
     snapshots: list[Snapshot] = []
-    Traffic(widths, variant, _SEED).record(_TRAFFIC_CYCLES, snapshots.append)
+    if variant.lean:
+        snapshots += lean_dpe_snapshots(widths, variant, _TRAFFIC_CYCLES, _SEED)
+        terms = lean_accumulator_snapshots(widths, is_xor, _TRAFFIC_CYCLES, _SEED)
+    else:
+        Traffic(widths, variant, _SEED).record(_TRAFFIC_CYCLES, snapshots.append)
+        terms = _accumulator_snapshots(widths, is_xor)
     vectors = {
         **{
             name: _float_unit_vectors(module, kind)
@@ -129,7 +137,7 @@ def testbench_files(library: Library, design: CoreDesign) -> dict[str, str]:
             if re.fullmatch(rf"fp32_\w*{kind}", name)
         },
         "dpe": _by_port(modules["dpe"], snapshots),
-        "accumulator": accumulator_vectors(modules["accumulator"], widths, variant.diagonals == "xor"),
+        "accumulator": _by_port(modules["accumulator"], list(terms)),
     }
     core_bench = _CORE_BENCH.format(
         harness=harness(modules["core"], design, _LARGEST_DIMENSION),
@@ -209,7 +217,9 @@ def _core_passes(design: CoreDesign) -> Iterator[str]:
         reaching = Streams(keys, side, n, tile, cut).keys
         return Streams(random.choice(reaching, count), side, n, tile, cut)
 
-    for feed in FEEDS:
+    # A lean core has only the aligned feed, and takes a cycle before the pass for its first read.
+    lead = int(design.variant.lean)
+    for feed in ["aligned"] * len(FEEDS) if design.variant.lean else FEEDS:
         config = Config(level="signal", feed=feed, multiplier_stages=late + 1)
         grid = SignalGrid("grid", Top("bench"), config)
         for share, tile in ((1, (0, n)), (2, (n // 4, 3 * n // 4))):
@@ -218,9 +228,12 @@ def _core_passes(design: CoreDesign) -> Iterator[str]:
             with np.errstate(all="ignore"):
                 counts, events = run_lone_pass(grid, work, a, b)
             lines = [
-                f"{cycle + late:x} {r:x} {c:x} {made.row:x} {made.column:x} {result_words(made.value)[0]:x}\n"
+                f"{lead + cycle + late:x} {r:x} {c:x} "
+                f"{made.row:x} {made.column:x} {result_words(made.value)[0]:x}\n"
                 for cycle, r, c, *_, made in events
                 if made
             ]
+            if design.variant.lean:
+                work = replace(work, tile=(work.first_index, tile[1]))
             given = stimulus(work, a, b, feed, design.widths.index)
-            yield f"{given}{counts.cycles:x} {len(lines):x}\n{''.join(lines)}"
+            yield f"{given}{lead + counts.cycles:x} {len(lines):x}\n{''.join(lines)}"
