@@ -9,10 +9,22 @@ from typing import TYPE_CHECKING, Any
 
 from diamond_sim.tools.host.version import __version__ as __version__
 
-__all__ = ["Config", "Parts", "Result", "compare", "evolve", "load", "load_config", "multiply", "sweep"]
+__all__ = [
+    "Config",
+    "Parts",
+    "Result",
+    "compare",
+    "cosimulate",
+    "evolve",
+    "load",
+    "load_config",
+    "multiply",
+    "sweep",
+]
 
 if TYPE_CHECKING:
     from diamond_sim._compare import compare
+    from diamond_sim._cosimulate import cosimulate
     from diamond_sim._inputs import load, load_config
     from diamond_sim._multiply import multiply
     from diamond_sim._result import Result
@@ -27,6 +39,7 @@ _HOMES = {
     "Parts": "components.parts",
     "Result": "_result",
     "compare": "_compare",
+    "cosimulate": "_cosimulate",
     "evolve": "_simulate",
     "load": "_inputs",
     "load_config": "_inputs",

@@ -109,6 +109,8 @@ class Agreement:
             lines.append(
                 printable(f"  Waves: {self.trace}; open them at this cycle with: gtkwave {save_file}")
             )
+        else:
+            lines.append("  No waves: Icarus writes one dump at most. Does the Verilog call $dumpvars?")
         return lines
 
     def _operand(self, side: str, element: Element | None) -> str:

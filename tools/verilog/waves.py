@@ -24,8 +24,7 @@ from diamond_sim.traces.gtkwave import start_save_file
 
 _TOP = "cosim"
 _CYCLES_SHOWN = 6
-_PERIOD_FEMTOSECONDS = 10_000_000
-_FEMTOSECONDS = {"ns": 1_000_000, "ps": 1000, "fs": 1}
+_PERIODS = {"ps": 10_000, "fs": 10_000_000}
 _GROUPS = ("product", "status", "a_in", "a_out", "b_in", "b_out")
 
 # It stops before the edge that ends the last cycle: what the Verilog would do after that is not known.
@@ -33,7 +32,8 @@ _BENCH = """\
 module {top};
 {declarations}
 {instance}
-integer file, cycle, fields;
+integer file, fields;
+reg [31:0] cycle;
 initial begin
     file = $fopen("traffic.vec", "r");
     for (cycle = 0; cycle <= {last}; cycle = cycle + 1) begin
@@ -100,10 +100,10 @@ def _replay(dpe: DpeUnderTest, seed: int, last: int, folder: Path) -> Path:
 
 
 def _period(dump: Path) -> int:
-    """In the dump's unit of time, which is the finest that any of the files asks for."""
+    """In the unit of the finest precision that any of the files asks for. To GTKWave, 10 ps is not a unit."""
     with dump.open(errors="replace") as file:
-        count, unit = re.findall(r"\$timescale\s+(\d+)(\w+)", file.read(1000))[0]
-    return _PERIOD_FEMTOSECONDS // (int(count) * _FEMTOSECONDS[unit])
+        unit = re.findall(r"\$timescale\s+\d+(\w+)", file.read(1000))[0]
+    return _PERIODS[unit]
 
 
 def _write_save_file(file: IO[str], vcd: Path, period: int, dpe: VerilogModule, mismatch: Mismatch) -> None:

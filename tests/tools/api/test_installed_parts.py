@@ -1,13 +1,9 @@
 import json
-import os
-import shutil
-import subprocess
-import sys
 
 import pytest
 
 from support.docs import python_of
-from support.needs import FOLDERS, ROOT
+from support.installed import install_wheel, run_python
 
 SCRIPT = """
 import json
@@ -25,22 +21,15 @@ if __name__ == "__main__":
 
 @pytest.mark.slow
 def test_a_cache_gives_the_same_cycles_by_every_door_of_the_installed_wheel(tmp_path):
-    source, site, study = (tmp_path / name for name in ("source", "site", "study"))
+    site, study = install_wheel(tmp_path), tmp_path / "study"
     study.mkdir()
 
     def run(*command):
-        environment = os.environ | {"PYTHONPATH": str(site)}
-        command = [sys.executable, *map(str, command)]
-        return subprocess.run(command, cwd=study, env=environment, check=True, stdout=subprocess.PIPE).stdout
+        return run_python(site, study, *command, check=True).stdout
 
     def diamond_sim(*arguments):
         return json.loads(run(site / "bin" / "diamond-sim", *arguments, "heisenberg-5", "--json"))
 
-    for folder in FOLDERS:
-        shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("setup.cfg", "pyproject.toml", "README.md"):
-        shutil.copy(ROOT / name, source)
-    run("-m", "pip", "install", "--no-deps", "--no-index", "--no-build-isolation", "--target", site, source)
     fifo_cache = python_of("parts.md").partition("\nconfig = ")[0]
     (study / "fifo.py").write_text(f"{fifo_cache}\nFIFO = diamond_sim.Parts(cache=FifoCache)\n")
     (study / "study.py").write_text(SCRIPT)

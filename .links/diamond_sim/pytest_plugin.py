@@ -1,0 +1,1 @@
+../../tools/api/pytest_plugin.py
