@@ -12,7 +12,7 @@ from diamond_sim.tools.evolution.problem import Problem, Solution
 from diamond_sim.tools.evolution.propagation import Propagation
 from diamond_sim.tools.evolution.request import Request
 from diamond_sim.tools.simulation.checks import FLOAT32_EPSILON
-from diamond_sim.tools.simulation.pace import warn_if_slow_to_step
+from diamond_sim.tools.simulation.pace import warn_if_long
 from diamond_sim.tools.simulation.platform import Platform
 from diamond_sim.tools.simulation.recording import Recording
 from diamond_sim.tools.simulation.report import check_report
@@ -38,7 +38,7 @@ class ByPowers:
         problem, plan, platform, propagation = self._problem, self.plan, self._platform, self._propagation
         if foresee := platform.observers.foresee:
             foresee(expected_operands(plan, self._layout))
-        warn_if_slow_to_step(platform, expected_operands(plan, self._layout))
+        warn_if_long(platform, self._shape, expected_operands(plan, self._layout), *propagation.efforts())
         with powered_on(platform, self._shape, plan.products) as session:
             done = propagation.run(session)
         exact = reference.Exact(

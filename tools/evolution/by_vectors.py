@@ -15,7 +15,7 @@ from diamond_sim.tools.evolution.state_report import normalised
 from diamond_sim.tools.evolution.vector_plan import VectorPlan, make_vector_plan
 from diamond_sim.tools.evolution.vector_propagation import VectorPropagation, host_bytes
 from diamond_sim.tools.host.units import counted
-from diamond_sim.tools.simulation.pace import warn_if_slow_to_step
+from diamond_sim.tools.simulation.pace import multiplying, warn_if_long
 from diamond_sim.tools.simulation.platform import Platform
 from diamond_sim.tools.simulation.recording import StateRecording
 from diamond_sim.tools.simulation.report import check_report
@@ -45,7 +45,10 @@ class ByVectors:
         operands = (self._h.layout, self._layout)
         if observers.foresee:
             observers.foresee(repeat(operands, plan.products))
-        warn_if_slow_to_step(self._platform, repeat(operands, plan.products))
+        values = multiplying(
+            plan.products * plan.generator.nnz * self._states.shape[1] * (1 + plan.is_complex)
+        )
+        warn_if_long(self._platform, self._shape, repeat(operands, plan.products), values)
         # Unit states keep every product within float32's range.
         norms, units = zip(*map(normalised, self._states.T), strict=True)
         initial = np.column_stack(units)

@@ -11,6 +11,7 @@ from diamond_sim.components.config.levels import LEVELS
 from diamond_sim.components.parts import makes_own_values
 from diamond_sim.components.storage.diaq import DiaQ
 from diamond_sim.tools.evolution import blocks, fill
+from diamond_sim.tools.evolution.forecast import host_efforts
 from diamond_sim.tools.evolution.plan import Plan
 from diamond_sim.tools.evolution.powers import (
     PowerAudit,
@@ -22,7 +23,7 @@ from diamond_sim.tools.evolution.powers import (
 from diamond_sim.tools.host.resources import Host
 from diamond_sim.tools.simulation import estimates
 from diamond_sim.tools.simulation.checks import ProductCheck, apply, make_probes
-from diamond_sim.tools.simulation.pace import warn_if_slow_to_carry, warn_if_slow_to_multiply
+from diamond_sim.tools.simulation.pace import Effort
 from diamond_sim.tools.simulation.platform import Platform
 from diamond_sim.tools.simulation.recording import Recording
 from diamond_sim.tools.simulation.session import Session
@@ -69,11 +70,12 @@ class Propagation:
         elif not self._in_blocks:
             host.require_room(powers_bytes, f"the powers of H up to H^{plan.order}", "use fewer --products")
 
+    def efforts(self) -> list[Effort]:
+        """The host's own work."""
+        return host_efforts(self._plan, self._entries)
+
     def run(self, session: Session) -> Propagated:
-        plan, entries = self._plan, self._entries
-        warn_if_slow_to_multiply(
-            self._platform.observers, sum(entries[:-1]) * entries[0] / self._h.layout.dimension
-        )
+        plan = self._plan
         if plan.method == "one step":
             return self._one_step_in_blocks(session) if self._in_blocks else self._one_step(session)
         audit = PowerAudit(self._h.values, self.check, None)
@@ -148,7 +150,6 @@ class Propagation:
 
     def _stepped(self, step: csr_array, passed: list[bool]) -> Propagated:
         steps = self._plan.steps
-        warn_if_slow_to_carry(self._platform.observers, step.nnz, steps)
         operator = step.toarray() if step.nnz >= _DENSE_FILL * step.shape[0] ** 2 else step
         vectors = self.vectors
         for done in range(steps):

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -26,7 +27,11 @@ def console(**options: Any) -> "Console":
 
 
 def print_json(report: dict[str, Any]) -> None:
-    print(json.dumps(report, indent=2, allow_nan=False))
+    """Piece by piece, since a report may list a million products."""
+    pieces = json.JSONEncoder(indent=2, allow_nan=False).iterencode(report)
+    while text := "".join(islice(pieces, 10_000)):
+        print(text, end="")
+    print()
 
 
 def tell(message: str) -> None:

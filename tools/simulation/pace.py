@@ -1,64 +1,125 @@
-"""Saying how long work will take: a warning before it, and progress during it."""
+"""Saying how long work will take: one warning before it, and progress during it.
+
+The estimate counts passes from the diagonals that each product is expected to have. Nothing is simulated.
+"""
 
 from collections.abc import Iterable
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
 from diamond_sim.components.accelerator import Accelerator
+from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.config.levels import LEVELS
 from diamond_sim.components.interfaces import events
+from diamond_sim.components.schedule.geometry import GridShape, tile_length
 from diamond_sim.components.storage.diaq import Layout
 from diamond_sim.components.storage.formats import A_SIDE, B_SIDE
 from diamond_sim.tools.simulation.platform import Observers, Platform
 
-# Round figures for a desktop core; docs/performance.md has measured ones.
-_PASSES_PER_SECOND = 8e3
+LONG_SECONDS = 300
+
+
+class _PassCost(NamedTuple):
+    seconds: float
+    seconds_a_dpe: float
+
+
+# Round figures for one core, from timed runs.
+_PLAIN_PASS = _PassCost(130e-6, 12e-9)
+_FURTHER_WITH = {
+    "overlap": _PassCost(20e-6, 0.0),
+    "accumulator_ports": _PassCost(70e-6, 90e-9),
+    "accumulator_bytes": _PassCost(50e-6, 50e-9),
+}
+_PRODUCT_SECONDS = 500e-6
 _DIAGONAL_PAIRS_PER_SECOND = 1e8
 _MULTIPLIES_PER_SECOND = 1.2e8
 _STEPPED_ENTRIES_PER_SECOND = 3e8
-_LONG_SECONDS = 300
+
+
+class Effort(NamedTuple):
+    """Seconds of one core, and what they are for."""
+
+    seconds: float
+    purpose: str
+
+
+def multiplying(multiplies: float) -> Effort:
+    """For the values and their check. These are the multiplies of non-zeros, counted as real ones."""
+    return Effort(multiplies / _MULTIPLIES_PER_SECOND, f"{multiplies:.2g} multiplies of non-zeros")
+
+
+def carrying(entries: float, steps: int) -> Effort:
+    return Effort(entries * steps / _STEPPED_ENTRIES_PER_SECOND, f"{steps:,} steps of the state on the host")
+
+
+def simulating(config: Config, grid: GridShape, products: Iterable[tuple[Layout, Layout]]) -> list[Effort]:
+    """`products` has A and B of each."""
+    level = LEVELS[config.level]
+    count = passes = busy_dpes = pairs = multiplies = 0.0
+    for (a, b), same in groupby(products):
+        times, tile = sum(1 for _ in same), tile_length(config, grid, a)
+        count += times
+        passes += times * _meetings(a, b, tile, grid)
+        busy_dpes += times * _meetings(a, b, tile)
+        pairs += times * len(a.keys) * len(b.keys)
+        multiplies += times * multiplies_due(a, b) if level.stepped else 0
+    costs = [_PLAIN_PASS, *(cost for key, cost in _FURTHER_WITH.items() if getattr(config, key))]
+    return [
+        Effort(
+            count * _PRODUCT_SECONDS + pairs / _DIAGONAL_PAIRS_PER_SECOND,
+            f"{count:,.0f} products of {pairs:.2g} pairs of diagonals",
+        ),
+        Effort(
+            sum(passes * cost.seconds + busy_dpes * cost.seconds_a_dpe for cost in costs),
+            f"up to {passes:,.0f} passes; longer tiles and a larger grid make fewer",
+        ),
+        Effort(
+            multiplies / level.dpe_cycles_per_second,
+            f"{multiplies:.2g} multiplies at the {config.level} level; "
+            "--level tlm is far faster and gives the same numbers",
+        ),
+    ]
+
+
+def warn_if_long(
+    platform: Platform, grid: GridShape, products: Iterable[tuple[Layout, Layout]], *on_the_host: Effort
+) -> None:
+    """Of a whole run, before it starts."""
+    efforts = [*simulating(platform.config, grid, products), *on_the_host]
+    if (seconds := sum(effort.seconds for effort in efforts)) > LONG_SECONDS:
+        platform.observers.warn(
+            f"this run will take about {duration(seconds)}, above all for {max(efforts).purpose}"
+        )
 
 
 def duration(seconds: float) -> str:
-    return f"{seconds / 3600:,.1f} hours" if seconds >= 3600 else f"{seconds / 60:.0f} minutes"
-
-
-def warn_if_slow_to_step(platform: Platform, products: Iterable[tuple[Layout, Layout]]) -> None:
-    """From the diagonals that each product's A and B are expected to have. Nothing is simulated for it."""
-    name = platform.config.level
-    if not (level := LEVELS[name]).stepped:
-        return
-    dpe_cycles = sum(multiplies_due(a, b) for a, b in products)
-    if (seconds := dpe_cycles / level.dpe_cycles_per_second) > _LONG_SECONDS:
-        platform.observers.warn(
-            f"at the {name} level this run will take about {duration(seconds)} "
-            f"({dpe_cycles:.2g} multiplies); --level tlm is far faster and gives the same numbers"
-        )
+    if seconds >= 48 * 3600:
+        return f"{seconds / 86400:,.0f} days"
+    return f"{seconds / 3600:.1f} hours" if seconds >= 3600 else f"{seconds / 60:.0f} minutes"
 
 
 def multiplies_due(a: Layout, b: Layout) -> float:
     """At each k, every diagonal of A that covers it meets every one of B that does."""
-    return float(np.sum(_covering(a, A_SIDE) * _covering(b, B_SIDE), dtype=float))
+    return _meetings(a, b, tile=1)
 
 
-def _covering(matrix: Layout, side: int) -> np.ndarray:
-    starts, ends = matrix.format.span(matrix.key_array, side, matrix.dimension)
-    size = matrix.dimension + 1
-    return np.cumsum(np.bincount(starts, minlength=size) - np.bincount(ends, minlength=size))
+def _meetings(a: Layout, b: Layout, tile: int, grid: GridShape | None = None) -> float:
+    """Over all tiles, the pairs of A's and B's diagonals that reach one; with a grid, of their groups."""
+    rows, columns = grid or (1, 1)
+    of_a = _reaching(a, a.key_array, A_SIDE, columns, tile)
+    return float(np.sum(of_a * _reaching(b, b.key_array[::-1], B_SIDE, rows, tile), dtype=float))
 
 
-def warn_if_slow_to_multiply(observers: Observers, useful_multiplies: float) -> None:
-    seconds = useful_multiplies / _MULTIPLIES_PER_SECOND
-    if seconds > _LONG_SECONDS:
-        observers.warn(
-            f"the powers take about {useful_multiplies:.2g} multiplies, or {duration(seconds)} on one core"
-        )
-
-
-def warn_if_slow_to_carry(observers: Observers, entries: int, steps: int) -> None:
-    seconds = entries * steps / _STEPPED_ENTRIES_PER_SECOND
-    if seconds > _LONG_SECONDS:
-        observers.warn(f"stepping the state {steps:,} times will take about {duration(seconds)}")
+def _reaching(matrix: Layout, keys: np.ndarray, side: int, group: int, tile: int) -> np.ndarray:
+    """For each tile, how many groups of these keys have a value in it."""
+    starts, ends = matrix.format.span(keys, side, matrix.dimension)
+    firsts, size = np.arange(0, len(keys), group), -(-matrix.dimension // tile) + 1
+    first_tiles = np.minimum.reduceat(starts, firsts) // tile
+    end_tiles = -(-np.maximum.reduceat(ends, firsts) // tile)
+    return np.cumsum(np.bincount(first_tiles, minlength=size) - np.bincount(end_tiles, minlength=size))
 
 
 class PassProgress:
@@ -82,10 +143,4 @@ class PassProgress:
     def _start(self, product: int, a: Layout, b: Layout) -> None:
         self._doing = f"product {product} of {self._products}"
         self._done, self._due = 0, self._schedule.most_passes(a, b)
-        seconds = self._due / _PASSES_PER_SECOND + len(a.keys) * len(b.keys) / _DIAGONAL_PAIRS_PER_SECOND
-        if seconds > _LONG_SECONDS:
-            self._observers.warn(
-                f"product {product}, of {len(a.keys):,} by {len(b.keys):,} diagonals in up to "
-                f"{self._due:,} passes, will take about {duration(seconds)}"
-            )
         self._observers.progress(self._doing, 0.0)

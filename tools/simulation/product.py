@@ -16,7 +16,7 @@ from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.resources import Host
 from diamond_sim.tools.simulation import estimates
 from diamond_sim.tools.simulation.checks import ProductCheck, make_probes
-from diamond_sim.tools.simulation.pace import warn_if_slow_to_step
+from diamond_sim.tools.simulation.pace import multiplying, warn_if_long
 from diamond_sim.tools.simulation.platform import Platform
 from diamond_sim.tools.simulation.report import check_report, hardware_report, matrix_report
 from diamond_sim.tools.simulation.result import Result
@@ -54,7 +54,7 @@ def simulate_factors(factors: Sequence[Workload], platform: Platform) -> Result:
     shape = _grid_for(platform, expected)
     if foresee := platform.observers.foresee:
         foresee(expected)
-    warn_if_slow_to_step(platform, expected)
+    warn_if_long(platform, shape, expected, multiplying(_expected_multiplies(matrices, expected)))
     probes = make_probes(matrices[0].shape[0])
     steps: list[_Step] = []
     with powered_on(platform, shape, len(expected)) as session:
@@ -106,6 +106,15 @@ def _expected_operands(matrices: list[csr_array], format: Format) -> list[tuple[
         a = replace(a, is_complex=a.is_complex or b.is_complex)
         pairs.append((a, b))
     return pairs
+
+
+def _expected_multiplies(matrices: list[csr_array], expected: list[tuple[Layout, Layout]]) -> float:
+    """Of non-zeros, if those are spread evenly over the rows."""
+    entries, total = float(matrices[0].nnz), 0.0
+    for (a, _), right in zip(expected, matrices[1:], strict=True):
+        entries = min(entries, a.stored_values) * right.nnz / a.dimension
+        total += entries
+    return total
 
 
 def _grid_for(platform: Platform, expected: list[tuple[Layout, Layout]]) -> GridShape:

@@ -11,8 +11,12 @@ from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.config.levels import LEVELS
 from diamond_sim.components.errors import ConfigError
 from diamond_sim.components.schedule.geometry import format_for
+from diamond_sim.tools.evolution.forecast import replay_seconds
 from diamond_sim.tools.host.cluster import WorkerDied
+from diamond_sim.tools.host.resources import core_count
 from diamond_sim.tools.host.terminal import printable, tell
+from diamond_sim.tools.host.units import counted, share
+from diamond_sim.tools.simulation import pace
 from diamond_sim.tools.simulation.recording import StateRecording
 from diamond_sim.tools.studies.sweep.crashes import Crash
 from diamond_sim.tools.studies.sweep.packed_parts import PackedParts
@@ -36,7 +40,10 @@ _Sharers: TypeAlias = list[tuple[Point, Config]]
 class Dispatcher:
     """The tlm points of one workload, cut and evolution wait for one `Evaluate`, and are then replayed."""
 
-    def __init__(self, varied: Sequence[str], memory_bytes: int | None, parts: PackedParts) -> None:
+    def __init__(
+        self, varied: Sequence[str], memory_bytes: int | None, parts: PackedParts, warn: Callable[[str], None]
+    ) -> None:
+        self._warn = warn
         self._varied = varied
         self._memory_bytes = memory_bytes
         self._parts = parts
@@ -102,8 +109,19 @@ class Dispatcher:
         return [(point, config) for point, config in sharers if not config.pipeline]
 
     def _replay(self, values: Values, sharers: _Sharers) -> None:
+        self._warn_if_long(values, sharers)
         for point, config in reversed(sharers):
             self._put_first(Replay(*self._common(point), values, config), [(point, config)])
+
+    def _warn_if_long(self, values: Values, sharers: _Sharers) -> None:
+        """Here and not in each task, since many points that are each short may be long together."""
+        seconds = replay_seconds(values.recording, [config for _, config in sharers])
+        if max([*seconds, sum(seconds) / core_count()]) > pace.LONG_SECONDS:
+            slowest, total = self._label(sharers[seconds.index(max(seconds))][0]), sum(seconds)
+            self._warn(
+                f"{counted(len(sharers), 'point')} will take about {pace.duration(total)} of one core's "
+                f"time; the slowest is {slowest}, with {share(max(seconds) / total)} of that"
+            )
 
     def _put_first(self, task: Task, sharers: _Sharers) -> None:
         """Quick work goes first, so that an interrupted sweep has the most to show."""

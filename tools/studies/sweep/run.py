@@ -131,7 +131,7 @@ def _new_rows(
 ) -> Generator[Row, None, None]:
     done = total - len(due)
     sweep.progress(done, total)
-    dispatcher = Dispatcher(list(sweep.space.varied), sweep.memory_bytes, parts)
+    dispatcher = Dispatcher(list(sweep.space.varied), sweep.memory_bytes, parts, sweep.warn)
     with closing(dispatcher.results(due, workforce)) as finished:
         for point, results in finished:
             yield _row(point, parts, results)
