@@ -3,16 +3,19 @@
 from itertools import product
 from typing import NamedTuple
 
+from diamond_sim.traces.format import KEY_NAMES
 from diamond_sim.traces.frames import Frame, Place, State
 from diamond_sim.traces.reader import Trace
 
 # What the hardware does. The rest either follows from these or tells how the trace was made.
 _COMPARED = {
-    "controller": ("product", "pass", "phase", "tile_start", "tile_end"),
+    "controller": ("product", "pass", "phase", "tile_start", "tile_end", "hidden"),
     "grid": ("rows", "columns"),
+    "accumulators": ("spill", "refill"),
     "cache": ("hit", "miss", "evict", "filling", "write", "line", "set", "way"),
     "dram": ("read", "write", "read_line", "write_line", "bytes"),
 }
+_COMPARED_IF_TRACED = ("grid.stall", "accumulators.full_bank")
 
 
 class Difference(NamedTuple):
@@ -26,10 +29,14 @@ class Difference(NamedTuple):
 def compare(one: Frame, other: Frame) -> Difference:
     names = [f"{scope}.{name}" for scope, members in _COMPARED.items() for name in members]
     signals = [name for name in names if one[name] != other[name]]
-    signals += [f"{edge} offsets" for edge in ("row", "column") if one.offsets(edge) != other.offsets(edge)]
+    key_name = KEY_NAMES[one.description.diagonals]
+    signals += [f"{edge} {key_name}s" for edge in ("row", "column") if one.keys(edge) != other.keys(edge)]
+    if one.description.diagonals != other.description.diagonals:
+        signals.insert(0, "the cut")
     if not (one["grid.traced"] and other["grid.traced"]):
         return Difference([], signals)
-    rows, columns = (max(len(frame.offsets(edge)) for frame in (one, other)) for edge in ("row", "column"))
+    signals += [name for name in _COMPARED_IF_TRACED if one[name] != other[name]]
+    rows, columns = (max(len(frame.keys(edge)) for frame in (one, other)) for edge in ("row", "column"))
     places = product(range(rows), range(columns))
     return Difference([place for place in places if _dpe_differs(one, other, place)], signals)
 

@@ -1,15 +1,15 @@
 """The trace format: the description in the header, and the signals. docs/tracing.md defines both."""
 
 import json
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Callable, Iterator
+from dataclasses import MISSING, asdict, dataclass, fields
 from enum import StrEnum
 from itertools import product
 from typing import Any, NamedTuple
 
 from diamond_sim.traces.errors import TraceError
 
-VERSION = 1
+VERSION = 2
 MARK = "diamond-sim-trace"
 ROOT = "diamond"
 
@@ -19,7 +19,12 @@ NUMBER_BITS, _COUNT, _PHASE = 32, 64, 56
 _UNITS_PER_MICROSECOND = {"us": 1, "ns": 10**3, "ps": 10**6, "fs": 10**9}
 
 SLOT_SIGNALS = {"valid": 1, "dirty": 1, "line": NUMBER_BITS}
-TOTALS = ("multiplies", "holds", "lost", "hits", "misses", "dram_reads", "dram_writes", "dram_bytes")
+TOTALS = (
+    *("multiplies", "holds", "lost", "hits", "misses", "dram_reads", "dram_writes", "dram_bytes"),
+    *("by_zero", "stalls", "spills", "refills", "hidden"),
+)
+# What the key of a diagonal is, for each value of `diagonals`.
+KEY_NAMES = {"offset": "offset", "xor": "mask"}
 
 
 class Phase(StrEnum):
@@ -54,7 +59,7 @@ class Extent(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Description:
-    """`traced_pass` is 0 if the DPEs are recorded in every pass."""
+    """`traced_pass` is 0 if the DPEs are recorded in every pass. Format 1 lacks the fields with defaults."""
 
     workload: str
     dimension: int
@@ -68,6 +73,11 @@ class Description:
     cache_ways: int
     traced_pass: int
     extent: Extent
+    diagonals: str = "offset"
+    states: int = 0
+    multiplier_stages: int = 1
+    has_losses: bool = False
+    version: int = VERSION
 
     @property
     def time_unit(self) -> str:
@@ -82,7 +92,7 @@ class Description:
     @property
     def index_bits(self) -> int:
         # One more than k needs, for a range's end. It also keeps an index from being a one-bit wire.
-        return self.dimension.bit_length() + (self.dimension == 1)
+        return max(2, self.dimension, self.states).bit_length()
 
     def places(self) -> Iterator[tuple[int, int]]:
         return product(range(self.extent.rows), range(self.extent.columns))
@@ -101,9 +111,12 @@ class Description:
         try:
             stored = json.loads(text)
             version = stored["version"]
-            if version == VERSION:
+            if version in (1, VERSION):
                 stored["extent"] = Extent(*(_checked(stored["extent"], key, int) for key in Extent._fields))
-                description = cls(**{f.name: _checked(stored, f.name, f.type) for f in fields(cls)})
+                given = (f for f in fields(cls) if version > 1 or f.default is MISSING or f.name == "version")
+                description = cls(**{f.name: _checked(stored, f.name, f.type) for f in given})
+                if description.diagonals not in KEY_NAMES:
+                    raise ValueError(f"diagonals is {description.diagonals!r}")
                 if (
                     min(description.rows, description.columns, description.cache_sets, *description.extent)
                     < 1
@@ -117,7 +130,7 @@ class Description:
         except (ValueError, TypeError, ArithmeticError, RecursionError) as error:
             raise TraceError(f"the trace's description is damaged: {error}") from None
         raise TraceError(
-            f"the trace has format version {version!r}, but this release reads version {VERSION}"
+            f"the trace has format version {version!r}, but this release reads versions 1 and {VERSION}"
         )
 
 
@@ -145,12 +158,13 @@ def offset_signal(edge: str, place: int) -> str:
 
 
 def dpe_signals(description: Description) -> dict[str, int]:
-    """Names and widths, in the order of the values that `TraceWriter.drive` takes."""
+    """Names and widths, in the order of the values that drive a DPE's bundle."""
     index = description.index_bits
     values = ["a_value", "b_value", "product"]
     values += [f"{name}_imag" for name in values if description.is_complex]
     return {
-        **dict.fromkeys(("multiply", "hold", "blocked", "lost"), 1),
+        **dict.fromkeys(("multiply", "hold", "blocked", "lost", "by_zero"), 1),
+        **{"product_key": index + 1, "a_ready": 1, "b_ready": 1},
         **{"a_valid": 1, "a_live": 1, "a_index": index, "a_row": index},
         **{"b_valid": 1, "b_live": 1, "b_index": index, "b_column": index},
         **dict.fromkeys(values, REAL),
@@ -158,7 +172,25 @@ def dpe_signals(description: Description) -> dict[str, int]:
 
 
 def lane_signals(description: Description) -> dict[str, int]:
-    return {"add": 1, "sum": REAL} | ({"sum_imag": REAL} if description.is_complex else {})
+    return {"add": 1, "age": NUMBER_BITS, "sum": REAL} | (
+        {"sum_imag": REAL} if description.is_complex else {}
+    )
+
+
+def loss_signals(description: Description) -> dict[str, int]:
+    """Further signals of each DPE, which only a trace with losses pays for."""
+    return (
+        dict.fromkeys(("lost_row", "lost_column"), description.index_bits) if description.has_losses else {}
+    )
+
+
+def bundled_signals(description: Description) -> list[tuple[Callable[[int, int], str], dict[str, int]]]:
+    """The scope and the signals of each kind of bundle that a place in the grid has."""
+    return [
+        (dpe_scope, dpe_signals(description)),
+        (lane_scope, lane_signals(description)),
+        (dpe_scope, loss_signals(description)),
+    ]
 
 
 def platform_signals(description: Description) -> dict[str, int]:
@@ -167,10 +199,12 @@ def platform_signals(description: Description) -> dict[str, int]:
     tile = {"tile_start": index, "tile_end": index}
     scopes = {
         "controller": {"product": NUMBER_BITS, "pass": NUMBER_BITS, "phase": _PHASE, **tile}
-        | {"grid_start": _COUNT, "pass_cycle": _COUNT},
-        "grid": {"rows": NUMBER_BITS, "columns": NUMBER_BITS, "traced": 1, "chained": 1, "multiplying": REAL},
-        "accumulators": {"adds": NUMBER_BITS, "busy": NUMBER_BITS},
-        "cache": dict.fromkeys(("hit", "miss", "evict", "filling", "write"), 1)
+        | {"grid_start": _COUNT, "pass_cycle": _COUNT, "hidden": 1, "hidden_start": _COUNT},
+        "grid": {"rows": NUMBER_BITS, "columns": NUMBER_BITS, "traced": 1, "chained": 1, "multiplying": REAL}
+        | {"stall": 1, "stall_start": _COUNT},
+        "accumulators": dict.fromkeys(("adds", "busy", "pending", "full_bank", "waiting"), NUMBER_BITS)
+        | {"spill": 1, "spill_blocks": _COUNT, "refill": 1, "refill_blocks": _COUNT},
+        "cache": dict.fromkeys(("hit", "miss", "evict", "filling", "write", "states"), 1)
         | dict.fromkeys(("line", "set", "way", "evicted_line"), NUMBER_BITS)
         | {"low_offset": offset, "high_offset": offset, **tile},
         "dram": {"read": 1, "write": 1, "read_line": NUMBER_BITS, "write_line": NUMBER_BITS, "bytes": _COUNT},
@@ -188,11 +222,16 @@ def platform_signals(description: Description) -> dict[str, int]:
 
 def all_signals(description: Description) -> dict[str, int]:
     signals = platform_signals(description)
-    for scope, members in ((dpe_scope, dpe_signals(description)), (lane_scope, lane_signals(description))):
+    for scope, members in bundled_signals(description):
         for place in description.places():
             signals |= {f"{scope(*place)}.{name}": width for name, width in members.items()}
     return signals
 
 
 def is_signed(name: str) -> bool:
-    return "offset" in name
+    return "offset" in name or name.endswith("_key")
+
+
+def resting_value(name: str) -> int:
+    """Of a signal that has nothing to say. An empty slot is ready."""
+    return int(name.endswith("_ready"))

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from enum import Enum
+from functools import partial
 from typing import Any, NamedTuple
 
-from diamond_sim.traces import format
+from diamond_sim.traces import format, format_1
 from diamond_sim.traces.format import Description, Phase
 
 Place = tuple[int, int]
@@ -17,11 +18,16 @@ class State(Enum):
     LOST = "!"
     BLOCKED = "#"
     HOLD = "H"
+    BY_ZERO = "0"
     TOKEN = "o"
     FORWARD = ">"
+    STALLED = "="
     UNTRACED = "~"
     IDLE = "."
     OFF = "-"
+
+
+MULTIPLYING = (State.MULTIPLY, State.BY_ZERO)
 
 
 class TracedOperand(NamedTuple):
@@ -34,11 +40,22 @@ class TracedOperand(NamedTuple):
 
 
 class Term(NamedTuple):
-    """A multiply's contribution to the element (row, column) of the run's product number `product`."""
+    """A multiply's contribution to the element (row, column) of the run's product number `product`.
+
+    `key` is that of the output diagonal, and so of the accumulator.
+    """
 
     product: int
     row: int
     column: int
+    key: int
+    value: complex
+
+
+class Sum(NamedTuple):
+    """An element's new sum, after adding the product that was made in the cycle `multiplied`."""
+
+    multiplied: int
     value: complex
 
 
@@ -48,7 +65,7 @@ class Frame:
     def __init__(self, description: Description, cycle: int, read: Callable[[str], Any]) -> None:
         self.description = description
         self.cycle = cycle
-        self._read = read
+        self._read = read if description.version > 1 else partial(format_1.completed, description, read)
         self._known: dict[str, Any] = {}
 
     def __getitem__(self, name: str) -> Any:
@@ -61,8 +78,8 @@ class Frame:
         phase: Phase = self["controller.phase"]
         return phase
 
-    def offsets(self, edge: str) -> list[int]:
-        """Of the diagonals on the "row" or the "column" edge, in the pass under way."""
+    def keys(self, edge: str) -> list[int]:
+        """The offsets, masks or states on the "row" or the "column" edge, in the pass under way."""
         declared = getattr(self.description.extent, f"{edge}s")
         return [
             self[format.offset_signal(edge, place)] for place in range(min(declared, self[f"grid.{edge}s"]))
@@ -78,12 +95,16 @@ class Frame:
         if not (self["grid.traced"] and self.has_signals(place)):
             return State.UNTRACED if self.phase.on_grid else State.IDLE
         scope, read = format.dpe_scope(*place), self._read
-        for state in (State.MULTIPLY, State.LOST, State.BLOCKED, State.HOLD):
+        if read(f"{scope}.multiply"):
+            return State.BY_ZERO if read(f"{scope}.by_zero") else State.MULTIPLY
+        for state in (State.LOST, State.BLOCKED, State.HOLD):
             if read(f"{scope}.{_FLAGS[state]}"):
                 return state
         lives = [read(f"{scope}.{side}_live") for side in "ab" if read(f"{scope}.{side}_valid")]
         if not lives:
             return State.IDLE
+        if self["grid.stall"]:
+            return State.STALLED
         return State.FORWARD if all(lives) else State.TOKEN
 
     def operands(self, place: Place) -> tuple[TracedOperand | None, TracedOperand | None]:
@@ -94,18 +115,19 @@ class Frame:
 
     def term(self, place: Place) -> Term | None:
         """What this DPE multiplies in this cycle, if it does."""
-        if self.state(place) is not State.MULTIPLY:
+        if self.state(place) not in MULTIPLYING:
             return None
         scope = format.dpe_scope(*place)
         product = self["controller.product"] + (place[1] if self["grid.chained"] else 0)
-        return Term(
-            product, self[f"{scope}.a_row"], self[f"{scope}.b_column"], self._value(f"{scope}.product")
-        )
+        row, column, key = (self[f"{scope}.{name}"] for name in ("a_row", "b_column", "product_key"))
+        return Term(product, row, column, key, self._value(f"{scope}.product"))
 
-    def sum(self, place: Place) -> complex | None:
-        """The new sum of the element that gets this DPE's product of the cycle before, if it made one."""
+    def sum(self, place: Place) -> Sum | None:
+        """If a product of this DPE is added in this cycle."""
         scope = format.lane_scope(*place)
-        return self._value(f"{scope}.sum") if self.has_signals(place) and self[f"{scope}.add"] else None
+        if not (self.has_signals(place) and self[f"{scope}.add"]):
+            return None
+        return Sum(self.cycle - self[f"{scope}.age"], self._value(f"{scope}.sum"))
 
     def _operand(self, prefix: str, outer: str) -> TracedOperand | None:
         read = self._read

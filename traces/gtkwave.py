@@ -7,16 +7,17 @@ from typing import IO
 
 from vcd.gtkw import GTKWColor, GTKWSave
 
-from diamond_sim.traces import format
+from diamond_sim.traces import format, search
+from diamond_sim.traces.frames import Place
 from diamond_sim.traces.reader import Trace
-from diamond_sim.traces.search import opening_cycles
 
 _WINDOW = (1400, 1000)
 _WAVES_PIXELS = 1060
 _FRAME_PIXELS = 200
 _MOST_CYCLES_SHOWN = 24
 _CYCLES_AROUND = 2
-# GTKWave has every signal in its tree. The save file lists the DPEs of this corner, and opens the first.
+_CYCLES_AT_A_LOSS = 12
+# GTKWave has every signal in its tree. The save file lists the DPEs of this corner, and opens one.
 _LISTED_SIDE = 8
 _OVERVIEW_SIDE = 3
 _LISTED_SLOTS = 16
@@ -27,6 +28,7 @@ _COLOURS = {
     "blocked": GTKWColor.red,
     "lost": GTKWColor.red,
     "miss": GTKWColor.red,
+    "stall": GTKWColor.red,
 }
 
 
@@ -49,11 +51,17 @@ def start_save_file(
 
 
 def write_save_file(file: IO[str], trace: Trace, vcd_path: Path, save_path: Path) -> None:
-    cycles = opening_cycles(trace)
-    first, marked = max(0, cycles.start - _CYCLES_AROUND), cycles.start + min(len(cycles) // 3, 3)
-    shown = range(first, first + min(_MOST_CYCLES_SHOWN, len(cycles) + 2 * _CYCLES_AROUND))
+    """It opens at the first lost product, or else at the first recorded pass."""
+    if (loss := search.first_loss(trace)) is None:
+        cycles, losing = search.opening_cycles(trace), []
+        first, marked = max(0, cycles.start - _CYCLES_AROUND), cycles.start + min(len(cycles) // 3, 3)
+        length = min(_MOST_CYCLES_SHOWN, len(cycles) + 2 * _CYCLES_AROUND)
+    else:
+        losing = search.places_with(trace.frame(loss), "lost")
+        first, marked, length = max(0, loss - _CYCLES_AT_A_LOSS // 2), loss, _CYCLES_AT_A_LOSS
+    shown = range(first, first + length)
     save = start_save_file(file, vcd_path, save_path, trace.description.period, shown, marked)
-    _list_signals(_Lister(save, trace.description), trace)
+    _list_signals(_Lister(save, trace.description), trace, losing[0] if losing else (0, 0))
 
 
 class _Lister:
@@ -78,30 +86,43 @@ def _named(scope: str, members: Iterable[str], prefix: str = "") -> dict[str, st
     return {f"{scope}.{member}": prefix + member for member in members}
 
 
-def _list_signals(lister: _Lister, trace: Trace) -> None:
-    description = trace.description
+def _list_signals(lister: _Lister, trace: Trace, opened: Place) -> None:
+    description, totals = trace.description, search.totals_through(trace, trace.last_cycle)
     lister.add("clk", "clk")
     lister.add("cycle", "cycle")
     lister.group("controller", _named("controller", ("product", "pass", "phase", "pass_cycle")))
+    if totals["lost"]:
+        _list_dpe(lister, description, opened, closed=False)
     memory = _named("cache", ("hit", "miss", "line"), "cache ") | _named("dram", ("read", "write"), "dram ")
+    if totals["spills"]:
+        memory |= _named("accumulators", ("spill", "refill"))
+    if totals["hidden"]:
+        memory["controller.hidden"] = "beside the grid"
     lister.group("memory", memory)
     corner = [place for place in description.places() if max(place) < _LISTED_SIDE]
-    overview = {
+    grid = {"grid.multiplying": "DPEs multiplying", "accumulators.adds": "accumulator adds"}
+    if totals["stalls"]:
+        grid |= {"grid.stall": "stall"} | _named("accumulators", ("full_bank", "waiting"))
+    grid |= {
         f"{format.dpe_scope(row, column)}.multiply": f"dpe_{row}_{column} multiply"
         for row, column in corner
         if max(row, column) < _OVERVIEW_SIDE
     }
-    lister.group(
-        "grid", {"grid.multiplying": "DPEs multiplying", "accumulators.adds": "accumulator adds"} | overview
-    )
-    # A's signals, then B's, then what comes of them.
-    members = sorted(format.dpe_signals(description), key=lambda name: name[0] if name[1] == "_" else "c")
+    lister.group("grid", grid)
     for place in corner:
-        signals = _named(format.dpe_scope(*place), members)
-        signals |= _named(format.lane_scope(*place), format.lane_signals(description), "accumulator ")
-        lister.group("dpe_{}_{}".format(*place), signals, closed=place != (0, 0))
+        if not (totals["lost"] and place == opened):
+            _list_dpe(lister, description, place, closed=place != opened)
     platform = format.platform_signals(description)
     slots = tuple(f"{format.slot_scope(*slot)}." for slot in [*description.slots()][_LISTED_SLOTS:])
-    for scope in ("grid.offsets", "cache", "dram", "totals"):
+    for scope in ("grid.offsets", "accumulators", "cache", "dram", "totals"):
         names = [name for name in platform if name.startswith(f"{scope}.") and not name.startswith(slots)]
         lister.group(scope, {name: name.removeprefix(f"{scope}.") for name in names}, closed=True)
+
+
+def _list_dpe(lister: _Lister, description: format.Description, place: Place, closed: bool) -> None:
+    members = format.dpe_signals(description) | format.loss_signals(description)
+    # A's signals, then B's, then what comes of them.
+    ordered = sorted(members, key=lambda name: name[0] if name[1] == "_" else "d" if "lost" in name else "c")
+    signals = _named(format.dpe_scope(*place), ordered)
+    signals |= _named(format.lane_scope(*place), format.lane_signals(description), "accumulator ")
+    lister.group("dpe_{}_{}".format(*place), signals, closed)

@@ -46,7 +46,7 @@ class Trace:
             self._changes = ChangeReader(self._codes)
             declared = code_pattern(self._codes.values())
             self._good_lines = re.compile(rf"(?:(?:{_VALUE}{declared}|{_NO_CHANGE})\n)*+".encode())
-            platform = format.platform_signals(self.description)
+            platform = format.platform_signals(self.description).keys() & self._codes
             self._outlines = OutlineReader(self._changes, (self._codes[name] for name in platform))
             self._values_at: dict[int, dict[str, str]] = {}
             self._index(check=not trusted and len(self._data) <= _CHECKED_WHOLE_BYTES)
@@ -95,12 +95,13 @@ class Trace:
 
     def cycles_in_common(self, other: "Trace") -> int:
         """How many cycles from the start are certainly equal in both, because their bytes are."""
-        if (self._codes, self._widths, self._period) != (other._codes, other._widths, other._period):
+        mine, theirs = ((t._codes, t._widths, t._period, t.description.diagonals) for t in (self, other))
+        if mine != theirs:
             return 0
         equal, step = 0, _COMPARED_BYTES
         while step and self._body + equal < self._end:
-            mine, theirs = (t._data[t._body + equal : t._body + equal + step] for t in (self, other))
-            if mine == theirs:
+            one, another = (t._data[t._body + equal : t._body + equal + step] for t in (self, other))
+            if one == another:
                 equal += step
             else:
                 step //= 2

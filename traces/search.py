@@ -68,6 +68,18 @@ def next_event(trace: Trace, total: str, cycle: int, forward: bool) -> int | Non
     return found if found is not None and found in within else None
 
 
+def next_stretch(trace: Trace, flag: str, cycle: int, forward: bool) -> int | None:
+    """The nearest other cycle in which `grid.stall` or `controller.hidden` rises."""
+    if forward:
+        return first_cycle(trace, lambda frame: frame[f"{flag}_start"] > cycle, cycle)
+    start: int = trace.glance(min(cycle - 1, trace.last_cycle))[f"{flag}_start"] if cycle else 0
+    return start or None
+
+
+def first_loss(trace: Trace) -> int | None:
+    return next_event(trace, "lost", -1, forward=True)
+
+
 def totals_through(trace: Trace, cycle: int) -> dict[str, int]:
     if cycle < 0:
         return dict.fromkeys(format.TOTALS, 0)
@@ -100,6 +112,29 @@ def _multiplies_before(trace: Trace, cycle: int) -> float:
     return done
 
 
+def addition(trace: Trace, cycle: int, place: Place) -> int | None:
+    """When the product that this DPE makes in this cycle is added, after its stages and any stalls."""
+    end = grid_cycles(trace, trace.glance(cycle)["controller.pass"]).stop
+    for later in range(cycle + 1, min(end, trace.last_cycle) + 1):
+        if (added := trace.glance(later).sum(place)) and added.multiplied == cycle:
+            return later
+    return None
+
+
+def last_spill(trace: Trace, product: int) -> int | None:
+    """When the passes of a product that has spilled are over, and the sums that it still holds follow."""
+
+    def reached(frame: Frame) -> bool:
+        over = frame.phase in (Phase.WRITE, *_AFTER_ALL_PASSES)
+        return bool((frame["controller.product"], over) >= (product, True))
+
+    start = first_cycle(trace, lambda frame: frame["controller.product"] >= product)
+    end = first_cycle(trace, reached)
+    if start is None or end is None or end <= start:
+        return None
+    return end if totals_through(trace, end - 1)["spills"] > totals_through(trace, start)["spills"] else None
+
+
 class WriteBack(NamedTuple):
     """When a term's element is written to `line` of the cache, and when that line goes to DRAM."""
 
@@ -110,16 +145,17 @@ class WriteBack(NamedTuple):
 
 def write_back(trace: Trace, term: Term) -> WriteBack | None:
     """None if no line holds the term's diagonal, because it is all zeros, or if the trace ends too soon."""
-    offset = term.column - term.row
+    # A state is cut into tiles by row, and a matrix by column.
+    index = term.row if trace.description.states else term.column
 
     def reached(frame: Frame) -> bool:
-        # Products are written in turn, each tile by tile, and each tile by rising offsets.
+        # Products are written in turn, each tile by tile, and each tile by rising keys.
         if frame["controller.product"] != term.product:
             return bool(frame["controller.product"] > term.product)
         if frame.phase is not Phase.WRITE:
             return frame.phase in _AFTER_ALL_PASSES
-        in_tile = term.column < frame["cache.tile_end"] and offset <= frame["cache.high_offset"]
-        return bool(in_tile or term.column < frame["cache.tile_start"])
+        in_tile = index < frame["cache.tile_end"] and term.key <= frame["cache.high_offset"]
+        return bool(in_tile or index < frame["cache.tile_start"])
 
     cycle = first_cycle(trace, reached)
     if cycle is None:
@@ -127,7 +163,7 @@ def write_back(trace: Trace, term: Term) -> WriteBack | None:
     frame = trace.glance(cycle)
     writing = frame.phase is Phase.WRITE and frame["controller.product"] == term.product
     slot = frame["cache.set"], frame["cache.way"]
-    holds_it = frame["cache.low_offset"] <= offset and frame["cache.tile_start"] <= term.column
+    holds_it = frame["cache.low_offset"] <= term.key and frame["cache.tile_start"] <= index
     if not (writing and holds_it and slot in trace.description.slots()):
         return None
     line, scope = frame["cache.line"], format.slot_scope(*slot)

@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from diamond_sim.traces import format
+from diamond_sim.traces import format, format_1
 from diamond_sim.traces.codes import LONGEST_CODE
 from diamond_sim.traces.errors import TraceError
 from diamond_sim.traces.format import Description
@@ -121,6 +121,8 @@ def read_header(data: mmap.mmap, path: Path) -> Header:
     if extent.rows * extent.columns + sum(extent) > end:
         raise TraceError(f"{path}: the header is damaged: it describes far more signals than it declares")
     widths = format.all_signals(description)
+    if description.version == 1:
+        widths = {name: width for name, width in widths.items() if not format_1.lacks(name)}
     return Header(description, _declared_codes(data[:end], widths, path), widths, end)
 
 

@@ -29,6 +29,7 @@ class Spool:
         self._scratch = scratch
         self._dumps: list[_Dump] = []
         self._next_dump = 0.0
+        self.bytes_between_dumps: float = _LEAST_BYTES_BETWEEN_DUMPS
 
     @property
     def dump_is_due(self) -> bool:
@@ -45,23 +46,24 @@ class Spool:
         self.write("".join(lines))
         self._dumps.append(_Dump(start, self.length_bytes, len(lines)))
         apart = _BYTES_BETWEEN_DUMPS_PER_DUMPED_BYTE * (self.length_bytes - start)
-        self._next_dump = self.length_bytes + max(_LEAST_BYTES_BETWEEN_DUMPS, apart)
+        self.bytes_between_dumps = max(_LEAST_BYTES_BETWEEN_DUMPS, apart)
+        self._next_dump = self.length_bytes + self.bytes_between_dumps
 
-    def copy_to(self, file: IO[bytes], header: str, zeros: list[str]) -> None:
-        """`zeros` has each signal's line for 0, in the order in which they were declared."""
+    def copy_to(self, file: IO[bytes], header: str, resting: list[str]) -> None:
+        """`resting` has each signal's line at rest, in the order in which they were declared."""
         written = 0
-        for piece in self._pieces(header, zeros):
+        for piece in self._pieces(header, resting):
             written += file.write(piece)
             if written > self.limit_bytes:
                 raise TraceTooLargeError
 
-    def _pieces(self, header: str, zeros: list[str]) -> Iterator[bytes]:
+    def _pieces(self, header: str, resting: list[str]) -> Iterator[bytes]:
         yield header.encode("ascii")
         self._scratch.seek(0)
         keyword, last_end, signals, undeclared = b"$dumpvars\n", -math.inf, -1, b""
         for dump in self._dumps:
             if dump.signals != signals:
-                signals, undeclared = dump.signals, "".join(zeros[dump.signals :]).encode("ascii")
+                signals, undeclared = dump.signals, "".join(resting[dump.signals :]).encode("ascii")
             # Where the signals that came later would swamp the changes, a dump stays a run of plain values.
             if dump.start - last_end >= _BYTES_BETWEEN_DUMPS_PER_DUMPED_BYTE * len(undeclared):
                 yield from self._read_until(dump.start)

@@ -3,14 +3,14 @@
 import heapq
 import io
 import math
-import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import IO, Any
 
 from vcd import VCDWriter
 
 from diamond_sim.traces import format
+from diamond_sim.traces.bundles import Bundle, Bundles, Format
 from diamond_sim.traces.errors import TraceTooLargeError
 from diamond_sim.traces.format import Description
 from diamond_sim.traces.spool import Spool
@@ -18,27 +18,8 @@ from diamond_sim.traces.spool import Spool
 _REMEMBERED_TEXTS = 1 << 13
 _LEAST_DECLARATION_BYTES = 25
 
-_Format = Callable[[Any], str]
 
-
-class Bundle:
-    """The signals of one DPE or lane, which are 0 in every cycle in which nobody drives them.
-
-    A signal's line of VCD is its `formats` entry applied to the value, and then its `endings` entry.
-    """
-
-    def __init__(self) -> None:
-        self.values: tuple[Any, ...] = ()
-
-    def connect(self, formats: tuple[_Format, ...], variables: Iterable[Any]) -> None:
-        """Again when it gains signals, which come last."""
-        self.formats = formats
-        self.endings = tuple(f"{variable.ident}\n" for variable in variables)
-        self.zeros = (0,) * len(formats)
-        self.values += self.zeros[len(self.values) :]
-
-
-def _remembering_format(variable: Any) -> _Format:
+def _remembering_format(variable: Any) -> Format:
     """pyvcd's text for a value. An operand shows in one DPE after another, but is formatted only once."""
     return lru_cache(_REMEMBERED_TEXTS)(
         lambda value: variable.format_value(value, False)[: -len(variable.ident)]
@@ -52,7 +33,7 @@ def _line(variable: Any, value: float) -> str:
 class TraceWriter:
     """Collects the values of the open `cycle` and of later ones, and spools them when `advance` leaves them.
 
-    The header is written last, so a signal may be declared at any time, and was 0 until then. What is said
+    The header is written last, so a signal may be declared at any time, and rested until then. What is said
     of a cycle that has been left holds from the open one. The clock ticks in the cycles below `clock_until`.
     In the others, only changes take room.
     """
@@ -64,6 +45,8 @@ class TraceWriter:
         self.clock_until: float = 0 if description.traced_pass else math.inf
         self.dpes: dict[tuple[int, int], Bundle] = {}
         self.lanes: dict[tuple[int, int], Bundle] = {}
+        self.losses: dict[tuple[int, int], Bundle] = {}
+        self.bundles = Bundles(spool)
         self._period = description.period
         # pyvcd declares the signals and formats their values. Its own time never leaves 0.
         self._declarations = io.StringIO()
@@ -73,8 +56,7 @@ class TraceWriter:
         self._values: dict[str, float] = {}
         self._changes: dict[int, tuple[dict[str, float], dict[str, int]]] = {}
         self._cycles_with_changes: list[int] = []
-        self._driven: dict[Bundle, tuple[Any, ...]] = {}
-        self._driven_before: dict[Bundle, tuple[Any, ...]] = {}
+        self._kept_open: dict[object, int] = {}
 
     def describe(self, description: Description) -> None:
         """Declare the signals that this description adds. It must keep those that there are."""
@@ -83,8 +65,10 @@ class TraceWriter:
         if signals * _LEAST_DECLARATION_BYTES > self.spool.limit_bytes:
             raise TraceTooLargeError
         self.declare(format.platform_signals(description))
-        self._declare_bundles(self.dpes, format.dpe_scope, format.dpe_signals(description))
-        self._declare_bundles(self.lanes, format.lane_scope, format.lane_signals(description))
+        kinds = self.dpes, self.lanes, self.losses
+        for bundles, (scope, widths) in zip(kinds, format.bundled_signals(description), strict=True):
+            self._declare_bundles(bundles, scope, widths)
+        self.bundles.forget_dumps()
 
     def declare(self, widths: dict[str, int]) -> None:
         """Signals outside the bundles. The last description must include them."""
@@ -92,11 +76,11 @@ class TraceWriter:
             self._variable(name, width)
             self._values.setdefault(name, 0)
 
-    def set(self, cycle: int, values: dict[str, float]) -> None:
+    def set(self, cycle: int, values: Mapping[str, float]) -> None:
         """These signals have these values from `cycle` on."""
         self._changes_in(cycle)[0].update(values)
 
-    def pulse(self, cycle: int, values: dict[str, float], cycles: int = 1) -> None:
+    def pulse(self, cycle: int, values: Mapping[str, float], cycles: int = 1) -> None:
         self.set(cycle, values)
         self.set(cycle + cycles, dict.fromkeys(values, 0))
 
@@ -110,20 +94,34 @@ class TraceWriter:
         self.add(cycle, name)
         self.add(cycle + cycles, name, -1)
 
-    def drive(self, bundle: Bundle, values: tuple[Any, ...]) -> None:
-        """For the open cycle only."""
-        self._driven[bundle] = values
+    def span(self, cycle: int, flag: str, total: str, cycles: int) -> None:
+        """Flag these cycles and count them. Where the clock is off they count at once, to save room."""
+        self.flag(cycle, flag, cycles)
+        ticking = int(max(0, min(cycles, self.clock_until - cycle)))
+        for each in range(cycle, cycle + ticking):
+            self.add(each, total)
+        if ticking < cycles:
+            self.add(cycle + ticking, total, cycles - ticking)
+
+    def keep_open(self, recorder: object, cycle: int | None) -> None:
+        """This recorder has more to say from `cycle` on, so `advance` stops there. None takes that back."""
+        if cycle is None:
+            self._kept_open.pop(recorder, None)
+        else:
+            self._kept_open[recorder] = cycle
 
     def advance(self, cycle: int) -> None:
+        cycle = min([cycle, *self._kept_open.values()])
         while self.cycle < cycle:
             self._write_cycle()
-            if self.cycle + 1 < self.clock_until or self._driven_before:
+            if self.cycle + 1 < self.clock_until or self.bundles.will_change:
                 self.cycle += 1
             else:
                 self.cycle = min([cycle, *self._cycles_with_changes[:1]])
 
     def finish(self, cycles: int, file: IO[bytes]) -> None:
         """End a run of so many cycles with one more, which has no clock and holds the final state."""
+        self._kept_open.clear()
         self.advance(cycles)
         self.clock_until = 0
         self.set(cycles, {"controller.phase": format.Phase.DONE.code})
@@ -132,7 +130,8 @@ class TraceWriter:
         self._vcd.close()
         declarations = self._declarations.getvalue().partition("\n#0\n")[0]
         header = f"$comment {self.description.to_comment()} $end\n{declarations}\n"
-        self.spool.copy_to(file, header, [_line(variable, 0) for variable in self._variables.values()])
+        resting = [_line(variable, format.resting_value(name)) for name, variable in self._variables.items()]
+        self.spool.copy_to(file, header, resting)
 
     def _variable(self, name: str, width: int) -> Any:
         if name not in self._variables:
@@ -144,12 +143,15 @@ class TraceWriter:
     def _declare_bundles(
         self, bundles: dict[tuple[int, int], Bundle], scope: Callable[[int, int], str], widths: dict[str, int]
     ) -> None:
-        formats: tuple[_Format, ...] = ()
-        for place in self.description.places():
+        formats: tuple[Format, ...] = ()
+        resting = tuple(map(format.resting_value, widths))
+        for place in self.description.places() if widths else ():
             prefix = scope(*place)
             variables = [self._variable(f"{prefix}.{name}", width) for name, width in widths.items()]
             formats = formats or tuple(map(_remembering_format, variables))
-            bundles.setdefault(place, Bundle()).connect(formats, variables)
+            if place not in bundles:
+                bundles[place] = self.bundles.add()
+            bundles[place].connect(formats, variables, resting)
 
     def _changes_in(self, cycle: int) -> tuple[dict[str, float], dict[str, int]]:
         cycle = max(cycle, self.cycle)
@@ -171,32 +173,15 @@ class TraceWriter:
         lines = [f"#{time}\n"]
         lines += [_line(variables[name], value) for name, value in changes.items() if value != values[name]]
         values |= changes
-        if self._driven or self._driven_before:
-            self._change_bundles(lines.append)
-        if self.spool.dump_is_due:
+        _, bundled_changes, bundled_lines = self.bundles.take(self.cycle)
+        lines.append(bundled_changes)
+        if bundled_lines is None and self.spool.dump_is_due and not self.bundles.is_ahead:
+            bundled_lines = self.bundles.all_lines()
+        if bundled_lines is not None:
             self.spool.write(lines[0])
-            self.spool.dump(self._all_lines())
+            self.spool.dump([_line(variables[name], value) for name, value in values.items()] + bundled_lines)
             lines = []
         if ticks:
             lines.append(f"#{time + self._period // 2}\n{_line(variables['clk'], 0)}")
             values["clk"] = 0
         self.spool.write("".join(lines))
-
-    def _change_bundles(self, write: Callable[[str], None]) -> None:
-        driven = self._driven
-        released = [(bundle, bundle.zeros) for bundle in self._driven_before if bundle not in driven]
-        for bundle, values in (*driven.items(), *released):
-            # A real trace has no signals for the imaginary parts, which come last.
-            for text, ending, new, old in zip(
-                bundle.formats, bundle.endings, values, bundle.values, strict=False
-            ):
-                if new != old:
-                    write(text(new) + ending)
-            bundle.values = values
-        self._driven, self._driven_before = {}, driven
-
-    def _all_lines(self) -> list[str]:
-        lines = [_line(self._variables[name], value) for name, value in self._values.items()]
-        for bundle in (*self.dpes.values(), *self.lanes.values()):
-            lines += map(operator.add, map(operator.call, bundle.formats, bundle.values), bundle.endings)
-        return lines

@@ -7,12 +7,23 @@ from collections import Counter
 from contextlib import redirect_stdout
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from diamond_sim.components.accumulators.stepped import SteppedBank
+from diamond_sim.components.schedule.geometry import GridShape, format_for
+from diamond_sim.components.schedule.jobs import Job
+from diamond_sim.components.storage.diaq import DiaQ
+from diamond_sim.components.storage.states import States
+from diamond_sim.tlm.kernel import wait_cycles
 from diamond_sim.tools.cli import main
+from diamond_sim.tools.simulation.report import hardware_report
+from diamond_sim.tools.simulation.session import powered_on
+from diamond_sim.tools.tracing.session import Tracing
 from diamond_sim.traces.source import VCDVCD
 
 GRID_PHASES = ("preload", "compute", "popout")
@@ -47,6 +58,13 @@ class Waves:
             return []
         return [time for time in self.sample_times if self.at(name, time)]
 
+    def cycles_high(self, name):
+        """The number of each cycle in which this wire is 1, whether or not the clock ticks."""
+        changes = [*self.vcd[f"diamond.{name}"].tv, (self.vcd.endtime, "0")]
+        period = self.vcd.endtime // (self.at("cycle", self.vcd.endtime) + 1)
+        spans = ((start, end) for (start, level), (end, _) in pairwise(changes) if level == "1")
+        return [cycle for start, end in spans for cycle in range(start // period, end // period)]
+
     @property
     def dpes(self):
         names = (name.split(".") for name in self.vcd.signals)
@@ -63,14 +81,46 @@ class Traced:
         return Waves(self.path)
 
 
+class StallingBank(SteppedBank):
+    """Takes three cycles to accept a pass, and one for each product."""
+
+    def accept(self, work):
+        yield wait_cycles(3)
+
+    def take(self, products):
+        for product in products:
+            yield wait_cycles(1)
+            self.add([product])
+
+
+def trace_product(path, a, b, platform, traced_pass=None, limit=None):
+    """Of SciPy matrices, or of one and an array of states. Without a `path`, an untraced run's report."""
+
+    def simulation(platform):
+        is_complex, config = "c" in (a.dtype.kind, b.dtype.kind), platform.config
+        left = DiaQ.rounded(a, is_complex, format_for(config, a))
+        if isinstance(b, np.ndarray):
+            right = States(b.astype(left.values.dtype))
+        else:
+            right = DiaQ.rounded(b, is_complex, left.layout.format)
+        with powered_on(platform, GridShape(*config.grid), 1) as session:
+            session.execute(Job(left.layout, right.layout, operands=(left, right)))
+        return SimpleNamespace(report=hardware_report(session, ["A x B"]))
+
+    if path is None:
+        return simulation(platform).report
+    return Traced(path, Tracing(path, traced_pass, limit).run("A x B", simulation, platform).report)
+
+
 def assert_counts_match(run):
     waves, report = run.waves, run.report
     counted = {
         flag: sum(len(waves.high(f"{dpe}.{flag}")) for dpe in waves.dpes)
-        for flag in ("multiply", "hold", "lost")
+        for flag in ("multiply", "by_zero", "hold", "lost")
     }
     assert counted == {
         "multiply": report["multiplies"]["total"],
+        "by_zero": report["multiplies"]["total"] - report["multiplies"]["useful"],
         "hold": report["holds"],
         "lost": report["lost_products"],
     }
@@ -87,12 +137,17 @@ def assert_totals_match(run):
     waves, report = run.waves, run.report
     expected = {
         "multiplies": report["multiplies"]["total"],
+        "by_zero": report["multiplies"]["total"] - report["multiplies"]["useful"],
+        **{name: report["cycles"][name] for name in ("stalls", "hidden")},
+        **{name: report["accumulators"][name] for name in ("spills", "refills")},
         "holds": report["holds"],
         "lost": report["lost_products"],
         **{name: report["cache"][name] for name in ("hits", "misses")},
         **{f"dram_{name}": count for name, count in report["dram"].items()},
     }
     assert {name: waves.at(f"totals.{name}", waves.vcd.endtime) for name in expected} == expected
+    assert len(waves.cycles_high("grid.stall")) == expected["stalls"]
+    assert len(waves.cycles_high("controller.hidden")) == expected["hidden"]
     assert waves.at("cycle", waves.vcd.endtime) == report["cycles"]["total"]
 
 
@@ -141,6 +196,14 @@ def lossy(traced):
 @pytest.fixture(scope="session")
 def one_pass(traced):
     return traced("run", "heisenberg-4", "--grid", "4x4", "--trace-pass", 6)
+
+
+@pytest.fixture(scope="session")
+def chip(traced, band):
+    """It stalls, spills, refills and overlaps, and its multipliers have three stages."""
+    flags = "--grid 2x2 --tile 4 --overlap --multiplier-stages 3 --accumulator-bytes 256"
+    a = np.kron(band[:2, :2], band)
+    return traced("multiply", a, a, *flags.split(), "--accumulator-banks", 1, "--accumulator-ports", 2)
 
 
 @pytest.fixture(scope="session")

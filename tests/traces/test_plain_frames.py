@@ -23,7 +23,7 @@ A flows down, B right; the edges show the offsets of their diagonals
 >0  +1 | X k2      X k1     [H a1 b0 ]
  1   0 | X k1      X k0      .
  2  -1 | H a0 b1   .         .
-X multiply  H hold  > forward  o pacing token  # blocked  . idle  - off
+X multiply  0 by zero  H hold  > forward  o token  . idle  - off
 DPE 0,2   hold: A waits at k=1 for B to catch up from k=0
  a_in     diagonal +1: k=1, A[0,1] = 10
  b_in     diagonal +1: k=0, B[0,1] = 0.5

@@ -166,7 +166,8 @@ def test_what_is_not_a_file_is_refused(cli, tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "has format version 2, but this release reads version 1"),
+        ('"version": 2', '"version": 3', "has format version 3, but this release reads versions 1 and 2"),
+        ('"diagonals": "offset"', '"diagonals": "rows"', "description is damaged: diagonals is 'rows'"),
         ('"rows": 3', '"rows": "3"', "description is damaged: rows is '3'"),
         ('"rows": 3, ', "", "description lacks 'rows'"),
         ('"clock_mhz": 700.0', '"clock_mhz": 0.0', "description is damaged"),

@@ -1,9 +1,16 @@
-"""A trace of format 1 opens whole."""
+"""A trace of each format opens whole."""
 
 import json
 import re
 
+import pytest
+
+from diamond_sim.traces import format, format_1
+from diamond_sim.traces.reader import Trace
 from support.needs import DATA
+from support.traces import Traced, Waves, assert_counts_match
+
+FORMAT_1 = DATA / "stored" / "trace-1.vcd"
 
 
 def test_the_stored_trace_replays_to_the_totals_of_its_report(cli):
@@ -16,3 +23,42 @@ def test_the_stored_trace_replays_to_the_totals_of_its_report(cli):
         f"multiplies {report['multiplies']['total']}  holds {report['holds']}  hits {cache['hits']}  "
         f"misses {cache['misses']}  DRAM reads {dram['reads']} writes {dram['writes']}"
     )
+
+
+def test_the_same_run_still_gives_every_signal_of_format_1(cli, traced):
+    run, stored = traced("run", "tfim-2", "--grid", "2x2", "--products", 2), Waves(FORMAT_1)
+    assert run.waves.sample_times == stored.sample_times
+    for signal in stored.vcd.signals:
+        name, times = (
+            signal.removeprefix("diamond."),
+            [t for w in (stored, run.waves) for t, _ in w.vcd[signal].tv],
+        )
+        assert [run.waves.at(name, time) for time in times] == [stored.at(name, time) for time in times], name
+    for one, other in ((FORMAT_1, run.path), (run.path, FORMAT_1)):
+        assert "The traces do not differ." in cli("replay", one, "--diff", other).out
+
+
+@pytest.mark.parametrize("factor", [1, 1j])
+def test_what_is_worked_out_for_format_1_is_what_format_2_records(traced, band, factor):
+    band = band * (band != 7) * factor
+    run = traced("multiply", band, band.T, "--feed", "literal", "--order", "down-up")
+    seen = set()
+    with Trace(run.path) as new:
+        names = [n for n in format.all_signals(new.description) if format_1.lacks(n) and n.count(".") == 2]
+        for cycle in range(110, 135):
+            recorded = new.frame(cycle)
+            for scope, _, leaf in (name.rpartition(".") for name in names):
+                if "lost" not in leaf or recorded[f"{scope}.lost"]:
+                    derived = format_1.completed(new.description, recorded.__getitem__, f"{scope}.{leaf}")
+                    assert derived == (value := recorded[f"{scope}.{leaf}"])
+                    seen |= {leaf} if value != format.resting_value(leaf) else set()
+    assert seen == {"a_ready", "b_ready", "by_zero", "product_key", "lost_row", "lost_column", "age"}
+
+
+def test_the_stored_trace_of_format_2_replays_to_the_totals_of_its_report(cli):
+    report = json.loads((DATA / "stored" / "trace-2-report.json").read_text())
+    assert_counts_match(Traced(DATA / "stored" / "trace-2.vcd", report))
+    outcome = cli("replay", DATA / "stored" / "trace-2.vcd", "--dump")
+    assert (outcome.status, outcome.err) == (0, "")
+    last, sums = outcome.out.rpartition("totals")[2], report["accumulators"]
+    assert f"stalls {report['cycles']['stalls']} " in last and f"spills {sums['spills']}" in last

@@ -125,6 +125,17 @@ def test_search_markers_and_following(viewer, walk):
     assert "marked" not in terminal.text
 
 
+def test_stalls_spills_and_overlap_in_a_small_window(viewer, chip):
+    terminal = viewer(chip.path)
+    terminal.press("t", "stall, pass cycle", "= stalled", "bank 0 has ", "left to add")
+    terminal.press("r", "DRAM      spills ", " of sums (")
+    terminal.press("o", "reads its operands, beside the grid", "pass cycle 0")
+    terminal.press(HOME + "T", "No earlier stall")
+    terminal.press("R", "No earlier spill or refill")
+    terminal.press("O", "No earlier overlapped transfer")
+    terminal.press("?", "Keys and glyphs", "spill or refill", "occupancy  ", "Any key goes back")
+
+
 def test_play_pause_and_speed(viewer, walk):
     terminal = viewer(walk.path)
     terminal.press("- ", "playing 2/s")

@@ -1,46 +1,77 @@
 """Turning the events of the controller, the DPEs and the accumulators into a trace's signals."""
 
+import math
+from collections import Counter
+
 from diamond_sim.components.accelerator import Accelerator
 from diamond_sim.components.interfaces import events
+from diamond_sim.components.monitors.losses import Loss
 from diamond_sim.tlm.sockets import Transaction
 from diamond_sim.tools.tracing.pass_watch import PassWatch, phase_of
+from diamond_sim.tools.tracing.waits import Stretches
 from diamond_sim.traces.format import Phase, offset_signal
 from diamond_sim.traces.writer import TraceWriter
 
 
 class GridRecorder:
-    def __init__(self, writer: TraceWriter, accelerator: Accelerator) -> None:
+    """With overlap, a pass that starts to read beside another enters the signals when that one ends."""
+
+    def __init__(self, writer: TraceWriter, accelerator: Accelerator, stalls: Stretches) -> None:
         self.passes = 0
         self._writer = writer
         self._simulator = accelerator.simulator
+        self._stalls = stalls
         self._traced = False
         self._watch: PassWatch | None = None
-        self._grid_start = 0
+        self._grid_start: int | None = None
+        self._following: events.PassStarted | None = None
+        self._last_product = 0
+        # The job's multiplies that are not known to be by zero, and its useful ones as the DPEs count them.
+        self._not_by_zero = self._useful = 0
+        # First, so that a step's losses are known when it is written.
+        accelerator.losses.watch()
+        accelerator.losses.found.subscribe(self.on_loss)
         accelerator.controller.progress.subscribe(self.on_controller)
         accelerator.bank.inputs.transactions.subscribe(self.on_delivery)
         accelerator.activity.subscribe(self.on_dpe)
         accelerator.accumulations.subscribe(self.on_accumulation)
+        accelerator.stalls.subscribe(self.on_stall)
 
     def on_controller(self, event: events.ControllerEvent) -> None:
+        writer = self._writer
         if isinstance(event, events.PassFinished):
             self._finish_pass(event)
             return
-        self._writer.advance(event.cycle)
+        writer.advance(event.cycle)
         if isinstance(event, events.PassStarted):
-            self._start_pass(event)
+            self.passes = event.number
+            if writer.description.traced_pass == event.number:
+                writer.clock_until = math.inf
+            if self._grid_start is None:
+                self._start_pass(event)
+            else:
+                self._following = event
         elif isinstance(event, events.GridStarted):
             self._grid_start = event.cycle
-            self._writer.set(event.cycle, {"controller.grid_start": event.cycle})
+            writer.set(event.cycle, {"controller.grid_start": event.cycle})
+            writer.keep_open(self, event.cycle)
         elif isinstance(event, events.FlushStarted):
             self._enter(event.cycle, Phase.FLUSH)
+        elif isinstance(event, events.JobStarted):
+            self._last_product = event.product + event.job.products - 1
+            self._not_by_zero = self._useful = 0
+            writer.set(event.cycle, {"controller.product": event.product})
+            self._enter(event.cycle, Phase.READ)
         else:
-            self._writer.set(event.cycle, {"controller.product": event.product})
-            self._enter(event.cycle, Phase.WRITE if isinstance(event, events.WriteStarted) else Phase.READ)
+            self._count_by_zero(event)
+            writer.set(event.cycle, {"controller.product": event.product})
+            self._enter(event.cycle, Phase.WRITE)
 
     def on_delivery(self, event: Transaction) -> None:
         work, clock, _ = event.request
         if self._traced and clock and not event.done:
-            self._watch = PassWatch(self._writer, work, clock, self._simulator)
+            self._watch = PassWatch(self._writer, work, clock, self._simulator, self._stalls)
+            self._writer.keep_open(self, None)
 
     def on_dpe(self, event: events.DpeCycle) -> None:
         if self._watch:
@@ -50,16 +81,29 @@ class GridRecorder:
         if self._watch:
             self._watch.accumulations[self._simulator.cycle].append(event)
 
+    def on_loss(self, event: Loss) -> None:
+        if self._watch:
+            self._watch.losses[event.dpe] = event
+
+    def on_stall(self, event: events.BankFull) -> None:
+        if self._watch:
+            values = {"accumulators.full_bank": int(event.bank), "accumulators.waiting": int(event.waiting)}
+            self._writer.pulse(self._simulator.cycle, values)
+
     def _enter(self, cycle: int, phase: Phase) -> None:
         self._writer.set(cycle, {"controller.phase": phase.code})
+
+    def _count_by_zero(self, event: events.WriteStarted) -> None:
+        """Those of the passes that were not recorded. The transaction level knows them only by the job."""
+        useful, self._useful = self._useful if event.outcome.useful is None else event.outcome.useful, 0
+        self._not_by_zero -= useful
+        if event.product == self._last_product:
+            self._writer.add(event.cycle, "totals.by_zero", self._not_by_zero)
 
     def _start_pass(self, event: events.PassStarted) -> None:
         writer, work, extent = self._writer, event.work, self._writer.description.extent
         traced = self._traced = writer.description.traced_pass in (0, event.number)
         size = len(work.rows), len(work.columns)
-        self.passes = event.number
-        if traced:
-            writer.clock_until = float("inf")
         values: dict[str, float] = {
             "controller.pass": event.number,
             "controller.phase": Phase.READ.code,
@@ -71,33 +115,46 @@ class GridRecorder:
             "grid.chained": work.chained,
         }
         edges = {"row": work.rows.keys[: extent.rows], "column": work.columns.keys[: extent.columns]}
-        for edge, offsets in edges.items():
-            values |= {offset_signal(edge, place): offset for place, offset in enumerate(offsets)}
+        for edge, keys in edges.items():
+            values |= {offset_signal(edge, place): key for place, key in enumerate(keys)}
         writer.set(event.cycle, values)
 
     def _finish_pass(self, event: events.PassFinished) -> None:
         writer, counts, watch = self._writer, event.counts, self._watch
         if watch:
             watch.stop()
-        else:
-            self._outline_pass(event)
+        seen = watch.counted if watch else self._outline_pass(event)
         lost = event.work.products_due - counts.multiplies
+        whole = {
+            "multiplies": counts.multiplies,
+            "holds": counts.holds,
+            "lost": lost,
+            "stalls": counts.stalls,
+        }
         # What no DPE was seen to do enters the totals at the end.
-        for name, count in {"multiplies": counts.multiplies, "holds": counts.holds, "lost": lost}.items():
-            writer.add(event.cycle, f"totals.{name}", count - (watch.counted[name] if watch else 0))
+        for name, count in whole.items():
+            writer.add(event.cycle, f"totals.{name}", count - seen[name])
+        self._not_by_zero += counts.multiplies - seen["by_zero"]
+        self._useful += counts.useful
         if self._traced and writer.description.traced_pass:
             writer.clock_until = event.cycle + 1
-        self._watch = None
+        self._watch = self._grid_start = None
+        writer.keep_open(self, None)
         writer.advance(event.cycle)
         writer.set(event.cycle, {"grid.rows": 0, "grid.columns": 0, "controller.pass_cycle": 0})
+        if following := self._following:
+            self._following = None
+            self._start_pass(following._replace(cycle=event.cycle))
 
-    def _outline_pass(self, event: events.PassFinished) -> None:
-        """Nothing has been written since the pass began, so it can still be filled in, stalls first."""
-        writer, counts, start = self._writer, event.counts, self._grid_start
+    def _outline_pass(self, event: events.PassFinished) -> Counter[str]:
+        """Its cycles have been kept open, and are filled in, stalls first. Gives what enters the totals."""
+        writer, counts, start = self._writer, event.counts, self._grid_start or 0
         writer.set(start, {"grid.traced": False})
+        self._stalls.add(start, counts.stalls)
         for step in (0, event.work.preload_cycles, counts.feed_end):
             if step < counts.cycles:
                 cycle = start + counts.stalls + step if step else start
                 self._enter(cycle, phase_of(event.work, step, step >= counts.feed_end))
         if cycles := event.cycle - start:
             writer.pulse(start, {"grid.multiplying": counts.multiplies / cycles}, cycles)
+        return Counter(stalls=counts.stalls)

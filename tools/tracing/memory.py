@@ -4,11 +4,10 @@ Either may be a user's part. So how long a thing took comes from the transaction
 cache's contents from its events alone.
 """
 
-import math
-
 from diamond_sim.components.accelerator import Accelerator
 from diamond_sim.components.interfaces.events import CacheAccess, DramTransfer
 from diamond_sim.components.schedule.lines import Burst
+from diamond_sim.components.storage.states import STATE_COLUMNS
 from diamond_sim.tlm.payload import Command
 from diamond_sim.tlm.sockets import Transaction
 from diamond_sim.traces.format import NUMBER_BITS, SLOT_SIGNALS, slot_scope
@@ -46,6 +45,7 @@ class CacheRecorder:
             {
                 "cache.low_offset": min(line.diagonals),
                 "cache.high_offset": max(line.diagonals),
+                "cache.states": line.matrix.format is STATE_COLUMNS,
                 "cache.tile_start": line.tile[0],
                 "cache.tile_end": line.tile[1],
             },
@@ -66,6 +66,7 @@ class CacheRecorder:
     def _on_transaction(self, event: Transaction) -> None:
         if not self._serving:
             self._serving = event
+            self._writer.keep_open(self, event.cycle)
             self._writer.advance(event.cycle)
             return
         self._lay_out(self._serving.cycle, event.cycle)
@@ -75,6 +76,7 @@ class CacheRecorder:
             for line in sorted(self._dirty):
                 self._clean(line, event.cycle)
         self._serving, self._write_backs = None, []
+        self._writer.keep_open(self, None)
 
     def _lay_out(self, start: int, end: int) -> None:
         """Each event lasts until the next. One that came late moves up, to give each access a cycle."""
@@ -92,10 +94,8 @@ class CacheRecorder:
         flag, total = ("cache.hit", "totals.hits") if event.hit else ("cache.miss", "totals.misses")
         if not event.hit:
             writer.flag(start, "cache.filling", cycles)
-        if cycles == accesses and writer.clock_until < math.inf:
-            # Outside the traced pass a run of hits is counted at once, which keeps a long run's trace small.
-            writer.flag(start, flag, accesses)
-            writer.add(start, total, accesses)
+        if cycles == accesses:
+            writer.span(start, flag, total, accesses)
             return
         for access in range(accesses):
             cycle = start + access * cycles // accesses
@@ -155,6 +155,7 @@ class DramRecorder:
     def _on_transaction(self, event: Transaction) -> None:
         self._release(event.cycle)
         self._busy_since = None if event.done else event.cycle
+        self._writer.keep_open(self, self._busy_since)
 
     def _on_transfer(self, event: DramTransfer) -> None:
         writer, kind = self._writer, "write" if event.write else "read"

@@ -1,20 +1,25 @@
 """Recording one pass DPE by DPE."""
 
 from collections import Counter, defaultdict
+from dataclasses import replace
 from typing import Any
 
 from diamond_sim.components.interfaces import events
 from diamond_sim.components.interfaces.events import Action
 from diamond_sim.components.interfaces.words import Operand, Product, make_operand
+from diamond_sim.components.monitors.losses import Loss
 from diamond_sim.components.schedule.passes import Pass
 from diamond_sim.tlm.clock import Clock
 from diamond_sim.tlm.kernel import Simulator
+from diamond_sim.tools.tracing.waits import Stretches
+from diamond_sim.traces.bundles import Bundle
 from diamond_sim.traces.format import Phase
-from diamond_sim.traces.writer import Bundle, TraceWriter
+from diamond_sim.traces.writer import TraceWriter
 
 _NO_OPERAND = make_operand(0, 0, 0.0, live=False)
-_NO_FLAGS = (False,) * 4
-_MULTIPLY_FLAGS = (True, False, False, False)
+# A DPE's signals from `multiply` to `product_key`.
+_NO_ACTION = (0,) * 6
+_BOTH_READY = (True, True)
 
 
 def phase_of(work: Pass, step: int, all_fed: bool) -> Phase:
@@ -29,64 +34,81 @@ class PassWatch:
     A stall stretches a step over several cycles. The DPEs hold their operands in all, and act in the last.
     """
 
-    def __init__(self, writer: TraceWriter, work: Pass, clock: Clock, simulator: Simulator) -> None:
+    def __init__(
+        self, writer: TraceWriter, work: Pass, clock: Clock, simulator: Simulator, stalls: Stretches
+    ) -> None:
         self.activity: list[events.DpeCycle] = []
         self.accumulations: defaultdict[int, list[events.Accumulation]] = defaultdict(list)
+        self.losses: dict[tuple[int, int], Loss] = {}
         # What has entered the totals.
         self.counted: Counter[str] = Counter()
         self._writer = writer
         self._work = work
         self._simulator = simulator
+        self._stalls = stalls
+        self._routes = work.routes().tolist()
         # A float has the same two parts, and is much quicker to make from a NumPy scalar.
         self._number = complex if writer.description.is_complex else float
-        self._start = writer.cycle
+        self._start = self._cycle = simulator.cycle
         self._step = 0
         self._unfed = work.columns.values + work.rows.values
-        # What the open cycle adds to the totals.
+        # What the cycle that is being written adds to the totals.
         self._due: Counter[str] = Counter()
-        # Products compare by k, so they are known by identity. The entry keeps that from being reused.
-        self._in_flight: dict[int, tuple[Bundle, Product]] = {}
-        self._partnerless: set[tuple[int, int, int]] = set()
+        # Each product's lane and the cycle of its multiply. Products compare by k, so they are known by
+        # identity, which the entry keeps from being reused.
+        self._in_flight: dict[int, tuple[Bundle, int, Product]] = {}
+        writer.keep_open(self, self._cycle)
         clock.ticks.subscribe(self._on_tick)
 
     def stop(self) -> None:
         """The bank may have stalled on the last step's products."""
         self._freeze_until(self._simulator.cycle)
         self._write_counts()
+        self._writer.set(self._cycle, {"accumulators.pending": 0})
+        self._writer.keep_open(self, None)
 
     def _on_tick(self, steps: int) -> None:
         self._freeze_until(self._simulator.cycle - 1)
-        writer, multiplies = self._writer, 0
+        writer, cycle, multiplies, by_zeros = self._writer, self._cycle, 0, 0
+        driven = writer.bundles.driven_in(cycle)
         for event in self.activity:
-            _, row, column, a, b, action, product = event
+            _, row, column, a, b, _, product = event
             if product is None:
-                flags = (False, action is Action.HOLD, action is Action.BLOCKED, self._move(event))
-                values = flags + self._contents(a, b, 0)
+                values = self._move(event) + _readiness(event) + self._contents(a, b, 0)
             else:
-                values = _MULTIPLY_FLAGS + self._contents(a, b, product.value)
+                by_zero = not (a and b and a.value and b.value)
+                action = True, False, False, False, by_zero, self._routes[row][column]
+                values = action + _BOTH_READY + self._contents(a, b, product.value)
                 multiplies += 1
+                by_zeros += by_zero
                 self._unfed -= (row == 0) + (column == 0)
-                self._in_flight[id(product)] = writer.lanes[row, column], product
-            writer.drive(writer.dpes[row, column], values)
-        self._due["multiplies"] = multiplies
+                self._in_flight[id(product)] = writer.lanes[row, column], cycle, product
+            driven[writer.dpes[row, column]] = values
+        if self.losses and not writer.description.has_losses:
+            writer.describe(replace(writer.description, has_losses=True))
+        driven |= {writer.losses[place]: loss.element for place, loss in self.losses.items()}
+        self._due.update(multiplies=multiplies, by_zero=by_zeros, lost=len(self.losses))
         self._end_cycle()
-        self.activity, self._step = [], steps
+        self.activity, self.losses, self._step = [], {}, steps
 
     def _freeze_until(self, cycle: int) -> None:
         writer = self._writer
-        if writer.cycle >= cycle:
+        if self._cycle >= cycle:
             return
-        held = [
-            (writer.dpes[event.row, event.column], _NO_FLAGS + self._contents(event.a, event.b, 0))
+        self._stalls.add(self._cycle, cycle - self._cycle)
+        self.counted["stalls"] += cycle - self._cycle
+        held = {
+            writer.dpes[event.row, event.column]: _NO_ACTION
+            + _readiness(event)
+            + self._contents(event.a, event.b, 0)
             for event in self.activity
-        ]
-        while writer.cycle < cycle:
-            for bundle, values in held:
-                writer.drive(bundle, values)
+        }
+        while self._cycle < cycle:
+            writer.bundles.driven_in(self._cycle).update(held)
             self._end_cycle()
 
     def _contents(self, a: Operand | None, b: Operand | None, product: Any) -> tuple[Any, ...]:
-        """A DPE's signals after its flags."""
+        """A DPE's signals after `b_ready`."""
         left, right, number = a or _NO_OPERAND, b or _NO_OPERAND, self._number
         # Adding 0 takes the sign off a zero, whose change a comparison would not see.
         x, y, z = number(left.value) + 0, number(right.value) + 0, number(product) + 0
@@ -94,52 +116,47 @@ class PassWatch:
         b_slot = b is not None, right.live, right - 1, right.outer if right.live else 0
         return a_slot + b_slot + (x.real, y.real, z.real, x.imag, y.imag, z.imag)
 
-    def _move(self, event: events.DpeCycle) -> bool:
-        """Count a cycle without a multiply. True if a product is lost in it."""
+    def _move(self, event: events.DpeCycle) -> tuple[Any, ...]:
+        """Count a cycle without a multiply, and give what stands in place of `_NO_ACTION`."""
         _, row, column, a, b, action, _ = event
-        if action is Action.BLOCKED:
-            return False
+        a_leaves, b_leaves = event.leaving
+        self._unfed -= bool(row == 0 and a_leaves and a and a.live)
+        self._unfed -= bool(column == 0 and b_leaves and b and b.live)
         self._due["holds"] += action is Action.HOLD
-        lost = False
-        if a and a.live and (not b or a <= b):
-            self._unfed -= row == 0
-            lost |= self._loses(row, column, a)
-        if b and b.live and (not a or b <= a):
-            self._unfed -= column == 0
-            lost |= self._loses(row, column, b)
-        self._due["lost"] += lost
-        return lost
-
-    def _loses(self, row: int, column: int, leaving: Operand) -> bool:
-        """Whether this is the first to leave of two operands that were due to meet here."""
-        rows, columns, k = self._work.rows, self._work.columns, leaving.index
-        if not (
-            rows.starts[row] <= k < rows.ends[row] and columns.starts[column] <= k < columns.ends[column]
-        ):
-            return False
-        self._partnerless ^= {(row, column, k)}
-        return (row, column, k) in self._partnerless
+        return False, action is Action.HOLD, action is Action.BLOCKED, (row, column) in self.losses, False, 0
 
     def _end_cycle(self) -> None:
         writer = self._writer
-        phase, pass_cycle = phase_of(self._work, self._step, not self._unfed), writer.cycle - self._start
-        writer.set(writer.cycle, {"controller.phase": phase.code, "controller.pass_cycle": pass_cycle})
+        phase, pass_cycle = phase_of(self._work, self._step, not self._unfed), self._cycle - self._start
+        writer.set(self._cycle, {"controller.phase": phase.code, "controller.pass_cycle": pass_cycle})
         self._write_counts()
-        writer.advance(writer.cycle + 1)
+        self._cycle += 1
+        writer.keep_open(self, self._cycle)
+        writer.advance(self._cycle)
 
     def _write_counts(self) -> None:
-        writer, due, diagonals = self._writer, self._due, []
-        for _, product, total in self.accumulations.pop(writer.cycle, ()):
-            diagonals.append(product.column - product.row)
+        writer, cycle, due, keys = self._writer, self._cycle, self._due, []
+        driven, key_of = writer.bundles.driven_in(cycle), self._work.rows.format.key_of
+        for _, product, total in self.accumulations.pop(cycle, ()):
+            keys.append(key_of(product.row, product.column))
             # A bank may add a product of its own making, which came down no lane.
             if arrived := self._in_flight.pop(id(product), None):
                 total = self._number(total) + 0
-                writer.drive(arrived[0], (True, total.real, total.imag))
-        # Each column of a chained pass adds into a product of its own.
-        busy = len(diagonals if self._work.chained else set(diagonals))
-        writer.pulse(writer.cycle, {"accumulators.adds": len(diagonals), "accumulators.busy": busy})
-        writer.set(writer.cycle, {"grid.multiplying": due["multiplies"]})
+                driven[arrived[0]] = True, cycle - arrived[1], total.real, total.imag
+        # With overlap, the last products of a pass arrive in the first cycle of the next, which has none.
+        if keys:
+            # Each column of a chained pass adds into a product of its own.
+            busy = len(keys if self._work.chained else set(keys))
+            writer.pulse(cycle, {"accumulators.adds": len(keys), "accumulators.busy": busy})
+        pending = len(self._in_flight) - due["multiplies"]
+        writer.set(cycle, {"grid.multiplying": due["multiplies"], "accumulators.pending": pending})
         for name, count in due.items():
-            writer.add(writer.cycle, f"totals.{name}", count)
-            self.counted[name] += count
+            if count:
+                writer.add(cycle, f"totals.{name}", count)
+                self.counted[name] += count
         due.clear()
+
+
+def _readiness(event: events.DpeCycle) -> tuple[bool, bool]:
+    a_leaves, b_leaves = event.leaving
+    return a_leaves or not event.a, b_leaves or not event.b

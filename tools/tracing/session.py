@@ -22,6 +22,7 @@ from diamond_sim.tools.tracing.grid import GridRecorder
 from diamond_sim.tools.tracing.memory import CacheRecorder, DramRecorder
 from diamond_sim.tools.tracing.settings import TRACE_LIMIT
 from diamond_sim.tools.tracing.survey import Survey
+from diamond_sim.tools.tracing.waits import WaitRecorder
 from diamond_sim.traces.errors import TraceTooLargeError
 from diamond_sim.traces.format import Description, Extent
 from diamond_sim.traces.gtkwave import write_save_file
@@ -131,12 +132,13 @@ class _Recording:
             cache_ways=config.cache[1],
             traced_pass=self._traced_pass,
             extent=Extent(1, 1, 1),
+            multiplier_stages=config.multiplier_stages,
         )
         writer = TraceWriter(self._spool, description)
-        self._survey = Survey(writer, accelerator.controller.schedule)
+        self._survey = Survey(writer, accelerator.controller.schedule, config)
         self._survey.foresee(self._foreseen)
         accelerator.controller.progress.subscribe(self._survey.on_controller)
-        self._grid = GridRecorder(writer, accelerator)
+        self._grid = GridRecorder(writer, accelerator, WaitRecorder(writer, accelerator).stalls)
         self._cache = CacheRecorder(writer, accelerator)
         DramRecorder(writer, accelerator)
 

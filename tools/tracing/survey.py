@@ -1,13 +1,17 @@
 """Sizing a trace as its run goes: which signals it needs, and whether it is sure to pass its limit."""
 
+import math
 from collections.abc import Collection, Iterable
 from dataclasses import replace
+from itertools import accumulate
 
+from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.interfaces import events
 from diamond_sim.components.schedule.blocking import Schedule
 from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.schedule.passes import Pass
 from diamond_sim.components.storage.diaq import Layout
+from diamond_sim.components.storage.states import STATE_COLUMNS
 from diamond_sim.tools.simulation.pace import multiplies_due
 from diamond_sim.traces.errors import TraceTooLargeError
 from diamond_sim.traces.format import Extent
@@ -17,6 +21,7 @@ from diamond_sim.traces.writer import TraceWriter
 _WHOLE_GRID_DPES = 2048
 _WHOLE_CACHE_SLOTS = 256
 _LEAST_PASS_BYTES = 300
+_LEAST_CYCLE_BYTES = 25
 # Diagonals that cancel make the products smaller than foreseen.
 _FORESEEN_SHARE = 0.5
 
@@ -28,13 +33,15 @@ class Survey:
     pass, or until then the run's first. `least_bytes` is the last bound that was put to the limit.
     """
 
-    def __init__(self, writer: TraceWriter, schedule: Schedule) -> None:
+    def __init__(self, writer: TraceWriter, schedule: Schedule, config: Config) -> None:
         self.products: list[tuple[Layout, Layout]] = []
         self.sample: Pass | None = None
         self.least_bytes = 0.0
         self.writer = writer
         self.schedule = schedule
-        self._foreseen_bytes: list[float] = []
+        self.config = config
+        # For each foreseen product, its bound and those of all later ones.
+        self._foreseen_from: list[float] = [0]
         given = writer.description
         if given.rows * given.columns <= _WHOLE_GRID_DPES:
             writer.description = replace(given, extent=Extent(given.rows, given.columns, 1))
@@ -43,24 +50,28 @@ class Survey:
         for a, b in products:
             self.products.append((a, b))
             self.sample = self.sample or next(self.schedule.passes(Job(a, b)), None)
-        self._foreseen_bytes = [self._least_bytes(a, b) for a, b in self.products]
-        self._require(_FORESEEN_SHARE * sum(self._foreseen_bytes))
+        # A state's evolution has the same operands a great many times.
+        bounds = {pair: self._least_bytes(*pair) for pair in set(self.products)}
+        self._foreseen_from = [*accumulate((bounds[pair] for pair in self.products[::-1]), initial=0.0)][::-1]
+        self._require(_FORESEEN_SHARE * self._foreseen_from[0])
 
     def on_controller(self, event: events.ControllerEvent) -> None:
         so_far = self.writer.description
         if isinstance(event, events.JobStarted):
-            a, b = event.job.a, event.job.b
+            a, b = self._operands = event.job.a, event.job.b
             self.products[event.product - 1 : event.product] = [(a, b)]
             self.sample = self.sample or next(self.schedule.passes(event.job), None)
             self._require(self._least_bytes_from(event.product, self._least_bytes(a, b)))
             if event.product == 1 or a.is_complex > so_far.is_complex:
-                self.writer.describe(replace(so_far, dimension=a.dimension, is_complex=a.is_complex))
+                sized = replace(so_far, dimension=a.dimension, is_complex=a.is_complex)
+                states = len(b.keys) if b.format is STATE_COLUMNS else 0
+                self.writer.describe(replace(sized, diagonals=a.format.name, states=states))
         # The passes before the recorded one count too, since their offsets are written.
         elif isinstance(event, events.PassStarted) and not 0 < so_far.traced_pass < event.number:
             work = event.work
             if event.number == so_far.traced_pass:
                 self.sample = work
-                self._require(work.products_due * _least_multiply_bytes(so_far.dimension))
+                self._require(work.products_due * self._least_multiply_bytes(*self._operands))
             extent = Extent(*map(max, so_far.extent, (len(work.rows), len(work.columns), 1)))
             if extent != so_far.extent:
                 self.writer.describe(replace(so_far, extent=extent))
@@ -79,21 +90,26 @@ class Survey:
     def _least_bytes(self, a: Layout, b: Layout) -> float:
         description, multiplies = self.writer.description, multiplies_due(a, b)
         passes = multiplies / (description.rows * description.columns * self.schedule.tile_length(a))
-        detail = 0 if description.traced_pass else multiplies * _least_multiply_bytes(a.dimension)
+        detail = 0 if description.traced_pass else multiplies * self._least_multiply_bytes(a, b)
         return passes * _LEAST_PASS_BYTES + detail
+
+    def _least_multiply_bytes(self, a: Layout, b: Layout) -> float:
+        """Whatever the values are, a multiply changes four indices, or three if B's column is a state's.
+
+        It also has a share of the cycles that the banks need.
+        """
+        indices = 3 if b.format is STATE_COLUMNS else 4
+        adders = (self.config.accumulator_banks or math.inf) * (self.config.accumulator_ports or math.inf)
+        return indices * (a.dimension.bit_length() + 2) + _LEAST_CYCLE_BYTES / adders
 
     def _least_bytes_from(self, product: int, own_bytes: float) -> float:
         """From the second product on, A shows how much cancels. Later ones are taken to lose that again."""
-        foreseen, *later = self._foreseen_bytes[product - 1 :] or [0]
+        from_this, later, *_ = [*self._foreseen_from[product - 1 : product + 1], 0, 0]
+        foreseen = from_this - later
         share = min(1, own_bytes / foreseen) ** 2 if product > 1 and foreseen else 0
-        return own_bytes + share * sum(later)
+        return own_bytes + share * later
 
     def _require(self, more_bytes: float) -> None:
         self.least_bytes = self.writer.spool.length_bytes + more_bytes
         if self.least_bytes > self.writer.spool.limit_bytes:
             raise TraceTooLargeError
-
-
-def _least_multiply_bytes(dimension: int) -> int:
-    """Whatever the values are, a multiply changes four indices."""
-    return 4 * (dimension.bit_length() + 2)

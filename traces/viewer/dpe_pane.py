@@ -1,13 +1,16 @@
 """The pane for the chosen DPE: what it does and why, and what its ports carry."""
 
-from diamond_sim.traces.format import offset_signal
-from diamond_sim.traces.frames import Frame, Place, State, TracedOperand
-from diamond_sim.traces.viewer.text import ALERT, STATE_NAMES, Line, labelled, offset_text, value_text
+from diamond_sim.traces.format import Description, dpe_scope
+from diamond_sim.traces.frames import MULTIPLYING, Frame, Place, State, TracedOperand
+from diamond_sim.traces.viewer.panes import stall_cause
+from diamond_sim.traces.viewer.text import ALERT, STATE_NAMES, Line, key_name, key_text, labelled, value_text
+
+_LONG_NAMES = {State.BY_ZERO: "multiply by zero", State.TOKEN: "pacing token"}
 
 
 def reason(frame: Frame, place: Place, label: str) -> Line:
     state = frame.state(place)
-    text = f"{STATE_NAMES[state]}: {_why(frame, place, state)}"
+    text = f"{_LONG_NAMES.get(state) or STATE_NAMES[state]}: {_why(frame, place, state)}"
     return labelled(label, text, ALERT if state is State.LOST else None)
 
 
@@ -18,17 +21,18 @@ def _why(frame: Frame, place: Place, state: State) -> str:
         return f"record this pass's DPEs with --trace-pass {frame['controller.pass']}"
     held = sorted((operand.k, side) for side, operand in _slots(frame, place).items() if operand)
     if not held:
-        return "both slots are empty" if frame.phase.on_grid else "the operands are still being read"
+        return "both slots are empty" if frame.phase.on_grid else "the pass waits for memory"
     (low, first), (high, last) = held[0], held[-1]
-    if state is State.MULTIPLY:
+    if state is State.STALLED:
+        return stall_cause(frame)
+    if state in MULTIPLYING:
         return f"A and B meet at k={low}; " + (
             "the product goes on as B" if frame["grid.chained"] else "both move on"
         )
     if state is State.BLOCKED:
         return _blockage(frame, place, [side for k, side in held if k == low])
     if state is State.LOST:
-        row = low - frame[offset_signal("column", place[1])]
-        column = low + frame[offset_signal("row", place[0])]
+        row, column = (frame[f"{dpe_scope(*place)}.lost_{axis}"] for axis in ("row", "column"))
         return f"{first} leaves at k={low} before its partner comes; C[{row},{column}] lacks a term"
     if low != high:
         return f"{last} waits at k={high} for {first} to catch up from k={low}"
@@ -46,16 +50,9 @@ def _blockage(frame: Frame, place: Place, leaving: list[str]) -> str:
     causes = [
         "DPE {},{} keeps its {}".format(*ahead[side], side)
         for side in leaving
-        if _keeps(frame, ahead[side], side)
+        if frame.has_signals(ahead[side]) and not frame[f"{dpe_scope(*ahead[side])}.{side.lower()}_ready"]
     ]
     return f"no room, as {' and '.join(causes) or 'the next slot is full'}"
-
-
-def _keeps(frame: Frame, place: Place, side: str) -> bool:
-    slots = _slots(frame, place)
-    kept = slots[side]
-    waits = kept and any(other and other.k < kept.k for other in slots.values())
-    return bool(kept and (waits or frame.state(place) is State.BLOCKED))
 
 
 def inputs(frame: Frame, place: Place) -> list[Line]:
@@ -63,11 +60,18 @@ def inputs(frame: Frame, place: Place) -> list[Line]:
     for (side, operand), edge, at in zip(
         _slots(frame, place).items(), ("column", "row"), place[::-1], strict=True
     ):
-        offsets = frame.offsets(edge)
-        diagonal = f"diagonal {offset_text(offsets[at])}: " if at < len(offsets) else ""
+        keys = frame.keys(edge)
+        diagonal = f"{_diagonal(frame.description, keys[at], side == 'B')}: " if at < len(keys) else ""
         content = "not traced" if frame.state(place) is State.UNTRACED else _operand_text(side, operand)
         lines.append(labelled(f" {side.lower()}_in", diagonal + content))
     return lines
+
+
+def _diagonal(description: Description, key: int, b_side: bool) -> str:
+    name = key_name(description, b_side)
+    if name == "mask":
+        return f"mask {key_text(description, key)} ({key:0{max(1, description.dimension.bit_length() - 1)}b})"
+    return f"state {key}" if name == "state" else f"diagonal {key_text(description, key)}"
 
 
 def _operand_text(side: str, operand: TracedOperand | None) -> str:
@@ -83,14 +87,15 @@ def product(frame: Frame, place: Place) -> Line:
     term = frame.term(place)
     if term is None:
         return labelled(" product", "none")
-    accumulator = offset_text(term.column - term.row)
+    accumulator = key_text(frame.description, term.key, b_side=True)
     return labelled(
         " product", f"C[{term.row},{term.column}] += {value_text(term.value)}, to accumulator {accumulator}"
     )
 
 
 def accumulation(frame: Frame, place: Place) -> Line:
-    total = frame.sum(place)
-    return labelled(
-        " sum", "none" if total is None else f"{value_text(total)}, after adding the last cycle's product"
-    )
+    if (total := frame.sum(place)) is None:
+        return labelled(" sum", "none")
+    is_last = total.multiplied == frame.cycle - 1
+    which = "the last cycle's product" if is_last else f"the product of cycle {total.multiplied:,}"
+    return labelled(" sum", f"{value_text(total.value)}, after adding {which}")

@@ -1,4 +1,4 @@
-"""Drawing the grid, with the offsets along its edges, in the room that there is."""
+"""Drawing the grid, with the diagonals' keys along its edges, in the room that there is."""
 
 import math
 from collections.abc import Container
@@ -7,19 +7,20 @@ from typing import NamedTuple
 
 from rich.style import Style
 
-from diamond_sim.traces.frames import Frame, Place, State
+from diamond_sim.traces.frames import MULTIPLYING, Frame, Place, State
 from diamond_sim.traces.viewer.text import (
     ALERT,
     BOLD,
     CHOSEN,
     STATE_STYLES,
     Line,
+    key_name,
+    key_text,
     line,
     merged,
-    offset_text,
 )
 
-# The columns' numbers and their offsets. Narrow cells take a second line of offsets if there is room.
+# The columns' numbers and their keys. Narrow cells take a second line of keys if there is room.
 HEADER_LINES = 2
 DIFFERS = "*"
 _RULER_STRIDE = 5
@@ -35,7 +36,7 @@ class View(NamedTuple):
     cell_width: int
     shows_indices: bool
     margin: int
-    offset_lines: int
+    key_lines: int
 
     @property
     def width(self) -> int:
@@ -69,7 +70,7 @@ def choose_view(
 
 
 def roomy_cell(dimension: int) -> int:
-    """The width that leaves room for any offset, and for both the brackets and the mark of a difference."""
+    """The width that leaves room for any key, and for both the brackets and the mark of a difference."""
     return max(4, len(str(dimension - 1)) + 2)
 
 
@@ -92,32 +93,32 @@ def caption(view: View, size: Place) -> str:
 
 def draw_grid(frame: Frame, view: View, chosen: Place, differing: Container[Place] = ()) -> list[Line]:
     lines = _header(frame, view, chosen)
-    offsets = frame.offsets("row")
+    keys = [key_text(frame.description, key, b_side=True) for key in frame.keys("row")]
     number_width = len(str(view.rows[-1]))
     for row in view.rows:
         pointer = ">" if row <= chosen[0] < row + view.block[0] else " "
-        offset = offset_text(offsets[row]) if row < len(offsets) else ""
-        label = f"{pointer}{row:>{number_width}} {offset:>{view.margin - number_width - 4}} |"
+        key = keys[row] if row < len(keys) else ""
+        label = f"{pointer}{row:>{number_width}} {key:>{view.margin - number_width - 4}} |"
         cells = (_cell(frame, view, (row, column), chosen, differing) for column in view.columns)
         lines.append(merged([(label, BOLD if pointer == ">" else None), *cells]))
     return lines
 
 
 def _header(frame: Frame, view: View, chosen: Place) -> list[Line]:
-    """Column numbers over offsets, as many as there is room for. The chosen column's come first."""
-    offsets = frame.offsets("column")
+    """Column numbers over keys, as many as there is room for. The chosen column's come first."""
+    keys = frame.keys("column")
     cells = list(enumerate(view.columns))
     stride = 1 if view.cell_width > 1 else _RULER_STRIDE
     cells = [cell for cell in cells if 0 <= chosen[1] - cell[1] < view.block[1]] + cells[::stride]
-    titles = ["column", "offset", ""][: 1 + view.offset_lines]
+    titles = ["column", key_name(frame.description), ""][: 1 + view.key_lines]
     rulers = [list(title.rjust(view.margin - 1).ljust(view.width + view.margin)) for title in titles]
     for rank, (cell, column) in enumerate(cells):
         start = view.margin + cell * view.cell_width + (view.cell_width > 2)
         number = str(column) if rank else f"v{column}"
-        offset = offset_text(offsets[column]) if column < len(offsets) else ""
-        labels = [(rulers[0], number), (rulers[1 + cell % view.offset_lines], offset)]
-        # On one line, an offset goes only under its number.
-        for group in [labels] if view.offset_lines == 1 else [labels[:1], labels[1:]]:
+        key = key_text(frame.description, keys[column]) if column < len(keys) else ""
+        labels = [(rulers[0], number), (rulers[1 + cell % view.key_lines], key)]
+        # On one line, a key goes only under its number.
+        for group in [labels] if view.key_lines == 1 else [labels[:1], labels[1:]]:
             if all(set(ruler[start - 1 : start + len(text) + 1]) == {" "} for ruler, text in group):
                 for ruler, text in group:
                     ruler[start : start + len(text)] = text
@@ -153,6 +154,6 @@ def _indices(frame: Frame, place: Place, state: State) -> str:
     if state in (State.OFF, State.IDLE, State.UNTRACED):
         return ""
     a, b = frame.operands(place)
-    if state is State.MULTIPLY and a:
+    if state in MULTIPLYING and a:
         return f"k{a.k}"
     return " ".join(f"{side}{operand.k}" for side, operand in (("a", a), ("b", b)) if operand)

@@ -12,8 +12,10 @@ from diamond_sim.traces.viewer.text import (
     STATE_NAMES,
     STATE_STYLES,
     Line,
+    counted,
+    key_name,
+    key_text,
     labelled,
-    offset_text,
     room_after_label,
     wrapped,
 )
@@ -24,20 +26,47 @@ _PHASES = {
     Phase.FLUSH: "flush: dirty lines go to DRAM",
     Phase.DONE: "done: the run is over",
 }
+_COUNTS = (
+    "multiplies",
+    "by_zero",
+    "holds",
+    "lost",
+    "stalls",
+    "spills",
+    "refills",
+    "hidden",
+    "hits",
+    "misses",
+)
+_ALWAYS_SHOWN = ("multiplies", "holds", "hits", "misses")
+_PHASES_OF_SUMS = {Phase.READ: "read: gets room for its sums", Phase.WRITE: "write: the result goes to DRAM"}
 
 
 def hardware(description: Description) -> str:
     only = f", DPEs of pass {description.traced_pass} only" if description.traced_pass else ""
-    return f"{description.rows}x{description.columns} grid, {description.feed} feed{only}"
+    stages = f", {description.multiplier_stages} stages" if description.multiplier_stages > 1 else ""
+    return f"{description.rows}x{description.columns} grid, {description.feed} feed{stages}{only}"
+
+
+def edges(description: Description) -> str:
+    name = key_name(description)
+    if description.states:
+        return f"the edges show A's {name}s and B's states"
+    return f"the edges show the {name}s of their diagonals"
 
 
 def activity(frame: Frame) -> str:
     phase, product = frame.phase, f"product {frame['controller.product']}"
     if phase in (Phase.FLUSH, Phase.DONE):
         return _PHASES[phase]
+    doing = (_PHASES_OF_SUMS if _moves_sums(frame) else _PHASES).get(phase) or _grid_phase(frame)
     if phase is Phase.WRITE:
-        return f"{product}  {_PHASES[phase]}"
-    return f"{product}  pass {frame['controller.pass']:,}  {_PHASES.get(phase) or _grid_phase(frame)}"
+        return f"{product}  {doing}"
+    return f"{product}  pass {frame['controller.pass']:,}  {doing}"
+
+
+def _moves_sums(frame: Frame) -> bool:
+    return bool(frame["accumulators.spill"] or frame["accumulators.refill"])
 
 
 def brief_activity(frame: Frame) -> str:
@@ -45,22 +74,52 @@ def brief_activity(frame: Frame) -> str:
 
 
 def _grid_phase(frame: Frame) -> str:
-    return f"{frame.phase}, pass cycle {frame.cycle - frame['controller.grid_start']:,}"
+    doing = "stall" if frame["grid.stall"] else frame.phase
+    return f"{doing}, pass cycle {frame.cycle - frame['controller.grid_start']:,}"
 
 
-def legend(frames: list[Frame]) -> Line:
+def legend(frames: list[Frame], can_stall: bool, width: int) -> list[Line]:
+    """Of the states that these traces can have."""
     untraced = any(frame.state((0, 0)) is State.UNTRACED for frame in frames)
-    can_lose = any(frame.description.feed == "literal" for frame in frames)
-    if untraced and len(frames) == 1:
-        states = [State.UNTRACED, State.OFF]
-    else:
-        states = [*STATE_NAMES][:-2] + [State.LOST] * can_lose + [State.UNTRACED] * untraced
-    entries = ((Segment(s.value, STATE_STYLES[s]), Segment(f" {STATE_NAMES[s]}  ")) for s in states)
-    return [segment for entry in entries for segment in entry]
+    feeds = {frame.description.feed for frame in frames}
+    possible = dict.fromkeys((State.BLOCKED, State.LOST), "literal" in feeds)
+    possible |= {State.TOKEN: "paced" in feeds, State.STALLED: can_stall, State.UNTRACED: untraced}
+    states = [state for state in STATE_NAMES if possible.get(state, True)]
+    lines: list[Line] = [[]]
+    for state in (State.UNTRACED, State.OFF) if untraced and len(frames) == 1 else states:
+        if Segment.get_line_length(lines[-1]) + 2 + len(STATE_NAMES[state]) > width:
+            lines.append([])
+        lines[-1] += [Segment(state.value, STATE_STYLES[state]), Segment(f" {STATE_NAMES[state]}  ")]
+    return lines
+
+
+def stall_cause(frame: Frame) -> str:
+    if waiting := frame["accumulators.waiting"]:
+        return f"bank {frame['accumulators.full_bank']} has {counted(waiting, 'product')} left to add"
+    if frame.state((0, 0)) is State.UNTRACED:
+        return "a pass that is not recorded shows all its stalls first"
+    return "the accumulators are not ready"
+
+
+def banks(frame: Frame) -> Line:
+    """What the accumulators add, what is on its way to them, and why they stall the grid."""
+    parts = [f"stall: {stall_cause(frame)}"] * frame["grid.stall"]
+    if frame.state((0, 0)) is not State.UNTRACED:
+        parts += [f"adds {frame['accumulators.adds']:,}", f"pending {frame['accumulators.pending']:,}"]
+    return labelled("banks", "  ".join(parts) or "not traced", ALERT if frame["grid.stall"] else None)
+
+
+def overlap(frame: Frame) -> Line:
+    if not frame["controller.hidden"]:
+        return labelled("overlap", "none")
+    doing = "gets room for its sums" if _moves_sums(frame) else "reads its operands"
+    return labelled("overlap", f"pass {frame['controller.pass'] + 1:,} {doing}, beside the grid")
 
 
 def cache_access(frame: Frame) -> Line:
-    if frame.phase not in (Phase.READ, Phase.WRITE):
+    memory_works = frame.phase in (Phase.READ, Phase.WRITE) or frame["controller.hidden"]
+    accessed = frame["cache.hit"] or frame["cache.miss"] or frame["cache.filling"]
+    if not memory_works or (_moves_sums(frame) and not accessed):
         return labelled("cache", "flushing" if frame.phase is Phase.FLUSH else "idle")
     outcome = "miss" if frame["cache.miss"] or frame["cache.filling"] else "hit"
     text = f"{'write' if frame['cache.write'] else 'read'} {outcome}, line {frame['cache.line']}"
@@ -70,8 +129,11 @@ def cache_access(frame: Frame) -> Line:
     elif frame["cache.filling"] and not frame["cache.miss"]:
         text += ", waits for DRAM" if frame["dram.read"] or frame["dram.write"] else ", miss penalty"
     else:
-        low, high = (offset_text(frame[f"cache.{end}_offset"]) for end in ("low", "high"))
-        text += f", diagonals {low} to {high}"
+        states = bool(frame["cache.states"])
+        low, high = (
+            key_text(frame.description, frame[f"cache.{end}_offset"], states) for end in ("low", "high")
+        )
+        text += f", {'states' if states else 'diagonals'} {low} to {high}"
     return labelled("cache", text, ALERT if frame["cache.miss"] else None)
 
 
@@ -110,17 +172,20 @@ def _set_text(frame: Frame, index: int, room: int) -> str:
 
 
 def dram(frame: Frame) -> Line:
-    verbs = {"write": "writes", "read": "reads"}
-    doing = [
-        f"{verb} line {frame[f'dram.{kind}_line']}" for kind, verb in verbs.items() if frame[f"dram.{kind}"]
-    ]
+    doing = []
+    for kind, of_sums in (("write", "spill"), ("read", "refill")):
+        if frame[f"accumulators.{of_sums}"]:
+            doing.append(f"{of_sums}s {counted(frame[f'accumulators.{of_sums}_blocks'], 'block')} of sums")
+        elif frame[f"dram.{kind}"]:
+            doing.append(f"{kind}s line {frame[f'dram.{kind}_line']}")
     return labelled("DRAM", f"{', then '.join(doing)} ({frame['dram.bytes']:,} bytes)" if doing else "idle")
 
 
 def counts(label: str, totals: Mapping[str, int], width: int, lead: str = "") -> list[Line]:
-    items = [lead] * bool(lead) + [f"{name} {totals[name]:,}" for name in ("multiplies", "holds")]
-    items += [f"lost {totals['lost']:,}"] * bool(totals["lost"])
-    items += [f"hits {totals['hits']:,}", f"misses {totals['misses']:,}"]
+    items = [lead] * bool(lead)
+    for name in _COUNTS:
+        if totals[name] or name in _ALWAYS_SHOWN:
+            items.append(f"{name.replace('_', ' ')} {totals[name]:,}")
     items += [f"DRAM reads {totals['dram_reads']:,} writes {totals['dram_writes']:,}"]
     return wrapped(label, items, width)
 

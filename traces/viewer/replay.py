@@ -7,11 +7,12 @@ from diamond_sim.traces import search
 from diamond_sim.traces.difference import compare, first_difference
 from diamond_sim.traces.frames import Frame, Place
 from diamond_sim.traces.reader import Trace
-from diamond_sim.traces.viewer.text import offset_text
+from diamond_sim.traces.viewer.text import key_text
 
 # Cycles a second.
 SPEEDS = (1, 2, 4, 8, 16, 32, 100, 300, 1000, 10_000, 100_000)
 _EVENTS = {"multiplies": "multiply", "holds": "hold", "lost": "lost product", "misses": "cache miss"}
+_STRETCHES = {"grid.stall": "stall", "controller.hidden": "overlapped transfer"}
 # Differences have no running total to bisect, so their search hands the keys back after this long.
 _SEARCH_SECONDS = 2
 
@@ -47,7 +48,7 @@ class Replay:
 
     @cached_property
     def first_loss(self) -> int | None:
-        found = [search.next_event(trace, "lost", -1, forward=True) for trace in self.traces]
+        found = [search.first_loss(trace) for trace in self.traces]
         return min((cycle for cycle in found if cycle is not None), default=None)
 
     def open(self) -> None:
@@ -110,6 +111,18 @@ class Replay:
         if self._go_to_nearest(found, forward, _EVENTS[total]) and total in search.DPE_TOTALS:
             self._choose_among(search.places_with(self.frames[found.index(self.cycle)], total))
 
+    def find_stretch(self, flag: str, forward: bool) -> None:
+        found = [search.next_stretch(trace, flag, self.cycle, forward) for trace in self.traces]
+        self._go_to_nearest(found, forward, _STRETCHES[flag])
+
+    def find_spill(self, forward: bool) -> None:
+        found = [
+            search.next_event(trace, total, self.cycle, forward)
+            for trace in self.traces
+            for total in ("spills", "refills")
+        ]
+        self._go_to_nearest(found, forward, "spill or refill")
+
     def find_difference(self, forward: bool) -> None:
         if len(self.traces) == 1:
             self.message = "There is only one trace; compare two with --diff."
@@ -133,7 +146,7 @@ class Replay:
         self._go_to_nearest([], forward, "difference")
 
     def follow(self) -> None:
-        """Take the chosen DPE's product one stop further: accumulator, cache, DRAM."""
+        """Take the chosen DPE's product one stop further: its sum, the cache, DRAM."""
         if len(self._following) > 1 and self._following[0][0] == self.cycle:
             del self._following[0]
         else:
@@ -153,16 +166,21 @@ class Replay:
         if term is None:
             return []
         element = f"C[{term.row},{term.column}]"
-        stops = [
-            (
-                self.cycle + 1,
-                f"The product for {element} reaches accumulator {offset_text(term.column - term.row)}.",
-            )
-        ]
+        accumulator = f"accumulator {key_text(trace.description, term.key, b_side=True)}"
+        added = search.addition(trace, self.cycle, self.chosen)
+        if added is None:
+            return [(self.cycle, f"The trace does not show the product for {element} reach {accumulator}.")]
+        delay = f" after {added - self.cycle:,} cycles" if added > self.cycle + 1 else ""
+        stops = [(added, f"The term of {element} reaches {accumulator}{delay}.")]
+        if (spill := search.last_spill(trace, term.product)) is not None:
+            return [
+                *stops,
+                (spill, f"{element} goes to DRAM past the cache, in this spill or an earlier one."),
+            ]
         back = search.write_back(trace, term)
         if back is None:
             why = "its diagonal sums to zero" if trace.complete else "not before the trace is cut off"
-            return [*stops, (self.cycle + 1, f"{element} is not written back: {why}.")]
+            return [*stops, (added, f"{element} is not written back: {why}.")]
         stops.append((back.cache_cycle, f"Line {back.line} of the cache, the one for {element}, is written."))
         if back.dram_cycle is not None:
             stops.append((back.dram_cycle, f"Line {back.line}, the one for {element}, goes to DRAM."))

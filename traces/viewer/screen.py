@@ -40,7 +40,7 @@ class _Pane(NamedTuple):
 class Screen:
     def __init__(self, replay: Replay, encoding: str) -> None:
         self._replay = replay
-        self._dimension = max(trace.description.dimension for trace in replay.traces)
+        self._dimension = max(max(t.description.dimension, t.description.states) for t in replay.traces)
         self._bars = _BARS if encoding.lower().startswith("utf") else _ASCII_BARS
         self._last_frames = [trace.glance(trace.last_cycle) for trace in replay.traces]
         self._timelines: dict[int, tuple[str, float]] = {}
@@ -58,7 +58,8 @@ class Screen:
                 break
         grids = self._grids(frames, difference, Room(width, spare - 1))
         gap = [line("")] * (spare - len(grids) >= 3)
-        return [*above, *gap, *grids, *gap, *under[:1], *gap, *under[1:]][:height]
+        legend = len(below[0].lines)
+        return [*above, *gap, *grids, *gap, *under[:legend], *gap, *under[legend:]][:height]
 
     def draw_whole(self) -> list[Line]:
         """The whole grid, however large."""
@@ -71,6 +72,10 @@ class Screen:
             *self._grids(frames, difference, room),
             *(one for pane in self._below(frames, _PLAIN_WIDTH) for one in pane.lines if one != line("")),
         ]
+
+    def _has(self, total: str) -> bool:
+        """A pane that a run never needs takes no room."""
+        return any(frame[f"totals.{total}"] for frame in self._last_frames)
 
     def _difference(self, frames: list[Frame]) -> Difference:
         comparable = len(frames) == 2 and frames[0].cycle == frames[1].cycle
@@ -108,7 +113,9 @@ class Screen:
         replay.corner = view.rows.start, view.columns.start
         left_out = caption(view, replay.size)
         hint = f"{left_out} (z {'scrolls' if replay.shrunk else 'shrinks'})" if left_out else ""
-        title = line(f"A flows down, B right; {hint or 'the edges show the offsets of their diagonals'}")
+        edges = {panes.edges(frame.description) for frame in frames}
+        edges_hint = edges.pop() if len(edges) == 1 else "the edges name their diagonals"
+        title = line(f"A flows down, B right; {hint or edges_hint}")
         differing: set[Place] = set(difference.dpes)
         grids = [draw_grid(frame, view, replay.chosen, differing) for frame in frames]
         if not pair:
@@ -126,7 +133,7 @@ class Screen:
     def _below(self, frames: list[Frame], width: int) -> list[_Pane]:
         replay, place = self._replay, self._replay.chosen
         tags = [""] if len(frames) == 1 else ["1: ", "2: "]
-        found = [_Pane(_ESSENTIAL, [panes.legend(frames)])]
+        found = [_Pane(_ESSENTIAL, panes.legend(frames, self._has("stalls"), width))]
         for tag, frame in zip(tags, frames, strict=True):
             found += [
                 _Pane(_ESSENTIAL, [dpe_pane.reason(frame, place, tag + "DPE {},{}".format(*place))]),
@@ -134,12 +141,13 @@ class Screen:
                 _Pane(3, [dpe_pane.product(frame, place)]),
                 _Pane(1, [dpe_pane.accumulation(frame, place)]),
             ]
+        has_stages = any(frame.description.multiplier_stages > 1 for frame in frames)
         for tag, frame in zip(tags, frames, strict=True):
-            memory = [panes.cache_access(frame), panes.cache_sets(frame, width - len(tag)), panes.dram(frame)]
-            importances = (1, 1, 1) if tag else (6, 2, 2)
-            found += [
-                _Pane(i, [[Segment(tag, BOLD), *one]]) for i, one in zip(importances, memory, strict=True)
-            ]
+            parts = [(7, panes.banks(frame))] * (self._has("stalls") or has_stages)
+            parts += [(6, panes.overlap(frame))] * self._has("hidden")
+            parts += [(6, panes.cache_access(frame)), (2, panes.cache_sets(frame, width - len(tag)))]
+            parts += [(6 if self._has("spills") else 2, panes.dram(frame))]
+            found += [_Pane(1 if tag else i, [[Segment(tag, BOLD), *one]]) for i, one in parts]
         for tag, frame, last in zip(tags, frames, self._last_frames, strict=True):
             now, at_last = (panes.running_totals(one, tag + "totals", width) for one in (frame, last))
             # As tall as the totals will get, so that the grid keeps its size while they grow.

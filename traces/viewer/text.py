@@ -6,6 +6,7 @@ from itertools import groupby
 from rich.segment import Segment
 from rich.style import Style
 
+from diamond_sim.traces.format import KEY_NAMES, Description
 from diamond_sim.traces.frames import State
 
 Line = list[Segment]
@@ -16,17 +17,21 @@ CHOSEN = Style(reverse=True)
 ALERT = Style(color="red", bold=True)
 STATE_NAMES = {
     State.MULTIPLY: "multiply",
+    State.BY_ZERO: "by zero",
     State.HOLD: "hold",
     State.FORWARD: "forward",
-    State.TOKEN: "pacing token",
+    State.TOKEN: "token",
     State.BLOCKED: "blocked",
+    State.LOST: "lost",
+    State.STALLED: "stalled",
     State.IDLE: "idle",
     State.OFF: "off",
-    State.LOST: "lost",
     State.UNTRACED: "not traced",
 }
 STATE_STYLES = {
     State.MULTIPLY: Style(color="green", bold=True),
+    State.BY_ZERO: Style(color="green"),
+    State.STALLED: Style(color="red"),
     State.LOST: ALERT,
     State.BLOCKED: Style(color="red"),
     State.HOLD: Style(color="yellow", bold=True),
@@ -83,5 +88,15 @@ def value_text(value: complex) -> str:
     return f"{value.imag:.7g}i" if value.real == 0 else f"{value.real:.7g}{value.imag:+.7g}i"
 
 
-def offset_text(offset: int) -> str:
-    return f"{offset:+d}" if offset else "0"
+def key_name(description: Description, b_side: bool = False) -> str:
+    """What names A's diagonals; or B's, which are the same as the result's."""
+    return "state" if b_side and description.states else KEY_NAMES[description.diagonals]
+
+
+def key_text(description: Description, key: int, b_side: bool = False) -> str:
+    forms = {"offset": "{:+d}" if key else "0", "mask": "^{}", "state": "s{}"}
+    return forms[key_name(description, b_side)].format(key)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 import pytest
 
-from diamond_sim.components.accumulators.stepped import SteppedBank
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.interfaces.events import CacheAccess
 from diamond_sim.components.memory.cache import Cache
@@ -23,7 +22,7 @@ from diamond_sim.traces.format import slot_scope
 from diamond_sim.traces.reader import Trace
 from diamond_sim.workloads.loading import load_workload
 from support.needs import need_program
-from support.traces import GRID_PHASES, Traced, assert_counts_match, assert_totals_match
+from support.traces import GRID_PHASES, StallingBank, Traced, assert_counts_match, assert_totals_match
 
 CONFIG = Config(grid=(2, 3), tile=4, cache=(1, 2), dram_latency_cycles=4)
 
@@ -89,18 +88,6 @@ class SilentDram(Module):
         yield wait_cycles({Command.READ: 7, Command.WRITE: 11, Command.FLUSH: 0}[payload.command])
 
 
-class StallingBank(SteppedBank):
-    """Takes three cycles to accept a pass, and one for each product."""
-
-    def accept(self, work):
-        yield wait_cycles(3)
-
-    def take(self, products):
-        for product in products:
-            yield wait_cycles(1)
-            self.add([product])
-
-
 def cache_with(**settings):
     return lambda name, parent, config: Cache(name, parent, replace(config, **settings))
 
@@ -143,6 +130,13 @@ def test_a_trace_of_other_memories_adds_up_to_its_report(trace_on, cli, parts):
         assert holders == [slot_scope(waves.at("cache.set", time), waves.at("cache.way", time))]
     assert not any(waves.at(f"{slot}.dirty", waves.vcd.endtime) for slot in slots)
     assert cli("replay", run.path, "--cycle", run.report["cycles"]["total"] // 2).status == 0
+
+
+@pytest.mark.parametrize("name", ["late fifo", "delayed", "silent dram"])
+def test_other_memories_are_traced_beside_the_grid(trace_on, name):
+    run = trace_on(MEMORIES[name], overlap=True, accumulator_bytes=384)
+    assert run.report["cycles"]["hidden"]
+    assert_counts_match(run)
 
 
 def test_accesses_that_are_reported_after_their_burst_still_count(trace_on):
