@@ -1,6 +1,7 @@
 """`compare`."""
 
 import os
+from collections.abc import Iterable
 from functools import partial
 from numbers import Number
 from typing import Any
@@ -11,11 +12,12 @@ from diamond_sim._result import Result
 from diamond_sim.components.baselines.machine import MachineChoice
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.parts import Parts
-from diamond_sim.tools.evolution.request import Request
+from diamond_sim.tools.evolution.request import Request, time_fields
 from diamond_sim.tools.evolution.run import simulate_evolution
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.simulation.product import simulate_product
 from diamond_sim.tools.studies.comparison import compared
+from diamond_sim.tools.studies.cpu import timed_on_cpu
 from diamond_sim.workloads.loading import load_workload
 
 
@@ -24,17 +26,19 @@ def compare(
     b: Any = None,
     config: Config | None = None,
     *,
-    time: float | None = None,
+    time: float | Iterable[float] | None = None,
     tol: float | None = None,
     products: int | None = None,
     steps: int | None = None,
     state: Any = None,
+    method: str | None = None,
     mapping: str | None = None,
     multipliers: int | None = None,
     dn_bandwidth: int | None = None,
     rn_bandwidth: int | None = None,
     mem_latency: int | None = None,
     fair: bool = False,
+    cpu: bool = False,
     parts: Parts | None = None,
     memory: str | int | None = None,
     trace: str | os.PathLike[str] | None = None,
@@ -47,7 +51,13 @@ def compare(
     """
     if isinstance(b, Number | Config):
         raise UsageError("the second argument of compare is a matrix B; give time= and config= by name")
-    keywords = {"time": time, "tol": tol, "products": products, "steps": steps, "state": state}
+    keywords = time_fields(time) | {
+        "tol": tol,
+        "products": products,
+        "steps": steps,
+        "state": state,
+        "method": method,
+    }
     given: dict[str, Any] = {key: value for key, value in keywords.items() if value is not None}
     if b is not None and given:
         raise UsageError(f"{next(iter(given))} belongs to an evolution, but two matrices make one product")
@@ -59,7 +69,7 @@ def compare(
         mem_latency=mem_latency,
         fair=fair,
     )
-    launch = Launch((a, b, state), config, parts, memory, trace, trace_pass, trace_limit)
+    launch = Launch((a, b, *request.inputs), config, parts, memory, trace, trace_pass, trace_limit)
     with launch.within_memory:
         if b is None:
             left = load_workload(a, mapping=mapping)
@@ -67,4 +77,6 @@ def compare(
         else:
             left, right = operand(a, "A", mapping), operand(b, "B", mapping)
             name, simulation = f"{left.name} x {right.name}", partial(simulate_product, left, right)
+        if cpu:
+            simulation = partial(timed_on_cpu, simulation, left.matrix, state)
         return launch.simulate(name, partial(compared, simulation, choice, left.matrix.shape[0]))

@@ -19,7 +19,8 @@ _LEGEND = (
     "cache and DRAM. {memory} Storage is for A, B and C; in total, the peak."
 )
 _IDEAL_MEMORY = "The baselines' memory is ideal, and they pay for idle multipliers; --fair evens that."
-_FAIR_MEMORY = "On the grid, neither side's memory counts."
+_FAIR_MEMORY = "Each baseline is at its fastest size. On the grid, neither side's memory counts."
+_HOST_LEGEND = "The state's steps on the host are left out for every design, so none of these is a whole job."
 _PIPELINE_LEGEND = "A pipelined pass is charged to its first product, so only the totals compare the designs."
 
 
@@ -31,19 +32,18 @@ def comparison_sections(report: Report) -> list[RenderableType]:
     legend = _LEGEND.format(memory=_FAIR_MEMORY if "fair" in report else _IDEAL_MEMORY)
     if report["config"]["pipeline"] and "evolution" in report:
         legend += f" {_PIPELINE_LEGEND}"
-    facts = facts_table([*_machines(report), *_terms(report.get("fair"))])
+    if report.get("evolution", {}).get("host_steps"):
+        legend += f" {_HOST_LEGEND}"
+    facts = facts_table([*_machines(report), *_terms(report.get("fair")), *_cpu(report)])
     return [_energy_by_part(report["energy"]), _designs(report), facts, legend]
 
 
 def _sizes(baselines: Report) -> Iterator[tuple[str, Report]]:
-    """Each baseline under its name: once, or under --fair at its two best sizes."""
+    """Each baseline under its name: under --fair at its fastest size, and then at any more frugal one."""
     for key, baseline in baselines.items():
-        title = DESIGNS[key].title
-        if "frugal" not in baseline or baseline["frugal"]["machine"] == baseline["machine"]:
-            yield title, baseline
-        else:
-            yield f"{title}, fastest", baseline
-            yield f"{title}, frugal", baseline["frugal"]
+        yield DESIGNS[key].title, baseline
+        if "frugal" in baseline and baseline["frugal"]["machine"] != baseline["machine"]:
+            yield "  most frugal", baseline["frugal"]
 
 
 def _terms(fair: Report | None) -> Iterator[Fact]:
@@ -51,6 +51,29 @@ def _terms(fair: Report | None) -> Iterator[Fact]:
         yield "Equal", f"the DRAM, and a budget of {counted(fair['multiplier_budget'], 'multiplier')}"
         yield "Favours them", "\n".join(fair["favours"]["baselines"])
         yield "Favours DIAMOND", "\n".join(fair["favours"]["diamond"])
+
+
+def _cpu(report: Report) -> Iterator[Fact]:
+    if not (cpu := report.get("cpu")):
+        return
+    is_state, evolution = cpu["job"] == "state", report.get("evolution", {})
+    work = "to evolve the state with expm_multiply" if is_state else "for the same products"
+    ours = f"{with_prefix(report['seconds'], 's')} at {report['config']['clock_mhz']:g} MHz"
+    sentence = f"SciPy {cpu['scipy']} takes {with_prefix(cpu['seconds'], 's')} {work}"
+    sentence += f" on one core of {cpu['processor']}"
+    if evolution.get("host_steps"):
+        sentence += f". DIAMOND's {ours} leave out the host's steps, so the two do not compare."
+    elif not cpu["speedup"]:
+        sentence += ", and DIAMOND has nothing to do."
+    else:
+        winner, times = (
+            ("DIAMOND", cpu["speedup"]) if cpu["speedup"] >= 1 else ("the CPU", 1 / cpu["speedup"])
+        )
+        sentence += f", and DIAMOND {ours}: {winner} is {_times(times)} as fast."
+    if is_state and report["products"]:
+        alone = with_prefix(cpu["product_seconds"], "s")
+        sentence += f" DIAMOND's own products, in its precision, take SciPy {alone}."
+    yield "CPU", f"{sentence} DIAMOND's time leaves out the host's additions." if evolution else sentence
 
 
 def _energy_by_part(energy: Report) -> Table:
@@ -63,20 +86,22 @@ def _energy_by_part(energy: Report) -> Table:
 
 def _designs(report: Report) -> Table:
     table = ruled_table(["Design"], _HEADERS)
-    diamond, baselines = report["diamond"], dict(_sizes(report["baselines"]))
+    diamond, baselines = report["diamond"], list(_sizes(report["baselines"]))
     is_listed = "fair" not in report and not report.get("evolution", {}).get("vector_products")
     if is_listed and len(diamond["products"]) > 1:
         for index, ours in enumerate(diamond["products"]):
-            theirs = {title: baseline["products"][index] for title, baseline in baselines.items()}
+            theirs = [(title, baseline["products"][index]) for title, baseline in baselines]
             _add_section(table, report["products"][index]["label"], ours, theirs)
-    _add_section(table, "Total", diamond, baselines)
+    _add_section(
+        table, "Partial" if report.get("evolution", {}).get("host_steps") else "Total", diamond, baselines
+    )
     return table
 
 
-def _add_section(table: Table, title: str, diamond: Report, baselines: Report) -> None:
+def _add_section(table: Table, title: str, diamond: Report, baselines: list[tuple[str, Report]]) -> None:
     table.add_row(title, style="bold")
     table.add_row(" DIAMOND grid", f"{diamond['grid_cycles']:,}")
-    for name, figures in [("DIAMOND total", diamond), *baselines.items()]:
+    for name, figures in [("DIAMOND total", diamond), *baselines]:
         on_grid, on_total, energy_ratio = (
             _times(figures[key]) if key in figures else ""
             for key in ("grid_speedup", "speedup", "energy_ratio")

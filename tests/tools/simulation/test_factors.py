@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.sparse import load_npz
 
 import diamond_sim
 from diamond_sim import Config
@@ -66,3 +67,12 @@ def test_a_wrong_value_names_its_product(monkeypatch):
     monkeypatch.setattr(diaq, "ordered_product", wrong)
     check = diamond_sim.multiply(*["tfim-3"] * 4).report["check"]
     assert (check["failed_products"], check["error"]) == ([2], pytest.approx(1e-3, rel=0.01))
+
+
+def test_the_command_takes_any_number_of_factors(cli, tmp_path):
+    names, out = ["tfim-3", "heisenberg-3", "tfim-3", "maxcut-3"], tmp_path / "product.npz"
+    printed = cli("multiply", *names, "--out", out)
+    assert printed.status == 0 and "A x ... x D" in printed.out and "\nD " in printed.out
+    assert (load_npz(out) != reduce(lambda a, b: a @ b, map(diamond_sim.load, names))).nnz == 0
+    assert "tfim-3 is 8x8 but tfim-2 is 4x4" in cli("multiply", "tfim-3", "tfim-3", "tfim-2").refusal()
+    assert "is an input" in cli("multiply", "tfim-3", "tfim-3", out, "--out", out).refusal()

@@ -49,7 +49,7 @@ def test_the_report_says_what_is_still_unequal_and_comes_back_from_its_json(cli,
         return " ".join(cli("compare", "tfim-4", "--fair", *flags).out.split())
 
     ideal, built = said(), said("--preset", "buildable", "--grid", "3x3")
-    assert "Gustavson, frugal" in ideal or "SIGMA, frugal" in ideal
+    assert "most frugal" in ideal + built
     assert "accumulators have no limit" in ideal and "accumulators have no limit" not in built
     assert "at most 8 against 9 DPEs" in built and "DIAMOND pays for its own" in built
     first = cli("compare", "tfim-4", "--fair", "--json")
@@ -78,3 +78,11 @@ def test_states_cost_a_baseline_what_the_same_columns_of_a_square_b_would(count)
     ours = DESIGNS["sigma"].model(narrow, machine)
     assert (ours.cycles - one.cycles) * 15 == (all_sixteen.cycles - one.cycles) * (count - 1)
     assert "square products only" in ours.caveats[0]
+
+
+def test_the_baselines_get_each_vector_product_with_the_states_own_zeros():
+    report = diamond_sim.compare("heisenberg-6", time=1, state="010101", method="vector", fair=True).report
+    for key in ("gustavson", "outer_product"):
+        baseline = report["baselines"][key]
+        assert len(baseline["products"]) == report["evolution"]["vector_products"]
+        assert baseline["multiplies"] == report["multiplies"]["useful"]

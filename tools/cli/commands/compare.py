@@ -2,9 +2,9 @@
 
 import argparse
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from diamond_sim.tools.cli.options.evolution import add_evolution_options, request_from
+from diamond_sim.tools.cli.options.evolution import add_evolution_options, add_series_options, request_from
 from diamond_sim.tools.cli.options.hardware import stored_settings
 from diamond_sim.tools.cli.options.launch import Launcher, add_launch_options
 from diamond_sim.tools.cli.options.workload import (
@@ -16,6 +16,8 @@ from diamond_sim.tools.cli.options.workload import (
 from diamond_sim.tools.host.errors import UsageError
 
 if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
     from diamond_sim.tools.simulation.result import Simulation
 
 _BASELINE_FLAGS = {
@@ -38,37 +40,44 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="give them DIAMOND's DRAM and budget of multipliers, at their fastest and most frugal sizes",
     )
+    group.add_argument("--cpu", action="store_true", help="also time SciPy on this machine for the same job")
     add_evolution_options(parser)
+    add_series_options(parser)
     add_launch_options(parser)
 
 
 def execute(options: argparse.Namespace) -> int:
     from diamond_sim.components.baselines.machine import MachineChoice
     from diamond_sim.tools.studies.comparison import compared
+    from diamond_sim.tools.studies.cpu import timed_on_cpu
 
     launcher = Launcher(options)
     flags = {key: value for key in (*_BASELINE_FLAGS, "fair") if (value := getattr(options, key)) is not None}
     choice = MachineChoice(**stored_settings(options).baselines | flags)
-    name, dimension, simulation = _evolution(options) if options.b is None else _product(options)
-    return launcher.report(launcher.simulate(name, partial(compared, simulation, choice, dimension)).report)
+    name, matrix, state, simulation = _evolution(options) if options.b is None else _product(options)
+    if options.cpu:
+        simulation = partial(timed_on_cpu, simulation, matrix, state)
+    return launcher.report(
+        launcher.simulate(name, partial(compared, simulation, choice, matrix.shape[0])).report
+    )
 
 
-def _evolution(options: argparse.Namespace) -> tuple[str, int, "Simulation"]:
+def _evolution(options: argparse.Namespace) -> tuple[str, "csr_array", Any, "Simulation"]:
     from diamond_sim.tools.evolution.run import simulate_evolution
 
     request = request_from(options)
     if options.dataset_b is not None:
         raise UsageError("--dataset-b needs a second matrix, B")
     workload = workload_from(options, options.a, options.dataset)
-    return workload.name, workload.matrix.shape[0], partial(simulate_evolution, workload, request)
+    return workload.name, workload.matrix, request.state, partial(simulate_evolution, workload, request)
 
 
-def _product(options: argparse.Namespace) -> tuple[str, int, "Simulation"]:
+def _product(options: argparse.Namespace) -> tuple[str, "csr_array", Any, "Simulation"]:
     from diamond_sim.tools.evolution.request import STORED_FIELDS
     from diamond_sim.tools.simulation.product import simulate_product
 
-    for flag in (*STORED_FIELDS, "state"):
+    for flag in (*STORED_FIELDS, "state", "method", "points", "observe"):
         if getattr(options, flag) is not None:
             raise UsageError(f"--{flag} belongs to an evolution, but two matrices make one product")
     left, right = operands_from(options)
-    return f"{left.name} x {right.name}", left.matrix.shape[0], partial(simulate_product, left, right)
+    return f"{left.name} x {right.name}", left.matrix, None, partial(simulate_product, left, right)

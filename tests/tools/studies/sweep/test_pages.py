@@ -1,9 +1,13 @@
 import re
 import shlex
+import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy.sparse.linalg import eigsh
 
+import diamond_sim
 from diamond_sim.tools.studies.sweep.rows import columns
 from diamond_sim.tools.studies.sweep.space import SETTINGS
 from support.needs import ROOT
@@ -11,17 +15,25 @@ from support.needs import ROOT
 pytestmark = pytest.mark.usefixtures("tasks")
 
 
+@pytest.mark.slow
 def test_the_design_space_page_quotes_what_its_commands_give(cli):
     page = (ROOT / "docs/design-space.md").read_text()
     Path("docs/images").mkdir(parents=True)
+    shutil.copy(ROOT / "docs/lih.fcidump", "docs")
     lines = page.replace("\\\n", "").splitlines()
-    commands = [shlex.split(line)[2:] for line in lines if line.startswith("$ ") and "--plot" in line]
-    grids, bandwidths = (cli(*command, "--json").json["rows"] for command in commands)
-    for row in grids + bandwidths:
-        assert f"| {row['cycles']:,} |" in page
-    assert min(grids, key=lambda row: row["cycles"])["grid"] == "23x44"
-    bound = {row["dram_bandwidth"]: row["bound_by"] for row in bandwidths}
-    assert (bound[780], bound[781]) == ("dram_bandwidth", "grid")
+    commands = [shlex.split(line)[2:] for line in lines if line.startswith("$ diamond-sim sweep")]
+    chain, molecule = (cli(*command, "--json").json["rows"] for command in commands)
+    made = {row["cycles"]: row for row in chain + molecule}
+    quoted = re.findall(r"\| \**([\d,]{7,})\** \| ([\d.]+) \| ([\d.]+) \|", page)
+    assert len(quoted) == 12
+    for cycles, millijoules, area in quoted:
+        row = made[int(cycles.replace(",", ""))]
+        assert (millijoules, area) == (f"{row['energy_joules'] * 1e3:.1f}", f"{row['area_um2'] / 1e6:.0f}")
+
+
+def test_the_pages_molecule_has_the_ground_energy_that_pyscf_gives():
+    h = diamond_sim.load(ROOT / "docs/lih.fcidump", mapping="jordan-wigner")
+    assert eigsh(h, 1, which="SA", v0=np.arange(4096.0))[0] == pytest.approx([-7.882324379], abs=1e-8)
 
 
 def test_the_manual_names_every_column_and_its_python_example_runs():
