@@ -1,5 +1,6 @@
 """Simulated time, and running processes on MyHDL's kernel. Only this file knows its private names."""
 
+import numbers
 import operator
 import subprocess
 import threading
@@ -173,6 +174,9 @@ class _QuickWaiter(_Waiter):
             clause._eventWaiters.append(self)
         elif kind is delay:
             _due.append((_simulator._time + clause._time, self))
+        elif isinstance(clause, numbers.Number):
+            # Raised in the process, so that the traceback shows the line that has it.
+            self.generator.throw(TypeError(f"a process cannot yield {clause}; yield wait_cycles({clause})"))
         else:
             waiters.append(_Waiter(iter([clause]), self))
 

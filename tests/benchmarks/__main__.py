@@ -4,7 +4,7 @@ import argparse
 import importlib
 import sys
 
-GROUPS = ("core", "traces", "verilog", "mutants", "loading", "evolution", "paper", "sweep", "large")
+GROUPS = ("core", "chip", "traces", "verilog", "mutants", "loading", "evolution", "paper", "sweep", "large")
 
 
 def main() -> int:

@@ -142,6 +142,16 @@ def test_a_failed_simulation_does_not_stop_the_next(error):
     assert top.run(initiator.transport(2)) == 4
 
 
+def test_yielding_a_number_is_an_error_in_that_process():
+    def careless(number):
+        yield number
+
+    top, initiator = platform(careless)
+    with pytest.raises(TypeError, match=r"yield wait_cycles\(5\)") as caught:
+        top.run(initiator.transport(5))
+    assert caught.traceback[-1].name == "careless"
+
+
 def test_socket_mistakes_name_the_socket():
     top, initiator = platform()
     loose = InitiatorSocket("loose", top)

@@ -1,6 +1,9 @@
 """The proofs hold, and fail on hardware that is broken."""
 
 import re
+import shlex
+import subprocess
+import sys
 
 import pytest
 
@@ -72,3 +75,26 @@ def test_the_variants_are_proved(cut):
     design = CoreDesign(2, 2, Widths(2, True), Variant(stall=True, multiplier_stages=3, diagonals=cut))
     assert prove.prove_dpe(design).fault is None
     assert prove.prove_core(prove.resized(design, 2, 2, 2)).fault is None
+
+
+@pytest.mark.slow
+def test_the_command_proves_all_and_its_counter_example_loses_a_product(cli):
+    need_program("bash")
+    outcome = cli("verilog", "--prove")
+    assert (outcome.status, outcome.out.count("Proved by")) == (0, 3)
+    [arguments] = re.findall(r"diamond-sim (multiply .*)", outcome.out)
+    command = f"{shlex.quote(sys.executable)} -m diamond_sim {arguments}"
+    for feed, status in (("literal", 1), ("paced", 0)):
+        done = subprocess.run(["bash", "-c", f"{command} --feed {feed}"], capture_output=True, text=True)
+        assert (done.returncode, "the feed lost" in " ".join(done.stdout.split())) == (status, bool(status))
+
+
+def test_a_failed_proof_is_status_1(cli, plant, monkeypatch):
+    monkeypatch.setattr(prove, "CORE_SIZES", ((1, 1, 1),))
+    plant("dpe.v", *BROKEN_DPES["live bit"][:2])
+    outcome = cli("verilog", "--prove", "--index-bits", 2, "--json")
+    assert outcome.status == 1 and outcome.json["proofs"][0]["fault"]
+
+
+def test_the_lean_grid_is_refused(cli):
+    assert "--lean leaves out" in cli("verilog", "--prove", "--lean").refusal()

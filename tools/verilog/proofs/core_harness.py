@@ -151,4 +151,4 @@ def _in_order(edge: str, count: int, way: str) -> str:
     steps = (
         f"(!{edge}_enable[{n}] || {edge}_{m}_shift {way} {edge}_{n}_shift)" for m, n in pairwise(range(count))
     )
-    return f"({' && '.join(steps)})"
+    return f"({' && '.join(steps) or 1})"
