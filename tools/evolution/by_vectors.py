@@ -36,8 +36,8 @@ class ByVectors:
         platform.host.require_room(host_bytes(plan, self._states), what)
         self._h = DiaQ.rounded(scaled(plan.generator, plan.exponent), plan.is_complex, problem.format)
         self._layout = states_layout(len(self._states), problem.states.count, plan.is_complex)
-        self._recording = StateRecording(self._h.layout, self._layout)
-        self._shape = self._recording.grid(platform.config)
+        self.recording = StateRecording(self._h.layout, self._layout)
+        self._shape = self.recording.grid(platform.config)
         tile_length(platform.config, self._shape, self._h.layout)
 
     def run(self) -> Solution:
@@ -52,7 +52,7 @@ class ByVectors:
         # Unit states keep every product within float32's range.
         norms, units = zip(*map(normalised, self._states.T), strict=True)
         initial = np.column_stack(units)
-        propagation = VectorPropagation(plan, self._h, self._recording)
+        propagation = VectorPropagation(plan, self._h, self.recording)
         exact = reference.ExactStates(problem.hamiltonian, plan, initial, observers.progress)
 
         def progress(doing: str, fraction: float) -> None:
@@ -74,7 +74,7 @@ class ByVectors:
         lost = session.tally.total.lost_multiplies
         check = check_report(error, error <= bound, propagation.products_passed, lost) | {"bound": bound}
         notes = _notes(plan, problem.request.tol, check)
-        return Solution(session, [LABEL] * plan.products, _report(plan), check, notes, last, self._recording)
+        return Solution(session, [LABEL] * plan.products, _report(plan), check, notes, last, self.recording)
 
 
 def _report(plan: VectorPlan) -> dict[str, Any]:

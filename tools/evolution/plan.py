@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -19,6 +20,7 @@ from diamond_sim.workloads.matrices import one_norm
 # A squaring costs far more than a further power of H, and doubles the rounding so far. So steps are
 # as long as they can be without a term of the series that is larger than the sum.
 _STEP_ANGLE = 1.0
+_LONGEST_ANGLE = MOST_STEPS * _STEP_ANGLE
 # The terms of a step reach about e^angle and then cancel: past this float32 leaves under two digits.
 _WIDEST_ANGLE = 12.0
 # With `--products` any error is accepted, as long as the terms stay finite.
@@ -50,6 +52,10 @@ class Plan:
     @property
     def angle(self) -> float:
         return abs(self.time) * self.norm / self.steps
+
+    @property
+    def fits_one_step(self) -> bool:
+        return abs(self.time) * self.norm <= _WIDEST_ANGLE
 
     @cached_property
     def exponent(self) -> int:
@@ -90,25 +96,57 @@ def make_plan(hamiltonian: csr_array, norm: float, request: Request) -> Plan:
     return _squared_or_stepped(plan, request) if plan.method == "squared" else plan
 
 
+def other_steps(plan: Plan, request: Request) -> Iterator[Plan]:
+    """The plan in every power of two of steps from the least that float32 allows up to the default."""
+    whole_angle = abs(plan.time) * plan.norm
+    for bits in range(_default_steps(whole_angle).bit_length() if whole_angle <= _LONGEST_ANGLE else 0):
+        if whole_angle / (1 << bits) <= _WIDEST_ANGLE:
+            yield _with_series(plan, request, 1 << bits)
+
+
+def _default_steps(whole_angle: float) -> int:
+    return 1 << math.ceil(math.log2(max(1.0, whole_angle / _STEP_ANGLE)))
+
+
 def _with_series(plan: Plan, request: Request, steps: int | None = None) -> Plan:
     whole_angle = abs(plan.time) * plan.norm
-    if whole_angle > MOST_STEPS * _STEP_ANGLE:
+    if whole_angle > _LONGEST_ANGLE:
         raise UsageError(
             f"time {plan.time:g} needs more than {MOST_STEPS:,} steps, after which float32 leaves under two "
-            f"digits; the longest time for this Hamiltonian is {below(MOST_STEPS * _STEP_ANGLE / plan.norm)}"
+            f"digits; the longest time for this Hamiltonian is {below(_LONGEST_ANGLE / plan.norm)}"
+            f"{_condition(plan, request, _LONGEST_ANGLE)}"
         )
-    least_steps = 2 ** math.ceil(math.log2(max(1.0, whole_angle / _STEP_ANGLE)))
+    least_steps = _default_steps(whole_angle)
     steps = steps or request.steps or (least_steps if request.products is None else 1)
     if whole_angle / steps > (_WIDEST_ANGLE if request.products is None else _WIDEST_FIXED_ANGLE):
         raise UsageError(
             f"time {plan.time:g} in {steps} step(s) makes |t|·‖H‖₁ = {whole_angle / steps:.3g} a step, at "
             f"which the series cancels beyond float32; use --steps {least_steps}"
+            f"{_condition(plan, request, whole_angle)}"
         )
-    if request.products is None:
-        order = min(taylor.order_for(whole_angle / steps, steps, request.tol), MOST_PRODUCTS + 1)
-    else:
-        order = request.products + 1
+    order = _order(request, whole_angle, steps)
     return replace(plan, steps=steps, order=order, method="one step" if steps == 1 else "squared")
+
+
+def _order(request: Request, whole_angle: float, steps: int) -> int:
+    if request.products is not None:
+        return request.products + 1
+    return min(taylor.order_for(whole_angle / steps, steps, request.tol), MOST_PRODUCTS + 1)
+
+
+def _condition(plan: Plan, request: Request, whole_angle: float) -> str:
+    """What a refusal's advice must add, if a run in the default steps would be refused for its squarings."""
+    steps = _default_steps(whole_angle)
+    if request.is_for_a_state:
+        return ""
+    cost = fill.squaring_cost(plan.generator, _order(request, whole_angle, steps), steps)
+    return f", and {_ask_for_a_state(request)}" if cost.multiplies > SQUARING_LIMIT else ""
+
+
+def _ask_for_a_state(request: Request) -> str:
+    return " and ".join(
+        ["give --state"] * (request.state is None) + ["leave out U (--out)"] * request.needs_matrix
+    )
 
 
 def _without_identity(plan: Plan, request: Request) -> Plan | None:
@@ -139,17 +177,16 @@ def _without_identity(plan: Plan, request: Request) -> Plan | None:
 def _squared_or_stepped(plan: Plan, request: Request) -> Plan:
     cost = fill.squaring_cost(plan.generator, plan.order, plan.steps)
     squaring = f"squaring U up to {plan.steps:,} steps"
-    can_step = request.state is not None and not request.needs_matrix
     if cost.multiplies > SQUARING_LIMIT:
         why = f"{squaring} takes up to {cost.multiplies:.2g} multiplies, past the limit of {SQUARING_LIMIT:g}"
-    elif can_step and plan.steps > _MOST_SQUARED_STEPS_FOR_A_STATE:
+    elif request.is_for_a_state and plan.steps > _MOST_SQUARED_STEPS_FOR_A_STATE:
         why = f"{squaring} in float32 would leave few digits"
     else:
         return replace(plan, squared_entries=cost.entries)
-    if not can_step:
-        remedy = "give --state" if request.state is None else "ask for the state alone, without U (--out),"
-        shorter = "--steps 1" if plan.angle * plan.steps <= _WIDEST_ANGLE else "a shorter --time"
-        raise UsageError(f"{why}; {remedy} to step a state on the host instead, or use {shorter}")
+    if not request.is_for_a_state:
+        # One step is made in blocks of rows, unless U is wanted whole.
+        one_step = ", or use --steps 1" * (plan.fits_one_step and not request.needs_matrix)
+        raise UsageError(f"{why}; {_ask_for_a_state(request)} to evolve a state alone{one_step}")
     return replace(plan, method="stepped", why_stepped=why)
 
 

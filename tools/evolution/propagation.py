@@ -68,7 +68,7 @@ class Propagation:
         if needs_matrix or not one_step:
             _require_room_for_u(plan, max(entries), host, held_bytes=powers_bytes * one_step)
         elif not self._in_blocks:
-            host.require_room(powers_bytes, f"the powers of H up to H^{plan.order}", "use fewer --products")
+            host.require_room(powers_bytes, f"the powers of H up to H^{plan.order}")
 
     def efforts(self) -> list[Effort]:
         """The host's own work."""
@@ -164,10 +164,7 @@ def _require_room_for_u(plan: Plan, step_entries: float, host: Host, held_bytes:
         plan.squared_entries * estimates.RESULT_BYTES_PER_ENTRY,
     )
     what = f"U as a matrix, with about {max(step_entries, plan.squared_entries):.2g} non-zeros,"
-    if plan.method == "stepped":
-        host.require_room(needed, what, f"more --steps than {plan.steps:,} make it sparser")
-    else:
-        host.require_room(needed, what, "a single step that writes no matrix needs far less")
+    host.require_room(needed, what)
 
 
 def _summed(plan: Plan, powers: list[csc_array], memory_bytes: int | None) -> csr_array:

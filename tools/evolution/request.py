@@ -83,6 +83,11 @@ class Request:
         return [os.fsdecode(name) for name in given if isinstance(name, str | os.PathLike)]
 
     @property
+    def is_for_a_state(self) -> bool:
+        """And not for U as a matrix."""
+        return self.state is not None and not self.needs_matrix
+
+    @property
     def has_series(self) -> bool:
         return self.points is not None or self.times is not None or bool(self.observe)
 

@@ -6,6 +6,7 @@ from scipy.sparse import csr_array
 
 from diamond_sim.components.errors import ConfigError
 from diamond_sim.components.schedule.geometry import format_for
+from diamond_sim.tools.evolution.advice import cheaper_plans, within_memory
 from diamond_sim.tools.evolution.by_powers import ByPowers
 from diamond_sim.tools.evolution.by_vectors import ByVectors
 from diamond_sim.tools.evolution.initial_states import load_states
@@ -39,10 +40,11 @@ def simulate_evolution(workload: Workload, request: Request, platform: Platform)
     if states and request.has_series:
         observables = load_observables(request.observe, dimension, request.mapping)
         series = Series(series_times(request, norm), matrix, observables, states.columns)
-    method, reasons = _choose(Problem(matrix, norm, format, request, states, series), platform)
+    problem = Problem(matrix, norm, format, request, states, series)
+    method, reasons = _choose(problem, platform)
     solution = method.run()
     hardware = hardware_report(solution.session, solution.labels)
-    notes = [*hardware.pop("notes"), *reasons, *solution.notes]
+    notes = [*hardware.pop("notes"), *reasons, *solution.notes, *cheaper_plans(problem, method, solution)]
     report = {
         "workload": description,
         "request": request.to_settings(),
@@ -80,7 +82,10 @@ def _choose(problem: Problem, platform: Platform) -> tuple[ByPowers | ByVectors,
         return ByVectors(problem, platform), []
     if obstacle or problem.states is None:
         plan = with_cheapest_steps(make_plan(problem.hamiltonian, problem.norm, request), request)
-        return ByPowers(problem, plan, platform), []
+        try:
+            return ByPowers(problem, plan, platform), []
+        except UsageError as refusal:
+            raise UsageError(f"{refusal}{within_memory(problem, plan, platform)}") from None
     try:
         plan = make_plan(problem.hamiltonian, problem.norm, request)
         if plan.method != "stepped":

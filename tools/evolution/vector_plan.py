@@ -1,6 +1,7 @@
 """Cutting the evolution of some states into Chebyshev series. It depends on H and the request alone."""
 
 import math
+import sys
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -72,12 +73,13 @@ def make_vector_plan(hamiltonian: csr_array, norm: float, states: np.ndarray, re
     generator = hamiltonian
     if shift:
         generator = csr_array(hamiltonian - shift * eye_array(hamiltonian.shape[0], format="csr"))
-    radius = min(one_norm(generator) * _MARGIN, np.finfo(float).max)
-    if (longest := float(np.abs(times).max())) * radius > MOST_STEPS:
+    half_width = one_norm(generator)
+    if (longest := float(np.abs(times).max())) * half_width > MOST_STEPS:
         raise UsageError(
             f"time {longest:g} needs more than {MOST_STEPS:,} products with the state, after which float32 "
-            f"leaves under two digits; the longest time for this Hamiltonian is {below(MOST_STEPS / radius)}"
+            f"leaves under two digits; the longest time for this Hamiltonian is {below(MOST_STEPS / half_width)}"
         )
+    radius = min(half_width * _MARGIN, sys.float_info.max)
     groups = _groups(times, max(1, min(_MOST_TIMES, _MOST_AMPLITUDES // states.size)))
     expansions = []
     for start, places in groups:
@@ -85,7 +87,7 @@ def make_vector_plan(hamiltonian: csr_array, norm: float, states: np.ndarray, re
         expansions.append(Expansion(start, places, *chebyshev.order_for(angle, request.tol / len(groups))))
     # Tₖ(X) keeps a real state real. The state that a later expansion starts from is complex.
     is_complex = generator.dtype.kind == "c" or states.imag.any() or any(start for start, _ in groups)
-    return VectorPlan(generator, shift, float(radius), times, tuple(expansions), bool(is_complex))
+    return VectorPlan(generator, shift, radius, times, tuple(expansions), bool(is_complex))
 
 
 def _middle_of_the_discs(hamiltonian: csr_array) -> float:

@@ -85,7 +85,10 @@ def test_a_grid_taken_some_rows_at_a_time_gives_the_same_counters(monkeypatch, a
             ["run", "tfim-10", "--time", "1", "--products", "1", "--steps", "16", "--memory", "20MB"],
             "1e+06 non-zeros",
         ),
-        (["run", "tfim-12", "--time", "10", "--state", "0", "--memory", "99MB"], "more --steps than"),
+        (
+            ["run", "tfim-12", "--time", "10", "--state", "0", "--memory", "99MB", "--method", "powers"],
+            "use --method vector",
+        ),
     ],
 )
 def test_work_that_cannot_fit_is_refused_with_the_estimate(

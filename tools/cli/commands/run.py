@@ -37,9 +37,10 @@ def execute(options: argparse.Namespace) -> int:
     of_series = {"--series-out": options.series_out, "--plot": options.plot}
     for flag, path in of_series.items():
         if path and not request.has_series:
-            raise UsageError(
-                f"{flag} needs a series: give {'--state and ' * (request.state is None)}--observe or --points"
-            )
+            wanted = ["--state"] * (request.state is None) + [
+                "--observe" if request.needs_powers else "--points"
+            ]
+            raise UsageError(f"{flag} needs a series: give {' and '.join(wanted)}")
     outputs = {"--out": options.out, "--state-out": options.state_out, "--trace": options.trace}
     check_outputs(outputs | of_series, [*launcher.inputs, *request.inputs])
     workload = workload_from(options, options.workload, options.dataset)
