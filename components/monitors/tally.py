@@ -32,6 +32,7 @@ class Tally:
     _value_bytes: int = 0
     _writing: bool = False
     _grid_start: int = 0
+    _distinct: dict[tuple[object, ...], ProductCounts] = field(default_factory=dict)
 
     @property
     def total(self) -> Counters:
@@ -49,6 +50,7 @@ class Tally:
             self._grid_start = event.cycle
         elif isinstance(event, events.JobStarted):
             self._turn_to(Counters())
+            self._share_last()
             self._first_product, self._is_complex = event.product, event.job.a.is_complex
             self._value_bytes, self._writing = event.job.a.value_bytes, False
         elif isinstance(event, events.WriteStarted):
@@ -103,6 +105,13 @@ class Tally:
     def _turn_to(self, counters: Counters) -> None:
         self.settle()
         self._current = counters
+
+    def _share_last(self) -> None:
+        """A state's products repeat, up to a million times. Equal ones are one object, to spare memory."""
+        if self.products:
+            last = self.products[-1]
+            figures = (last.output.keys, last.output.is_complex, *vars(last.counters).values())
+            self.products[-1] = self._distinct.setdefault(figures, last)
 
     def _count_pass(self, event: events.PassFinished) -> None:
         counters, counts = self._current, event.counts

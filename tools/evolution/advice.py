@@ -9,8 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from diamond_sim.components.errors import ConfigError
-from diamond_sim.components.schedule.geometry import grid_for_evolution
-from diamond_sim.components.storage.diaq import Layout
 from diamond_sim.tools.evolution import cycles
 from diamond_sim.tools.evolution.by_powers import ByPowers
 from diamond_sim.tools.evolution.by_vectors import ByVectors
@@ -22,7 +20,6 @@ from diamond_sim.tools.evolution.state_report import normalised
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.simulation.checks import make_probes, times_vector
 from diamond_sim.tools.simulation.platform import Platform
-from diamond_sim.workloads import taylor
 
 # The typical error of one rounding to float32.
 _ROUNDING = 2.0**-25
@@ -62,13 +59,12 @@ def within_memory(problem: Problem, plan: Plan, platform: Platform) -> str:
                 {"steps": MOST_STEPS},
             )
         ]
-    else:
-        flags = ["use --steps 1"] * (plan.steps > 1) + ["leave out U (--out)"] * request.needs_matrix
-        remedies += [(" and ".join(flags), {"steps": 1, "needs_matrix": False})] * bool(flags)
+    elif flags := ["use --steps 1"] * (plan.steps > 1) + ["leave out U (--out)"] * request.needs_matrix:
+        remedies += [(" and ".join(flags), {"steps": 1, "needs_matrix": False})]
+    if plan.method == "one step":
+        fewer = (count for count in (plan.products // 2, 1) if count < plan.products)
         remedies += [
-            (f"use --products {fewer}, at a loss of accuracy", {"products": fewer})
-            for fewer in (plan.order // 2, 1)
-            if fewer < plan.order - 1
+            (f"use --products {count}, at a loss of accuracy", {"products": count}) for count in fewer
         ]
     for words, changes in remedies:
         with suppress(UsageError, ConfigError):
@@ -105,9 +101,9 @@ class _Adviser:
         self.spent = solution.session.accelerator.simulator.cycle
 
     def by_vectors(self) -> _Option | None:
-        if isinstance(self._method, ByVectors) or not (
-            other := _vector_alternative(self._problem, self._platform)
-        ):
+        if isinstance(self._method, ByVectors):
+            return None
+        if not (other := _vector_alternative(self._problem, self._platform)):
             return None
         products, recording = other.plan.products, other.recording
         estimate = products * cycles.of_states(self._platform.config, recording.hamiltonian, recording.states)
@@ -130,19 +126,17 @@ class _Adviser:
         return None
 
     def _estimates(self) -> Iterator[tuple[float, int]]:
-        """For each number of steps. A run of powers shows their diagonals, and how far the closed form is off."""
-        plan, h = self._method.plan, self._solution.recording.hamiltonian
-        if not isinstance(plan, Plan):
-            longest = float(plan.times[-1])
-            plan = Plan(plan.generator, plan.radius, plan.shift, longest, steps=1, order=1, method="one step")
-            costs, correction = _PowersCost(self._platform, h, {}), 1.0
+        """For each number of steps."""
+        plan = self._method.plan
+        costs = cycles.OfPowers(self._platform.config, self._solution.recording.hamiltonian)
+        if isinstance(plan, Plan):
+            costs.learn(plan, self._solution.session.tally)
         else:
-            outputs = (len(product.output.keys) for product in self._solution.session.tally.products)
-            costs = _PowersCost(self._platform, h, dict(zip(_degrees(plan), outputs, strict=True)))
-            correction = self.spent / (costs.of(plan) or 1)
+            time = float(plan.times[-1])
+            plan = Plan(plan.generator, plan.radius, plan.shift, time, steps=1, order=1, method="one step")
         for other in other_steps(plan, self._problem.request):
             with suppress(ConfigError):
-                yield correction * costs.of(other), other.steps
+                yield costs.of(other), other.steps
 
     def _rounding(self, plan: Plan) -> float:
         """The terms of a step cancel, and each carries the rounding of the products that made it."""
@@ -155,43 +149,3 @@ class _Adviser:
                 squares += k * np.vdot(term, term).real
             worst = max(worst, _ROUNDING * plan.steps * math.sqrt(squares))
         return worst
-
-
-def _factors(plan: Plan) -> list[tuple[int, int]]:
-    """For each product, the highest power of H in its A and in its B."""
-    factors = [(power, 1) for power in range(1, plan.order)]
-
-    def multiply(left: int, right: int) -> int:
-        factors.append((left, right))
-        return left + right
-
-    taylor.raised(plan.order, plan.steps, multiply)
-    return factors
-
-
-def _degrees(plan: Plan) -> list[int]:
-    return [left + right for left, right in _factors(plan)]
-
-
-class _PowersCost:
-    """`seen` has the diagonals of matrices that a run made, by the highest power of H in each."""
-
-    def __init__(self, platform: Platform, hamiltonian: Layout, seen: dict[int, int]) -> None:
-        self._config, self._h = platform.config, hamiltonian
-        self._seen = {1: len(hamiltonian.keys)} | seen
-        self._shape = grid_for_evolution(self._config, hamiltonian)
-
-    def of(self, plan: Plan) -> float:
-        total, complex_h = 0.0, replace(self._h, is_complex=True)
-        for number, (left, right) in enumerate(_factors(plan), start=1):
-            counts = cycles.Diagonals(*map(self._diagonals, (left, right, left + right)))
-            total += cycles.of_matrices(
-                self._config, self._shape, self._h if number < plan.order else complex_h, counts
-            )
-        return total
-
-    def _diagonals(self, degree: int) -> int:
-        """As many as the next higher power that was seen; past those, all that there can be."""
-        if higher := [seen for seen in self._seen if seen >= degree]:
-            return self._seen[min(higher)]
-        return 1 if self._h.keys in ((), (0,)) else 2 * self._h.dimension - 1

@@ -7,11 +7,12 @@ from typing import Any
 
 from scipy.sparse import csr_array
 
+from diamond_sim.tools.host.units import counted
 from diamond_sim.workloads.errors import WorkloadError
-from diamond_sim.workloads.loading import load_workload
-from diamond_sim.workloads.matrices import drop_residue, qubit_count, require_hermitian
+from diamond_sim.workloads.loading import built, load_workload
+from diamond_sim.workloads.matrices import qubit_count, require_hermitian
 from diamond_sim.workloads.models import is_built_in
-from diamond_sim.workloads.pauli import pauli_matrix
+from diamond_sim.workloads.pauli import PauliSum
 
 _FILE_NAME = re.compile(r"[\\/]|\.[A-Za-z]{2}\w*$|\.h5$")
 
@@ -21,12 +22,12 @@ def load_observables(observe: Mapping[str, Any], dimension: int, mapping: str | 
     observables = {}
     for name, source in observe.items():
         place = f"the observable {name!r}"
-        matrix = (
-            _of_text(source, place, dimension)
-            if _is_sum(source)
-            else _loaded(source, place, dimension, mapping)
-        )
-        _require_size(place, matrix.shape[0], dimension)
+        load = _of_text if _is_sum(source) else _loaded
+        matrix = load(source, place, qubit_count(dimension), mapping)
+        if (own := int(matrix.shape[0])) != dimension:
+            raise WorkloadError(
+                f"{place} has the wrong size: it is {_size(own)}, but H is {_size(dimension)}"
+            )
         try:
             require_hermitian(place, matrix)
         except WorkloadError as error:
@@ -42,30 +43,27 @@ def _is_sum(source: Any) -> bool:
     return not (source == "-" or os.path.lexists(source) or is_built_in(source) or _FILE_NAME.search(source))
 
 
-def _loaded(source: Any, place: str, dimension: int, mapping: str | None) -> csr_array:
+def _loaded(source: Any, place: str, qubits: int | None, mapping: str | None) -> csr_array:
     try:
-        return load_workload(source, mapping=mapping).matrix
+        return load_workload(source, mapping=mapping, fit_qubits=qubits).matrix
     except WorkloadError as error:
         raise WorkloadError(f"{place}: {error}") from None
 
 
-def _of_text(text: str, place: str, dimension: int) -> csr_array:
+def _of_text(text: str, place: str, qubits: int | None, mapping: str | None) -> csr_array:
     from diamond_sim.workloads.readers.pauli_text import read_pauli_string
     from diamond_sim.workloads.readers.terms import is_operator
 
     # In a file, a lone Pauli string would wait for its coefficient on the next line.
-    terms = read_pauli_string(f"+{text}" if text.strip() and is_operator(text) else text, place)
-    operator = terms.finish()
-    if not terms.has_labels:
-        operator = operator.padded(max(0, (qubit_count(dimension) or 0) - operator.qubits))
-    _require_size(place, 1 << operator.qubits, dimension)
-    return drop_residue(pauli_matrix(operator, place))
+    operator = read_pauli_string(f"+{text}" if text.strip() and is_operator(text) else text, place).finish()
+    if isinstance(operator, PauliSum) and qubits is not None and operator.qubits > qubits:
+        # Its matrix may be vast, so it is not made.
+        raise WorkloadError(
+            f"{place} has the wrong size: it acts on {operator.qubits} qubits, but H on {qubits}"
+        )
+    return built(place, operator, None, mapping, qubits).matrix
 
 
-def _require_size(place: str, own: int, dimension: int) -> None:
-    def size(count: int) -> str:
-        qubits = qubit_count(int(count))
-        return f"{count:,} x {count:,}" + (f" ({qubits} qubit{'s' * (qubits != 1)})" if qubits else "")
-
-    if own != dimension:
-        raise WorkloadError(f"{place} has the wrong size: it is {size(own)}, but H is {size(dimension)}")
+def _size(dimension: int) -> str:
+    qubits = qubit_count(dimension)
+    return f"{dimension:,} x {dimension:,}" + (f" ({counted(qubits, 'qubit')})" if qubits else "")

@@ -140,7 +140,7 @@ def _condition(plan: Plan, request: Request, whole_angle: float) -> str:
     if request.is_for_a_state:
         return ""
     cost = fill.squaring_cost(plan.generator, _order(request, whole_angle, steps), steps)
-    return f", and {_ask_for_a_state(request)}" if cost.multiplies > SQUARING_LIMIT else ""
+    return f"; for that, {_ask_for_a_state(request)}" if cost.multiplies > SQUARING_LIMIT else ""
 
 
 def _ask_for_a_state(request: Request) -> str:

@@ -77,7 +77,8 @@ def make_vector_plan(hamiltonian: csr_array, norm: float, states: np.ndarray, re
     if (longest := float(np.abs(times).max())) * half_width > MOST_STEPS:
         raise UsageError(
             f"time {longest:g} needs more than {MOST_STEPS:,} products with the state, after which float32 "
-            f"leaves under two digits; the longest time for this Hamiltonian is {below(MOST_STEPS / half_width)}"
+            f"leaves under two digits; the longest time for this Hamiltonian is "
+            f"{below(MOST_STEPS / half_width)}"
         )
     radius = min(half_width * _MARGIN, sys.float_info.max)
     groups = _groups(times, max(1, min(_MOST_TIMES, _MOST_AMPLITUDES // states.size)))

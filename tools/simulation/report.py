@@ -71,7 +71,7 @@ def hardware_report(session: Session, labels: Sequence[str]) -> dict[str, Any]:
             "refills": total.refills,
         },
         **cost_report(pricing, total),
-        "products": [_product_report(*pair) for pair in zip(labels, session.tally.products, strict=True)],
+        "products": _product_reports(labels, session.tally.products),
         "notes": speed_notes(pricing),
     }
 
@@ -112,6 +112,15 @@ def _loss_report(loss: Loss | None) -> dict[str, Any] | None:
         "k": loss.k,
         "element": list(loss.element),
     }
+
+
+def _product_reports(labels: Sequence[str], products: list[ProductCounts]) -> list[dict[str, Any]]:
+    """Products that the tally shares share their entry too."""
+    entries: dict[tuple[str, int], dict[str, Any]] = {}
+    return [
+        entries.setdefault((label, id(product)), _product_report(label, product))
+        for label, product in zip(labels, products, strict=True)
+    ]
 
 
 def _product_report(label: str, product: ProductCounts) -> dict[str, Any]:
