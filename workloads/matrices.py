@@ -201,6 +201,10 @@ def _worst_asymmetry(matrix: csr_array) -> tuple[int, int] | None:
     return _position(excess, int(excess.data.argmax()))
 
 
+def is_hermitian(matrix: csr_array) -> bool:
+    return _worst_asymmetry(matrix) is None
+
+
 def require_hermitian(name: str, matrix: csr_array) -> None:
     if (worst := _worst_asymmetry(matrix)) is None:
         return
@@ -223,7 +227,7 @@ def describe(workload_name: str, matrix: csr_array) -> dict[str, Any]:
         "dimension": int(matrix.shape[0]),
         "nonzeros": int(matrix.nnz),
         "diagonals": int(diagonal_counts(matrix)[0].size),
-        "hermitian": _worst_asymmetry(matrix) is None,
+        "hermitian": is_hermitian(matrix),
         "one_norm": one_norm(matrix),
     }
 

@@ -1,4 +1,4 @@
-"""Initial states: a bit string, a basis index, a `.npy` file or an array."""
+"""Initial states: a bit string, a basis index, a `.npy` or text file, or an array."""
 
 import os
 import re
@@ -61,10 +61,12 @@ def _basis_state(index: int, dimension: int) -> np.ndarray:
 
 def _read_state(path: str, dimension: int) -> np.ndarray:
     if not os.path.exists(path):
-        raise WorkloadError(f"the state {path!r} is not a bit string, a basis index or an existing .npy file")
-    from diamond_sim.workloads.readers.files import read_array
+        raise WorkloadError(
+            f"the state {path!r} is not a bit string, a basis index or an existing .npy file or text file"
+        )
+    from diamond_sim.workloads.readers.files import read_state
 
-    return read_array(path, dimension)
+    return read_state(path, dimension)
 
 
 def _no_vector(value: Any, name: str) -> WorkloadError:

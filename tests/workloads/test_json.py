@@ -4,6 +4,11 @@ import pytest
 from diamond_sim.workloads.loading import load_workload
 
 LAYOUTS = [
+    '{"XZ": {"__complex__": true, "real": 0.5, "imag": 0}, "IY": {"$complex": "-2+0j"}}',
+    '[["XZ", {"__type__": "complex", "__value__": [0.5, 0]}], [{"complex": {"re": -2}}, "IY"]]',
+    '[{"op": "XZ", "c": {"@module": "builtins", "@class": "complex", "real": 0.5}}, {"op": "IY", "c": -2}]',
+    '[{"ops": [{"op": "X", "index": 0}, {"op": "Z", "index": 1}], "c": 0.5}, [[{"q": 1, "p": "Y"}], -2]]',
+    '[{"string": [[["q", [0]], "X"], [["q", [1]], "Z"]], "coefficient": [0.5, 0]}, ["Y1", -2]]',
     '{"XZ": 0.5, "IY": -2}',
     '{"XZ": [0.25, 0], "IY": "(-2+0j)", "XZ": {"re": 0.25, "im": 0}}',
     '{"X0 Z1": 0.5, "[Y1]": -2, "": 0}',
@@ -79,6 +84,14 @@ def test_layouts(text, read, kron_sum, caplog):
         ('{"qubit_hamiltonian": {"AB": 1}, "number": {"ZZ": 1}}', "h:qubit_hamiltonian: term 1"),
         ('[["X", 0, 0.5], ["X", 1, 0.5]]', "term 2: the two numbers"),
         ('[[1, 0.5, "X"], [2, 0.5, "Z"]]', "term 1: the two numbers"),
+        ('[[0.5, 1, "Z"], [0.25, 2, "X"]]', "one may be an index"),
+        ('[["Z", 0, 0.5]]', "one may be an index"),
+        ('[{"index": 1, "op": "Z"}]', "holds no Pauli terms"),
+        ('[{"label": "", "coeff": 1}, {"label": "", "coeff": 2}]', "a label is missing"),
+        ('{"XZ": 1, "ZZ": {"type": "polar", "value": [1, 2]}}', "not a number"),
+        ('{"XZ": 1, "ZZ": {"__complex__": true, "abs": 1, "arg": 2}}', "not a number"),
+        ('[{"r": 0.5, "op": "ZZ", "c": 1}, {"r": 0.7, "op": "ZZ", "c": 2}]', "term 2: the key 'r' splits"),
+        ('{"r": [1, 1, 2], "paulis": ["XX", "ZZ", "XX"], "coeffs": [1, 2, 3]}', "term 3: the key 'r' splits"),
         ('{"name": "none"}', "holds no Pauli terms"),
         ("[]", "holds no Pauli terms"),
         ("[" * 65 + "]" * 65, "limit of 64 levels"),

@@ -41,6 +41,21 @@ LAYOUTS = [
     "\tcoeff\tpauli\n0\t0.5\tXZ\n1\t-2\tIY",
     "   coeff pauli\n0    0.5    XZ\n1   -2.0    IY",
     "pauli,coeff\n,0.0\nX0 Z1,0.5\nY1,-2",
+    '"","pauli","coeff"\n"1","XZ",0.5\n"2","IY",-2',
+    '"pauli" "coeff"\n"1" "X0 Z1" 0.5\n"2" "Y1" -2',
+    '"XZ",0.5,0\n"IY",-2,0',
+    "'XZ', 0.5\n'IY', -2",
+    "label,real (Ha),imag (Ha)\nXZ,0.5,0\nIY,-2,0",
+    ",pauli,coeff\n0,XZ,0.25\n1,IY,-2\n2,XZ,0.25",
+    "########\n## XZ\n0.5 XZ ## first\n#####,,\n#1,ZZ\n#### The rest\n-2 IY",
+    "(0.25 * (2 * X(0))) @ (Z(1) @ I(0)) - ((2) * (Y(1)))",
+    "0.5 * (X(0) @ Z(1) - 4 * Y(1))",
+    "(X(0) + Y(1)) @ (0.5 * Z(1)) -\n0.5j * (X(1)) + (-2 * Y(1))",
+    "(\n    0.5 * (\n        X(0) @ Z(1)\n      + -2 * Y(1)\n    )\n  + -1 * Y(1)\n)",
+    "(((0.5+0j))) [X0 Z1]\n+ ((-2)) [Y1]",
+    "0.5 * (XZ - 4 IY)",
+    "0.5*(PauliX(wires=[0]) @ PauliZ(wires=[1])) + -2*(Identity(wires=[0]) @ PauliY(wires=[1]))",
+    "0.500*X(q(0))*Z(q(1))-2.000*Y(q(1))",
 ]
 
 
@@ -124,6 +139,40 @@ def test_values(text, expected, read):
         ("H = 1 XX\nH = 2 ZZ", 2, "a second Hamiltonian"),
         ("(\n  1 * X(0)\n  + 2 * Z(0)", 3, "cut off"),
         (f"1 [{'X0 ' * 4000}]", 1, "past the limit of 10,000 characters"),
+        ('"XX",0,5\n"ZZ",0,25', 1, "ambiguous"),
+        ("'XX',2,5", 1, "ambiguous"),
+        ("coeff,pauli\n0,5,XX\n0,25,ZZ", 2, "ambiguous"),
+        ("XX;2\nZZ;(1,5)", 2, "negative numbers so"),
+        ('XX,2.5\nZZ,"(1,234.50)"', 2, "negative numbers so"),
+        ("XX 1.00\nZZ (0.50)", 2, "negative numbers so"),
+        ("XX;2\nZZ;50 %", 2, "cannot read"),
+        ("1\tXX\n-\tZZ", 2, "a spreadsheet's zero"),
+        *((f"1{gap}XX\n{lost}{gap}ZZ", 2, "cannot read") for gap in ",;\t " for lost in ("#####", "#WERT!")),
+        *(
+            (f"{lost};ZZ\n1;XX", 1, "cannot read")
+            for lost in ("#", "###", "#NV", "#N/D", "#¡VALOR!", "Err:502")
+        ),
+        *((f"XX{gap}0.5{gap}####", 1, "cannot read") for gap in ",;\t "),
+        ("coeff,pauli,note\n####,XX,the first one\n1,ZZ,b", 2, "'####' is not a number"),
+        ("pauli,coeff\n,1\n,2\nX0,1", 2, "the label is missing"),
+        ("pauli;coeff;note\n;1;a", 2, "the label is missing"),
+        ("pauli,coeff,molecule\nXX,1,H2\nZZ,1,H2\nYY,1,LiH", 4, "'molecule' splits the terms into groups"),
+        ("R\tpauli\tcoeff\n0.5\tZZ\t1\n0.7\tZZ\t2", 3, "'R' splits the terms into groups"),
+        ("R,pauli,coeff\n0.5,XX,1\n,ZZ,1\n0.7,XX,2\n,ZZ,2", 4, "'R' splits the terms into groups"),
+        (",pauli,coeff\n0,XX,1\n1,ZZ,1\n0,XX,2", 4, "the unnamed column splits"),
+        ("0,XX,1\n0,ZZ,1\n1,YY,2", 3, "splits the terms into groups"),
+        ("0.5 0.5 XX\n0.5 1.5 ZZ\n0.7 0.25 XX\n0.7 2.5 ZZ", 1, "ambiguous"),
+        ("0,Z,0.5\n1,X,0.25", 2, "each letter's qubit"),
+        ("atom,pauli,coeff\n1,Z,0.5\n2,X,0.25", 3, "each letter's qubit"),
+        ("Z 0 0.5", 1, "may be a site"),
+        ("Z,0.5,0\nX,0.25,1", 2, "may be a site"),
+        ("0.5;1;ZZ\n0.5;2;XX", 1, "may be a site"),
+        ("0.5 * X0 + " * 9 + "0.5 * Q1 + 2 * Z0", 1, "at 'Q1'"),
+        ("0.5 * (X(0) + 1)", 1, "cannot read"),
+        ("0.5 [X0] [Z1]", 1, "at '[Z1]'"),
+        ("(0.5 * X) @ Z", 1, "a Kronecker or a matrix product"),
+        ("(" * 70 + "X0" + ")" * 70, 1, "limit of 64 levels"),
+        ("@".join([f"({'+'.join(['X0'] * 1001)})"] * 2), 1, "limit of 1,000,000 Pauli terms"),
         ("1 [X999]", 1, "1000 qubits are past the limit of 28"),
         (f"1 [X{'9' * 5000}]", 1, "past the limit of 28"),
         (f"1 {'X' * 29}", 1, "29 qubits are past the limit"),
@@ -145,3 +194,4 @@ def test_a_title_with_as_many_cells_as_the_rows(text, read, caplog):
 def test_an_unused_column_is_reported(read, caplog):
     assert read("label,coeff,group\nZ,2,7").tolist() == [[2, 0], [0, -2]]
     assert "the column 'group' is not used" in caplog.text
+    assert read("label,coeff,R,note\nZ,2,0.7,field\nI,1,0.7,\nX,0,0.7,none").tolist() == [[3, 0], [0, -1]]

@@ -63,7 +63,7 @@ def test_refused_states(spec, message):
 
 def test_refused_files(tmp_path, saved):
     with pytest.raises(WorkloadError, match="not a NumPy"):
-        load_state(saved("1 0"), 2)
+        load_state(saved("up down"), 2)
     for array, message in ((np.array([1, None]), "never loaded"), (np.ones(3), "needs a vector of 2")):
         np.save(tmp_path / "psi.npy", array)
         with pytest.raises(WorkloadError, match=message):

@@ -1,4 +1,4 @@
-"""One entry a line, as `(row,column): value`, counted from 0."""
+"""One entry a line, as `(row,column): value`, counted from 0; or as SciPy, MATLAB and Octave print them."""
 
 import re
 from array import array
@@ -9,6 +9,7 @@ from scipy.sparse import coo_array, csr_array
 from diamond_sim.workloads import limits
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.matrices import as_matrix
+from diamond_sim.workloads.readers.last_digits import mend_last_digits
 from diamond_sim.workloads.readers.numerals import NUMBER, REAL, Numerals, finite
 from diamond_sim.workloads.readers.source import ContentError, Source, excerpt
 from diamond_sim.workloads.readers.text import (
@@ -30,7 +31,7 @@ _POSITION = rf"""["']?\(\s*+{_ROW}(?:\s*+[,;]\s*+|\s++){_COLUMN}\s*+\)["']?"""
 ENTRY_START = re.compile(rf"""{_POSITION}(?!\s*+[*,;]?\s*+["']?(?:\[|[IXYZixyz]++(?![a-z])))""")
 
 _ENTRY = re.compile(
-    rf"""{_POSITION}[\s:=;,]*+["']?(?P<value>{NUMBER})(?:(?:\s++|\s*+;\s*+)(?P<imaginary>{REAL}))?["']?"""
+    rf"""{_POSITION}(?P<between>(?:->|[\s:=;,])*+)["']?(?P<value>{NUMBER})(?:(?:\s++|\s*+;\s*+)(?P<imaginary>{REAL}))?["']?"""
 )
 
 # SciPy prints three lines above the entries. This is the second.
@@ -38,16 +39,26 @@ PRINTED_SIZE = re.compile(
     r"with ([0-9]{1,30}) stored elements (\(.{1,40}\) )?and shape \(([0-9]{1,30}), ([0-9]{1,30})\)>"
 )
 
+# MATLAB and Octave count from 1, and may say so by what they print above the entries.
+SIZE_FROM_ONE = re.compile(
+    r"(?:Compressed Column Sparse \(rows = |(?=[0-9]+[*x][0-9]+ sparse ))"
+    r"([0-9]{1,30})(?:, cols = |[*x])([0-9]{1,30})(?:, nnz = | sparse [a-z ]+\()([0-9]{1,30})"
+)
+_COUNTS_FROM_ZERO = re.compile(r".*:|\([^,]+, [^,]+\)\t")  # The colon, or SciPy's spacing.
+
 
 def read_coordinates(source: Source, first_line: int, titles: list[Line]) -> csr_array:
     limits.require_size(source.size, limits.MAX_ENTRY_TEXT_BYTES, "matrix entries", source.place)
     limits.require_memory(6 * source.size, f"{source.place}: reading it")
     numerals = Numerals(source.place)
     positions, parts = array("i"), array("d")
-    printed = None
+    printed = from_one = None
+    first_entry = first_line, ""
     for number, line in content_lines(from_line(blocks(source), first_line)):
         if number == first_line and (printed := PRINTED_SIZE.match(line)):
             titles = [title for title in titles if not title[1].startswith("<")]
+            continue
+        if number == first_line and (from_one := SIZE_FROM_ONE.match(line)):
             continue
         if printed and not positions and line.split() == ["Coords", "Values"]:
             continue
@@ -56,18 +67,28 @@ def read_coordinates(source: Source, first_line: int, titles: list[Line]) -> csr
             row, column, value = _entry(line, numerals)
         except ContentError as error:
             raise WorkloadError(f"{source.place}:{number}: {error}") from None
+        if not positions:
+            first_entry = number, line
         positions.extend((row, column))
         parts.extend((value.real, value.imag))
     numerals.finish()
     note_titles(source, titles)
-    rows, columns = np.array(positions, np.int32).reshape(-1, 2).T
-    dimension = max(positions, default=0) + 1
+    indices, place = np.array(positions, np.int32).reshape(-1, 2), f"{source.place}:{first_line}"
     if printed:
-        dimension = _printed_dimension(printed, dimension, rows.size, f"{source.place}:{first_line}")
-    elif source.request.qubits is not None:  # The entries cannot show empty rows at the end.
-        dimension = max(dimension, 1 << source.request.qubits)
-    values = np.array(parts).view(np.complex128)
-    return as_matrix(coo_array((values, (rows, columns)), shape=(dimension, dimension)), source.place)
+        # The formats that say more, DIA and BSR, also count padding that is not printed.
+        dimension = _printed_dimension(
+            printed.group(3, 4), None if printed[2] else printed[1], indices, place
+        )
+    elif from_one:
+        indices -= 1
+        dimension = _printed_dimension(from_one.group(1, 2), from_one[3], indices, place)
+    else:
+        if indices.all():
+            _require_counting_from_zero(source, first_entry)
+        # The entries cannot show empty rows at the end.
+        dimension = max(int(indices.max()) + 1, 1 << (source.request.qubits or 0))
+    entries = coo_array((np.array(parts).view(np.complex128), tuple(indices.T)), shape=(dimension, dimension))
+    return mend_last_digits(as_matrix(entries, source.place), source)
 
 
 def _entry(line: str, numerals: Numerals) -> tuple[int, int, complex]:
@@ -81,7 +102,7 @@ def _entry(line: str, numerals: Numerals) -> tuple[int, int, complex]:
         raise ContentError(
             f"({row},{column}) is out of range: the limits are 0 and {limits.MAX_DIMENSION - 1:,}"
         )
-    value = numerals.number(found["value"])
+    value = numerals.number(found["value"]) if ":" in found["between"] else numerals.cell(found["value"])
     if imaginary := found["imaginary"]:
         if value.imag or re.fullmatch(r"-?[1-9][0-9]{0,2} [0-9]{3}\b.*", f"{found['value']} {imaginary}"):
             raise ContentError(f"the two numbers in {excerpt(line)} are ambiguous; write one, such as (1+2j)")
@@ -89,14 +110,24 @@ def _entry(line: str, numerals: Numerals) -> tuple[int, int, complex]:
     return row, column, value
 
 
-def _printed_dimension(printed: re.Match[str], needed: int, entries: int, place: str) -> int:
-    dimension = limits.require_square((int(printed[3]), int(printed[4])), place)
-    if needed > dimension:
-        raise WorkloadError(f"{place}: the index {needed - 1:,} is out of range for this shape")
-    # The formats that say more, DIA and BSR, also count padding that is not printed.
-    if entries != int(printed[1]) and not printed[2]:
+def _require_counting_from_zero(source: Source, first_entry: Line) -> None:
+    """For a file in which no index is 0."""
+    place = f"{source.place}:{first_entry[0]}"
+    if not _COUNTS_FROM_ZERO.match(first_entry[1]):
         raise WorkloadError(
-            f"{place}: {int(printed[1]):,} entries are declared, but {entries:,} follow: "
+            f"{place}: the indices are ambiguous, since none is 0: they may count from 1, as MATLAB's do, "
+            "or from 0; add the entry (0,0) 0 to count from 0, or save the matrix as .mat or Matrix Market"
+        )
+    source.request.notes.append(f"{place}: the indices count from 0, so row 0 and column 0 are empty")
+
+
+def _printed_dimension(shape: tuple[str, ...], declared: str | None, indices: np.ndarray, place: str) -> int:
+    dimension = limits.require_square(tuple(map(int, shape)), place)
+    if ((indices < 0) | (indices >= dimension)).any():
+        raise WorkloadError(f"{place}: an index is out of range for this shape")
+    if declared and len(indices) != int(declared):
+        raise WorkloadError(
+            f"{place}: {int(declared):,} entries are declared, but {len(indices):,} follow: "
             "the file is cut off or edited"
         )
     return dimension

@@ -1,81 +1,261 @@
-"""A square table of numbers, as `numpy.savetxt`, pandas or a spreadsheet writes it."""
+"""A square table of numbers, as NumPy, pandas, R, MATLAB, Julia, Eigen or a spreadsheet writes it."""
 
 import re
-from contextlib import suppress
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array, hstack, vstack
 
 from diamond_sim.workloads import limits
 from diamond_sim.workloads.errors import WorkloadError
-from diamond_sim.workloads.matrices import as_matrix
-from diamond_sim.workloads.readers.numerals import Numerals, is_number, split_fields
-from diamond_sim.workloads.readers.source import ContentError, Source
-from diamond_sim.workloads.readers.text import (
-    PANDAS_HEADER,
-    Line,
-    blocks,
-    content_lines,
-    from_line,
-    note_titles,
+from diamond_sim.workloads.matrices import as_matrix, is_hermitian
+from diamond_sim.workloads.readers.cells import number_cells
+from diamond_sim.workloads.readers.coordinates import ENTRY_START
+from diamond_sim.workloads.readers.last_digits import mend_last_digits
+from diamond_sim.workloads.readers.number_rows import (
+    ROW_NUMBER,
+    Row,
+    bracketed_rows,
+    counts_up,
+    is_bracketed,
+    is_numbered,
+    plain_rows,
+)
+from diamond_sim.workloads.readers.numerals import Numerals, is_number, is_pair
+from diamond_sim.workloads.readers.source import ContentError, Source, excerpt
+from diamond_sim.workloads.readers.terms import IMAGINARY, is_operator, role
+from diamond_sim.workloads.readers.text import Line, blocks, content_lines, from_line, note_titles
+
+LOOK_AHEAD = 12  # The lines that tell a table from the other formats,
+LOOK_ALONG = 1000  # and the characters of each.
+
+_ADVICE = "a table of numbers must be a square matrix, and a list of entries needs a %%MatrixMarket banner"
+_COMMON_FACTOR = re.compile(r"(1\.0+e[-+][0-9]{2,3})\s*+\*")  # MATLAB prints it above the table.
+_SEVERAL_ROWS = re.compile(r"[;\n]|[\[{]\s*+[\[{]")
+_DOTS_FOR_ZEROS = re.compile("sparse|diagonal", re.IGNORECASE)  # In the titles that Julia and R print.
+_NO_MATRIX_COLUMN = re.compile(
+    r"(?:row|col|column)s?(?:[_ ]?(?:ind|index|idx))?|(?:grand )?totals?|sum|all|mean", re.IGNORECASE
 )
 
-_PLAIN = re.compile(r"[-+0-9.eE]*")
-_LONGEST_ROW = 4_000_000  # Characters. No square table within the limit on text has longer rows.
-_ADVICE = "a table of numbers must be a square matrix, and a list of entries needs a %%MatrixMarket banner"
+
+def starts_table(lines: list[str]) -> bool:
+    """Whether the first of these lines is a table's first row, or its header."""
+    if is_bracketed(start := "\n".join(lines)):
+        return _SEVERAL_ROWS.search(start) is not None
+    if _COMMON_FACTOR.fullmatch(lines[0]):
+        lines = lines[1:] or lines
+    first, *others = (number_cells(line)[: -1 if len(line) > LOOK_ALONG // 2 else None] for line in lines[:3])
+    if _is_row(first, []) and not ENTRY_START.match(lines[0]):
+        # A row alone may be the title "Size 2 2", or the 0,5 above a Pauli label.
+        if is_number(first[0]) and not is_number(lines[0]):
+            return True
+        return bool(others) and _is_row(others[0], [])
+    if len(first) > 1 and all(map(is_pair, first)) and ":" not in lines[0]:
+        return len(first) > 2 or (len(lines) == 2 and all(map(is_pair, others[0])))
+    return (
+        len(others) == 2
+        and _are_names(first)
+        and lines[0][0] != "{"
+        and not (ENTRY_START.match(lines[1]) or _COMMON_FACTOR.fullmatch(lines[1]))
+        and all(_is_row(row, first) for row in others)
+    )
 
 
-def is_dense_row(line: str) -> bool:
-    return all(map(is_number, split_fields(line[:1000])[:3])) and not is_number(line.strip("\"'"))
+def _are_names(cells: list[str]) -> bool:
+    return len(cells) > 1 and not any(map(is_number, cells))
+
+
+def _is_row(cells: list[str], names: list[str]) -> bool:
+    """Two numbers or more, perhaps after a label. A Pauli string is a label only if it names a column."""
+    if not cells or (cells[0] and cells[0] not in names and is_operator(cells[0])):
+        return False
+    values = cells if is_number(cells[0]) else cells[1:]
+    return len(values) > 1 and all(is_number(cell) or cell in (".", "*", "") for cell in values)
 
 
 def read_dense(source: Source, first_line: int, titles: list[Line]) -> csr_array:
-    limits.require_size(source.size, limits.MAX_ENTRY_TEXT_BYTES, "matrix entries", source.place)
-    limits.require_memory(6 * source.size, f"{source.place}: reading it")
-    numbered = bool(titles and PANDAS_HEADER.fullmatch(titles[-1][1]))
-    note_titles(source, titles[:-1] if numbered else titles)
-    numerals = Numerals(source.place)
-    rows: list[csr_array] = []
-    for number, line in content_lines(from_line(blocks(source), first_line)):
-        numerals.start_line(number, line)
-        try:
-            if len(line) > _LONGEST_ROW:
-                raise ContentError(f"this row is past the limit of {_LONGEST_ROW:,} characters")
-            values = _row(split_fields(line)[numbered:], number, numerals)
-            width = rows[0].shape[1] if rows else values.size
-            if values.size != width:
-                raise ContentError(f"this row has {values.size:,} numbers, and the first has {width:,}")
-            if len(rows) == width:
-                raise ContentError(f"there are more rows than the {width:,} columns")
-        except ContentError as error:
-            raise WorkloadError(f"{source.place}:{number}: {error}; {_ADVICE}") from None
-        rows.append(csr_array(values[None]))
-    if len(rows) < width:
-        raise WorkloadError(f"{source.place}:{number}: ends at row {len(rows):,} of {width:,}; {_ADVICE}")
-    numerals.finish()
-    matrix = as_matrix(vstack(rows), source.place)
-    if not numbered and _may_list_entries(matrix):
+    place = source.place
+    limits.require_size(source.size, limits.MAX_ENTRY_TEXT_BYTES, "matrix entries", place)
+    limits.require_memory(6 * source.size, f"{place}: reading it")
+    lines = content_lines(from_line(blocks(source), first_line))
+    start = list(islice(lines, LOOK_AHEAD))
+    if factor := _COMMON_FACTOR.fullmatch(start[0][1]):
+        del start[0]
+    if len(start) == 2 and all(map(_may_be_entry, start)):
         raise WorkloadError(
-            f"{source.place}:{first_line}: the table is ambiguous: it may be a {width} x {width} matrix, "
-            "or rows, columns and values; save it as .npy or with a %%MatrixMarket banner"
+            f"{place}:{first_line}: the pairs are ambiguous: they may be a 2 x 2 table of (real,imaginary), "
+            "or two entries; write a table's numbers as 1+2j, or an entry as (0,1): (1,2)"
         )
-    return matrix
+    in_brackets = is_bracketed("\n".join(line[:LOOK_ALONG] for _, line in start))
+    rows = (bracketed_rows if in_brackets else plain_rows)(chain(start, lines), place)
+    table = _Table(source, titles, [*islice(rows, 3)], rows)
+    matrix = table.square_part()
+    return mend_last_digits(as_matrix(matrix * float(factor[1]), place) if factor else matrix, source)
 
 
-def _row(fields: list[str], number: int, numerals: Numerals) -> np.ndarray:
-    if _PLAIN.fullmatch(joined := "".join(fields)):
-        with suppress(ValueError):  # The slow way names the faulty field.
-            values = np.array(fields, float)
-            if "." in joined:
-                numerals.saw_point(number, next(field for field in fields if "." in field))
-            return values
-    return np.array([numerals.number(field) for field in fields])
+def _may_be_entry(line: Line) -> bool:
+    position = re.match(r"\(\s*+[0-9]++\s*+[,;]\s*+[0-9]++\s*+\)", line[1])
+    return position is not None and len(number_cells(line[1][:LOOK_ALONG])) == 2
 
 
-def _may_list_entries(matrix: csr_array) -> bool:
-    """Three or four columns, of which two could be indices, and no symmetry to speak for a matrix."""
-    if matrix.shape[0] not in (3, 4):
+@dataclass(frozen=True)
+class _Header:
+    line: Line
+    names: list[str]
+
+
+class _Table:
+    """Whether the first column holds labels shows only at the end, so it is kept as text."""
+
+    def __init__(self, source: Source, titles: list[Line], start: list[Row], rest: Iterator[Row]) -> None:
+        self._source = source
+        self._numerals = Numerals(source.place)
+        self._firsts: list[tuple[int, str]] = []
+        self._others: list[csr_array] = []
+        self._header: _Header | None = None
+        if not start:
+            raise WorkloadError(f"{source.place}: the matrix is empty")
+        while len(start) > 1 and _is_header(start[0][2], start[1][2]):
+            titles = [*titles, self._header.line] if self._header else titles
+            number, text, names = start.pop(0)
+            self._header = _Header((number, text), names)
+        above = [*titles, self._header.line] if self._header else titles
+        self._has_dots = any(_DOTS_FOR_ZEROS.search(line) for _, line in above)
+        _, text, self._top = start[0]
+        self._has_quoted_labels = text.startswith('"') and text.count('"') == 2 and not text.endswith('"')
+        self._width = len(self._top)
+        note_titles(source, titles)
+        for row in chain(start, rest):
+            self._add(*row)
+
+    def _add(self, number: int, text: str, cells: list[str]) -> None:
+        if len(cells) != self._width:
+            raise self._fault(
+                number, f"this row has {len(cells):,} numbers, and the first has {self._width:,}"
+            )
+        if len(self._firsts) > self._width:
+            raise self._too_many_rows()
+        self._numerals.start_line(number, text)
+        self._firsts.append((number, cells[0]))
+        self._others.append(csr_array(self._values(number, cells[1:])[None]))
+
+    def _values(self, number: int, cells: list[str]) -> np.ndarray:
+        if self._has_dots:
+            cells = ["0" if cell in (".", "*") else cell for cell in cells]
+        try:
+            return self._numerals.cells(cells)
+        except ContentError as error:
+            raise WorkloadError(f"{self._source.place}:{number}: {error}") from None
+
+    def _fault(self, number: int, cause: str) -> WorkloadError:
+        return WorkloadError(f"{self._source.place}:{number}: {cause}; {_ADVICE}")
+
+    def _too_many_rows(self) -> WorkloadError:
+        return self._fault(
+            self._firsts[self._width][0], f"there are more rows than the {self._width:,} columns"
+        )
+
+    def square_part(self) -> csr_array:
+        names = self._column_names()
+        matrix = self._less_labels(names) if len(self._firsts) < self._width else self._whole(names)
+        self._numerals.finish()
+        return matrix
+
+    def _column_names(self) -> list[str]:
+        """Those of all columns, or of all but the first. Any other line above the table is a title."""
+        if self._header is None:
+            return []
+        names, line = self._header.names, self._header.line
+        is_prose = not (counts_up(names) or len(self._firsts) < self._width)
+        fits = self._width - len(names) in (0, 1)
+        if is_prose or not fits:
+            note_titles(self._source, [line])
+        for name in names[1:] if fits else ():
+            if (
+                _NO_MATRIX_COLUMN.fullmatch(name)
+                or role(name) == IMAGINARY
+                or (name, *names[:1]) == ("j", "i")
+            ):
+                raise self._fault(line[0], f"a column named {excerpt(name)} is no column of a matrix")
+        return names if fits else []
+
+    def _whole(self, names: list[str]) -> csr_array:
+        column = []
+        for number, cell in self._firsts:
+            self._numerals.move_to(number)
+            column.append(self._values(number, [cell]))
+        table = hstack([csr_array(np.array(column)), vstack(self._others)], format="csr")
+        first_line, size = self._firsts[0][0], self._width
+        labels = [cell for _, cell in self._firsts]
+        if len(labels) > size:  # pandas, without its row numbers.
+            is_listing = _may_list_entries(table) and all(map(str.isdecimal, labels))
+            if self._header or is_listing or not counts_up(self._top):
+                raise self._too_many_rows()
+            return self._if_hermitian(table[1:], "row", self._too_many_rows())
+        matrix = as_matrix(table, self._source.place)
+        if names and _names_the_others(names, size) and counts_up(labels):
+            raise self._fault(self._firsts[-1][0], f"has {size:,} labelled rows of {size - 1:,} numbers")
+        if _may_list_entries(matrix) and not (counts_up(names) or is_hermitian(matrix)):
+            raise WorkloadError(
+                f"{self._source.place}:{first_line}: the table is ambiguous: it may be a {size} x {size} "
+                "matrix, or rows, columns and values; save it as .npy or with a %%MatrixMarket banner"
+            )
+        return matrix
+
+    def _less_labels(self, names: list[str]) -> csr_array:
+        labels, rest = [cell for _, cell in self._firsts], vstack(self._others, format="csr")
+        are_text = self._has_quoted_labels or not any(map(is_number, labels))
+        size = self._width - 1
+        too_few = self._fault(self._firsts[-1][0], f"ends at row {len(labels):,} of {size + 1 - are_text:,}")
+        if len(labels) < size:
+            if names and _names_the_others(names, self._width):
+                raise self._fault(self._firsts[-1][0], f"ends at row {len(labels):,} of {size:,}")
+            raise too_few
+        columns = names[-size:]
+        if labels == columns or not any(labels):
+            return as_matrix(rest, self._source.place)
+        in_order = counts_up(labels) and (not is_numbered(columns) or counts_up(columns) or not columns)
+        if sorted(labels) == sorted(columns) or (is_numbered(labels) and not in_order):
+            if not names:
+                raise too_few
+            raise WorkloadError(
+                f"{self._source.place}:{self._firsts[0][0]}: the rows' labels do not run in the order "
+                "of the columns; sort both alike, or leave the labels out"
+            )
+        if (names and (are_text or _names_the_others(names, self._width))) or self._has_quoted_labels:
+            return as_matrix(rest, self._source.place)
+        if not are_text and (not in_order or _may_list_entries(rest, labelled=True)):
+            raise too_few
+        return self._if_hermitian(rest, "column", too_few)
+
+    def _if_hermitian(self, rest: csr_array, part: str, refusal: WorkloadError) -> csr_array:
+        """Nothing names the first row or column as labels, so the rest must speak for it."""
+        matrix = as_matrix(rest, self._source.place)
+        if not is_hermitian(matrix):
+            raise refusal
+        place = f"{self._source.place}:{self._firsts[0][0]}"
+        self._source.request.notes.append(f"{place}: the first {part} is taken as labels")
+        return matrix
+
+
+def _is_header(cells: list[str], below: list[str]) -> bool:
+    """Names; or labels that are numbers, with a corner that is empty or left out."""
+    if len(cells) == len(below) and not is_number(cells[0]):
+        is_corner = below[0] and (ROW_NUMBER.fullmatch(cells[0]) or cells[1] == below[0])
+        return _are_names(cells) or bool(is_corner)
+    return _are_names(cells) or (len(cells) == len(below) - 1 and (counts_up(cells) or cells[0] == below[0]))
+
+
+def _names_the_others(names: list[str], width: int) -> bool:
+    """Whether the header shows that the first column is not one of the matrix's."""
+    return bool(ROW_NUMBER.fullmatch(names[0])) if len(names) == width else counts_up(names)
+
+
+def _may_list_entries(table: csr_array, *, labelled: bool = False) -> bool:
+    """Three or four columns, of which the first two could be indices."""
+    if table.shape[1] + labelled not in (3, 4):
         return False
-    table = matrix.toarray()
-    indices = table[:, :2]
-    return bool((indices == np.abs(indices).round()).all() and (table != table.T.conj()).any())
+    indices = table.toarray()[:, : 2 - labelled]
+    return bool((indices == np.abs(indices).round()).all())

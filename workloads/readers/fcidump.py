@@ -8,7 +8,8 @@ import numpy as np
 from diamond_sim.workloads import limits
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.fermions import FermionSum, from_integrals
-from diamond_sim.workloads.readers.numerals import Numerals, finite, split_fields
+from diamond_sim.workloads.readers.cells import filled_cells
+from diamond_sim.workloads.readers.numerals import Numerals, finite
 from diamond_sim.workloads.readers.source import ContentError, Source, excerpt
 from diamond_sim.workloads.readers.text import Line, blocks, content_lines, from_line, note_titles
 
@@ -100,7 +101,7 @@ def _read_integrals(lines: Iterator[Line], orbitals: int, place: str) -> dict[_I
         try:
             if count > limits.MAX_INTEGRALS:
                 raise ContentError(f"the FCIDUMP is past the limit of {limits.MAX_INTEGRALS:,} integrals")
-            text, *fields = split_fields(line) or [""]
+            text, *fields = filled_cells(line) or [""]
             indices = _indices(fields, orbitals, line)
             value = finite(numerals.real(_BARE_EXPONENT.sub(r"\1e\2", text))).real
         except ContentError as error:

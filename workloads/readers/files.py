@@ -11,8 +11,9 @@ from diamond_sim.workloads.matrices import qubit_count
 from diamond_sim.workloads.pauli import PauliSum
 from diamond_sim.workloads.readers.containers import GZIP_MAGIC, gunzipped, opened
 from diamond_sim.workloads.readers.datasets import choose, find_datasets
-from diamond_sim.workloads.readers.numpy_files import StoredArray
-from diamond_sim.workloads.readers.source import FERMIONIC, Dataset, Operator
+from diamond_sim.workloads.readers.numpy_files import NPY_MAGIC, StoredArray
+from diamond_sim.workloads.readers.source import FERMIONIC, Dataset, Operator, Source
+from diamond_sim.workloads.readers.state_text import read_state_text
 
 _MOST_NOTES = 20
 
@@ -92,9 +93,29 @@ def _fermionic(dataset: Dataset, modes: int | None, place: str) -> Listing:
 def read_array(path: str, most_entries: int) -> np.ndarray:
     """A `.npy` file, perhaps gzipped."""
     with opened(path) as source:
-        array = StoredArray.open(gunzipped(source) if source.head(2) == GZIP_MAGIC else source)
-        if array.size > most_entries:
-            raise WorkloadError(
-                f"{path}: has the shape {array.shape}, but the workload needs a vector of {most_entries:,}"
-            )
-        return array.read()
+        return _array(_unpacked(source), most_entries)
+
+
+def read_state(path: str, dimension: int) -> np.ndarray:
+    """The same, or text."""
+    with opened(path) as packed:
+        source = _unpacked(packed)
+        if source.head(len(NPY_MAGIC)) == NPY_MAGIC:
+            return _array(source, dimension)
+        state = read_state_text(source, dimension)
+        log_notes(source.request.notes)
+        return state
+
+
+def _unpacked(source: Source) -> Source:
+    return gunzipped(source) if source.head(2) == GZIP_MAGIC else source
+
+
+def _array(source: Source, most_entries: int) -> np.ndarray:
+    array = StoredArray.open(source)
+    if array.size > most_entries:
+        raise WorkloadError(
+            f"{source.place}: has the shape {array.shape}, "
+            f"but the workload needs a vector of {most_entries:,}"
+        )
+    return array.read()

@@ -15,6 +15,7 @@ from diamond_sim.workloads.readers.json_syntax import TUPLE_KEY, Repeating, Whol
 from diamond_sim.workloads.readers.numerals import Numerals, finite, is_number
 from diamond_sim.workloads.readers.pauli_text import read_pauli_string
 from diamond_sim.workloads.readers.source import ContentError, excerpt
+from diamond_sim.workloads.readers.spare_columns import SpareColumns
 from diamond_sim.workloads.readers.terms import (
     COEFFICIENT,
     IMAGINARY,
@@ -35,6 +36,9 @@ _TERM_TEXT = re.compile(
 )
 _LADDER_KEY = re.compile(r"[0-9 ]*+\^")
 _METADATA_KEY = re.compile(r"(?=.*[a-hj-w]{2}|.*[_ ][Qq]ubit)[A-Za-z][\w -]*")
+_QUBIT_KEY = re.compile(r"(?:qubit|site|wire|target)(?:_?(?:index|idx|id))?|index|idx|pos(?:ition)?|q", re.I)
+_COMPLEX_TAG = re.compile(r"[\W_]*+(?:\w+\.)?(?:is_?)?complex(?:64|128|_?number)?[\W_]*+", re.IGNORECASE)
+_TAGGED_VALUE = re.compile(r"[\W_]*+(?:value|val|data|args|v)[\W_]*+", re.IGNORECASE)
 _PROBED = 20
 
 
@@ -76,7 +80,27 @@ def _is_term(item: Any) -> bool:
     return is_sum(item)
 
 
+def _untagged(value: Any) -> Any:
+    """The number in {"__complex__": [1, 2]}, {"type": "complex", "re": 1, "im": 2} and their like."""
+    if type(value) is not dict or len(value) > 4:
+        return value
+    tags = [key for key, item in value.items() if _is_complex_tag(key) or _is_complex_tag(item)]
+    if len(tags) != 1:
+        return value
+    rest = {key: item for key, item in value.items() if key not in (*tags, "@module")}
+    if not rest:
+        return value[tags[0]] if _is_complex_tag(tags[0]) else value
+    if not (isinstance(value[tags[0]], bool) or _is_complex_tag(value[tags[0]])):
+        return value
+    return rest.popitem()[1] if len(rest) == 1 and _TAGGED_VALUE.fullmatch(*rest) else rest
+
+
+def _is_complex_tag(text: Any) -> bool:
+    return isinstance(text, str) and len(text) > 6 and _COMPLEX_TAG.fullmatch(text) is not None
+
+
 def _is_value(value: Any) -> bool:
+    value = _untagged(value)
     if isinstance(value, list):
         return len(value) == 2 and all(isinstance(part, float) for part in value)
     if isinstance(value, dict):
@@ -91,20 +115,34 @@ def _is_operator(value: Any) -> bool:
 
 
 def _factors(value: Any) -> list[tuple[Any, Any]] | None:
-    """From {"0": "X"} or [[0, "X"]], the (qubit, letter) pairs. They are not yet checked."""
+    """From {"0": "X"}, [[0, "X"]] or [{"qubit": 0, "op": "X"}], the unchecked (qubit, letter) pairs."""
     if isinstance(value, dict):
         found: list[tuple[Any, Any]] = list(pairs(value))
     elif isinstance(value, list) and all(isinstance(item, list) and len(item) == 2 for item in value):
         found = [(b, a) if isinstance(b, float) else (a, b) for a, b in value]
+    elif isinstance(value, list) and all(map(_is_factor_record, value)):
+        found = [tuple(item[key] for key in sorted(item, key=_names_no_qubit)) for item in value]
     else:
         return None
     return found if all(isinstance(letter, str) and len(letter) == 1 for _, letter in found) else None
 
 
+def _names_no_qubit(key: str) -> bool:
+    return _QUBIT_KEY.fullmatch(key) is None
+
+
+def _is_factor_record(item: Any) -> bool:
+    return type(item) is dict and len(item) == 2 and sum(map(_names_no_qubit, item)) == 1
+
+
 def _fields(record: dict[str, Any]) -> dict[str | None, Any]:
     """A record's values by their roles. With only two fields, the values tell which is which."""
     fields = {role(key): value for key, value in record.items()}
-    if len(record) == 2 and not {OPERATOR, COEFFICIENT} <= fields.keys():
+    if (
+        len(record) == 2
+        and not {OPERATOR, COEFFICIENT} <= fields.keys()
+        and all(map(_names_no_qubit, record))
+    ):
         for operator, value in (record.values(), reversed(record.values())):
             if (
                 isinstance(operator, str)
@@ -137,11 +175,28 @@ def _shown(value: Any) -> str:
 
 
 def _qubit(value: Any) -> int:
+    match value:
+        case ["q", [index]]:  # pytket's default register.
+            value = index
     if isinstance(value, str) and re.fullmatch(r"\s*[0-9]{1,18}\s*", value):
         return int(value)
     if isinstance(value, float) and value.is_integer() and 0 <= value < 1e18:
         return int(value)
     raise ContentError(f"{_shown(value)} is not a qubit index")
+
+
+def _may_name_qubit(triple: list[Any]) -> bool:
+    """As the 0 may in ["Z", 0, 0.5], and the 1 in [0.5, 1, "Z"]."""
+    letter, first, second = triple if isinstance(triple[0], str) else (triple[2], *triple[:2])
+    is_count = isinstance(first, Whole) or (isinstance(second, Whole) and second > 0)
+    return letter in ("X", "Y", "Z") and isinstance(second, float) and second != 0 and is_count
+
+
+def _two_numbers(item: list[Any]) -> ContentError:
+    return ContentError(
+        f"the two numbers in {_shown(item)} are ambiguous: they may be a real and an imaginary part, "
+        "or one may be an index; write a complex coefficient as [real, imag]"
+    )
 
 
 def read_sum(node: Any, place: str, notes: list[str]) -> Terms:
@@ -162,6 +217,8 @@ class _SumReader:
         self.unused_keys: set[str] = set()
         self._place = place
         self._numerals = Numerals(place)
+        self._spare = SpareColumns("key")
+        self._doubtful: list[Any] | None = None
 
     def read(self, node: Any) -> None:
         for number, item in enumerate(self._items(node), 1):
@@ -171,6 +228,14 @@ class _SumReader:
             except ContentError as error:
                 raise WorkloadError(f"{self._place}: term {number}: {error}") from None
         self._numerals.finish()
+        try:
+            self._spare.finish()
+            if self._doubtful:
+                raise _two_numbers(self._doubtful)
+            if self.terms.lacks_labels:
+                raise ContentError("a label is missing; write the identity as II or []")
+        except ContentError as error:
+            raise WorkloadError(f"{self._place}: {error}") from None
 
     def _items(self, node: Any) -> Iterator[Any]:
         if isinstance(node, list):
@@ -195,10 +260,14 @@ class _SumReader:
                 )
             if not all(isinstance(targets, list) for targets in lists.get(TARGETS, [])):
                 del lists[TARGETS]  # The register's qubits, not each term's.
-            for index in range(lengths.pop()):
+            length = lengths.pop()
+            lists |= {name: node[name] for name in names if role(name) is None and len(node[name]) == length}
+            for index in range(length):
                 yield {kind: values[index] if index < len(values) else None for kind, values in lists.items()}
 
     def _add(self, item: Any) -> None:
+        if type(item) is list and len(item) == 3 and _may_name_qubit(item):
+            self._doubtful = self._doubtful or item
         match item:
             case dict() if len(item) == 1 and not isinstance(item, Repeating) and role(*item) is None:
                 self._add(list(*item.items()))
@@ -211,10 +280,7 @@ class _SumReader:
                 float() as second,
                 str(),
             ] if first and second:
-                raise ContentError(
-                    f"the two numbers in {_shown(item)} are ambiguous: the first may be an index; "
-                    "write a complex coefficient as [real, imag]"
-                )
+                raise _two_numbers(item)
             case [operator, *parts] if len(parts) in (1, 2) and not _is_value(operator):
                 self._add_operator(operator, self._value(parts if len(parts) == 2 else parts[0]))
             case [*parts, operator] if len(parts) in (1, 2):
@@ -229,7 +295,11 @@ class _SumReader:
                 raise ContentError(f"{_shown(record)} has no {needed}")
         _require_plain_roles([key for key, _ in pairs(record)], "it")
         if None in fields:
-            self.unused_keys.update(key for key in record if role(key) is None)
+            spare = {key: value for key, value in record.items() if role(key) is None}
+            self.unused_keys.update(spare)
+            targets = str(fields[TARGETS]) if isinstance(fields.get(TARGETS), list) else ""
+            cells = (((0, key), "" if value is None else str(value)) for key, value in spare.items())
+            self._spare.add(f"{fields[OPERATOR]}{targets}", cells)
         value = self._value(fields[COEFFICIENT]) + 1j * self._value(fields.get(IMAGINARY, 0.0))
         if isinstance(fields.get(TARGETS), list):
             self._add_sparse(fields[OPERATOR], fields[TARGETS], value)
@@ -258,7 +328,7 @@ class _SumReader:
         self.terms.add_factors([(_qubit(qubit), letter) for qubit, letter in factors], value)
 
     def _value(self, value: Any) -> complex:
-        match value:
+        match value := _untagged(value):
             case float():
                 return finite(complex(value))
             case str():

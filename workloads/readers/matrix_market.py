@@ -13,8 +13,10 @@ from scipy.sparse import coo_array, csr_array
 
 from diamond_sim.workloads import limits
 from diamond_sim.workloads.errors import WorkloadError
-from diamond_sim.workloads.matrices import HERMITIAN_TOLERANCE, as_matrix, format_value
-from diamond_sim.workloads.readers.numerals import Numerals, split_fields
+from diamond_sim.workloads.matrices import SINGLE_TOLERANCE, as_matrix, format_value
+from diamond_sim.workloads.readers.cells import filled_cells
+from diamond_sim.workloads.readers.last_digits import mend_last_digits
+from diamond_sim.workloads.readers.numerals import Numerals
 from diamond_sim.workloads.readers.source import ContentError, Source, excerpt
 from diamond_sim.workloads.readers.text import (
     MOST_TITLES,
@@ -67,12 +69,13 @@ def read_matrix_market(source: Source, banner: Line, titles: list[Line]) -> csr_
     entries.refuse(~np.isfinite(values), "non-finite entry")
     if header.symmetry != "general":
         rows, columns, values = entries.mirrored(header)
-    return as_matrix(coo_array((values, (rows, columns)), shape=(header.dimension,) * 2), place)
+    matrix = as_matrix(coo_array((values, (rows, columns)), shape=(header.dimension,) * 2), place)
+    return mend_last_digits(matrix, source) if header.symmetry == "general" else matrix
 
 
 def _fields(line: str, width: int) -> list[str]:
     """In a table of one column, a comma can only be a decimal mark."""
-    return split_fields(line if width > 1 else f"{line};")
+    return filled_cells(line if width > 1 else f"{line};")
 
 
 def _read_banner(banner: Line, place: str) -> list[str]:
@@ -253,9 +256,7 @@ class _Entries:
             self.refuse(~off & (values != 0), "a skew-symmetric matrix has no diagonal entry")
             mirror = -mirror
         elif header.symmetry == "hermitian":
-            complex_diagonal = ~off & (
-                np.abs(values.imag) > HERMITIAN_TOLERANCE * np.abs(values).max(initial=0)
-            )
+            complex_diagonal = ~off & (np.abs(values.imag) > SINGLE_TOLERANCE * np.abs(values).max(initial=0))
             self.refuse(complex_diagonal, "a hermitian matrix has a real diagonal")
-            mirror = mirror.conj()
+            values, mirror = np.where(off, values, values.real), mirror.conj()
         return np.r_[rows, columns[off]], np.r_[columns, rows[off]], np.r_[values, mirror]

@@ -2,6 +2,9 @@
 
 import cmath
 import re
+from contextlib import suppress
+
+import numpy as np
 
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.readers.source import ContentError, excerpt
@@ -9,6 +12,7 @@ from diamond_sim.workloads.readers.source import ContentError, excerpt
 _UNSIGNED = r"(?:(?:[0-9]++(?:[.,][0-9]++|\.)?|\.[0-9]++)(?:[eEdD][-+]?[0-9]++)?|(?i:inf(?:inity)?|nan))"
 _UNIT = r"(?:[jJ]|im?(?![A-Za-z]))"
 REAL = rf"[-+]?{_UNSIGNED}"
+UNSIGNED_PART = rf"{_UNSIGNED}{_UNIT}?"
 _BARE = rf"{REAL}(?:{_UNIT}|\s*+[-+]\s*+{REAL}{_UNIT})?"
 _CALL = r"(?:np\.(?:float|complex)[0-9]+|complex)?"
 NUMBER = rf"(?:{_CALL}\(\s*+(?:{_BARE}|{REAL}\s*+[,;]\s*+{REAL})\s*+\)|{_BARE})"
@@ -18,6 +22,8 @@ _PAIR = re.compile(rf"{_CALL}\(\s*+({REAL})\s*+[,;]\s*+({REAL})\s*+\)")
 _PARTS = re.compile(rf"(?:{_CALL}\(\s*+)?({REAL})(?:({_UNIT})|\s*+([-+])\s*+({REAL}){_UNIT})?\s*+\)?")
 _NUMBER = re.compile(NUMBER)
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
+_PLAIN = re.compile(r"[-+0-9.eE]*")
+_ACCOUNTING = re.compile(r"\(\s*+(?:([0-9.]++|[1-9][0-9]{0,2},[0-9]{3}(?:\.[0-9]*+)?)|[0-9]++,[0-9]++)\s*+\)")
 _TO_PYTHON = str.maketrans("dD,", "ee.")
 
 
@@ -25,14 +31,8 @@ def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(text) is not None
 
 
-def split_fields(line: str) -> list[str]:
-    """Commas separate the fields only if nothing else does. Otherwise they are decimal marks."""
-    if '"' in line:
-        line = re.sub(r'",|,"', " ", line).replace('"', " ")
-    cells = [cell.strip() for cell in line.split(",")]
-    if ";" not in line and all(len(cell.split()) == 1 for cell in cells):
-        return cells
-    return re.sub(r";|,\s", " ", line).split()
+def is_pair(text: str) -> bool:
+    return _PAIR.fullmatch(text) is not None
 
 
 def finite(value: complex) -> complex:
@@ -41,8 +41,16 @@ def finite(value: complex) -> complex:
     return value
 
 
+def _accounting_doubt(cell: str) -> str:
+    meant = "a complex number" if "," in cell else "positive"
+    return (
+        f"{excerpt(cell)} is ambiguous: it may be {meant}, but spreadsheets write negative numbers so; "
+        "use a sign, or write a complex number as 1+2j"
+    )
+
+
 class Numerals:
-    """Reads one file's numbers. Whether a comma is the decimal mark shows only over the whole file."""
+    """Reads one file's numbers. What a comma or parentheses mean shows only over the whole file."""
 
     def __init__(self, place: str) -> None:
         self._place = place
@@ -51,9 +59,16 @@ class Numerals:
         self._commas_are_decimal = False
         self._point: tuple[int, str] | None = None
         self._comma: tuple[int, str] | None = None
+        self._has_bare = False  # A number without parentheses.
+        self._bracketed: tuple[int, str] | None = None  # (0.5) or (1,500)
+        self._comma_pair: tuple[int, str] | None = None  # (1,50)
 
     def start_line(self, number: int, line: str) -> None:
         self._line, self._semicolons = number, ";" in line
+
+    def move_to(self, number: int) -> None:
+        """To another line that has the same separators."""
+        self._line = number
 
     def saw_point(self, line: int, text: str) -> None:
         self._point = self._point or (line, text)
@@ -74,14 +89,41 @@ class Numerals:
             return finite(complex(self.real(pair[1]), self.real(pair[2])))
         parts = _PARTS.fullmatch(text)
         if not parts or text.count("(") != text.count(")"):
-            raise ContentError(f"{excerpt(text)} is not a number")
+            raise ContentError(f"{excerpt(text)} is not a number" if text else "a cell is empty")
         first, unit, sign, second = parts.groups()
+        self._has_bare |= text[-1] != ")"
         if unit:
             return finite(complex(0, self.real(first)))
         imaginary = self.real(second) if second else 0.0
         return finite(complex(self.real(first), -imaginary if sign == "-" else imaginary))
 
+    def cell(self, text: str, *, is_delimited: bool = True) -> complex:
+        """The same in a table, where a spreadsheet may have written −0.5 as (0.5) or (0,5)."""
+        if text[:1] == "(" and (found := _ACCOUNTING.fullmatch(text)):
+            if is_delimited and "," not in text:
+                raise ContentError(_accounting_doubt(text))
+            if found[1]:
+                self._bracketed = self._bracketed or (self._line, text)
+            else:
+                self._comma_pair = self._comma_pair or (self._line, text)
+            self._has_bare |= self._semicolons
+        return self.number(text)
+
+    def cells(self, cells: list[str]) -> np.ndarray:
+        if cells and _PLAIN.fullmatch(joined := "".join(cells)):
+            with suppress(ValueError):  # The slow way names the faulty cell.
+                values = np.array(cells, float)
+                self._has_bare = True
+                if "." in joined:
+                    self.saw_point(self._line, next(cell for cell in cells if "." in cell))
+                return values
+        return np.array([self.cell(cell) for cell in cells])
+
     def finish(self) -> None:
+        # Without decimal points, (1,50) among plain numbers may have a decimal comma.
+        doubtful = self._bracketed or (None if self._point else self._comma_pair)
+        if doubtful and self._has_bare:
+            raise WorkloadError(f"{self._place}:{doubtful[0]}: {_accounting_doubt(doubtful[1])}")
         if not self._comma:
             return
         line, text = self._comma

@@ -1,9 +1,10 @@
 """The columns of a table of Pauli terms, as a spreadsheet or pandas writes it."""
 
-import csv
 import re
 from dataclasses import dataclass
 
+from diamond_sim.workloads.readers.cells import SPACES, split_cells
+from diamond_sim.workloads.readers.number_rows import ROW_NUMBER
 from diamond_sim.workloads.readers.numerals import is_number
 from diamond_sim.workloads.readers.source import ContentError, excerpt
 from diamond_sim.workloads.readers.terms import (
@@ -18,7 +19,7 @@ from diamond_sim.workloads.readers.terms import (
 )
 
 _USED = (OPERATOR, COEFFICIENT, IMAGINARY)
-_ROW_NUMBER = re.compile(r"|index|idx|id|no\.?|nr\.?|row|unnamed: 0", re.IGNORECASE)
+_NOT_ZERO = re.compile(r"[-+]?[1-9][0-9]*")
 _FIRST_NUMBERED_ROW = re.compile(r"\s*0([,;\t ]) *[IXYZ]+\s*\1\s*[^\s,;]+")
 
 
@@ -35,27 +36,30 @@ class Columns:
     def lacks_operator(self, line: str) -> bool:
         return self.delimiter is not None and self.roles[0] == OPERATOR and line.startswith(self.delimiter)
 
-    def row(self, line: str) -> dict[str | None, str]:
-        """The line's cells by their roles."""
+    def row(self, line: str) -> tuple[dict[str | None, str], list[tuple[tuple[int, str], str]]]:
+        """The line's cells by their roles, and the spare ones after their columns' places and names."""
         cells = _cells(line, self.delimiter)
         row = dict(zip(self.roles, cells, strict=False))
         if len(cells) > len(self.roles) or OPERATOR not in row or not row.get(COEFFICIENT):
             raise ContentError(f"{excerpt(line)} does not fit the table's {len(self.roles)} columns")
-        return row
+        spare = [at for at, kind in enumerate(self.roles) if kind not in _USED]
+        return row, [((at, self.names[at]), cells[at] if at < len(cells) else "") for at in spare]
 
 
-def numbered_columns(first_row: str) -> Columns | None:
-    """With no header: a row number from 0, a label and a coefficient."""
+def numbered_columns(first_row: str, by_pandas: bool) -> Columns | None:
+    """With no names: a row number from 0, a label and a coefficient. Only pandas' is surely a row number."""
     found = _FIRST_NUMBERED_ROW.fullmatch(first_row)
-    return found and Columns(found[1].strip() or None, [""] * 3, [None, OPERATOR, COEFFICIENT])
+    return found and Columns(
+        found[1].strip() or None, ["" if by_pandas else "1", "", ""], [None, OPERATOR, COEFFICIENT]
+    )
 
 
 def named_columns(header: str, first_row: str) -> Columns | None:
     """None if the line is a title, and no header of this row."""
     delimiter = next((mark for mark in ";\t," if mark in header), None)
     names, cells = _cells(header, delimiter), _cells(first_row, delimiter)
-    if len(cells) == len(names) + 1 > 2 and cells[0] == "0":
-        names.insert(0, "")  # pandas prints no name above its row numbers.
+    if len(cells) == len(names) + 1 > 2 and cells[0] in ("0", "1") and not re.match("[01],[0-9]", first_row):
+        names.insert(0, "")  # pandas and R print no name above their row numbers.
     roles = [role(name) for name in names]
     if OPERATOR in roles and COEFFICIENT in roles:
         if len(names) > 2 and (len(cells) < 2 if delimiter else len(cells) != len(names)):
@@ -82,14 +86,48 @@ def _infer_roles(names: list[str], cells: list[str], roles: list[str | None]) ->
         for index, (name, cell) in enumerate(zip(names, cells, strict=True)):
             if roles[index] == wanted and not suits(cell):
                 roles[index] = None
-            elif not named and not roles[index] and cell and suits(cell) and not _ROW_NUMBER.fullmatch(name):
+            elif not named and not roles[index] and cell and suits(cell) and not ROW_NUMBER.fullmatch(name):
                 roles[index] = wanted
 
 
 def _cells(line: str, delimiter: str | None) -> list[str]:
-    if delimiter is None:
-        return [cell.strip("\"'") for cell in line.split()]
-    try:
-        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
-    except csv.Error as error:
-        raise ContentError(f"cannot split the row: {error}") from error
+    return split_cells(line, delimiter or SPACES)
+
+
+class UnnamedParts:
+    """Two numbers beside each label, under no header: real and imaginary, unless they look otherwise."""
+
+    def __init__(self) -> None:
+        self._operators: set[str] = set()
+        self._complex_rows = 0
+        self._are_whole = True
+        self._first_count: tuple[int, str, str] | None = None
+        self._first_complex: tuple[int, str, str] | None = None
+
+    def add(self, line: int, operator: str, first: str, second: str, imaginary: float) -> None:
+        # A whole number in front may be a row number, a qubit, or the thousands of one value.
+        may_count = _NOT_ZERO.fullmatch(first) or (first == "0" and operator.upper() in ("X", "Y", "Z"))
+        if may_count and (imaginary or second.startswith("00")):
+            raise two_numbers(first, second)
+        self._are_whole &= second.lstrip("-").isdecimal()
+        if imaginary:
+            self._operators.add(operator)
+            self._complex_rows += 1
+            self._first_complex = self._first_complex or (line, first, second)
+            if imaginary >= -1:
+                self._first_count = self._first_count or (line, first, second)
+
+    def doubtful(self) -> tuple[int, str, str] | None:
+        """A row of a second column that may hold qubits, groups or signs, or of a scan over a parameter."""
+        if self._are_whole and self._first_count:
+            return self._first_count
+        is_scan = 2 * len(self._operators) <= self._complex_rows  # Each label comes again.
+        return self._first_complex if is_scan else None
+
+
+def two_numbers(first: str, second: str) -> ContentError:
+    return ContentError(
+        f"the two numbers {excerpt(first)} and {excerpt(second)} are ambiguous: they may be a real and an "
+        "imaginary part, or one may be a site, a row number or a group; write one, such as (1+2j), "
+        "or name the columns in a header, such as label,real,imag"
+    )

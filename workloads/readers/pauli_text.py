@@ -6,9 +6,18 @@ from itertools import chain
 
 from diamond_sim.workloads import limits
 from diamond_sim.workloads.errors import WorkloadError
+from diamond_sim.workloads.readers.cells import delimiter_of, split_cells
 from diamond_sim.workloads.readers.numerals import NUMBER, REAL, Numerals, finite
-from diamond_sim.workloads.readers.pauli_table import Columns, named_columns, numbered_columns
+from diamond_sim.workloads.readers.pauli_expression import ExpressionError, expanded
+from diamond_sim.workloads.readers.pauli_table import (
+    Columns,
+    UnnamedParts,
+    named_columns,
+    numbered_columns,
+    two_numbers,
+)
 from diamond_sim.workloads.readers.source import ContentError, Operator, Source, excerpt
+from diamond_sim.workloads.readers.spare_columns import SpareColumns
 from diamond_sim.workloads.readers.term_count import require_few_terms
 from diamond_sim.workloads.readers.terms import (
     COEFFICIENT,
@@ -42,11 +51,12 @@ _ROWS = (
 _LONE_NUMBER = re.compile(rf"(?P<sign>[-+]\s*+)??(?P<number>{NUMBER})")
 _OPENING = re.compile(r"(?:H|[Hh]amiltonian|QubitOperator)\s*[=:]")
 _WIDE_IDENTITY = re.compile(r"I\((?:\[([0-9, ]*+)\])?\)")  # PennyLane's I() and I([0, 1]).
+_NAMED_FACTOR = re.compile(
+    r"(?:Pauli([XYZ])|(I)dentity)\((?:wires=)?\[?([0-9]+)\]?\)|([XYZI])\(q\(([0-9]+)\)\)"
+)
 _QUOTED_CELL_END = re.compile(r"""["'],|,\s?["']""")
 _TWO_PARTS = re.compile(r"[^(]*[0-9.]\s*[-+]")
-_ACCOUNTING = re.compile(r"\([0-9.]+\)")
 _ENDS_IN_NUMBER = re.compile(r"(?<![\w(])[0-9.][-+0-9.eEdD]*$")
-_WHOLE_NUMBER = re.compile(r"[-+]?[1-9][0-9]*")
 _CLASS_LINE = re.compile(r"\W*(\w+Operator):?\W*")
 
 
@@ -69,9 +79,10 @@ def _columns(source: Source, titles: list[Line], first_row: str) -> tuple[Column
         columns = named_columns(header, first_row) if header else None
     except ContentError as error:
         doubt = f"{place}: {error}"
-    note_titles(source, titles[:-1] if columns or PANDAS_HEADER.fullmatch(header) else titles)
+    by_pandas = PANDAS_HEADER.fullmatch(header) is not None
+    note_titles(source, titles[:-1] if columns or by_pandas else titles)
     if columns is None:
-        return None if doubt else numbered_columns(first_row), doubt
+        return None if doubt else numbered_columns(first_row, by_pandas), doubt
     source.request.notes += [f"{place}: the column {excerpt(name)} is not used" for name in columns.unused]
     return columns, ""
 
@@ -95,13 +106,6 @@ def _is_class_line(line: Line, place: str, terms: Terms) -> bool:
     return found is not None and found[1] in ("QubitOperator", "IsingOperator", "FermionOperator")
 
 
-def _require_no_accounting(cell: str) -> None:
-    if _ACCOUNTING.fullmatch(cell):
-        raise ContentError(
-            f"{excerpt(cell)} is ambiguous, since spreadsheets write negative numbers so; use a sign"
-        )
-
-
 class _Parser:
     def __init__(self, place: str, terms: Terms, columns: Columns | None = None, doubt: str = "") -> None:
         self._columns = columns
@@ -115,6 +119,10 @@ class _Parser:
         self._label_leads: bool | None = None
         self._blank_line = 0  # An empty cell is the identity among indexed strings, but not among labels.
         self._enclosed = False  # PennyLane puts a long sum between lines of ( and ).
+        self._unclosed: list[Line] = []  # The lines of a term whose parentheses are still open,
+        self._depth = 0  # and how many.
+        self._spare = SpareColumns("column")
+        self._unnamed = UnnamedParts()
 
     def read(self, lines: Iterator[Line]) -> Terms:
         line = ""
@@ -123,8 +131,10 @@ class _Parser:
                 self._numerals.start_line(self._line, line)
                 if self._columns and (len(self._columns.roles) > 2 or self._columns.lacks_operator(line)):
                     self._read_row(self._columns, line)
-                elif line == (")" if self._enclosed else "("):
+                elif not self._unclosed and line == (")" if self._enclosed else "("):
                     self._enclosed = not self._enclosed
+                elif self._unclosed or line.endswith("("):
+                    self._gather(line)
                 else:
                     self._read_line(line)
                 if self._terms.ladders:
@@ -140,10 +150,14 @@ class _Parser:
 
     def _require_complete(self) -> None:
         self._require_no_half()
-        if self._blank_line and self._terms.has_labels:
+        if self._blank_line and (self._terms.has_labels or self._terms.lacks_labels):
             self._line = self._blank_line
-            raise ContentError("the label is missing")
-        if self._enclosed:
+            raise ContentError("the label is missing; write the identity as II or []")
+        if doubtful := self._unnamed.doubtful():
+            self._line = doubtful[0]
+            raise two_numbers(*doubtful[1:])
+        self._spare.finish()
+        if self._enclosed or self._unclosed:
             raise ContentError("the text ends before its closing parenthesis: it is cut off")
         if self._open_sign:
             raise ContentError(f"the text ends with {self._open_sign!r}: it is cut off, or the sign is stray")
@@ -151,22 +165,30 @@ class _Parser:
             raise WorkloadError(f"{self._place}: holds no Pauli terms")
 
     def _read_row(self, columns: Columns, line: str) -> None:
-        row = columns.row(line)
-        _require_no_accounting(row[COEFFICIENT])
-        value = self._numerals.number(row[COEFFICIENT])
+        row, spare = columns.row(line)
+        self._spare.add(row[OPERATOR], spare)
+        value = self._numerals.cell(row[COEFFICIENT])
         if IMAGINARY in columns.roles:
             value += finite(complex(0, self._numerals.real(row.get(IMAGINARY, ""))))
         self._terms.add(row[OPERATOR], value)
         self._blank_line = self._blank_line or (0 if row[OPERATOR] else self._line)
 
+    def _gather(self, line: str) -> None:
+        self._unclosed.append((self._line, line))
+        self._depth += line.count("(") - line.count(")")
+        if self._depth <= 0:
+            lines, self._unclosed, self._depth = self._unclosed, [], 0
+            self._line = lines[0][0]
+            self._read_line(" ".join(text for _, text in lines))
+
     def _read_line(self, line: str) -> None:
-        text = line
-        if '"' in text or "'" in text:
-            text = _QUOTED_CELL_END.sub("\t", text).replace('"', " ").replace("'", " ")
+        text = _unquoted(line) if '"' in line or "'" in line else line
         if opening := _OPENING.match(text):
             if self._terms:
                 raise ContentError("a second Hamiltonian starts here; give each a file of its own")
             text = text[opening.end() :]
+        if "Pauli" in text or "Identity" in text or "(q(" in text:
+            text = _NAMED_FACTOR.sub(lambda found: "".join(filter(None, found.groups())), text)
         if "I(" in text:
             text = _WIDE_IDENTITY.sub(_identity_factors, text)
         text = text.lstrip(" \t,;").rstrip(" \t\\,;")
@@ -183,11 +205,22 @@ class _Parser:
         elif lone := _LONE_NUMBER.fullmatch(text):
             self._pair(self._coefficient(lone))
         elif text or self._open_sign or self._half:
-            raise ContentError(
-                f"cannot read {excerpt(line)} as a Pauli term such as 0.5 XIZ or 0.5 [X0 Z2]; "
-                "if it is a remark, start it with #"
-            )
+            self._read_expression(text, line)
         self._open_sign = closing
+
+    def _read_expression(self, text: str, line: str) -> None:
+        try:
+            terms = expanded(self._open_sign + text, self._numerals)
+        except ExpressionError as error:
+            word = error.word or text[-30:]
+            where = f" at {excerpt(word)}" if word and word != line else ""
+            raise ContentError(
+                f"cannot read {excerpt(line)}{where} as a Pauli term such as 0.5 XIZ or 0.5 [X0 Z2]; "
+                "if it is a remark, start it with #"
+            ) from None
+        self._open_sign = ""
+        for coefficient, operator in terms:
+            self._add(operator, coefficient)
 
     def _read_sum(self, terms: list[re.Match[str]], continued: bool) -> None:
         first = terms[0]
@@ -241,39 +274,51 @@ class _Parser:
         number, imaginary, between = parts["number"], parts.get("imaginary"), parts.get("between") or ""
         negated = (parts.get("sign") or "").startswith("-")
         if number is None:
+            if found[0] == found.string and parts["sign"] == "-\t":
+                raise ContentError("the lone - is ambiguous: it may be −1, or a spreadsheet's zero")
             return -1 if negated else 1
-        if not parts.get("operator", "[").startswith("[") and re.search(r"[,;\t]", between):
-            _require_no_accounting(number)
         if "(" not in number:
             if "," in number and "," in between + (parts.get("gap") or ""):
                 number, _, fraction = number.partition(",")
                 if fraction != "0" or imaginary:  # Only 1,0 is the same as a pair and as a decimal.
                     raise ContentError(
-                        f"the commas in {excerpt(found[0])} are ambiguous; use a decimal point or semicolons"
+                        f"the commas in {excerpt(found[0])} are ambiguous: they may part two numbers, "
+                        "or mark decimals; use a decimal point, or a header such as label,real,imag"
                     )
             subtracted = negated or self._open_sign == "-" or ("*" in between and " " in number)
             if subtracted and _TWO_PARTS.match(number):
                 raise ContentError(
                     f"{excerpt(found[0])} is ambiguous; put a complex coefficient in parentheses"
                 )
-        value = self._numerals.number(number)
+        operator = parts.get("operator", "")
+        if number[0] == "(" and operator[:1] != "[" and "*" not in between and not parts.get("sign"):
+            value = self._numerals.cell(number, is_delimited=bool(re.search(r"[,;\t]", between)))
+        else:
+            value = self._numerals.number(number)
         if imaginary:
-            value += self._imaginary_column(number, imaginary, value)
+            value += self._imaginary_column(operator, number, imaginary, value)
         return -value if negated else value
 
-    def _imaginary_column(self, number: str, imaginary: str, value: complex) -> complex:
+    def _imaginary_column(self, operator: str, number: str, imaginary: str, value: complex) -> complex:
         part = self._numerals.real(imaginary)
         if part and self._doubt:
             raise WorkloadError(self._doubt)
         if part and self._columns:
             raise ContentError(f"the header names no column for the second number, {excerpt(imaginary)}")
-        # A whole number in front may be a row number, or the thousands of one value.
-        if value.imag or (_WHOLE_NUMBER.fullmatch(number) and (part or imaginary.startswith("00"))):
-            raise ContentError(
-                f"the two numbers {excerpt(number)} and {excerpt(imaginary)} are ambiguous; "
-                "write one, such as (1+2j), or name the columns in a header, such as label,real,imag"
-            )
+        if value.imag:
+            raise two_numbers(number, imaginary)
+        self._unnamed.add(self._line, operator, number, imaginary, part)
         return finite(complex(0, part))
+
+
+def _unquoted(line: str) -> str:
+    """The line as it would be without quotes. A tab parts the cells if a comma is inside one."""
+    if _QUOTED_CELL_END.search(line) and delimiter_of(line) == ",":
+        cells = split_cells(line, ",")
+        line = ("\t" if any("," in cell for cell in cells) else ",").join(cells)
+    else:
+        line = _QUOTED_CELL_END.sub("\t", line)
+    return line.replace('"', " ").replace("'", " ")
 
 
 def _identity_factors(found: re.Match[str]) -> str:

@@ -33,15 +33,20 @@ _ROLES = {
     COEFFICIENT: re.compile(rf"{_VALUE}|c|(?:{_VALUE})?re(?:al)?(?:part|{_VALUE})?"),
     IMAGINARY: re.compile(rf"(?:{_VALUE})?im(?:ag(?:inary)?)?(?:part|{_VALUE})?"),
     TARGETS: re.compile(r"qubits|(?:qubit)?indices|wires|sites|targets"),
-    MODIFIER: re.compile(r"(?:sign|phase)s?|(?:qubit|site|wire|target)[0-9ij]?|q[0-9]|j"),
+    MODIFIER: re.compile(
+        r"(?:sign|phase|multiplier|multiplicity)s?|(?:qubit|site|wire|target)[0-9ij]?|q[0-9]|j"
+    ),
 }
 
 
 @lru_cache(maxsize=1000)
 def role(name: str) -> str | None:
     """What a column or a JSON key of this name holds."""
-    bare = re.sub(r"[\W_]", "", name.lower())
-    return next((found for found, pattern in _ROLES.items() if pattern.fullmatch(bare)), None)
+    for text in (name, re.split(r"[(\[]", name)[0]):  # Less its unit, as in "imag (Ha)".
+        bare = re.sub(r"[\W_]", "", text.lower())
+        if found := next((found for found, pattern in _ROLES.items() if pattern.fullmatch(bare)), None):
+            return found
+    return None
 
 
 def unread_modifier(what: str, name: str) -> ContentError:
@@ -78,6 +83,7 @@ class Terms:
         self._label: str | None = None
         self._acting_label: str | None = None  # One that is not the identity.
         self._indexed_qubits = 0
+        self._blanks = 0
 
     def __len__(self) -> int:
         return len(self._weights) + len(self.ladders)
@@ -86,9 +92,16 @@ class Terms:
     def has_labels(self) -> bool:
         return self._label is not None
 
+    @property
+    def lacks_labels(self) -> bool:
+        """An empty string is the identity only if it comes once, among strings that name their qubits."""
+        has_others = self._indexed_qubits or self._label or self.ladders
+        return self._blanks > 1 or (self._blanks == 1 and not has_others)
+
     def add(self, operator: str, coefficient: complex) -> None:
         """`operator` is a label, or indexed factors with or without brackets; none is the identity."""
         text = operator.strip()
+        self._blanks += not text
         if _LABEL.fullmatch(text):
             self._add_label(text.upper(), coefficient)
             return

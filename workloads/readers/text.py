@@ -33,8 +33,19 @@ _LOOK_ALIKES = {
     **dict.fromkeys("\ufeff\u200b\u200e\u200f\u2060\x1a", ""),
 }
 _LOOK_ALIKE = re.compile(f"[{''.join(_LOOK_ALIKES)}]")
-# A spreadsheet's #N/A or #REF! is a lost value, not a remark.
-_COMMENT = re.compile(r"""#(?!N/A|[A-Z]{3,5}(?:/0)?[!?])|//|^```|(?<![^\s"'])[%!]""")
+# What looks like a remark, but is a spreadsheet's cell.
+_LOST_VALUE = re.compile(
+    r"""\#(?:N/A | [\xa1\xbf]?[^\W\da-z]{3,12}(?:/0)?[!?])                       # An error, such as REF!
+    | \#(?:[A-Z\u0410-\u042f]/[A-Z\u0410-\u042f]|NV|YOK|GETTING_DATA)(?=[,;\t"]|$)  # N/A in other languages.
+    | (?<=[,;"])\#++(?=\s*+(?:[,;"]|$)|\t) | (?<=\t)\#{2,}+(?=\t|\s*+$)          # A column too narrow,
+    | (?<=[ ])\#{4,}+\s*+$ | ^\#{2,}+(?=[ ]*+[,;\t][\s,;]*+[^\s,;\#])            # at the end or the start,
+    | ^(?:\#(?=[,;])|\#{4,}+(?=[ ]))                                            # or before a term's rest.
+      (?=(?:[\s,;"*]++(?:[IXYZ]++[0-9]*+|\[[^\]]*+\]|[-+(.]*+[0-9][-+0-9.eEij)]*+))++[\s,;"+]*+$)
+    | (?<=[0-9][ ])%(?=[,;\t"]|$)                                               # 50 % is not 50.
+    """,
+    re.VERBOSE,
+)
+_COMMENT = re.compile(r"""#|//|^```|(?<![^\s"'])[%!]""")
 _COMMENT_MARK = re.compile("[#/`%!]")  # Far quicker to look for.
 _FILLED_LINE = re.compile(r"\S[^\n]*")
 _EMPTY_CELLS = " \t\f\v,;\"'"
@@ -103,7 +114,8 @@ def filled_lines(runs: Iterable[Line]) -> Iterator[Line]:
 
 def content(line: str) -> str:
     """The line less its comment and the empty cells at its end. Empty if nothing else is there."""
-    if _COMMENT_MARK.search(line) and (comment := _COMMENT.search(line)):
+    comment = _COMMENT_MARK.search(line) and _COMMENT.search(line)
+    if comment and not _LOST_VALUE.match(line, comment.start()):
         line = line[: comment.start()]
     return line.rstrip(" \t\f\v,;") if line.strip(_EMPTY_CELLS) else ""
 
@@ -126,7 +138,7 @@ def is_title(line: str) -> bool:
     if len(line) > _LONGEST_TITLE:
         return False
     line = _LATTICE_SIZE.sub("0", line)
-    if _DATA.search(line):
+    if _DATA.search(line) or _LOST_VALUE.search(line):
         return False
     words = [word for word in _WORD.findall(line) if word.lower() not in _NUMBER_WORDS]
     if not words:
@@ -138,7 +150,7 @@ def is_title(line: str) -> bool:
         return True
     if labels or (has_number and re.fullmatch(r"[A-Z]{2,}[\s,;:]+\S+", line)):
         return False
-    return line.lstrip("\"'=*-[<,; \t")[:1].isalpha() or any(len(word) > 4 for word in prose)
+    return line.lstrip("\"'=*-[<>,; \t")[:1].isalpha() or any(len(word) > 4 for word in prose)
 
 
 def _may_be_label(word: str, allow_typos: bool) -> bool:

@@ -1,11 +1,18 @@
 """Telling the text formats apart, by the first line that is no comment or title."""
 
 import re
+from collections.abc import Iterator
 from functools import partial
+from itertools import islice, takewhile, tee
 
 from diamond_sim.workloads.errors import WorkloadError
-from diamond_sim.workloads.readers.coordinates import ENTRY_START, PRINTED_SIZE, read_coordinates
-from diamond_sim.workloads.readers.dense_text import is_dense_row, read_dense
+from diamond_sim.workloads.readers.coordinates import (
+    ENTRY_START,
+    PRINTED_SIZE,
+    SIZE_FROM_ONE,
+    read_coordinates,
+)
+from diamond_sim.workloads.readers.dense_text import LOOK_AHEAD, LOOK_ALONG, read_dense, starts_table
 from diamond_sim.workloads.readers.fcidump import FCIDUMP_START, read_fcidump
 from diamond_sim.workloads.readers.json_files import json_datasets
 from diamond_sim.workloads.readers.json_syntax import JSON_START
@@ -30,24 +37,28 @@ _PAULI_STRING = re.compile(r"\[|(?<![A-Za-z])(?!(?<=[0-9.])i\b)j?[IXYZixyz]++(?!
 
 def text_datasets(source: Source) -> list[Dataset]:
     titles: list[Line] = []
-    for number, raw in filled_lines(blocks(source)):
+    lines = filled_lines(blocks(source))
+    while current := next(lines, None):
+        number, raw = current
         if BANNER.match(raw):
             return [Dataset("", MATRIX, partial(read_matrix_market, source, (number, raw), titles))]
         if FCIDUMP_START.match(raw):
             return [Dataset("", FERMIONIC, partial(read_fcidump, source, number, titles))]
+        if line := content(raw):
+            lines, ahead = tee(lines)
+            if starts_table(_start(line, ahead)):
+                return [Dataset("", MATRIX, partial(read_dense, source, number, titles))]
         if JSON_START.match(raw):
             note_titles(source, titles)
             return json_datasets(source, number)
-        if not (line := content(raw)):
+        if not line:
             continue
-        if ENTRY_START.match(line) or PRINTED_SIZE.match(line):
+        if ENTRY_START.match(line) or PRINTED_SIZE.match(line) or SIZE_FROM_ONE.match(line):
             return [Dataset("", MATRIX, partial(read_coordinates, source, number, titles))]
         if (is_title(line) or PANDAS_HEADER.fullmatch(line)) and len(titles) < MOST_TITLES:
             titles.append((number, line))
         elif _starts_terms(line, titles):
             return [Dataset("", PAULI, partial(read_pauli_file, source, number, titles))]
-        elif is_dense_row(line):
-            return [Dataset("", MATRIX, partial(read_dense, source, number, titles))]
         else:
             raise _unknown(source, number, line)
     if titles:
@@ -55,6 +66,12 @@ def text_datasets(source: Source) -> list[Dataset]:
     raise WorkloadError(
         f"{source.place}: holds no matrix or Pauli terms: it is empty but for blanks or comments"
     )
+
+
+def _start(line: str, ahead: Iterator[Line]) -> list[str]:
+    raws = takewhile(lambda raw: not BANNER.match(raw), (raw for _, raw in islice(ahead, LOOK_ALONG)))
+    following = filter(None, (content(raw[:LOOK_ALONG]) for raw in raws))
+    return [line[:LOOK_ALONG], *islice(following, LOOK_AHEAD - 1)]
 
 
 def _starts_terms(line: str, titles: list[Line]) -> bool:

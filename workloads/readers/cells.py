@@ -1,0 +1,64 @@
+"""Splitting a line into cells. This comes before any number is read, so a comma has one meaning."""
+
+import re
+
+# No separator counts inside quotes or brackets, or inside MATLAB's 1 + 2i.
+_UNBROKEN = re.compile(
+    r""""[^"]*+"|(?<!\w)'[^']*+'|\([^()]*+\)|\[[^\[\]]*+\]|(?<=[0-9.]) ++[-+] ++(?=[-+0-9.eE]++[ij])"""
+)
+_MAY_BE_UNBROKEN = re.compile(r"""["'(\[]|[-+] """)  # Far quicker to look for.
+_SPACED_CELLS = re.compile(r"[0-9.ijm_]\s++[^\s,]")
+_SPACED_CELL = re.compile(r"(?:[^\s,]|,(?!\s))++")
+_LOOSE_CELL = re.compile(r"[^\s,]++")
+
+SPACES = " "
+SPACES_OR_COMMAS = " ,"
+
+
+def _masked(line: str) -> str:
+    return _UNBROKEN.sub(lambda found: "_" * len(found[0]), line) if _MAY_BE_UNBROKEN.search(line) else line
+
+
+def _delimiter(masked: str) -> str:
+    """Commas separate the cells only if nothing else does. Otherwise they are decimal marks."""
+    if ";" in masked:
+        return ";"
+    return "," if "," in masked and not _SPACED_CELLS.search(masked) else SPACES
+
+
+def delimiter_of(line: str) -> str:
+    return _delimiter(_masked(line))
+
+
+def split_cells(line: str, delimiter: str | None = None) -> list[str]:
+    """The cells, less their quotes. Without a delimiter, the line's own is taken."""
+    masked = _masked(line)
+    delimiter = delimiter or _delimiter(masked)
+    if delimiter == SPACES and masked is line and "," not in line:
+        return line.split()
+    if delimiter in (SPACES, SPACES_OR_COMMAS):
+        found = (_SPACED_CELL if delimiter == SPACES else _LOOSE_CELL).finditer(masked)
+        return [_unquoted(line[cell.start() : cell.end()]) for cell in found]
+    if masked is line:
+        return [cell.strip() for cell in line.split(delimiter)]
+    cells, start = [], 0
+    for cell in masked.split(delimiter):
+        cells.append(_unquoted(line[start : start + len(cell)].strip()))
+        start += len(cell) + 1
+    return cells
+
+
+def _unquoted(cell: str) -> str:
+    return cell[1:-1].strip() if len(cell) > 1 and cell[0] == cell[-1] and cell[0] in "\"'" else cell
+
+
+def number_cells(line: str) -> list[str]:
+    """The same for a row of numbers, which a spreadsheet may have kept in one quoted cell."""
+    cells = split_cells(line)
+    return split_cells(cells[0]) if len(cells) == 1 and re.search(r"[\s;]|,.*,", cells[0]) else cells
+
+
+def filled_cells(line: str) -> list[str]:
+    """For formats that count their fields, and so may pad them with any separators."""
+    cells = number_cells(line)
+    return " ".join(cells).split() if ";" in line else cells

@@ -1,0 +1,160 @@
+"""A state as text: its amplitudes in one row, in one column, or as real and imaginary columns."""
+
+import re
+from itertools import chain, islice
+
+import numpy as np
+
+from diamond_sim.workloads import limits
+from diamond_sim.workloads.errors import WorkloadError
+from diamond_sim.workloads.readers.cells import number_cells
+from diamond_sim.workloads.readers.dense_text import LOOK_AHEAD, LOOK_ALONG
+from diamond_sim.workloads.readers.number_rows import (
+    ROW_NUMBER,
+    Row,
+    bracketed_rows,
+    counts_up,
+    is_bracketed,
+    plain_rows,
+)
+from diamond_sim.workloads.readers.numerals import Numerals, is_number
+from diamond_sim.workloads.readers.source import ContentError, Source, excerpt
+from diamond_sim.workloads.readers.terms import IMAGINARY, role
+from diamond_sim.workloads.readers.text import (
+    MOST_TITLES,
+    PANDAS_HEADER,
+    Line,
+    blocks,
+    content_lines,
+    is_title,
+    note_titles,
+)
+
+_ROW_BYTES = 400
+_BASIS_NAME = re.compile(r"[ikn]|(?:basis[_ ]?)?state|basis|bits|bit[_ ]?string|label|ket", re.IGNORECASE)
+_POLAR_NAME = re.compile(r"\W*(?:abs|mag|mod|phase|phi|theta|arg|angle|prob|count)", re.IGNORECASE)
+
+
+def read_state_text(source: Source, dimension: int) -> np.ndarray:
+    place = source.place
+    limits.require_size(source.size, limits.MAX_ENTRY_TEXT_BYTES, "amplitudes", place)
+    limits.require_memory(_ROW_BYTES * min(dimension, source.size) + 3 * source.size, f"{place}: reading it")
+    titles, rows = _titles_and_rows(source, dimension)
+    # After the length 2, a single row is more likely the first of two, and the file cut off.
+    may_be_one_row = len(rows) == 1 or dimension != 2
+    rows = _less_length(rows, dimension, place)
+    width = len(rows[0][2])
+    names = number_cells(titles[-1][1]) if titles else []
+    if may_be_one_row and len(rows) == 1 and width == dimension:
+        rows, width, names = [(rows[0][0], "", [cell]) for cell in rows[0][2]], 1, []
+    if len(names) == width - 1 and all(map(_is_column_name, names)):
+        names.insert(0, "")
+    if len(names) != width:
+        names = []
+    for name in filter(_POLAR_NAME.match, names):
+        raise WorkloadError(
+            f"{place}:{titles[-1][0]}: the column {excerpt(name)} is no real or imaginary part"
+        )
+    note_titles(source, titles[:-1] if any(map(_is_column_name, names)) else titles)
+    _require_shape(rows, width, dimension, place)
+    is_labelled = _is_labelled(rows, names, place)
+    numerals, amplitudes = Numerals(place), np.empty(dimension, complex)
+    order = slice(None, None, -1 if names[is_labelled:] and role(names[is_labelled]) == IMAGINARY else 1)
+    for index, (number, text, cells) in enumerate(rows):
+        numerals.start_line(number, text)
+        try:
+            parts = cells[is_labelled:][order]
+            amplitudes[index] = (
+                numerals.cell(*parts) if len(parts) == 1 else complex(*map(numerals.real, parts))
+            )
+        except ContentError as error:
+            raise WorkloadError(f"{place}:{number}: {error}") from None
+    numerals.finish()
+    return amplitudes
+
+
+def _is_column_name(name: str) -> bool:
+    return bool(role(name) or ROW_NUMBER.fullmatch(name) or name in ("0", "x"))
+
+
+def _titles_and_rows(source: Source, dimension: int) -> tuple[list[Line], list[Row]]:
+    lines = content_lines(blocks(source))
+    start = list(islice(lines, MOST_TITLES + LOOK_AHEAD))
+    titles: list[Line] = []
+    while start and len(titles) < MOST_TITLES:
+        if is_bracketed("\n".join(line[:LOOK_ALONG] for _, line in start[:LOOK_AHEAD])):
+            rows = bracketed_rows(chain(start, lines), source.place, wraps=True)
+            return titles, list(islice(rows, dimension + 2))
+        line = start[0][1][:LOOK_ALONG]
+        is_header = PANDAS_HEADER.fullmatch(line) and len(start) > 1 and start[1][1][0] not in ",;"
+        if not (is_header or is_title(line)) and any(map(is_number, number_cells(line))):
+            break
+        titles.append(start.pop(0))
+    return titles, list(islice(plain_rows(chain(start, lines), source.place), dimension + 2))
+
+
+def _less_length(rows: list[Row], dimension: int, place: str) -> list[Row]:
+    """Without the line that gives the length, as Komega's and Matrix Market's files have."""
+    if not rows:
+        raise WorkloadError(f"{place}: is not a NumPy .npy file, and holds no amplitudes as text")
+    (number, text, cells), others = rows[0], rows[1:]
+    if not others or sorted(cells) not in ([str(dimension)], ["1", str(dimension)]):
+        if others and len(cells) == 1 < len(others[0][2]) and text.isdecimal() and "," not in others[0][1]:
+            raise WorkloadError(f"{place}:{number}: declares {excerpt(text)} amplitudes, {_needs(dimension)}")
+        return rows
+    if len(rows) != dimension or len(cells) != len(others[0][2]):
+        return others
+    if not all(cell.lstrip("-").isdecimal() for row in others for cell in row[2]):
+        raise WorkloadError(
+            f"{place}:{number}: {excerpt(text)} is ambiguous: it may be the first amplitude, or the length "
+            "of a state that is cut off; write an amplitude with a decimal point"
+        )
+    return rows
+
+
+def _needs(dimension: int) -> str:
+    return f"but the workload needs a vector of {dimension:,}"
+
+
+def _require_shape(rows: list[Row], width: int, dimension: int, place: str) -> None:
+    for number, _, cells in rows:
+        if len(cells) != width:
+            raise WorkloadError(
+                f"{place}:{number}: this row has {len(cells):,} numbers, and the first has {width:,}"
+            )
+    if len(rows) != dimension or width > 3:
+        count = f"more than {dimension:,}" if len(rows) > dimension else f"{len(rows):,}"
+        found = f"{count} amplitudes" if width == 1 else f"{count} row(s) of {width:,} numbers"
+        raise WorkloadError(f"{place}:{rows[-1][0]}: has {found}, {_needs(dimension)}")
+
+
+def _is_labelled(rows: list[Row], names: list[str], place: str) -> bool:
+    """Whether the first column numbers the basis states. Two columns can also be the parts of a number."""
+    number, _, cells = rows[0]
+    if len(cells) == 1 or (len(cells) == 2 and IMAGINARY in map(role, names)):
+        return False
+    labels = [re.sub(r"^([0-9])\.([0-9]+)e\+([0-9]{2})$", _whole, row[2][0]) for row in rows]
+    is_named = bool(names and (ROW_NUMBER.fullmatch(names[0]) or _BASIS_NAME.fullmatch(names[0])))
+    is_complex = any(re.search("[ij(]", row[2][1]) for row in rows)
+    if len(cells) == 3 or is_named or is_complex or not is_number(cells[0]) or re.fullmatch("00+", cells[0]):
+        if any(labels) and not counts_up(labels):
+            raise WorkloadError(
+                f"{place}:{number}: the first column does not number the basis states in order; "
+                "give each row one amplitude, or its real and imaginary parts"
+            )
+        return True
+    if not all(re.fullmatch(r"[-+0.,]++(?:[eEdD].*)?", row[2][1]) for row in rows):  # Zeros read alike.
+        rival = "an index and an amplitude" if counts_up(labels) else ""
+        if all(is_number(row[1].strip()) for row in rows):
+            rival = "one number with a decimal comma"
+        if rival:
+            raise WorkloadError(
+                f"{place}:{number}: the columns are ambiguous: a row may be a real and an imaginary part, "
+                f"or {rival}; name them in a header, such as real,imag or index,amplitude"
+            )
+    return False
+
+
+def _whole(found: re.Match[str]) -> str:
+    """An index as `numpy.savetxt` writes it, 1.000e+01, in plain digits."""
+    return f"{float(found[0]):.15g}"
