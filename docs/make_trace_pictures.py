@@ -22,6 +22,8 @@ TRACES = {
     "large": "run heisenberg-10 --tile 128 --trace-pass 13",
     "paced": "run heisenberg-4 --grid 4x4",
     "literal": "run heisenberg-4 --grid 4x4 --feed literal",
+    "chip": "run heisenberg-4 --grid 3x3 --tile 8 --overlap --multiplier-stages 2 "
+    "--accumulator-banks 2 --accumulator-ports 2 --accumulator-bytes 1152",
 }
 # Name → the arguments of replay, the terminal's columns and lines, and the keys to press.
 VIEWS = {
@@ -29,6 +31,7 @@ VIEWS = {
     "viewer-3x3-200x50": ("walk.vcd", 200, 50, "m[....]"),
     "viewer-19x53-80x24": ("large.vcd", 80, 24, "\x1b[6~" * 5 + "z"),
     "viewer-19x53-200x50": ("large.vcd", 200, 50, "\x1b[6~" * 5 + "sddd"),
+    "viewer-stall": ("chip.vcd", 80, 24, "ptt"),
     "viewer-diff": ("paced.vcd --diff literal.vcd", 100, 28, "l"),
 }
 PAPER, INK = "#16181d", "#d4d7dd"

@@ -5,8 +5,9 @@ import re
 
 import pytest
 
-from diamond_sim.traces import format, format_1
+from diamond_sim.traces import format, format_1, search
 from diamond_sim.traces.reader import Trace
+from support.model import banded
 from support.needs import DATA
 from support.traces import Traced, Waves, assert_counts_match
 
@@ -39,13 +40,13 @@ def test_the_same_run_still_gives_every_signal_of_format_1(cli, traced):
 
 
 @pytest.mark.parametrize("factor", [1, 1j])
-def test_what_is_worked_out_for_format_1_is_what_format_2_records(traced, band, factor):
-    band = band * (band != 7) * factor
-    run = traced("multiply", band, band.T, "--feed", "literal", "--order", "down-up")
+def test_what_is_worked_out_for_format_1_is_what_format_2_records(traced, factor):
+    a, b = (banded(8, offsets, zeros=0.3).toarray() for offsets in ((-3, 0, 1, 4), (-4, -1, 0, 3)))
+    run = traced("multiply", a * factor, b, "--feed", "literal", "--order", "down-down", "--grid", "3x3")
     seen = set()
     with Trace(run.path) as new:
         names = [n for n in format.all_signals(new.description) if format_1.lacks(n) and n.count(".") == 2]
-        for cycle in range(110, 135):
+        for cycle in search.opening_cycles(new):
             recorded = new.frame(cycle)
             for scope, _, leaf in (name.rpartition(".") for name in names):
                 if "lost" not in leaf or recorded[f"{scope}.lost"]:

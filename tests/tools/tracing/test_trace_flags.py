@@ -93,7 +93,7 @@ def test_the_second_product_s_diagonals_speak_for_the_later_ones(cli, monkeypatc
 @pytest.mark.parametrize("memory", [(), ("--memory", "2GB")])
 def test_a_huge_run_is_refused_before_any_product(cli, monkeypatch, memory):
     monkeypatch.delattr("diamond_sim.components.storage.diaq.ordered_product")
-    refusal = cli("run", "tfim-18", "--trace", "t.vcd", *memory).refusal()
+    refusal = cli("run", "tfim-14", "--trace", "t.vcd", *memory).refusal()
     assert re.search(r"would take more than [\d.]+ [GT]B.* --tile \d+ --trace-pass 1", refusal)
 
 
