@@ -1,12 +1,15 @@
 """Loading Hamiltonians, and refusing files that are past the limits."""
 
 import gzip
+import struct
 import tempfile
 import zipfile
+import zlib
 from collections.abc import Iterator
 from itertools import combinations
 from pathlib import Path
 
+import h5py
 import numpy as np
 
 from benchmarks.harness import Measurement, time_command, time_python
@@ -61,6 +64,14 @@ def _past_the_limits(path: Path) -> Iterator[str]:
     yield "one term too many"
     path.write_text("[" * 1_000_000)
     yield "JSON nested a million deep"
+    path.write_text("&FCI NORB=1000 /\n")
+    yield "an FCIDUMP of 1,000 orbitals"
+    packed = zlib.compress(struct.pack("<2I", 14, 4 * 10**9))
+    path.write_bytes(b"MATLAB".ljust(124) + b"\0\1IM" + struct.pack("<2I", 15, len(packed)) + packed)
+    yield "a MATLAB variable that declares 4 GB"
+    with h5py.File(path, "w") as file:
+        file.create_dataset("H", (10**6, 10**6), "f8", chunks=(64, 64))
+    yield "an HDF5 array that declares 8 TB"
     piece = b"0.5 XIZY\n" * 2_000_000
     path.write_bytes(gzip.compress(piece) * 500)
     yield "a gzip file of 9 GB"

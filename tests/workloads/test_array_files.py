@@ -139,7 +139,8 @@ def test_suitesparses_problem(read, refusal):
 def test_a_variable_is_chosen_as_in_any_file(read, refusal, cli, saved):
     np.testing.assert_array_equal(read(mat({"S": np.eye(3), "H": MATRIX, "h": 0.5})), MATRIX)
     assert "holds 2 workloads ('S', 'T')" in refusal(mat({"S": np.eye(3), "T": MATRIX}))
-    assert "holds no workload" in refusal(mat({"H": np.ones((2, 3)), "n": 3}))
+    assert "holds no workload" in refusal(mat({"B": np.ones((2, 3)), "n": 3}))
+    assert "h:H: is not a matrix" in refusal(mat({"H": np.ones((2, 2, 5)), "S": np.eye(2)}))
     assert cli("list", saved(mat({"S": np.eye(4)}))).out.split()[-4:] == ["matrix", "2", "4", "S"]
 
 

@@ -65,8 +65,10 @@ def declared(item: h5py.Dataset | h5py.Group) -> dict[str, Any] | None:
         shape = [int(np.asarray(item.attrs["MATLAB_sparse"]).item()), int(parts[0].size) - 1]
         size = sum(int(part.nbytes) for part in parts)
         return {"shape": shape, "sparse": True, "stored": int(parts[2].size), "bytes": size}
+    if not holds_numbers(item):
+        return None
     kind = np.asarray(item.attrs.get("MATLAB_class", "double"), "S").item().decode()
-    if not holds_numbers(item) or not kind.startswith(_MATLAB_NUMBERS) or "MATLAB_empty" in item.attrs:
+    if not kind.startswith(_MATLAB_NUMBERS) or "MATLAB_empty" in item.attrs:
         return None
     shape, stored = item.shape[:: -1 if _by_columns(item) else 1], math.prod(item.shape)
     return {"shape": shape, "sparse": False, "stored": stored, "bytes": stored * item.dtype.itemsize}

@@ -23,8 +23,9 @@ def array_dataset(
         if dimension == 1 and not alone:
             raise WorkloadError(f"{place}: is a single number, and no workload")
     except WorkloadError as error:
-        # Nothing else stands in for a collection's own matrix, or for one that is only too large.
-        if name == SUITESPARSE_MATRIX or (len(shape) == 2 and shape[0] == shape[1] > 1):
+        # No other array stands in for one that is named as the Hamiltonian, or is only too large.
+        named = _rank(name) > 0 and sum(length > 1 for length in shape) > 1
+        if named or name == SUITESPARSE_MATRIX or (len(shape) == 2 and shape[0] == shape[1] > 1):
             return Dataset(name, MATRIX, refused(name, error).read, rank=_rank(name))
         return refused(name, error)
     return Dataset(name, MATRIX, read, rank=_rank(name), dimension=dimension)
