@@ -82,9 +82,9 @@ def test_a_refusal_past_the_squaring_limit_advises_what_works(
             "--time 9 --state 0 --method vector",
         ),
         ("--time 9 --state 0 --steps 1048576 --products 6 --scheduler unused", "--memory 3 MB$", None),
-        ("--time 2 --state 0 --steps 32768 --tol 1e-4 --scheduler unused", "more --steps than 32,768", None),
+        ("--time 2 --state 0 --steps 32768 --scheduler unused", "more --steps than 32,768", None),
         ("--time 0.03 --out u.npz", r"use --steps 1 and leave out U \(--out\)$", "--time 0.03 --steps 1"),
-        ("--level signal --tol 1e-12", "use --products 4, at a loss of accuracy$", None),
+        ("--level signal --tol 1e-12", "use --products 1, at a loss of accuracy$", None),
         ("--time 9", "--memory 3 MB$", None),
     ],
 )
