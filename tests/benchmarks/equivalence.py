@@ -4,6 +4,7 @@ Both start with their registers at zero, and get the same inputs in every cycle.
 """
 
 import re
+import resource
 import subprocess
 import tempfile
 from pathlib import Path
@@ -12,14 +13,30 @@ from diamond_sim.components.hdl.hierarchy import Library, Port, VerilogModule
 from diamond_sim.components.rtl import programs
 from diamond_sim.components.rtl.bench_ports import declare
 
-_SECONDS = 60
+_CPU_SECONDS = 60
 # The DPE's data mean nothing while these are low.
 _QUALIFIERS = {"a_out": "status_a_full", "b_out": "status_b_full", "product": "product_valid"}
 
 _SCRIPT = (
     "read_verilog {files}; proc; {cut} hierarchy -top miter; flatten; setundef -zero -init; opt -keepdc; "
-    "techmap; opt -fast -keepdc; dffunmap; aigmap; write_aiger -zinit miter.aig"
+    "{multipliers} techmap; opt -fast -keepdc; dffunmap; aigmap; write_aiger -zinit miter.aig"
 )
+# Yosys's own mapping adds the partial products of two like multipliers in two orders, which no SAT solver
+# can reconcile.
+_SHIFT_AND_ADD = """\
+(* techmap_celltype = "$mul" *)
+module shift_and_add (A, B, Y);
+parameter A_SIGNED = 0, B_SIGNED = 0, A_WIDTH = 1, B_WIDTH = 1, Y_WIDTH = 1;
+input [A_WIDTH - 1:0] A;
+input [B_WIDTH - 1:0] B;
+output [Y_WIDTH - 1:0] Y;
+wire _TECHMAP_FAIL_ = A_SIGNED || B_SIGNED;
+wire [Y_WIDTH - 1:0] sums [0:B_WIDTH];
+assign sums[0] = 0, Y = sums[B_WIDTH];
+genvar n;
+for (n = 0; n < B_WIDTH; n = n + 1) assign sums[n + 1] = sums[n] + ((A & {A_WIDTH{B[n]}}) << n);
+endmodule
+"""
 # Whatever the multiplier computes, it gives two DPEs the same product if they gave it the same factors.
 _ANY_MULTIPLIER = """\
 wire [{top}:0] sound_multiplier_a, sound_multiplier_b, mutant_multiplier_a, mutant_multiplier_b;
@@ -48,16 +65,24 @@ def is_equivalent(library: Library, name: str, mutated: str) -> bool:
     cut = f"expose -evert -sep _ {name}/multiplier mutant/multiplier;" if multiplier else ""
     needed = [file for file in files if file == "miter.v" or _is_used(file[:-2], files)]
     with tempfile.TemporaryDirectory() as scratch:
-        programs.write_files(files, Path(scratch))
-        script = _SCRIPT.format(files=" ".join(needed), cut=cut)
-        # A mutant with a latch has no AIG.
-        if subprocess.run(["yosys", "-q", "-p", script], cwd=scratch, capture_output=True).returncode:
-            return False
-        proof = ["yosys-abc", "-c", "read miter.aig; strash; dprove"]
-        try:
-            done = subprocess.run(proof, cwd=scratch, capture_output=True, text=True, timeout=_SECONDS)
-        except subprocess.TimeoutExpired:
-            return False
+        programs.write_files(files | {"shift_and_add.v": _SHIFT_AND_ADD}, Path(scratch))
+        # Where both share their integer multiplier, it is quicker to let that give any product at all.
+        mappings = ("delete t:$mul;", "techmap -map shift_and_add.v;")
+        scripts = (_SCRIPT.format(files=" ".join(needed), cut=cut, multipliers=each) for each in mappings)
+        return any(_proves(script, scratch) for script in scripts)
+
+
+def _proves(script: str, folder: str) -> bool:
+    # A mutant with a latch has no AIG.
+    if subprocess.run(["yosys", "-q", "-p", script], cwd=folder, capture_output=True).returncode:
+        return False
+    done = subprocess.run(
+        ["yosys-abc", "-c", "read miter.aig; strash; dprove"],
+        cwd=folder,
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_CPU, (_CPU_SECONDS, _CPU_SECONDS)),
+    )
     # The first is ABC's word for a miter with registers, and the second for one without.
     return bool(re.search(r"^(Networks are equivalent|UNSATISFIABLE)", done.stdout, re.MULTILINE))
 

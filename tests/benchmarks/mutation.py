@@ -65,7 +65,8 @@ def mutants_of(module: str, verilog: str, seed: int) -> list[Mutant]:
 def _changed_lines(line: str, widths: dict[str, int], draw: random.Random) -> Iterator[str]:
     if found := _ASSIGNMENT.fullmatch(line):
         head, target, value, tail = found.groups()
-        bit = f"64'h{1 << draw.randrange(widths[target]):x}"
+        width = 1 if "[" in head else widths[target]
+        bit = f"64'h{1 << draw.randrange(width):x}"
         yield ""
         whole = [] if value[0].isdigit() else [f"({value}) | {bit}", f"({value}) & ~{bit}"]
     elif found := _CONDITION.fullmatch(line):

@@ -23,11 +23,12 @@ from diamond_sim.tools.verilog.vector_bench import declare_played, read_vector, 
 from diamond_sim.traces.gtkwave import start_save_file
 
 _TOP = "cosim"
-_CYCLES_SHOWN = 6
+_CYCLES_BEFORE = 5
 _PERIODS = {"ps": 10_000, "fs": 10_000_000}
 _GROUPS = ("product", "status", "a_in", "a_out", "b_in", "b_out")
 
-# It stops before the edge that ends the last cycle: what the Verilog would do after that is not known.
+# No edge ends the last cycle, since what the Verilog would do then is not known. Time goes on a little,
+# because GTKWave opens at the start if the window would reach past the end.
 _BENCH = """\
 module {top};
 {declarations}
@@ -44,7 +45,7 @@ initial begin
         clk = cycle > 0;
         #0.01 fields = {read};
         #4.99 clk = 0;
-        #5 if (cycle == {last}) $finish;
+        #5 if (cycle == {last}) #100 $finish;
     end
 end
 endmodule
@@ -107,7 +108,7 @@ def _period(dump: Path) -> int:
 
 
 def _write_save_file(file: IO[str], vcd: Path, period: int, dpe: VerilogModule, mismatch: Mismatch) -> None:
-    shown = range(max(0, mismatch.cycle + 1 - _CYCLES_SHOWN), mismatch.cycle + 1)
+    shown = range(max(0, mismatch.cycle - _CYCLES_BEFORE), mismatch.cycle + 2)
     save = start_save_file(file, vcd, vcd.with_suffix(".gtkw"), period, shown, mismatch.cycle)
 
     def show(port: Port, prefix: str = "", colour: GTKWColor | None = None) -> None:
