@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
+from operator import attrgetter
 
 
 @dataclass
@@ -77,9 +78,8 @@ class Counters:
 
 
 def combine(parts: Iterable[Counters]) -> Counters:
-    total = Counters()
-    for part in parts:
-        for name in (counter.name for counter in fields(Counters)):
-            both = getattr(total, name), getattr(part, name)
-            setattr(total, name, max(both) if name.startswith("peak_") else sum(both))
+    every, total = [Counters(), *parts], Counters()
+    for name in (counter.name for counter in fields(Counters)):
+        values = map(attrgetter(name), every)
+        setattr(total, name, max(values) if name.startswith("peak_") else sum(values))
     return total
