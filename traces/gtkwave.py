@@ -121,8 +121,9 @@ def _list_signals(lister: _Lister, trace: Trace, opened: Place) -> None:
 
 def _list_dpe(lister: _Lister, description: format.Description, place: Place, closed: bool) -> None:
     members = format.dpe_signals(description) | format.loss_signals(description)
-    # A's signals, then B's, then what comes of them.
-    ordered = sorted(members, key=lambda name: name[0] if name[1] == "_" else "d" if "lost" in name else "c")
+    # Losses if there are any, A's signals, B's, and then what comes of them.
+    ordered = sorted(members, key=lambda name: name[0] if name[1] == "_" else "c")
+    ordered.sort(key=lambda name: not (description.has_losses and name.startswith("lost")))
     signals = _named(format.dpe_scope(*place), ordered)
     signals |= _named(format.lane_scope(*place), format.lane_signals(description), "accumulator ")
     lister.group("dpe_{}_{}".format(*place), signals, closed)

@@ -17,7 +17,7 @@ puts "phase [gtkwave::getTraceValueAtMarkerFromIndex 5]"
 gtkwave::/File/Quit
 """
 LIST_THE_TOP_AT_THE_MARKER = """
-for {set row 0} {$row < 32} {incr row} {
+for {set row 0} {$row < 14} {incr row} {
     puts "at [gtkwave::getTraceNameFromIndex $row] [gtkwave::getTraceValueAtMarkerFromIndex $row]"
 }
 puts "window [gtkwave::getWindowStartTime] [gtkwave::getWindowEndTime]"

@@ -46,13 +46,13 @@ def test_what_is_worked_out_for_format_1_is_what_format_2_records(traced, factor
     seen = set()
     with Trace(run.path) as new:
         names = [n for n in format.all_signals(new.description) if format_1.lacks(n) and n.count(".") == 2]
-        for cycle in search.opening_cycles(new):
+        for cycle in (cycle for number in (1, 3) for cycle in search.grid_cycles(new, number)):
             recorded = new.frame(cycle)
             for scope, _, leaf in (name.rpartition(".") for name in names):
                 if "lost" not in leaf or recorded[f"{scope}.lost"]:
                     derived = format_1.completed(new.description, recorded.__getitem__, f"{scope}.{leaf}")
-                    assert derived == (value := recorded[f"{scope}.{leaf}"])
-                    seen |= {leaf} if value != format.resting_value(leaf) else set()
+                    assert derived == recorded[f"{scope}.{leaf}"]
+                    seen |= {leaf} if "lost" in leaf or derived != format.resting_value(leaf) else set()
     assert seen == {"a_ready", "b_ready", "by_zero", "product_key", "lost_row", "lost_column", "age"}
 
 

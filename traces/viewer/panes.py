@@ -191,4 +191,8 @@ def counts(label: str, totals: Mapping[str, int], width: int, lead: str = "") ->
 
 
 def running_totals(frame: Frame, label: str, width: int) -> list[Line]:
-    return counts(label, {name: frame[f"totals.{name}"] for name in format.TOTALS}, width)
+    totals = {name: frame[f"totals.{name}"] for name in format.TOTALS}
+    # The passes that are not recorded are counted only when their product is written.
+    if frame.description.traced_pass and (frame.phase is Phase.READ or frame.phase.on_grid):
+        totals["by_zero"] = 0
+    return counts(label, totals, width)
