@@ -34,6 +34,7 @@ LOOK_ALONG = 1000  # and the characters of each.
 _ADVICE = "a table of numbers must be a square matrix, and a list of entries needs a %%MatrixMarket banner"
 _COMMON_FACTOR = re.compile(r"(1\.0+e[-+][0-9]{2,3})\s*+\*")  # MATLAB prints it above the table.
 _SEVERAL_ROWS = re.compile(r"[;\n]|[\[{]\s*+[\[{]")
+_CORNER = re.compile(r"(?!(?:n/?a|nan|inf|null|none)$)(?:[^\W\d][^\d]*+)?|unnamed: 0", re.IGNORECASE)
 _DOTS_FOR_ZEROS = re.compile("sparse|diagonal", re.IGNORECASE)  # In the titles that Julia and R print.
 _NO_MATRIX_COLUMN = re.compile(
     r"(?:row|col|column)s?(?:[_ ]?(?:ind|index|idx))?|(?:grand )?totals?|sum|all|mean", re.IGNORECASE
@@ -51,7 +52,9 @@ def starts_table(lines: list[str]) -> bool:
         # A row alone may be the title "Size 2 2", or the 0,5 above a Pauli label.
         if is_number(first[0]) and not is_number(lines[0]):
             return True
-        return bool(others) and _is_row(others[0], [])
+        if not (others and _is_row(others[0], [])):
+            return False
+        return is_number(first[0]) or not is_number(others[0][0]) or _is_header(first, others[0])
     if len(first) > 1 and all(map(is_pair, first)) and ":" not in lines[0]:
         return len(first) > 2 or (len(lines) == 2 and all(map(is_pair, others[0])))
     return (
@@ -72,7 +75,7 @@ def _is_row(cells: list[str], names: list[str]) -> bool:
     if not cells or (cells[0] and cells[0] not in names and is_operator(cells[0])):
         return False
     values = cells if is_number(cells[0]) else cells[1:]
-    return len(values) > 1 and all(is_number(cell) or cell in (".", "*", "") for cell in values)
+    return sum(map(bool, values)) > 1 and all(is_number(cell) or cell in (".", "*", "") for cell in values)
 
 
 def read_dense(source: Source, first_line: int, titles: list[Line]) -> csr_array:
@@ -96,7 +99,7 @@ def read_dense(source: Source, first_line: int, titles: list[Line]) -> csr_array
 
 
 def _may_be_entry(line: Line) -> bool:
-    position = re.match(r"\(\s*+[0-9]++\s*+[,;]\s*+[0-9]++\s*+\)", line[1])
+    position = re.match(r"\"?\(\s*+[0-9]++\s*+[,;]\s*+[0-9]++\s*+\)", line[1])
     return position is not None and len(number_cells(line[1][:LOOK_ALONG])) == 2
 
 
@@ -123,7 +126,9 @@ class _Table:
             self._header = _Header((number, text), names)
         above = [*titles, self._header.line] if self._header else titles
         self._has_dots = any(_DOTS_FOR_ZEROS.search(line) for _, line in above)
-        _, text, self._top = start[0]
+        _, text, top = start[0]
+        self._blanks = [at for at, cell in enumerate(top) if not cell]  # Columns left empty for the eye.
+        self._top = [cell for cell in top if cell] or top
         self._has_quoted_labels = text.startswith('"') and text.count('"') == 2 and not text.endswith('"')
         self._width = len(self._top)
         note_titles(source, titles)
@@ -131,6 +136,10 @@ class _Table:
             self._add(*row)
 
     def _add(self, number: int, text: str, cells: list[str]) -> None:
+        if self._blanks:
+            if self._blanks != [at for at, cell in enumerate(cells) if not cell]:
+                raise self._fault(self._firsts[0][0] if self._firsts else number, "a cell is empty")
+            cells = [cell for cell in cells if cell]
         if len(cells) != self._width:
             raise self._fault(
                 number, f"this row has {len(cells):,} numbers, and the first has {self._width:,}"
@@ -167,9 +176,12 @@ class _Table:
         """Those of all columns, or of all but the first. Any other line above the table is a title."""
         if self._header is None:
             return []
-        names, line = self._header.names, self._header.line
+        line = self._header.line
+        names = [name for at, name in enumerate(self._header.names) if name or at not in self._blanks]
         is_prose = not (counts_up(names) or len(self._firsts) < self._width)
         fits = self._width - len(names) in (0, 1)
+        if not fits and len(names) > 2 and (counts_up(names[1:]) or not names[0]):
+            raise self._fault(line[0], f"this header has {len(names):,} cells, and the rows {self._width:,}")
         if is_prose or not fits:
             note_titles(self._source, [line])
         for name in names[1:] if fits else ():
@@ -191,7 +203,7 @@ class _Table:
         labels = [cell for _, cell in self._firsts]
         if len(labels) > size:  # pandas, without its row numbers.
             is_listing = _may_list_entries(table) and all(map(str.isdecimal, labels))
-            if self._header or is_listing or not counts_up(self._top):
+            if self._header or is_listing or self._top != [*map(str, range(size))]:
                 raise self._too_many_rows()
             return self._if_hermitian(table[1:], "row", self._too_many_rows())
         matrix = as_matrix(table, self._source.place)
@@ -214,7 +226,7 @@ class _Table:
                 raise self._fault(self._firsts[-1][0], f"ends at row {len(labels):,} of {size:,}")
             raise too_few
         columns = names[-size:]
-        if labels == columns or not any(labels):
+        if labels == columns:
             return as_matrix(rest, self._source.place)
         in_order = counts_up(labels) and (not is_numbered(columns) or counts_up(columns) or not columns)
         if sorted(labels) == sorted(columns) or (is_numbered(labels) and not in_order):
@@ -241,11 +253,14 @@ class _Table:
 
 
 def _is_header(cells: list[str], below: list[str]) -> bool:
-    """Names; or labels that are numbers, with a corner that is empty or left out."""
-    if len(cells) == len(below) and not is_number(cells[0]):
-        is_corner = below[0] and (ROW_NUMBER.fullmatch(cells[0]) or cells[1] == below[0])
-        return _are_names(cells) or bool(is_corner)
-    return _are_names(cells) or (len(cells) == len(below) - 1 and (counts_up(cells) or cells[0] == below[0]))
+    """Names; or labels that are numbers, after a corner that is a name, empty or left out."""
+    if _are_names(cells):
+        return True
+    if len(cells) == len(below) > 1 and below[0] and _CORNER.fullmatch(cells[0]):
+        cells = cells[1:] if not cells[0] or cells[1] == below[0] else cells
+    # Other numbers are the first row of a matrix that has lost its first entry.
+    are_labels = counts_up(cells) or all(re.fullmatch("[01]{2,}", cell) for cell in cells)
+    return len(cells) == len(below) - 1 and are_labels
 
 
 def _names_the_others(names: list[str], width: int) -> bool:

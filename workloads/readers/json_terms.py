@@ -84,6 +84,8 @@ def _untagged(value: Any) -> Any:
     """The number in {"__complex__": [1, 2]}, {"type": "complex", "re": 1, "im": 2} and their like."""
     if type(value) is not dict or len(value) > 4:
         return value
+    if value.keys() == {"r", "i"}:  # As h5py names the parts.
+        return [value["r"], value["i"]]
     tags = [key for key, item in value.items() if _is_complex_tag(key) or _is_complex_tag(item)]
     if len(tags) != 1:
         return value
@@ -188,8 +190,9 @@ def _qubit(value: Any) -> int:
 def _may_name_qubit(triple: list[Any]) -> bool:
     """As the 0 may in ["Z", 0, 0.5], and the 1 in [0.5, 1, "Z"]."""
     letter, first, second = triple if isinstance(triple[0], str) else (triple[2], *triple[:2])
-    is_count = isinstance(first, Whole) or (isinstance(second, Whole) and second > 0)
-    return letter in ("X", "Y", "Z") and isinstance(second, float) and second != 0 and is_count
+    if letter not in ("X", "Y", "Z") or not (isinstance(first, float) and isinstance(second, float)):
+        return False
+    return second != 0 and (isinstance(first, Whole) or (isinstance(second, Whole) and second > 0))
 
 
 def _two_numbers(item: list[Any]) -> ContentError:
@@ -243,7 +246,7 @@ class _SumReader:
         elif (lists := _parallel_lists(node)) is None:
             for key, value in pairs(node):
                 if not _METADATA_KEY.fullmatch(key):
-                    yield [key, value]
+                    yield [key if key or isinstance(node, Repeating) else "[]", value]
                 elif not QUBIT_COUNT.fullmatch(key):
                     self.unused_keys.add(key)
         else:

@@ -21,9 +21,11 @@ _REAL = re.compile(REAL)
 _PAIR = re.compile(rf"{_CALL}\(\s*+({REAL})\s*+[,;]\s*+({REAL})\s*+\)")
 _PARTS = re.compile(rf"(?:{_CALL}\(\s*+)?({REAL})(?:({_UNIT})|\s*+([-+])\s*+({REAL}){_UNIT})?\s*+\)?")
 _NUMBER = re.compile(NUMBER)
-_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
+_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[,.][0-9]{3}")
 _PLAIN = re.compile(r"[-+0-9.eE]*")
-_ACCOUNTING = re.compile(r"\(\s*+(?:([0-9.]++|[1-9][0-9]{0,2},[0-9]{3}(?:\.[0-9]*+)?)|[0-9]++,[0-9]++)\s*+\)")
+_ACCOUNTING = re.compile(
+    r"\(\s*+(?:([0-9.]++(?:[eE][-+]?[0-9]++)?|[1-9][0-9]{0,2},[0-9]{3}(?:\.[0-9]*+)?)|[0-9]++,[0-9]++(?:E[-+][0-9]++)?)\s*+\)"
+)
 _TO_PYTHON = str.maketrans("dD,", "ee.")
 
 
@@ -56,10 +58,11 @@ class Numerals:
         self._place = place
         self._line = 0
         self._semicolons = False
-        self._commas_are_decimal = False
+        self._commas_are_decimal = self._points_are_decimal = False
         self._point: tuple[int, str] | None = None
         self._comma: tuple[int, str] | None = None
         self._has_bare = False  # A number without parentheses.
+        self._has_bracketed_minus = False  # It shows that parentheses are no sign.
         self._bracketed: tuple[int, str] | None = None  # (0.5) or (1,500)
         self._comma_pair: tuple[int, str] | None = None  # (1,50)
 
@@ -72,6 +75,8 @@ class Numerals:
 
     def saw_point(self, line: int, text: str) -> None:
         self._point = self._point or (line, text)
+        if not self._points_are_decimal:
+            self._points_are_decimal = not (self._semicolons and _THOUSANDS.fullmatch(text))
 
     def real(self, text: str) -> float:
         if not _REAL.fullmatch(text):
@@ -99,31 +104,39 @@ class Numerals:
 
     def cell(self, text: str, *, is_delimited: bool = True) -> complex:
         """The same in a table, where a spreadsheet may have written −0.5 as (0.5) or (0,5)."""
+        self._has_bracketed_minus |= text[:1] == "(" and ("(-" in text or ",-" in text)
         if text[:1] == "(" and (found := _ACCOUNTING.fullmatch(text)):
             if is_delimited and "," not in text:
                 raise ContentError(_accounting_doubt(text))
             if found[1]:
                 self._bracketed = self._bracketed or (self._line, text)
-            else:
+            elif is_delimited or text[-3:-1].isdecimal():
                 self._comma_pair = self._comma_pair or (self._line, text)
             self._has_bare |= self._semicolons
         return self.number(text)
 
     def cells(self, cells: list[str]) -> np.ndarray:
-        if cells and _PLAIN.fullmatch(joined := "".join(cells)):
+        if cells and _PLAIN.fullmatch("".join(cells)):
             with suppress(ValueError):  # The slow way names the faulty cell.
                 values = np.array(cells, float)
                 self._has_bare = True
-                if "." in joined:
-                    self.saw_point(self._line, next(cell for cell in cells if "." in cell))
+                for cell in () if self._points_are_decimal or "." not in "".join(cells) else cells:
+                    if "." in cell:
+                        self.saw_point(self._line, cell)
                 return values
         return np.array([self.cell(cell) for cell in cells])
 
     def finish(self) -> None:
         # Without decimal points, (1,50) among plain numbers may have a decimal comma.
         doubtful = self._bracketed or (None if self._point else self._comma_pair)
-        if doubtful and self._has_bare:
+        if doubtful and self._has_bare and not self._has_bracketed_minus:
             raise WorkloadError(f"{self._place}:{doubtful[0]}: {_accounting_doubt(doubtful[1])}")
+        if self._point and not (self._comma or self._points_are_decimal):
+            line, text = self._point
+            raise WorkloadError(
+                f"{self._place}:{line}: the point in {excerpt(text)} is ambiguous, since files with "
+                f"semicolons may part thousands so; write {text.replace('.', ',')} or {text.replace('.', '')}"
+            )
         if not self._comma:
             return
         line, text = self._comma

@@ -20,7 +20,7 @@ from diamond_sim.workloads.readers.terms import (
 
 _USED = (OPERATOR, COEFFICIENT, IMAGINARY)
 _NOT_ZERO = re.compile(r"[-+]?[1-9][0-9]*")
-_FIRST_NUMBERED_ROW = re.compile(r"\s*0([,;\t ]) *[IXYZ]+\s*\1\s*[^\s,;]+")
+_FIRST_NUMBERED_ROW = re.compile(r'"?([01])"?([,;\t ]) *+"?[IXYZ]++"?\s*\2\s*+[-+(]*+[0-9.][-+0-9.eEdDij)]*+')
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class Columns:
     delimiter: str | None  # None is white space.
     names: list[str]
     roles: list[str | None]
+    counts_from_one: bool = False  # Only the count shows that its unnamed first column is no coefficient.
 
     @property
     def unused(self) -> list[str]:
@@ -47,10 +48,13 @@ class Columns:
 
 
 def numbered_columns(first_row: str, by_pandas: bool) -> Columns | None:
-    """With no names: a row number from 0, a label and a coefficient. Only pandas' is surely a row number."""
+    """With no names: a row number, a label and a coefficient. Only pandas' is surely a row number."""
     found = _FIRST_NUMBERED_ROW.fullmatch(first_row)
     return found and Columns(
-        found[1].strip() or None, ["" if by_pandas else "1", "", ""], [None, OPERATOR, COEFFICIENT]
+        found[2].strip(" ") or None,
+        ["" if by_pandas else "1", "", ""],
+        [None, OPERATOR, COEFFICIENT],
+        found[1] == "1",
     )
 
 
@@ -114,7 +118,7 @@ class UnnamedParts:
             self._operators.add(operator)
             self._complex_rows += 1
             self._first_complex = self._first_complex or (line, first, second)
-            if imaginary >= -1:
+            if imaginary >= -1 and first != "0":
                 self._first_count = self._first_count or (line, first, second)
 
     def doubtful(self) -> tuple[int, str, str] | None:

@@ -55,8 +55,10 @@ _NAMED_FACTOR = re.compile(
     r"(?:Pauli([XYZ])|(I)dentity)\((?:wires=)?\[?([0-9]+)\]?\)|([XYZI])\(q\(([0-9]+)\)\)"
 )
 _QUOTED_CELL_END = re.compile(r"""["'],|,\s?["']""")
+_QUOTED_NUMBER = re.compile(r"""(?:^|,)\s*+["'][-+(\s]*+\.?[0-9]""")
 _TWO_PARTS = re.compile(r"[^(]*[0-9.]\s*[-+]")
 _ENDS_IN_NUMBER = re.compile(r"(?<![\w(])[0-9.][-+0-9.eEdD]*$")
+_UNNAMED_COLUMNS = "either number beside the label may be its coefficient; name the columns in a header"
 _CLASS_LINE = re.compile(r"\W*(\w+Operator):?\W*")
 
 
@@ -133,7 +135,7 @@ class _Parser:
                     self._read_row(self._columns, line)
                 elif not self._unclosed and line == (")" if self._enclosed else "("):
                     self._enclosed = not self._enclosed
-                elif self._unclosed or line.endswith("("):
+                elif self._unclosed or ("(" in line and line.count("(") > line.count(")")):
                     self._gather(line)
                 else:
                     self._read_line(line)
@@ -150,14 +152,21 @@ class _Parser:
 
     def _require_complete(self) -> None:
         self._require_no_half()
-        if self._blank_line and (self._terms.has_labels or self._terms.lacks_labels):
+        if self._terms.lacks_labels:
             self._line = self._blank_line
             raise ContentError("the label is missing; write the identity as II or []")
         if doubtful := self._unnamed.doubtful():
             self._line = doubtful[0]
             raise two_numbers(*doubtful[1:])
+        if self._columns and self._columns.counts_from_one and len(self._terms) == 1:
+            raise ContentError(_UNNAMED_COLUMNS)
         self._spare.finish()
-        if self._enclosed or self._unclosed:
+        if self._unclosed:
+            self._line, line = self._unclosed[0]
+            raise ContentError(
+                f"a parenthesis in {excerpt(line)} is not closed: it is stray, or the text is cut off"
+            )
+        if self._enclosed:
             raise ContentError("the text ends before its closing parenthesis: it is cut off")
         if self._open_sign:
             raise ContentError(f"the text ends with {self._open_sign!r}: it is cut off, or the sign is stray")
@@ -166,6 +175,8 @@ class _Parser:
 
     def _read_row(self, columns: Columns, line: str) -> None:
         row, spare = columns.row(line)
+        if columns.counts_from_one and spare[0][1] != str(len(self._terms) + 1):
+            raise ContentError(_UNNAMED_COLUMNS)
         self._spare.add(row[OPERATOR], spare)
         value = self._numerals.cell(row[COEFFICIENT])
         if IMAGINARY in columns.roles:
@@ -213,7 +224,7 @@ class _Parser:
             terms = expanded(self._open_sign + text, self._numerals)
         except ExpressionError as error:
             word = error.word or text[-30:]
-            where = f" at {excerpt(word)}" if word and word != line else ""
+            where = "" if excerpt(line) == repr(line) else f" at {excerpt(word)}"
             raise ContentError(
                 f"cannot read {excerpt(line)}{where} as a Pauli term such as 0.5 XIZ or 0.5 [X0 Z2]; "
                 "if it is a remark, start it with #"
@@ -291,7 +302,7 @@ class _Parser:
                     f"{excerpt(found[0])} is ambiguous; put a complex coefficient in parentheses"
                 )
         operator = parts.get("operator", "")
-        if number[0] == "(" and operator[:1] != "[" and "*" not in between and not parts.get("sign"):
+        if number[0] == "(" and _may_be_cell(number, between, operator) and not parts.get("sign"):
             value = self._numerals.cell(number, is_delimited=bool(re.search(r"[,;\t]", between)))
         else:
             value = self._numerals.number(number)
@@ -311,11 +322,18 @@ class _Parser:
         return finite(complex(0, part))
 
 
+def _may_be_cell(number: str, between: str, operator: str) -> bool:
+    """Whether a spreadsheet may have written this coefficient. It would have quoted a comma."""
+    if operator[:1] == "[" or "*" in between or ("," in between and "," in number):
+        return False
+    return bool(between.strip(" ")) or not operator[-1:].isdecimal()
+
+
 def _unquoted(line: str) -> str:
-    """The line as it would be without quotes. A tab parts the cells if a comma is inside one."""
+    """The line as it would be without quotes. Tabs part the cells if the quotes set a number apart."""
     if _QUOTED_CELL_END.search(line) and delimiter_of(line) == ",":
         cells = split_cells(line, ",")
-        line = ("\t" if any("," in cell for cell in cells) else ",").join(cells)
+        line = ("\t" if _QUOTED_NUMBER.search(line) else ",").join(cells)
     else:
         line = _QUOTED_CELL_END.sub("\t", line)
     return line.replace('"', " ").replace("'", " ")

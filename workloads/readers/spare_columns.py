@@ -15,11 +15,11 @@ class SpareColumns:
     def __init__(self, kind: str) -> None:
         self._kind = kind  # "column" or "key"
         self._columns: dict[tuple[int, str], _Column] = {}
-        self._are_letters = True
+        self._longest = 0
 
     def add(self, operator: str, cells: Iterable[tuple[tuple[int, str], str]]) -> None:
         """A term's spare cells, each after its column's place and name."""
-        self._are_letters &= len(operator) == 1
+        self._longest = max(self._longest, len(operator))
         for key, value in cells:
             column = self._columns.get(key) or self._columns.setdefault(key, _Column(key[1]))
             if column.splits(operator, value):
@@ -34,12 +34,12 @@ class SpareColumns:
         return f"the {self._kind} {excerpt(column.name)}" if column.name else f"the unnamed {self._kind}"
 
     def finish(self) -> None:
-        for column in self._columns.values() if self._are_letters else ():
-            if column.name and len(column.values) > 1 and all(map(_WHOLE.fullmatch, column.values)):
-                raise ContentError(
-                    f"{self._named(column)} is ambiguous: it may number the rows, or each letter's qubit; "
-                    f"delete it, or write the terms as X0 and Z1"
-                )
+        counts = [column for column in self._columns.values() if column.may_name_qubits]
+        if len(counts) >= self._longest > 0:
+            raise ContentError(
+                f"{self._named(counts[-1])} is ambiguous: it may number the rows, or each letter's qubit; "
+                "delete it, or write the terms as X0 and Z1"
+            )
 
 
 class _Column:
@@ -50,6 +50,10 @@ class _Column:
         self._repeats = False
         self._latest = ""  # A spreadsheet's merged cell is filled only in its first row.
         self._value_of: dict[str, str] = {}
+
+    @property
+    def may_name_qubits(self) -> bool:
+        return bool(self.name) and len(self.values) > 1 and all(map(_WHOLE.fullmatch, self.values))
 
     def splits(self, operator: str, value: str) -> bool:
         """Whether its values differ, and either one of them or one Pauli string has come twice."""

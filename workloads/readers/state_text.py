@@ -49,6 +49,10 @@ def read_state_text(source: Source, dimension: int) -> np.ndarray:
         rows, width, names = [(rows[0][0], "", [cell]) for cell in rows[0][2]], 1, []
     if len(names) == width - 1 and all(map(_is_column_name, names)):
         names.insert(0, "")
+    if len(names) != width and IMAGINARY in map(role, names):
+        raise WorkloadError(
+            f"{place}:{titles[-1][0]}: this header has {len(names)} cells, and the rows {width}"
+        )
     if len(names) != width:
         names = []
     for name in filter(_POLAR_NAME.match, names):

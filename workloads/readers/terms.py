@@ -34,7 +34,7 @@ _ROLES = {
     IMAGINARY: re.compile(rf"(?:{_VALUE})?im(?:ag(?:inary)?)?(?:part|{_VALUE})?"),
     TARGETS: re.compile(r"qubits|(?:qubit)?indices|wires|sites|targets"),
     MODIFIER: re.compile(
-        r"(?:sign|phase|multiplier|multiplicity)s?|(?:qubit|site|wire|target)[0-9ij]?|q[0-9]|j"
+        r"(?:sign|phase|multiplier|multiplicity)s?|(?:qubit|site|wire|target|pos)[0-9ij]?|q[0-9]|j"
     ),
 }
 
@@ -42,11 +42,10 @@ _ROLES = {
 @lru_cache(maxsize=1000)
 def role(name: str) -> str | None:
     """What a column or a JSON key of this name holds."""
-    for text in (name, re.split(r"[(\[]", name)[0]):  # Less its unit, as in "imag (Ha)".
-        bare = re.sub(r"[\W_]", "", text.lower())
-        if found := next((found for found, pattern in _ROLES.items() if pattern.fullmatch(bare)), None):
-            return found
-    return None
+    if re.fullmatch(r"imag\w*+(?: part)? ?[(\[].*", name, re.IGNORECASE):  # With its unit.
+        return IMAGINARY
+    bare = re.sub(r"[\W_]", "", name.lower())
+    return next((found for found, pattern in _ROLES.items() if pattern.fullmatch(bare)), None)
 
 
 def unread_modifier(what: str, name: str) -> ContentError:
@@ -89,14 +88,10 @@ class Terms:
         return len(self._weights) + len(self.ladders)
 
     @property
-    def has_labels(self) -> bool:
-        return self._label is not None
-
-    @property
     def lacks_labels(self) -> bool:
         """An empty string is the identity only if it comes once, among strings that name their qubits."""
-        has_others = self._indexed_qubits or self._label or self.ladders
-        return self._blanks > 1 or (self._blanks == 1 and not has_others)
+        are_indexed = (self._indexed_qubits or self.ladders) and not self._label
+        return self._blanks > bool(are_indexed)
 
     def add(self, operator: str, coefficient: complex) -> None:
         """`operator` is a label, or indexed factors with or without brackets; none is the identity."""
@@ -114,7 +109,9 @@ class Terms:
         elif _LADDER.fullmatch(inner) and (inner != text or "^" in text):
             self.ladders.add(inner, coefficient)
         else:
-            raise ContentError(f"{excerpt(text)} is not a Pauli string such as XIZ or [X0 Z2]")
+            good = _FACTORS.match(inner)
+            rest = f", from {excerpt(inner[good.end() :])} on" if good and good.end() else ""
+            raise ContentError(f"{excerpt(text)} is not a Pauli string such as XIZ or [X0 Z2]{rest}")
 
     def _add_label(self, label: str, coefficient: complex) -> None:
         if len(label) > MAX_QUBITS:

@@ -36,9 +36,9 @@ _LOOK_ALIKE = re.compile(f"[{''.join(_LOOK_ALIKES)}]")
 # What looks like a remark, but is a spreadsheet's cell.
 _LOST_VALUE = re.compile(
     r"""\#(?:N/A | [\xa1\xbf]?[^\W\da-z]{3,12}(?:/0)?[!?])                       # An error, such as REF!
-    | \#(?:[A-Z\u0410-\u042f]/[A-Z\u0410-\u042f]|NV|YOK|GETTING_DATA)(?=[,;\t"]|$)  # N/A in other languages.
+    | \#(?:\w/\w|NV|YOK|HI.NYZIK|GETTING_DATA)(?=[,;\t"]|$) | \#[\w.]++[!?](?=[,;\t])  # In other languages.
     | (?<=[,;"])\#++(?=\s*+(?:[,;"]|$)|\t) | (?<=\t)\#{2,}+(?=\t|\s*+$)          # A column too narrow,
-    | (?<=[ ])\#{4,}+\s*+$ | ^\#{2,}+(?=[ ]*+[,;\t][\s,;]*+[^\s,;\#])            # at the end or the start,
+    | (?<=[ ])\#{4,}+\s*+$ | ^\#{2,}+(?=[ ]*+[,;\t][\s,;]*+[^\s,;])              # at the end or the start,
     | ^(?:\#(?=[,;])|\#{4,}+(?=[ ]))                                            # or before a term's rest.
       (?=(?:[\s,;"*]++(?:[IXYZ]++[0-9]*+|\[[^\]]*+\]|[-+(.]*+[0-9][-+0-9.eEij)]*+))++[\s,;"+]*+$)
     | (?<=[0-9][ ])%(?=[,;\t"]|$)                                               # 50 % is not 50.
@@ -135,7 +135,7 @@ def from_line(runs: Iterable[Line], first: int) -> Iterator[Line]:
 
 def is_title(line: str) -> bool:
     """Whether a line above the data is prose or a rule. What may be a damaged term is not."""
-    if len(line) > _LONGEST_TITLE:
+    if len(line) > _LONGEST_TITLE or line.endswith("("):
         return False
     line = _LATTICE_SIZE.sub("0", line)
     if _DATA.search(line) or _LOST_VALUE.search(line):

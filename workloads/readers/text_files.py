@@ -75,7 +75,7 @@ def _start(line: str, ahead: Iterator[Line]) -> list[str]:
 
 
 def _starts_terms(line: str, titles: list[Line]) -> bool:
-    if _PAULI_STRING.search(line) or is_number(line.strip("\"'")) or line == "(":
+    if _PAULI_STRING.search(line) or is_number(line.strip("\"'")) or line.endswith("("):
         return True
     # In a table, the identity's cell may be empty.
     return bool(titles) and OPERATOR in map(role, re.split("[,;]", titles[-1][1]))
