@@ -9,6 +9,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+from diamond_sim.components.errors import ToolError
 from diamond_sim.components.hdl.hierarchy import Library, Port, VerilogModule
 from diamond_sim.components.rtl import programs
 from diamond_sim.components.rtl.bench_ports import declare
@@ -67,14 +68,17 @@ def is_equivalent(library: Library, name: str, mutated: str) -> bool:
     with tempfile.TemporaryDirectory() as scratch:
         programs.write_files(files | {"shift_and_add.v": _SHIFT_AND_ADD}, Path(scratch))
         # Where both share their integer multiplier, it is quicker to let that give any product at all.
-        mappings = ("delete t:$mul;", "techmap -map shift_and_add.v;")
+        mappings = ("delete t:$mul;", "techmap -autoproc -map shift_and_add.v;")
         scripts = (_SCRIPT.format(files=" ".join(needed), cut=cut, multipliers=each) for each in mappings)
         return any(_proves(script, scratch) for script in scripts)
 
 
 def _proves(script: str, folder: str) -> bool:
-    # A mutant with a latch has no AIG.
-    if subprocess.run(["yosys", "-q", "-p", script], cwd=folder, capture_output=True).returncode:
+    try:
+        programs.run("yosys", "-q", "-p", script, folder=Path(folder))
+    except ToolError as error:
+        if "DLATCH" not in str(error):
+            raise
         return False
     done = subprocess.run(
         ["yosys-abc", "-c", "read miter.aig; strash; dprove"],

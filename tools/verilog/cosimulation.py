@@ -20,7 +20,7 @@ from diamond_sim.tools.verilog.vpi import provide_vpi
 from diamond_sim.tools.verilog.vpi_link import Link
 from diamond_sim.tools.verilog.waves import check_waves_path, write_waves
 
-_TOP = "cosim_lockstep"
+_TOP = "diamond_lockstep"
 # A step is 1,000 of the finest unit of time. This many leave room for a `<= #1` at a precision of 1 ps.
 _HALF_CYCLE = 5
 

@@ -1,6 +1,7 @@
 """The DPE that a co-simulation checks: the converted one, or a user's."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 
 from diamond_sim.components.hdl.design import convert_dpe
@@ -21,10 +22,11 @@ class DpeUnderTest:
     widths: Widths
     variant: Variant
 
-    @classmethod
-    def converted(cls, widths: Widths, variant: Variant) -> "DpeUnderTest":
+    @staticmethod
+    @lru_cache(maxsize=16)
+    def converted(widths: Widths, variant: Variant) -> "DpeUnderTest":
         library = convert_dpe(widths, variant)
-        return cls(Sources(programs.verilog_files(library)), library.modules["dpe"], widths, variant)
+        return DpeUnderTest(Sources(programs.verilog_files(library)), library.modules["dpe"], widths, variant)
 
     @classmethod
     def in_folder(cls, folder: Path, variant: Variant) -> "DpeUnderTest":

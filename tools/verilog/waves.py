@@ -22,7 +22,7 @@ from diamond_sim.tools.verilog.dpe_under_test import DpeUnderTest
 from diamond_sim.tools.verilog.vector_bench import declare_played, read_vector, vector_line
 from diamond_sim.traces.gtkwave import start_save_file
 
-_TOP = "cosim"
+_TOP = "diamond_cosim"
 _CYCLES_BEFORE = 5
 _PERIODS = {"ps": 10_000, "fs": 10_000_000}
 _GROUPS = ("product", "status", "a_in", "a_out", "b_in", "b_out")
