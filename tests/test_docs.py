@@ -9,7 +9,7 @@ from support.needs import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("page", ["architecture.md", "chip.md", "python.md", "xor.md"])
+@pytest.mark.parametrize("page", ["architecture.md", "chip.md", "python.md", "quench.md", "xor.md"])
 def test_the_python_examples_run(page):
     exec(python_of(page), {})
 
@@ -46,5 +46,6 @@ def test_every_report_key_and_public_name_is_documented():
         return set(re.findall(r"\w+", " ".join(re.findall(r"`([^`]+)`", (ROOT / "docs" / page).read_text()))))
 
     reports = [diamond_sim.evolve("tfim-2", 0.1, state=0).report, diamond_sim.multiply([[1]], [[1]]).report]
+    reports.append(diamond_sim.evolve("tfim-2", [0.1], state=["0", "1"], method="vector").report)
     assert keys(reports) <= words("report.md")
     assert all(f"| `{name}" in (ROOT / "docs" / "python.md").read_text() for name in diamond_sim.__all__)

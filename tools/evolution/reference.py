@@ -19,6 +19,7 @@ _SEGMENT_ANGLE = 59.0
 _LONG_ANGLE = 2000
 _SMALL_DIMENSION = 2048
 _FLOAT64_SLACK = 1e-13
+_PHASE_SLACK = 1e-15
 # The rounding bound is a worst case. Where it passes this, it would let any result through.
 WIDEST_ROUNDING = 0.1
 
@@ -122,7 +123,9 @@ def vector_error_bound(plan: VectorPlan, longest_sum: int) -> float:
     """The Chebyshev remainder, and for each product the rounding of H, of the state and of a sum."""
     rounding = min(plan.products * (longest_sum + 4) * FLOAT32_EPSILON, WIDEST_ROUNDING)
     longest = float(np.abs(plan.times).max())
-    float64_rounding = _FLOAT64_SLACK * (len(plan.times) + longest * plan.radius + longest * abs(plan.shift))
+    float64_rounding = _FLOAT64_SLACK * (
+        len(plan.times) + longest * plan.radius
+    ) + _PHASE_SLACK * longest * abs(plan.shift)
     return (
         taylor.compounded(plan.remainder / len(plan.expansions), len(plan.expansions))
         + rounding

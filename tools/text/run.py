@@ -127,7 +127,7 @@ def _series(series: Report) -> Table:
         entries = (values[row] for values in series.values())
         table.add_row(*(_number(entry[0] if isinstance(entry, list) else entry, 6) for entry in entries))
     if len(shown) < count or several:
-        table.caption = f"{'state 0 at ' * several}{len(shown)} of {count:,} times; --series-out writes all"
+        table.caption = f"{'state 0 at ' * several}{len(shown)} of {count:,} times; --json has all"
     return table
 
 
