@@ -4,10 +4,11 @@ import re
 
 # No separator counts inside quotes or brackets, or inside MATLAB's 1 + 2i.
 _UNBROKEN = re.compile(
-    r""""[^"]*+"|(?<!\w)'[^']*+'|\([^()]*+\)|\[[^\[\]]*+\]|(?<=[0-9.]) ++[-+] ++(?=[-+0-9.eE]++[ij])"""
+    r""""[^"]*+"|(?<!\w)'[^']*+'|\([^()\s,;]*+[\s,;][^()]*+\)|\[[^\[\]]*+\]"""
+    r"|(?<=[0-9.]) ++[-+] ++(?=[-+0-9.eE]++[ij])"
 )
 _MAY_BE_UNBROKEN = re.compile(r"""["'(\[]|[-+] """)  # Far quicker to look for.
-_SPACED_CELLS = re.compile(r"[0-9.ijm_]\s++[^\s,]")
+_SPACED_CELLS = re.compile(r"[0-9.ijm_)]\s++[^\s,]")
 _SPACED_CELL = re.compile(r"(?:[^\s,]|,(?!\s))++")
 _LOOSE_CELL = re.compile(r"[^\s,]++")
 

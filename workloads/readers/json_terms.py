@@ -82,7 +82,7 @@ def _is_term(item: Any) -> bool:
 
 def _untagged(value: Any) -> Any:
     """The number in {"__complex__": [1, 2]}, {"type": "complex", "re": 1, "im": 2} and their like."""
-    if type(value) is not dict or len(value) > 4:
+    if type(value) is not dict or len(value) > 4 or value.keys() == {"real", "imag"}:
         return value
     if value.keys() == {"r", "i"}:  # As h5py names the parts.
         return [value["r"], value["i"]]

@@ -331,9 +331,10 @@ def _may_be_cell(number: str, between: str, operator: str) -> bool:
 
 def _unquoted(line: str) -> str:
     """The line as it would be without quotes. Tabs part the cells if the quotes set a number apart."""
-    if _QUOTED_CELL_END.search(line) and delimiter_of(line) == ",":
-        cells = split_cells(line, ",")
-        line = ("\t" if _QUOTED_NUMBER.search(line) else ",").join(cells)
+    if not _QUOTED_NUMBER.search(line):
+        line = _QUOTED_CELL_END.sub(",", line)
+    elif delimiter_of(line) == ",":
+        line = "\t".join(split_cells(line, ","))
     else:
         line = _QUOTED_CELL_END.sub("\t", line)
     return line.replace('"', " ").replace("'", " ")
