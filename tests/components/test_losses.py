@@ -13,6 +13,7 @@ from diamond_sim.components.schedule.geometry import GridShape
 from diamond_sim.components.storage.diaq import DiaQ
 from diamond_sim.tools.simulation.platform import Platform
 from diamond_sim.tools.simulation.session import powered_on
+from diamond_sim.tools.text.run import report_text
 from support.model import banded, chips, operand_pairs
 from support.needs import need_program
 
@@ -46,6 +47,16 @@ def test_the_verilog_loses_the_same_products():
     signal, rtl = (diamond_sim.multiply(*PAIR, replace(stalling, level=v)).report for v in ("signal", "rtl"))
     assert signal["first_loss"]["cycle"] < signal["first_harmful_loss"]["cycle"]
     assert all(signal[key] == rtl[key] for key in ("first_loss", "first_harmful_loss"))
+
+
+def test_the_readable_report_names_both():
+    report = diamond_sim.multiply(*PAIR, LOSSY).report
+    first, harmful = (
+        "cycle {}, DPE {},{}".format(report[key]["cycle"], *report[key]["dpe"])
+        for key in ("first_loss", "first_harmful_loss")
+    )
+    text = " ".join(report_text(report).split())
+    assert f"First loss {first}" in text and f"the first that changes a value: {harmful}" in text
 
 
 @pytest.mark.parametrize("feed", ["paced", "aligned"])

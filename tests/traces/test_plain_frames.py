@@ -85,6 +85,11 @@ def test_a_pass_that_was_not_traced_says_so_and_is_skipped_in_a_dump(cli, one_pa
     assert {time // 1429 for time in one_pass.waves.sample_times} < recorded and 130 not in recorded
 
 
+def test_a_low_peak_is_not_shown_as_none(cli, traced):
+    run = traced("multiply", np.eye(2), np.eye(2), "--grid", "50x50")
+    assert "peak <1%" in cli("replay", run.path, "--cycle", 0).out
+
+
 def test_complex_values_are_decoded(cli, traced):
     run = traced("multiply", np.array([[1 + 2j]]), np.array([[-3j]]))
     frame = cli("replay", run.path, "--cycle", 113).out

@@ -172,7 +172,8 @@ class Screen:
         pointers = [" "] * buckets
         for mark, cycle in (*replay.markers.items(), ("^", replay.cycle)):
             pointers[((cycle + 1) * buckets - 1) // cycles] = mark
-        return [labelled("occupancy", f"{bars} peak {share:.0%}"), labelled("", "".join(pointers), BOLD)]
+        peak_text = "<1%" if 0 < share < 0.01 else f"{share:.0%}"
+        return [labelled("occupancy", f"{bars} peak {peak_text}"), labelled("", "".join(pointers), BOLD)]
 
 
 def cut_notice(trace: Trace, name: str) -> str:
