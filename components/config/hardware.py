@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from diamond_sim.components.config import rules
 from diamond_sim.components.config.costs import CostTable, checked_cost
 from diamond_sim.components.config.devices import DEVICES
-from diamond_sim.components.config.levels import LEVELS
+from diamond_sim.components.config.levels import LEVELS, SIMULATORS
 from diamond_sim.components.config.presets import PRESETS
 from diamond_sim.components.errors import ConfigError
 
@@ -60,6 +60,12 @@ class Config:
     )
     level: str = _setting(
         "tlm", rules.one_of(LEVELS), "LEVEL", "tlm (default), signal or rtl; all three give the same cycles"
+    )
+    simulator: str = _setting(
+        "icarus",
+        rules.one_of(SIMULATORS),
+        "NAME",
+        "of the rtl level: icarus (default), or verilator for long runs",
     )
     grid: tuple[int, int] | None = _setting(
         None,
@@ -167,8 +173,6 @@ class Config:
             raise ConfigError("the literal feed has no closed form; add --level signal or --level rtl")
         if self.pipeline and not LEVELS[self.level].has_pipeline:
             raise ConfigError("the pipeline has no Verilog; use --level tlm or --level signal")
-        if self.level == "rtl" and (self.multiplier_stages > 1 or self.diagonals != "offset"):
-            raise ConfigError("the Verilog has one multiplier stage and offsets only; use --level signal")
         if self.pipeline:
             self._refuse_beside_the_pipeline()
 

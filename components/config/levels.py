@@ -33,6 +33,11 @@ LEVELS = {
         bank="diamond_sim.components.rtl.bank:VerilogBank",
         stepped=True,
         has_pipeline=False,
-        dpe_cycles_per_second=25e3,
     ),
 }
+# What can run the rtl level, with its DPE-cycles a second once the design is built.
+SIMULATORS = {"icarus": 25e3, "verilator": 2e6}
+
+
+def dpe_cycles_per_second(level: str, simulator: str) -> float:
+    return SIMULATORS[simulator] if level == "rtl" else LEVELS[level].dpe_cycles_per_second

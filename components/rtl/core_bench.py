@@ -19,9 +19,8 @@ _HARNESS = """\
 
 // One memory for each feeder, columns first. A read outside the values of the pass gives x.
 reg [{top_value_bit}:0] stored [0:{lanes} * {depth} - 1];
-reg [{top_index_bit} + 1:0] offset [0:{lanes} - 1];
-reg [{top_index_bit}:0] base [0:{lanes} - 1];
-integer length [0:{lanes} - 1];
+// A word for each. Icarus 11 can miss writes to a fixed word of an array, beside an automatic function.
+reg [32 * {lanes} - 1:0] offset, base, length;
 {read_ports}
 
 integer file, cycle, columns, rows, lane, place;
@@ -46,17 +45,21 @@ endtask
 // Reads, in hexadecimal: the feed, N - 1, the tile's first and last k, and the columns and rows in use;
 // then for each of those its offset or mask, its first address, the number of its values, and the values.
 task load_and_start;
-    reg [63:0] word, first, count;
+    reg [63:0] word, first, last, count;
     begin
-        loaded = $fscanf(file, "%h %h %h %h %h %h",
-            setup_feed, setup_last_index, setup_tile_first, setup_tile_last, columns, rows) == 6;
+        // Verilator 5.006 does not count $fscanf as a write, so the logic behind a port would go stale.
+        loaded = $fscanf(file, "%h %h %h %h %h %h", word, count, first, last, columns, rows) == 6;
+        setup_feed = word;
+        setup_last_index = count;
+        setup_tile_first = first;
+        setup_tile_last = last;
         for (lane = 0; loaded && lane < {lanes}; lane = lane + 1) begin
             {{word, first, count}} = 0;
             if (lane < columns || (lane >= {columns} && lane < {columns} + rows))
                 loaded = $fscanf(file, "%h %h %h", word, first, count) == 3;
-            offset[lane] = word;
-            base[lane] = first;
-            length[lane] = count;
+            offset[32 * lane +: 32] = word;
+            base[32 * lane +: 32] = first;
+            length[32 * lane +: 32] = count;
             for (place = 0; loaded && place < count; place = place + 1) begin
                 loaded = $fscanf(file, "%h", word) == 1;
                 stored[lane * {depth} + place] = word;
@@ -73,8 +76,10 @@ endtask
 """
 _READ_PORT = """\
 assign {name}_{key} = offset[{lane}];
-assign {name}_value = {name}_address >= base[{lane}] && {name}_address - base[{lane}] < length[{lane}]
+{taker} {name}_address >= base[{lane}] && {name}_address - base[{lane}] < length[{lane}]
     ? stored[{start} + {name}_address - base[{lane}]] : 'bx;"""
+_AT_ONCE = "assign {name}_value ="
+_A_CYCLE_LATE = "always @(posedge clk) if ({name}_read) {name}_value <="
 
 
 def lane_names(design: CoreDesign) -> list[str]:
@@ -91,19 +96,24 @@ def harness(core: VerilogModule, design: CoreDesign, depth: int) -> str:
     """The inside of a testbench, less its `initial` block, for streams of at most `depth` values."""
     lanes = lane_names(design)
     key = "mask" if design.variant.diagonals == "xor" else "offset"
-    read = {f"{lane}_{field}" for lane in lanes for field in (key, "value")}
+    taker, assigned = (_A_CYCLE_LATE, [key]) if design.variant.lean else (_AT_ONCE, [key, "value"])
+    read = {f"{lane}_{field}" for lane in lanes for field in assigned}
     declarations = [
         declare("wire" if p.is_output or p.name in read else "reg", p.name, p.width) for p in core.ports
     ]
-    if key == "mask":
-        declarations.append("integer setup_feed, setup_last_index;  // read, but of no use to an XOR core")
-    read_ports = (_READ_PORT.format(name=n, key=key, lane=i, start=i * depth) for i, n in enumerate(lanes))
+    lacking = sorted({"setup_feed", "setup_last_index"} - {port.name for port in core.ports})
+    declarations += [f"integer {name};  // read, but of no use to this core" for name in lacking]
+    read_ports = (
+        _READ_PORT.format(
+            name=n, key=key, taker=taker.format(name=n), lane=f"{32 * i} +: 32", start=i * depth
+        )
+        for i, n in enumerate(lanes)
+    )
     return _HARNESS.format(
         declarations="\n".join(declarations),
         instance=instantiate(core),
         read_ports="\n".join(read_ports),
         top_value_bit=design.widths.value - 1,
-        top_index_bit=design.widths.index - 1,
         lanes=len(lanes),
         depth=depth,
         rows=design.rows,
@@ -115,12 +125,22 @@ def stimulus(work: Pass, a: Stored, b: Stored, feed: str, index_bits: int) -> st
     """A pass as `load_and_start` reads it."""
     first, end = work.tile
     setup = [FEED_CODES[feed], a.layout.dimension - 1, first, end - 1, len(work.columns), len(work.rows)]
-    lines = [setup, *_lanes(work.columns, a, index_bits), *_lanes(work.rows, b, index_bits)]
+    lines = [setup, *_lanes(work.columns, a, index_bits), *_lanes(work.rows, b, index_bits, has_states(work))]
     return "".join(" ".join(f"{word:x}" for word in line) + "\n" for line in lines)
 
 
-def _lanes(edge: Streams, matrix: Stored, index_bits: int) -> Iterator[list[int]]:
+def has_states(work: Pass) -> bool:
+    """A state is fed as the main diagonal. Its products have j = k, and their DPE's row tells which."""
+    return work.rows.format != work.columns.format
+
+
+def _lanes(edge: Streams, matrix: Stored, index_bits: int, as_main: bool = False) -> Iterator[list[int]]:
     for offset, start, end in zip(edge.keys, edge.starts, edge.ends, strict=True):
         addresses = edge.format.address_at(offset, edge.side, np.arange(start, end))
         values = to_words(matrix.diagonal(offset)[addresses.min() : addresses.max() + 1])
-        yield [offset % (2 << index_bits), int(addresses.min()), len(values), *values.tolist()]
+        yield [
+            0 if as_main else offset % (2 << index_bits),
+            int(addresses.min()),
+            len(values),
+            *values.tolist(),
+        ]

@@ -5,15 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from diamond_sim.components.hdl.wires import Widths
 from diamond_sim.components.interfaces.words import Value
 from diamond_sim.components.storage.diaq import Layout
 
 QUIET_NAN = 0x7FC00000
 
 
-def narrowest_widths(layout: Layout) -> Widths:
-    return Widths(max(1, (layout.dimension - 1).bit_length()), layout.is_complex)
+def index_bits(layout: Layout) -> int:
+    return (layout.dimension - 1).bit_length()
 
 
 def to_words(values: Any) -> NDArray[Any]:
@@ -30,4 +29,20 @@ def result_words(values: Any) -> NDArray[Any]:
 
 
 def to_value(word: int, is_complex: bool) -> Value:
-    return np.uint64(word).view(np.complex64) if is_complex else np.uint32(word).view(np.float32)
+    return np.uint64(word).view(np.complex64) if is_complex else np.uint32(word & 0xFFFFFFFF).view(np.float32)
+
+
+def to_values(words: NDArray[Any], is_complex: bool) -> NDArray[Any]:
+    """Complex hardware can do a real job, whose values are then the real parts."""
+    return (
+        words.astype(np.uint64).view(np.complex64) if is_complex else words.astype(np.uint32).view(np.float32)
+    )
+
+
+def differ(first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]:
+    """Which values have other bits. All NaNs count as one."""
+    return np.asarray(result_words(first) != result_words(second))
+
+
+def shown(value: Value) -> str:
+    return f"{value!s} ({int(to_words(value)[0]):#x})"

@@ -7,18 +7,18 @@ from diamond_sim.components.hdl.wires import Widths
 _INDEX_BITS = range(1, 31)
 
 
-def widths_of(module: VerilogModule) -> Widths:
-    """Of a `dpe` or an `accumulator`, by its product ports."""
-    widths = {port.name: port.width for port in module.ports}
+def widths_of(module: VerilogModule, bundle: str = "product") -> Widths:
+    """By the ports `i` and `value` of one of its bundles."""
+    widths, index, value = {port.name: port.width for port in module.ports}, f"{bundle}_i", f"{bundle}_value"
     for name, allowed, rule in (
-        ("product_i", _INDEX_BITS, "an index has 1 to 30"),
-        ("product_value", (32, 64), "a value has 32, or 64 if complex"),
+        (index, _INDEX_BITS, "an index has 1 to 30"),
+        (value, (32, 64), "a value has 32, or 64 if complex"),
     ):
         if name not in widths:
             raise ConfigError(f"your module {module.name} lacks the port {name}")
         if widths[name] not in allowed:
             raise ConfigError(f"{name} of your module {module.name} has {widths[name]} bits, but {rule}")
-    return Widths(widths["product_i"], widths["product_value"] == 64)
+    return Widths(widths[index], widths[value] == 64)
 
 
 def check_ports(own: VerilogModule, expected: VerilogModule) -> None:

@@ -3,7 +3,6 @@
 import os
 import shutil
 import subprocess
-from collections.abc import Iterable
 from pathlib import Path
 
 from diamond_sim.components.errors import ToolError
@@ -15,6 +14,9 @@ _PROVIDERS = {
     "iverilog-vpi": _ICARUS,
     "vvp": _ICARUS,
     "cc": ("a C compiler", "`apt install gcc libc6-dev` or `xcode-select --install`"),
+    "verilator": ("Verilator", "`apt install verilator` or `brew install verilator`"),
+    "g++": ("a C++ compiler", "`apt install g++` or `xcode-select --install`"),
+    "make": ("make", "`apt install make` or `xcode-select --install`"),
     "yosys": ("Yosys", "`apt install yosys` or `brew install yosys`"),
 }
 
@@ -26,11 +28,6 @@ def find(program: str) -> str:
         raise ToolError(f"this needs {product}, but {program} is not on the PATH; install it with {commands}")
     # The PATH may name a relative folder, and the programs run in another.
     return os.path.abspath(path)
-
-
-def need_icarus() -> None:
-    find("iverilog")
-    find("vvp")
 
 
 def run(program: str, *arguments: str, folder: Path) -> str:
@@ -66,9 +63,3 @@ def verilog_files(library: Library) -> dict[str, str]:
 def write_files(files: dict[str, str], folder: Path) -> None:
     for name, text in files.items():
         (folder / name).write_text(text)
-
-
-def compile_bench(top: str, sources: Iterable[str], folder: Path) -> str:
-    """Compile the Verilog among `sources`, and return the name of the file for `vvp` to run."""
-    run("iverilog", "-s", top, "-o", f"{top}.vvp", *(s for s in sources if s.endswith(".v")), folder=folder)
-    return f"{top}.vvp"

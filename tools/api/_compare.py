@@ -40,6 +40,7 @@ def compare(
     fair: bool = False,
     cpu: bool = False,
     parts: Parts | None = None,
+    verilog: str | os.PathLike[str] | None = None,
     memory: str | int | None = None,
     trace: str | os.PathLike[str] | None = None,
     trace_pass: int | None = None,
@@ -69,7 +70,9 @@ def compare(
         mem_latency=mem_latency,
         fair=fair,
     )
-    launch = Launch((a, b, *request.inputs), config, parts, memory, trace, trace_pass, trace_limit)
+    launch = Launch(
+        (a, b, *request.inputs), config, parts, memory, trace, trace_pass, trace_limit, verilog=verilog
+    )
     with launch.within_memory:
         if b is None:
             left = load_workload(a, mapping=mapping)

@@ -27,9 +27,13 @@ def load(
 def load_config(path: str | os.PathLike[str]) -> Config:
     """The hardware in a TOML config, or in the JSON report of an earlier run."""
     stored = read_config_file(path)
-    if stored.has_parts:
-        message = f"{path}: that run had parts of its own, and a config never loads code; pass them as parts="
-        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    for had, what, remedy in (
+        (stored.has_parts, "parts", "pass them as parts="),
+        (stored.has_verilog, "Verilog", "pass it as verilog="),
+    ):
+        if had:
+            message = f"{path}: that run had {what} of its own, and a config never loads code; {remedy}"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
     return Config().with_settings(stored.hardware)
 
 

@@ -16,6 +16,7 @@ from diamond_sim.tools.host.resources import Host, parse_memory
 from diamond_sim.tools.simulation.part_errors import error_of_a_part
 from diamond_sim.tools.simulation.platform import Platform
 from diamond_sim.tools.simulation.result import Simulation
+from diamond_sim.tools.simulation.verilog_choice import VerilogChoice
 from diamond_sim.tools.tracing.request import tracing_for
 from diamond_sim.workloads.memory import memory_cap
 
@@ -33,21 +34,27 @@ class Launch:
         trace_pass: int | None,
         trace_limit: str | int | None,
         scheduler: str | None = None,
+        verilog: str | os.PathLike[str] | None = None,
     ) -> None:
         host = Host(memory_bytes=parse_memory(memory), scheduler=scheduler)
         self._platform = Platform(or_default(config, Config), or_default(parts, Parts), host)
+        self._verilog = VerilogChoice(verilog, self._platform.config)
         if not isinstance(trace, str | os.PathLike | None):
             raise UsageError(f"trace must name a .vcd file, not {trace!r}")
         self._tracing = tracing_for(
             None if trace is None else Path(trace),
             None if trace_pass is None else apply_rule("trace_pass", trace_pass, whole_number(1)),
             None if trace_limit is None else str(trace_limit),
-            [os.fsdecode(name) for name in inputs if isinstance(name, str | os.PathLike)],
+            [
+                os.fsdecode(name)
+                for name in (*inputs, *self._verilog.files)
+                if isinstance(name, str | os.PathLike)
+            ],
         )
         self.within_memory = memory_cap(host.memory_bytes)
 
     def simulate(self, name: str, simulation: Simulation) -> Result:
-        tracing, platform = self._tracing, self._platform
+        tracing, platform, simulation = self._tracing, self._platform, self._verilog.applied(simulation)
         try:
             done = tracing.run(name, simulation, platform) if tracing else simulation(platform)
         except UsageError as error:

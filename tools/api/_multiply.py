@@ -20,6 +20,7 @@ def multiply(
     config: Config | None = None,
     mapping: str | None = None,
     parts: Parts | None = None,
+    verilog: str | os.PathLike[str] | None = None,
     memory: str | int | None = None,
     trace: str | os.PathLike[str] | None = None,
     trace_pass: int | None = None,
@@ -35,7 +36,7 @@ def multiply(
         if config is not None:
             raise UsageError("the config is given twice: after the factors, and by name")
         config = sources.pop()
-    launch = Launch(sources, config, parts, memory, trace, trace_pass, trace_limit)
+    launch = Launch(sources, config, parts, memory, trace, trace_pass, trace_limit, verilog=verilog)
     with launch.within_memory:
         factors = [operand(*named, mapping) for named in zip(sources, letters_for(len(sources)), strict=True)]
         return launch.simulate(name_of(factors), partial(simulate_factors, factors))

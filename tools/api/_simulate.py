@@ -27,6 +27,7 @@ def evolve(
     observe: Mapping[str, Any] | None = None,
     mapping: str | None = None,
     parts: Parts | None = None,
+    verilog: str | os.PathLike[str] | None = None,
     memory: str | int | None = None,
     scheduler: str | None = None,
     trace: str | os.PathLike[str] | None = None,
@@ -47,7 +48,17 @@ def evolve(
         observe={} if observe is None else observe,
         mapping=mapping,
     )
-    launch = Launch((h, *request.inputs), config, parts, memory, trace, trace_pass, trace_limit, scheduler)
+    launch = Launch(
+        (h, *request.inputs),
+        config,
+        parts,
+        memory,
+        trace,
+        trace_pass,
+        trace_limit,
+        scheduler,
+        verilog=verilog,
+    )
     with launch.within_memory:
         workload = load_workload(h, mapping=mapping)
         return launch.simulate(workload.name, partial(simulate_evolution, workload, request))

@@ -27,8 +27,9 @@ class StoredSettings(NamedTuple):
     hardware: dict[str, Any]
     request: dict[str, Any]
     baselines: dict[str, Any]
-    # The report's run had a user's parts, which it names and cannot bring back.
+    # The report's run had a user's parts or Verilog, which it names and cannot bring back.
     has_parts: bool = False
+    has_verilog: bool = False
 
 
 def read_config_file(path: str | os.PathLike[str]) -> StoredSettings:
@@ -90,5 +91,9 @@ def _interpret(document: dict[str, Any]) -> StoredSettings:
         request = request | {"method": "powers"}
     baselines = checked_choices("baseline_config", document.get("baseline_config", {}))
     return StoredSettings(
-        checked_settings(document["config"]), request, baselines, bool(document.get("parts"))
+        checked_settings(document["config"]),
+        request,
+        baselines,
+        bool(document.get("parts")),
+        "verilog" in document,
     )

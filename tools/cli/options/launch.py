@@ -1,12 +1,13 @@
 """What `run`, `multiply` and `compare` do around the simulation itself."""
 
 import argparse
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from diamond_sim.tools.cli.options.hardware import add_hardware_options, settings_from
+from diamond_sim.tools.cli.options.hardware import add_hardware_options, settings_from, stored_settings
 from diamond_sim.tools.cli.options.parts import add_parts_option, parts_file, parts_from
-from diamond_sim.tools.host.errors import CHECK_FAILED
+from diamond_sim.tools.host.errors import CHECK_FAILED, UsageError
 from diamond_sim.tools.host.terminal import console, print_json, printable, tell
 from diamond_sim.tools.tracing.request import tracing_for
 from diamond_sim.tools.tracing.settings import TRACE_LIMIT, settings_for_trace
@@ -16,12 +17,18 @@ if TYPE_CHECKING:
     from diamond_sim.tools.simulation.result import Result, Simulation
 
 # The arguments that may name a file to read.
-_INPUTS = ("workload", "a", "b", "state", "config")
+_INPUTS = ("workload", "a", "b", "more", "state", "config")
+_STOCK = "stock"
 
 
 def add_launch_options(parser: argparse.ArgumentParser) -> None:
     add_hardware_options(parser)
     add_parts_option(parser)
+    parser.add_argument(
+        "--verilog",
+        metavar="DIR",
+        help=f"with --level rtl, use the .v and .sv files there (default: {_STOCK})",
+    )
     parser.add_argument(
         "--memory", metavar="SIZE", help="most host memory to use, such as 2GB (default: all free)"
     )
@@ -46,7 +53,25 @@ def _config_from(options: argparse.Namespace) -> "Config":
     settings = settings_from(options)
     if options.trace is not None:
         settings = settings_for_trace(settings, options.trace_pass, level_is_open=options.level is None)
-    return Config().with_settings(settings)
+    config = Config().with_settings(settings)
+    if options.simulator and config.level != "rtl":
+        raise UsageError("--simulator runs the Verilog of the rtl level; add --level rtl")
+    return config
+
+
+def _verilog_folder(options: argparse.Namespace) -> str | None:
+    if options.verilog is None and stored_settings(options).has_verilog:
+        raise UsageError(
+            f"{options.config}: that run had Verilog of its own, and a config never loads code; "
+            f"add --verilog DIR, or --verilog {_STOCK} for its settings alone"
+        )
+    return None if options.verilog == _STOCK else options.verilog
+
+
+def _named_files(options: argparse.Namespace) -> Iterator[str]:
+    for key in _INPUTS:
+        given = getattr(options, key, None) or []
+        yield from given if isinstance(given, list) else [given]
 
 
 class Launcher:
@@ -54,13 +79,12 @@ class Launcher:
 
     def __init__(self, options: argparse.Namespace) -> None:
         from diamond_sim.tools.host.resources import parse_memory
+        from diamond_sim.tools.simulation.verilog_choice import VerilogChoice
 
         self._options = options
         self._config = _config_from(options)
-        self.inputs = [
-            parts_file(options),
-            *(name for key in _INPUTS if (name := getattr(options, key, None))),
-        ]
+        self._verilog = VerilogChoice(_verilog_folder(options), self._config)
+        self.inputs = [parts_file(options), *_named_files(options), *self._verilog.files]
         self._tracing = tracing_for(options.trace, options.trace_pass, options.trace_limit, self.inputs)
         self._memory_bytes = parse_memory(options.memory)
         self._parts = parts_from(options)
@@ -70,6 +94,7 @@ class Launcher:
         from diamond_sim.tools.host.resources import Host
         from diamond_sim.tools.simulation.platform import Observers, Platform
 
+        simulation = self._verilog.applied(simulation)
         with progress_bar() as progress:
             platform = Platform(
                 self._config,

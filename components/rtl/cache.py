@@ -1,0 +1,43 @@
+"""What takes long to build, kept in the user's cache folder."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+
+_KEPT_OF_A_KIND = 32
+
+
+def cached(kind: str, key: Iterable[str], build: Callable[[], bytes]) -> bytes:
+    """What `build` gave for this key, on this kind of machine. A cache that fails only costs a build."""
+    name = _digest("\0".join([os.uname().machine, *key]).encode(errors="surrogateescape"))[:16].decode()
+    path = _folder() / f"{kind}-{name}.cached"
+    with suppress(OSError):
+        # The first line tells a damaged file before anything runs it.
+        digest, _, content = path.read_bytes().partition(b"\n")
+        if digest == _digest(content):
+            with suppress(OSError):
+                path.touch()
+            return content
+    content = build()
+    with suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent) as staging:
+            staged = Path(staging, path.name)
+            staged.write_bytes(_digest(content) + b"\n" + content)
+            staged.replace(path)
+        for stale in sorted(path.parent.glob(f"{kind}-*.cached"), key=os.path.getmtime)[:-_KEPT_OF_A_KIND]:
+            stale.unlink()
+    return content
+
+
+def _digest(content: bytes) -> bytes:
+    return hashlib.sha256(content).hexdigest().encode()
+
+
+def _folder() -> Path:
+    # The XDG specification says to ignore a relative path.
+    root = Path(os.environ.get("XDG_CACHE_HOME", ""))
+    return (root if root.is_absolute() else Path(os.path.expanduser("~/.cache"))) / "diamond-sim"

@@ -1,0 +1,59 @@
+"""Running a simulation on a user's own Verilog, and saying so in its report."""
+
+import os
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from diamond_sim.components.config.hardware import Config
+from diamond_sim.tools.host.errors import UsageError
+from diamond_sim.tools.simulation.part_sources import describe
+from diamond_sim.tools.simulation.platform import Platform
+from diamond_sim.tools.simulation.result import Result, Simulation
+
+
+class VerilogChoice:
+    """Reads the folder at once, if there is one. `files` are the paths in it that a run reads."""
+
+    def __init__(self, folder: Any, config: Config) -> None:
+        self._own = None
+        self.files: list[str] = []
+        if folder is None:
+            return
+        if not isinstance(folder, str | os.PathLike) or not os.fspath(folder):
+            raise UsageError(f"verilog must name a folder, not {folder!r}")
+        if config.level != "rtl":
+            raise UsageError("your own Verilog runs at the rtl level only; add --level rtl")
+        # Other runs do not pay for importing the converter.
+        from diamond_sim.components.rtl.own import OwnVerilog
+        from diamond_sim.components.rtl.simulators import find_simulator
+
+        self._own = OwnVerilog(Path(os.path.expanduser(folder)), find_simulator(config.simulator))
+        self.files = [str(self._own.folder / name) for name in self._own.sources.files]
+
+    def applied(self, simulation: Simulation) -> Simulation:
+        return partial(self._simulate, simulation) if self._own else simulation
+
+    def _simulate(self, simulation: Simulation, platform: Platform) -> Result:
+        from diamond_sim.components.rtl.bank import VerilogBank
+        from diamond_sim.components.rtl.grid import VerilogGrid
+
+        own, parts = self._own, platform.parts
+        assert own
+        if parts.grid:
+            raise UsageError(
+                "your Verilog and the grid of your parts would take the same place; give only one"
+            )
+        bank = parts.bank or partial(VerilogBank, own=own)
+        result = simulation(
+            replace(platform, parts=replace(parts, grid=partial(VerilogGrid, own=own), bank=bank))
+        )
+        report, files = result.report, sorted(own.sources.files)
+        report["parts"] = describe(parts)
+        report["verilog"] = {"folder": str(own.folder), "files": files, "mismatch": own.mismatch}
+        report["notes"].append(f"This ran on the Verilog in {own.folder}: {', '.join(files)}.")
+        if own.mismatch:
+            report["check"]["ok"] = False
+            report["notes"].append(f"The Verilog is wrong: {own.mismatch}.")
+        return result
