@@ -49,7 +49,7 @@ def warning_of(cli, capsys, monkeypatch):
         ("run heisenberg-15 --preset buildable --tile 2", "passes"),
         ("run heisenberg-12 --level signal", "at the signal level; --level tlm"),
         ("run heisenberg-10 --time 1000 --state 341 --method vector --tile 2", "passes"),
-        ("run heisenberg-14 --time 50000 --state 5461", "multiplies of non-zeros"),
+        ("run heisenberg-16 --time 3000 --state 21845", "multiplies of non-zeros"),
         ("run tfim-14 --time 10 --state 0 --steps 1000000", "1,000,000 steps of the state on the host"),
         ("multiply heisenberg-15 heisenberg-15 --grid 1x1 --tile 1", "passes"),
     ],
