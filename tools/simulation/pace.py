@@ -28,6 +28,7 @@ class _PassCost(NamedTuple):
 
 # Round figures for one core, from timed runs.
 _PLAIN_PASS = _PassCost(130e-6, 12e-9)
+_FURTHER_IF_STEPPED = _PassCost(300e-6, 110e-6)
 _FURTHER_WITH = {
     "overlap": _PassCost(20e-6, 0.0),
     "accumulator_ports": _PassCost(70e-6, 90e-9),
@@ -67,6 +68,7 @@ def simulating(config: Config, grid: GridShape, products: Iterable[tuple[Layout,
         pairs += times * len(a.keys) * len(b.keys)
         multiplies += times * multiplies_due(a, b) if level.stepped else 0
     costs = [_PLAIN_PASS, *(cost for key, cost in _FURTHER_WITH.items() if getattr(config, key))]
+    costs += [_FURTHER_IF_STEPPED] * level.stepped
     return [
         Effort(
             count * _PRODUCT_SECONDS + pairs / _DIAGONAL_PAIRS_PER_SECOND,
