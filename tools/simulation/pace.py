@@ -98,9 +98,7 @@ def warn_if_long(
 
 
 def duration(seconds: float) -> str:
-    if seconds >= 48 * 3600:
-        return f"{seconds / 86400:,.0f} days"
-    return f"{seconds / 3600:.1f} hours" if seconds >= 3600 else f"{seconds / 60:.0f} minutes"
+    return f"{seconds / 3600:,.1f} hours" if seconds >= 3600 else f"{seconds / 60:.0f} minutes"
 
 
 def multiplies_due(a: Layout, b: Layout) -> float:

@@ -88,7 +88,7 @@ def _reasons(passed: Sequence[Row], limits: Sequence[Limit]) -> Iterator[str]:
     if steps := [row["host_steps"] for row in passed if row["host_steps"]]:
         yield (
             f"Partial cost: {counted(len(steps), 'point')}, whose state the host steps {max(steps):,} times "
-            "at no charge; --method vector makes every product on the accelerator"
+            "at no charge; --method vector, without --steps, --products or --pipeline, counts it all"
         )
     for limit in limits:
         if past := [row[limit.column] for row in passed if limit.is_broken_by(row)]:

@@ -44,7 +44,7 @@ def warning_of(cli, capsys, monkeypatch):
 @pytest.mark.parametrize(
     ("command", "expected"),
     [
-        ("run heisenberg-16 --grid 2x2 --line-bytes 64", "(hours|days), above all for up to .* passes"),
+        ("run heisenberg-16 --grid 2x2 --line-bytes 64", "hours, above all for up to .* passes"),
         pytest.param("run heisenberg-18 --tile 8", "minutes, above all .* passes", marks=slow),
         ("run heisenberg-15 --preset buildable --tile 2", "passes"),
         ("run heisenberg-12 --level signal", "at the signal level; --level tlm"),
