@@ -81,6 +81,7 @@ def test_layouts(text, read, kron_sum, caplog):
         ("i\n0.5i", np.diag([0.5j] * 2)),
         ("0.5 i", np.diag([0.5] * 2)),
         ("1 [X0 Y0]", np.diag([1j, -1j])),
+        ("X(0) @ Y(0)", np.diag([1j, -1j])),
         ("3 []", [[3]]),
         ("1 X\n-1 X", np.zeros((2, 2))),
         ("2x0", [[0, 2], [2, 0]]),

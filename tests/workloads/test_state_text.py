@@ -79,6 +79,7 @@ def test_two_amplitudes(text, expected, saved):
         ("abs,phase\n0.6,0\n0.8,1.5", ":1: the column 'abs'"),
         ("1 0.6 0\n0 0.8 0", ":1: the first column does not number"),
         ("0.6 0\n0 nan", "non-finite"),
+        ("Quantum object: dims=[[1], [2]], type='bra'\nQobj data =\n[[0.6 0.8j]]", ":1: this is a QuTiP bra"),
         ("", "holds no amplitudes"),
     ],
 )

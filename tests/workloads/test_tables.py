@@ -34,6 +34,10 @@ def table(matrix, gap, cell=plain, *, corner=None, column=None, row=None, above=
     return above + "".join(gap.join(cells) + "\n" for cells in header + rows)
 
 
+def pair(value):
+    return f"({value.real:g},{value.imag:g})"
+
+
 def from_one(form):
     return lambda at: form.format(at + 1)
 
@@ -72,6 +76,11 @@ FORMS = {
     "matlab-literal": lambda m: "H = [" + table(m, " ").strip().replace("\n", "; ") + "];",
     "matlab-lines": lambda m: "H = [\n" + table(m, ", ") + "];",
     "octave-save": lambda m: table(m, " ", above="# name: H\n# type: matrix\n"),
+    "octave-complex": lambda m: table(m, " ", pair, above="# name: H\n# type: complex matrix\n"),
+    "qutip": lambda m: f"Quantum object: dims=[[2], [2]], type='oper'\nQobj data =\n{m}",
+    "r-sparse": lambda m: table(
+        m, " ", lambda v: plain(v) if v else ".", row=from_one("[{},]"), above="5 x 5 sparse Matrix\n"
+    ),
     "julia": lambda m: table(m, "\t", lambda v: spaced(v, "im"), above="5\xd75 Matrix{Float64}:\n"),
     "julia-sparse": lambda m: table(
         m, "  ", lambda v: plain(v) if v else "\u22c5", above="5\xd75 SparseMatrixCSC{Float64, Int64}:\n"
@@ -97,14 +106,13 @@ def test_forms(form, read):
 def test_labels_need_no_symmetry_to_speak_for_them(form, read):
     for size in (2, 3, 4):
         matrix = np.arange(size * size).reshape(size, size)
-        if form != "numpy-print" or size == 2:
-            np.testing.assert_array_equal(read(FORMS[form](matrix)), matrix)
+        np.testing.assert_array_equal(read(FORMS[form](matrix)), matrix)
 
 
 @pytest.mark.parametrize("gap", [" ", ",", "\t", ", "])
 def test_pairs(gap, read):
     for matrix in (hermitian(size, "complex") + 0.25 for size in (2, 3, 5)):
-        np.testing.assert_array_equal(read(table(matrix, gap, lambda v: f"({v.real:g},{v.imag:g})")), matrix)
+        np.testing.assert_array_equal(read(table(matrix, gap, pair)), matrix)
 
 
 def test_pandas(read):
@@ -141,6 +149,9 @@ def test_pandas(read):
         *((f"{lost},-2,0\n-2,1.5,1\n0,1,3", 1, "") for lost in ("", "n/a", "#DIV/0!", "about 1.5")),
         (",V1,V2\n1,0.5,\n2,-1,", 1, "this header has 3 cells"),
         ("1;-2\n-2;1.500", 2, "write 1,500 or 1500"),
+        ("[[0, 1], [2, 3], [3, 5]]", 1, "not square (3 x 2)"),
+        ("[[0, 0, 1.5], [0, 1, 2], [1, 0, 2]]", 1, "or rows, columns and values"),
+        ("# type: sparse matrix\n1 1 2\n1 2 1\n2 1 1", 2, "Octave's sparse text"),
         ("0 0 1\n1 1 2", 2, "ends at row 2 of 3"),
         ("0,1\n2,3\n4,5", 3, "more rows"),
         ("[[1, 2], [2, 1]]; [[3]]", 1, "cannot read"),

@@ -35,6 +35,7 @@ _ADVICE = "a table of numbers must be a square matrix, and a list of entries nee
 _COMMON_FACTOR = re.compile(r"(1\.0+e[-+][0-9]{2,3})\s*+\*")  # MATLAB prints it above the table.
 _SEVERAL_ROWS = re.compile(r"[;\n]|[\[{]\s*+[\[{]")
 _CORNER = re.compile(r"(?!(?:n/?a|nan|inf|null|none)$)(?:[^\W\d][^\d]*+)?|unnamed: 0", re.IGNORECASE)
+_OCTAVE_TYPE = re.compile(rb"^# type: (sparse )?[a-z ]*matrix", re.MULTILINE)
 _DOTS_FOR_ZEROS = re.compile("sparse|diagonal", re.IGNORECASE)  # In the titles that Julia and R print.
 _NO_MATRIX_COLUMN = re.compile(
     r"(?:row|col|column)s?(?:[_ ]?(?:ind|index|idx))?|(?:grand )?totals?|sum|all|mean", re.IGNORECASE
@@ -82,19 +83,24 @@ def read_dense(source: Source, first_line: int, titles: list[Line]) -> csr_array
     place = source.place
     limits.require_size(source.size, limits.MAX_ENTRY_TEXT_BYTES, "matrix entries", place)
     limits.require_memory(6 * source.size, f"{place}: reading it")
+    octave = _OCTAVE_TYPE.search(source.head(LOOK_ALONG))
+    if octave and octave[1]:
+        raise WorkloadError(f"{place}:{first_line}: Octave's sparse text is not read; save it with -v7")
     lines = content_lines(from_line(blocks(source), first_line))
     start = list(islice(lines, LOOK_AHEAD))
     if factor := _COMMON_FACTOR.fullmatch(start[0][1]):
         del start[0]
-    if len(start) == 2 and all(map(_may_be_entry, start)):
+    if not octave and len(start) == 2 and all(map(_may_be_entry, start)):
         raise WorkloadError(
             f"{place}:{first_line}: the pairs are ambiguous: they may be a 2 x 2 table of (real,imaginary), "
             "or two entries; write a table's numbers as 1+2j, or an entry as (0,1): (1,2)"
         )
     in_brackets = is_bracketed("\n".join(line[:LOOK_ALONG] for _, line in start))
+    # Of the bracketed forms, only JSON is also used for lists of entries.
+    is_matrix = bool(octave) or (in_brackets and not re.match(r"\[\s*+(?:$|\[.*,)", start[0][1][:LOOK_ALONG]))
     rows = (bracketed_rows if in_brackets else plain_rows)(chain(start, lines), place)
     table = _Table(source, titles, [*islice(rows, 3)], rows)
-    matrix = table.square_part()
+    matrix = table.square_part(may_have_labels=not (in_brackets or octave), may_list=not is_matrix)
     return mend_last_digits(as_matrix(matrix * float(factor[1]), place) if factor else matrix, source)
 
 
@@ -166,9 +172,13 @@ class _Table:
             self._firsts[self._width][0], f"there are more rows than the {self._width:,} columns"
         )
 
-    def square_part(self) -> csr_array:
+    def square_part(self, *, may_have_labels: bool, may_list: bool) -> csr_array:
+        if not may_have_labels:
+            limits.require_square(
+                (len(self._firsts), self._width), f"{self._source.place}:{self._firsts[-1][0]}"
+            )
         names = self._column_names()
-        matrix = self._less_labels(names) if len(self._firsts) < self._width else self._whole(names)
+        matrix = self._less_labels(names) if len(self._firsts) < self._width else self._whole(names, may_list)
         self._numerals.finish()
         return matrix
 
@@ -193,7 +203,7 @@ class _Table:
                 raise self._fault(line[0], f"a column named {excerpt(name)} is no column of a matrix")
         return names if fits else []
 
-    def _whole(self, names: list[str]) -> csr_array:
+    def _whole(self, names: list[str], may_list: bool) -> csr_array:
         column = []
         for number, cell in self._firsts:
             self._numerals.move_to(number)
@@ -209,7 +219,7 @@ class _Table:
         matrix = as_matrix(table, self._source.place)
         if names and _names_the_others(names, size) and counts_up(labels):
             raise self._fault(self._firsts[-1][0], f"has {size:,} labelled rows of {size - 1:,} numbers")
-        if _may_list_entries(matrix) and not (counts_up(names) or is_hermitian(matrix)):
+        if may_list and _may_list_entries(matrix) and not (counts_up(names) or is_hermitian(matrix)):
             raise WorkloadError(
                 f"{self._source.place}:{first_line}: the table is ambiguous: it may be a {size} x {size} "
                 "matrix, or rows, columns and values; save it as .npy or with a %%MatrixMarket banner"

@@ -13,8 +13,10 @@ Row = tuple[int, str, list[str]]  # A line's number, the row's text, and its cel
 
 ROW_NUMBER = re.compile(r"|#|index|idx|id|no\.?|nr\.?|row|unnamed: 0", re.IGNORECASE)
 
-_LONGEST_ROW = 4_000_000  # Characters. No square table within the limit on text has longer rows.
-_OPENING = re.compile(r"(?:\w{1,40}\s*+=\s*+)?(?:[\w.]{1,40}\(\s*+)?(?=[\[{])")
+LONGEST_ROW = 4_000_000  # Characters. No square table within the limit on text has longer rows.
+_OPENING = re.compile(
+    r"(?:\w{1,40}\s*+=\s*+)?(?:[\w.]{1,40}\(\s*+|(?:Complex|Float|Int)F?[0-9]{2})?(?=[\[{])(?!\[1,\])"
+)
 _CLOSING = re.compile(r"[\s,]*+(?:dtype=[\w.]++)?\)?\s*+")
 _ONLY_NUMBERS = re.compile(r"(?:[\[{]\s*+){1,2}[-+(]*+[0-9.][-+0-9.eEijm\s,;()\[\]{}]*+(?:$|dtype=)")
 _DEEPER = re.compile(r"[0-9.][\s,]*+[\[{]")
@@ -36,8 +38,8 @@ def plain_rows(lines: Iterator[Line], place: str) -> Iterator[Row]:
 
 
 def _require_row(text: str, place: str) -> None:
-    if len(text) > _LONGEST_ROW:
-        raise WorkloadError(f"{place}: this row is past the limit of {_LONGEST_ROW:,} characters")
+    if len(text) > LONGEST_ROW:
+        raise WorkloadError(f"{place}: this row is past the limit of {LONGEST_ROW:,} characters")
     if is_abridged(text):
         raise WorkloadError(f"{place}: {ABRIDGED}")
 
@@ -59,7 +61,7 @@ def bracketed_rows(lines: Iterator[Line], place: str, *, wraps: bool = False) ->
                 raise WorkloadError(f"{place}:{number}: cannot read {excerpt(piece)} as a part of the array")
             elif depth and piece != ";":
                 row += " " if piece == "\n" else piece
-            if piece in "]};" or (piece == "\n" and not wraps) or len(row) > _LONGEST_ROW:
+            if piece in "]};" or (piece == "\n" and not wraps) or len(row) > LONGEST_ROW:
                 _require_row(row, f"{place}:{number}")
                 if cells := split_cells(_NUMPY_PADDING.sub("", row) if wraps else row, SPACES_OR_COMMAS):
                     yield number, row, cells

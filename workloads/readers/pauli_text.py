@@ -151,6 +151,9 @@ class _Parser:
         return self._terms
 
     def _require_complete(self) -> None:
+        if self._half and not self._terms and isinstance(string := self._half[1], str) and "(" in string[1:]:
+            self._half = None  # PennyLane prints a lone product, X(0) @ Z(1), without a number.
+            self._add(string, 1)
         self._require_no_half()
         if self._terms.lacks_labels:
             self._line = self._blank_line

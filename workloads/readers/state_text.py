@@ -40,6 +40,9 @@ def read_state_text(source: Source, dimension: int) -> np.ndarray:
     limits.require_size(source.size, limits.MAX_ENTRY_TEXT_BYTES, "amplitudes", place)
     limits.require_memory(_ROW_BYTES * min(dimension, source.size) + 3 * source.size, f"{place}: reading it")
     titles, rows = _titles_and_rows(source, dimension)
+    for number, title in titles:
+        if re.search(r"\btype ?= ?'?bra\b", title):
+            raise WorkloadError(f"{place}:{number}: this is a QuTiP bra, and not a ket; save its dag()")
     # After the length 2, a single row is more likely the first of two, and the file cut off.
     may_be_one_row = len(rows) == 1 or dimension != 2
     rows = _less_length(rows, dimension, place)

@@ -58,7 +58,9 @@ _DATA = re.compile(
     r"""|(?:^|[,;\t])"?-?\d+[.,]\d+"?(?:[,;\t]|$)"""  # A table's cell that holds a decimal.
     r"""|^(?i:\W*identity\W*\d[-+.,\dej)"]*|[-+.,\dej("]*\d\W*identity\W*)$"""
 )
-_LATTICE_SIZE = re.compile(r"(?<![\w.])[0-9]+(?:x[0-9]+)+\b")  # In "Hubbard 2x2", x2 is no Pauli factor.
+_LATTICE_SIZE = re.compile(
+    r"(?<![\w.])[0-9]+(?:x[0-9]+| x [0-9]+)+\b"
+)  # In "Hubbard 2x2", x2 is no Pauli factor.
 _NUMBER_WORDS = {"nan", "inf", "infinity", "im"}
 _MODEL_WORDS = {"model", "chain", "ring", "ladder", "lattice", "hamiltonian"}  # As in "XY model".
 _LONGEST_TITLE = 1000
@@ -137,6 +139,8 @@ def is_title(line: str) -> bool:
     """Whether a line above the data is prose or a rule. What may be a damaged term is not."""
     if len(line) > _LONGEST_TITLE or line.endswith("("):
         return False
+    if line.startswith("Quantum object:"):  # QuTiP's first line, whose dims look like data.
+        return True
     line = _LATTICE_SIZE.sub("0", line)
     if _DATA.search(line) or _LOST_VALUE.search(line):
         return False

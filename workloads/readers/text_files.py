@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from functools import partial
-from itertools import islice, takewhile, tee
+from itertools import chain, islice, tee
 
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.readers.coordinates import (
@@ -17,6 +17,7 @@ from diamond_sim.workloads.readers.fcidump import FCIDUMP_START, read_fcidump
 from diamond_sim.workloads.readers.json_files import json_datasets
 from diamond_sim.workloads.readers.json_syntax import JSON_START
 from diamond_sim.workloads.readers.matrix_market import BANNER, read_matrix_market
+from diamond_sim.workloads.readers.number_rows import LONGEST_ROW
 from diamond_sim.workloads.readers.numerals import is_number
 from diamond_sim.workloads.readers.pauli_text import read_pauli_file
 from diamond_sim.workloads.readers.source import FERMIONIC, MATRIX, PAULI, Dataset, Source, excerpt
@@ -44,14 +45,14 @@ def text_datasets(source: Source) -> list[Dataset]:
             return [Dataset("", MATRIX, partial(read_matrix_market, source, (number, raw), titles))]
         if FCIDUMP_START.match(raw):
             return [Dataset("", FERMIONIC, partial(read_fcidump, source, number, titles))]
-        if line := content(raw):
+        if content(raw[:LOOK_ALONG]):
             lines, ahead = tee(lines)
-            if starts_table(_start(line, ahead)):
+            if starts_table(_start(raw, ahead)):
                 return [Dataset("", MATRIX, partial(read_dense, source, number, titles))]
         if JSON_START.match(raw):
             note_titles(source, titles)
             return json_datasets(source, number)
-        if not line:
+        if not (line := content(raw)):
             continue
         if ENTRY_START.match(line) or PRINTED_SIZE.match(line) or SIZE_FROM_ONE.match(line):
             return [Dataset("", MATRIX, partial(read_coordinates, source, number, titles))]
@@ -68,10 +69,15 @@ def text_datasets(source: Source) -> list[Dataset]:
     )
 
 
-def _start(line: str, ahead: Iterator[Line]) -> list[str]:
-    raws = takewhile(lambda raw: not BANNER.match(raw), (raw for _, raw in islice(ahead, LOOK_ALONG)))
-    following = filter(None, (content(raw[:LOOK_ALONG]) for raw in raws))
-    return [line[:LOOK_ALONG], *islice(following, LOOK_AHEAD - 1)]
+def _start(first: str, ahead: Iterator[Line]) -> list[str]:
+    """The starts of this line and the next few. Nothing is read past a line that is too long for a row."""
+    lines = []
+    for raw in chain([first], (raw for _, raw in islice(ahead, LOOK_ALONG))):
+        if line := content(raw[:LOOK_ALONG]):
+            lines.append(line)
+        if len(lines) == LOOK_AHEAD or len(raw) > LONGEST_ROW or BANNER.match(raw):
+            break
+    return lines
 
 
 def _starts_terms(line: str, titles: list[Line]) -> bool:
