@@ -14,10 +14,9 @@ DEFAULT_TIMESCALE = "`timescale 1ns/1ps\n"
 _BENCH = """\
 `timescale 1us/1ps
 module {top};
-{body}
 reg [8 * 64:1] answers_name;
 integer answers;
-
+{body}
 initial begin
     if ($value$plusargs("answers=%s", answers_name)) answers = $fopen(answers_name, "wb");
     serve;

@@ -11,7 +11,7 @@ from diamond_sim.components.hdl.wires import Widths
 from diamond_sim.components.rtl.blueprint import Blueprint
 from diamond_sim.components.rtl.encoding import index_bits
 from diamond_sim.components.rtl.fit import widths_of
-from diamond_sim.components.rtl.simulators import Simulator
+from diamond_sim.components.rtl.simulators import find_simulator
 from diamond_sim.components.rtl.sources import Sources, gather
 from diamond_sim.components.schedule.passes import Pass
 from diamond_sim.components.storage.diaq import Layout
@@ -32,7 +32,7 @@ _TELLING = {
 class OwnVerilog:
     """Serves one run. `mismatch` tells the first wrong value in it."""
 
-    def __init__(self, folder: Path, simulator: Simulator) -> None:
+    def __init__(self, folder: Path, simulator: str) -> None:
         whole = gather(folder)
         unedited = {name for name in whole.files if is_unedited(folder / name)}
         kept = {name: text for name, text in whole.files.items() if name not in unedited & set(_REFITTED)}
@@ -90,11 +90,12 @@ class OwnVerilog:
     def _elaborated(self, name: str, stand_ins: Blueprint) -> VerilogModule:
         """Among all the folder's files, since a core fits no grid but its own."""
         if name not in self._ports:
+            elaborate = find_simulator(self._simulator).elaborate
             try:
-                self._ports[name] = self._simulator.elaborate(name, self._whole)
+                self._ports[name] = elaborate(name, self._whole)
             except ToolError:
                 # Only a folder that lacks some modules is worth a conversion.
-                self._ports[name] = self._simulator.elaborate(name, stand_ins.sources)
+                self._ports[name] = elaborate(name, stand_ins.sources)
         return self._ports[name]
 
     def _need_one_of(self, modules: list[str]) -> None:

@@ -27,9 +27,8 @@ class VerilogChoice:
             raise UsageError("your own Verilog runs at the rtl level only; add --level rtl")
         # Other runs do not pay for importing the converter.
         from diamond_sim.components.rtl.own import OwnVerilog
-        from diamond_sim.components.rtl.simulators import find_simulator
 
-        self._own = OwnVerilog(Path(os.path.expanduser(folder)), find_simulator(config.simulator))
+        self._own = OwnVerilog(Path(os.path.expanduser(folder)), config.simulator)
         self.files = [str(self._own.folder / name) for name in self._own.sources.files]
 
     def applied(self, simulation: Simulation) -> Simulation:

@@ -1,6 +1,7 @@
 """The rtl level on a user's folder: what runs, what is refused, and where a planted fault is said to be."""
 
 import json
+import pickle
 import re
 import shutil
 
@@ -158,6 +159,11 @@ def test_a_fault_that_ends_the_run(folder, monkeypatch, fault, error, message):
         monkeypatch.setattr(live_bench, "PATIENCE_SECONDS", 0.5)
     with pytest.raises(error, match=message):
         square_with(fault, folder)
+
+
+def test_a_result_can_be_pickled(folder):
+    result = diamond_sim.evolve("tfim-3", 0.01, CONFIG, products=1, verilog=folder)
+    assert (pickle.loads(pickle.dumps(result)).matrix != result.matrix).nnz == 0
 
 
 def test_a_dpe_that_ignores_its_stall_is_named(tmp_path):
