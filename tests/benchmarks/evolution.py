@@ -1,5 +1,6 @@
 """A state evolved for a real length of time."""
 
+import json
 from collections.abc import Iterator
 
 from benchmarks.harness import Measurement, Usage, time_command, time_python
@@ -49,3 +50,13 @@ def measure() -> Iterator[Measurement]:
     stepped = time_command(*what.split())
     yield Measurement(what, stepped.seconds, "s", at_most=120)
     yield Measurement(f"{what}, peak memory", stepped.peak_bytes / 1e9, "GB")
+
+    default, one_step = (
+        json.loads(time_command("run", "heisenberg-12", "--time", "0.2", "--json", *flags).output)
+        for flags in ([], ["--steps", "1"])
+    )
+    saving = default["cycles"]["total"] / one_step["cycles"]["total"]
+    assert any("--steps 1 would take" in note for note in default["notes"])
+    yield Measurement(
+        "run heisenberg-12 --time 0.2, cycles against the --steps 1 that it advises", saving, "x", at_least=2
+    )

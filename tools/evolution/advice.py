@@ -53,12 +53,8 @@ def within_memory(problem: Problem, plan: Plan, platform: Platform) -> str:
         return f"; use --method vector, which needs no power of H{_instead(request)}"
     remedies: list[tuple[str, dict[str, Any]]] = []
     if plan.method == "stepped":
-        remedies += [
-            (
-                f"more --steps than {plan.steps:,}, up to {MOST_STEPS:,}, make it sparser",
-                {"steps": MOST_STEPS},
-            )
-        ]
+        sparser = f"more --steps than {plan.steps:,}, up to {MOST_STEPS:,}, make it sparser"
+        remedies += [(sparser, {"steps": MOST_STEPS})]
     elif flags := ["use --steps 1"] * (plan.steps > 1) + ["leave out U (--out)"] * request.needs_matrix:
         remedies += [(" and ".join(flags), {"steps": 1, "needs_matrix": False})]
     if plan.method == "one step":

@@ -85,7 +85,7 @@ def _stepping_notes(plan: Plan) -> list[str]:
     return [
         f"The state is stepped on the host, {plan.steps:,} times with the accelerator's short step: "
         f"{plan.why_stepped}. So the cycles and the energy are only a part of the cost; --method vector, "
-        "without --steps, --products or --pipeline, makes every product on the accelerator."
+        "without --steps, --products, --pipeline or --scheduler, makes every product on the accelerator."
     ]
 
 

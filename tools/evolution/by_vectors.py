@@ -67,10 +67,8 @@ class ByVectors:
                     problem.series.measure(place, states * norms)
                 if place == len(plan.times) - 1:
                     last = states * norms
-        error, bound = (
-            float(np.max(errors)),
-            reference.vector_error_bound(plan, propagation.check.longest_sum),
-        )
+        error = float(np.max(errors))
+        bound = reference.vector_error_bound(plan, propagation.check.longest_sum)
         lost = session.tally.total.lost_multiplies
         check = check_report(error, error <= bound, propagation.products_passed, lost) | {"bound": bound}
         notes = _notes(plan, problem.request.tol, check)

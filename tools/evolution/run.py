@@ -65,6 +65,7 @@ def simulate_evolution(workload: Workload, request: Request, platform: Platform)
         tol=request.tol,
         products=request.products,
         steps=request.steps,
+        state=states and states.columns[:, 0],
         needs_matrix=True,
     )
     form_matrix = solution.form_matrix or partial(_matrix_of, workload, for_matrix, platform.unwatched())

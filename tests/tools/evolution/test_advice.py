@@ -44,12 +44,6 @@ def test_one_step_that_would_cancel_is_not_advised(cli):
     assert "--steps 1" not in dict(advised(report))
 
 
-@pytest.mark.slow
-def test_twelve_spins_are_told_of_one_step(cli, saved):
-    chain = "\n".join(f"1 [X{i} X{i + 1}]\n1 [Y{i} Y{i + 1}]\n0.5 [Z{i} Z{i + 1}]" for i in range(11))
-    assert "--steps 1" in dict(advised(cli("run", saved(chain), "--time", 0.2, "--json").json))
-
-
 @pytest.mark.parametrize(
     ("run", "advice", "followed"),
     [
