@@ -176,6 +176,7 @@ def test_values(text, expected, read):
         ("1,XX\n####,####\n1,ZZ", 2, "cannot read"),
         ("1 X0 +\n(2 * X1 +\n1 Z0", 2, "is not closed"),
         (f"1 [{'Z0 ' * 30}Q1]", 1, "from 'Q1' on"),
+        ("0.5 * XZ - 2 * + 1 * ZZ", 1, "cannot read"),
         ("Z 0 0.5", 1, "may be a site"),
         ("Z,0.5,0\nX,0.25,1", 2, "may be a site"),
         ("0.5;1;ZZ\n0.5;2;XX", 1, "may be a site"),

@@ -152,6 +152,8 @@ def test_pandas(read):
         ("[[0, 1], [2, 3], [3, 5]]", 1, "not square (3 x 2)"),
         ("[[0, 0, 1.5], [0, 1, 2], [1, 0, 2]]", 1, "or rows, columns and values"),
         ("# type: sparse matrix\n1 1 2\n1 2 1\n2 1 1", 2, "Octave's sparse text"),
+        ("1 0", 1, "ends at row 1 of 2"),
+        ("1,5;\n2;3", 2, "only some rows"),
         ("0 0 1\n1 1 2", 2, "ends at row 2 of 3"),
         ("0,1\n2,3\n4,5", 3, "more rows"),
         ("[[1, 2], [2, 1]]; [[3]]", 1, "cannot read"),

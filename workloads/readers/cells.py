@@ -7,7 +7,8 @@ _UNBROKEN = re.compile(
     r""""[^"]*+"|(?<!\w)'[^']*+'|\([^()\s,;]*+[\s,;][^()]*+\)|\[[^\[\]]*+\]"""
     r"|(?<=[0-9.]) ++[-+] ++(?=[-+0-9.eE]++[ij])"
 )
-_MAY_BE_UNBROKEN = re.compile(r"""["'(\[]|[-+] """)  # Far quicker to look for.
+_OPENERS = ('"', "'", "[", "+ ", "- ")  # Far quicker to look for, as is this:
+_PARTED_PARENTHESES = re.compile(r"\([^()\s,;]*+[\s,;]")
 _SPACED_CELLS = re.compile(r"[0-9.ijm_)]\s++[^\s,]")
 _SPACED_CELL = re.compile(r"(?:[^\s,]|,(?!\s))++")
 _LOOSE_CELL = re.compile(r"[^\s,]++")
@@ -17,7 +18,9 @@ SPACES_OR_COMMAS = " ,"
 
 
 def _masked(line: str) -> str:
-    return _UNBROKEN.sub(lambda found: "_" * len(found[0]), line) if _MAY_BE_UNBROKEN.search(line) else line
+    if any(map(line.__contains__, _OPENERS)) or _PARTED_PARENTHESES.search(line):
+        return _UNBROKEN.sub(lambda found: "_" * len(found[0]), line)
+    return line
 
 
 def _delimiter(masked: str) -> str:

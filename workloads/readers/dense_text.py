@@ -11,7 +11,7 @@ from scipy.sparse import csr_array, hstack, vstack
 from diamond_sim.workloads import limits
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.matrices import as_matrix, is_hermitian
-from diamond_sim.workloads.readers.cells import number_cells
+from diamond_sim.workloads.readers.cells import delimiter_of, number_cells
 from diamond_sim.workloads.readers.coordinates import ENTRY_START
 from diamond_sim.workloads.readers.last_digits import mend_last_digits
 from diamond_sim.workloads.readers.number_rows import (
@@ -122,6 +122,7 @@ class _Table:
         self._source = source
         self._numerals = Numerals(source.place)
         self._firsts: list[tuple[int, str]] = []
+        self._delimiters: set[str] = set()
         self._others: list[csr_array] = []
         self._header: _Header | None = None
         if not start:
@@ -152,6 +153,10 @@ class _Table:
             )
         if len(self._firsts) > self._width:
             raise self._too_many_rows()
+        if self._width == 2:  # In a longer row, the number of cells shows a comma's meaning.
+            self._delimiters.add(delimiter_of(text))
+            if "," in self._delimiters and len(self._delimiters) > 1:
+                raise self._fault(number, "commas part the cells of only some rows, and may be decimal marks")
         self._numerals.start_line(number, text)
         self._firsts.append((number, cells[0]))
         self._others.append(csr_array(self._values(number, cells[1:])[None]))
@@ -230,10 +235,10 @@ class _Table:
         labels, rest = [cell for _, cell in self._firsts], vstack(self._others, format="csr")
         are_text = self._has_quoted_labels or not any(map(is_number, labels))
         size = self._width - 1
-        too_few = self._fault(self._firsts[-1][0], f"ends at row {len(labels):,} of {size + 1 - are_text:,}")
+        is_marked = bool(names) and _names_the_others(names, self._width)
+        needed = size if are_text or is_marked else size + 1
+        too_few = self._fault(self._firsts[-1][0], f"ends at row {len(labels):,} of {needed:,}")
         if len(labels) < size:
-            if names and _names_the_others(names, self._width):
-                raise self._fault(self._firsts[-1][0], f"ends at row {len(labels):,} of {size:,}")
             raise too_few
         columns = names[-size:]
         if labels == columns:
@@ -246,7 +251,7 @@ class _Table:
                 f"{self._source.place}:{self._firsts[0][0]}: the rows' labels do not run in the order "
                 "of the columns; sort both alike, or leave the labels out"
             )
-        if (names and (are_text or _names_the_others(names, self._width))) or self._has_quoted_labels:
+        if is_marked or (names and are_text) or self._has_quoted_labels:
             return as_matrix(rest, self._source.place)
         if not are_text and (not in_order or _may_list_entries(rest, labelled=True)):
             raise too_few
@@ -255,7 +260,7 @@ class _Table:
     def _if_hermitian(self, rest: csr_array, part: str, refusal: WorkloadError) -> csr_array:
         """Nothing names the first row or column as labels, so the rest must speak for it."""
         matrix = as_matrix(rest, self._source.place)
-        if not is_hermitian(matrix):
+        if matrix.shape[0] == 1 or not is_hermitian(matrix):
             raise refusal
         place = f"{self._source.place}:{self._firsts[0][0]}"
         self._source.request.notes.append(f"{place}: the first {part} is taken as labels")

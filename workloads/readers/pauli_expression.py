@@ -17,6 +17,7 @@ _TOKEN = re.compile(
 )
 _WORD_START = re.compile(r"[^\s*@+,;]*+\Z")
 _WORD = re.compile(r"[^\s*@+,;]*+")
+_NEXT_TERM = re.compile(r"\+|-\s")  # After a *, it shows that a factor is lost.
 _LABEL = re.compile(LABEL)
 
 
@@ -74,6 +75,8 @@ class _Expression:
         while True:
             if self._token in ("*", "@"):
                 self._advance()
+                if _NEXT_TERM.match(self._text, self._position):
+                    raise ExpressionError(self._text, self._position)
                 factor = self._signed(depth)
             elif _is_plain(product) and (self._kind == "string" or self._token == "("):
                 position, factor = self._position, self._signed(depth)
