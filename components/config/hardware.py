@@ -17,12 +17,15 @@ FEEDS = ("paced", "literal", "aligned")
 CUTS = ("offset", "xor", "auto")
 MOST_STAGES = 64
 
+_OF_THE_FIXED_DRAM = ("dram_bandwidth", "dram_latency_cycles")
 # Two ways to decide one thing.
-_RIVALS = (
-    ("grid", "dpe_budget"),
-    ("tile", "line_bytes"),
-    ("dram", "dram_bandwidth"),
-    ("dram", "dram_latency_cycles"),
+_RIVALS = (("grid", "dpe_budget"), ("tile", "line_bytes"), *(("dram", key) for key in _OF_THE_FIXED_DRAM))
+_NOT_BESIDE_THE_PIPELINE = (
+    "accumulator_banks",
+    "accumulator_ports",
+    "accumulator_bytes",
+    "multiplier_stages",
+    "overlap",
 )
 
 
@@ -177,19 +180,13 @@ class Config:
             self._refuse_beside_the_pipeline()
 
     def _refuse_beside_the_pipeline(self) -> None:
-        for key in (
-            "accumulator_banks",
-            "accumulator_ports",
-            "accumulator_bytes",
-            "multiplier_stages",
-            "overlap",
-        ):
-            if _is_set(key, vars(self)):
-                raise ConfigError(
-                    "the pipeline hands each product on in the cycle of its multiply, and keeps all its "
-                    "powers in ideal accumulators; give --no-pipeline, or "
-                    f"{key} {str(Config().to_settings()[key]).lower()}"
-                )
+        if keys := [key for key in _NOT_BESIDE_THE_PIPELINE if _is_set(key, vars(self))]:
+            paper = Config().to_settings()
+            raise ConfigError(
+                "the pipeline hands each product on in the cycle of its multiply, and keeps all its "
+                "powers in ideal accumulators; give --no-pipeline, or "
+                + " and ".join(f"{key} {str(paper[key]).lower()}" for key in keys)
+            )
 
     def with_settings(self, given: Mapping[str, Any]) -> "Config":
         """A copy with `given` on top. Another preset goes under what this one has changed of its own."""
@@ -210,6 +207,9 @@ class Config:
 
 SETTINGS: dict[str, Setting] = {f.name: f.metadata["setting"] for f in fields(Config) if f.metadata}
 _COSTS = asdict(CostTable())
+# As on any dataclass, `Config.clock_mhz` is the default.
+for _key, _about in SETTINGS.items():
+    setattr(Config, _key, _about.paper_value)
 
 
 def on_its_preset(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -220,19 +220,28 @@ def on_its_preset(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def changed_settings(config: Config) -> dict[str, Any]:
-    """Its preset, and the settings in which it differs from that."""
+    """Its preset, and the settings in which it differs from that, but for those that a rival replaced."""
     every = {key: getattr(config, key) for key in SETTINGS}
     every |= {f"costs.{name}": figure for name, figure in vars(config.costs).items()}
     chosen = {"preset": config.preset}
     usual = on_its_preset(chosen)
-    return chosen | {key: value for key, value in every.items() if value != usual[key]}
+    changed = {key: value for key, value in every.items() if value != usual[key]}
+    replaced = _replaced_by(changed)
+    return chosen | {key: value for key, value in changed.items() if key not in replaced}
 
 
 def layered(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
     """One set of checked settings over another. A setting above also replaces its rival below."""
+    return {**below, **_replaced_by(above), **above}
+
+
+def _replaced_by(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The rivals of these settings. An "auto" decides nothing, but any figure of the fixed DRAM does."""
     rivals = (*_RIVALS, *((second, first) for first, second in _RIVALS))
-    replaced = {second: SETTINGS[second].paper_value for first, second in rivals if _is_set(first, above)}
-    return {**below, **replaced, **above}
+    deciding = {
+        key for key in given if key in _OF_THE_FIXED_DRAM or (key in SETTINGS and _is_set(key, given))
+    }
+    return {second: SETTINGS[second].paper_value for first, second in rivals if first in deciding}
 
 
 def _is_set(key: str, given: Mapping[str, Any]) -> bool:

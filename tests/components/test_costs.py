@@ -138,6 +138,22 @@ def test_the_preset_goes_under_keywords_files_and_flags(cli, saved):
     assert cli("run", "tfim-2", "--config", file, *flags).json["config"] == changed.to_settings()
 
 
+@pytest.mark.parametrize("base", [Config(preset="buildable"), Config(dram="hbm2")])
+@pytest.mark.parametrize("vary", [{"dram_latency_cycles": [49, 50]}, {"dram_bandwidth": [64, "unlimited"]}])
+def test_the_papers_own_figure_of_the_fixed_dram_replaces_a_device_too(base, vary):
+    assert [row["dram"] for row in diamond_sim.sweep("tfim-2", vary, base, workers=1)] == ["fixed"] * 2
+
+
+def test_the_presets_budget_comes_back_when_the_grid_goes():
+    assert Config(preset="buildable", grid="4x4").with_settings({"grid": "auto"}) == Config(
+        preset="buildable"
+    )
+
+
+def test_the_class_holds_the_defaults():
+    assert (Config.clock_mhz, Config.cache, Config.tile) == (700, (2, 2), None)
+
+
 def test_a_sweep_can_vary_the_preset():
     rows = diamond_sim.sweep("tfim-4", {"preset": ["paper", "buildable"]}, Config(cache="4x4"), workers=1)
     for row in rows:
@@ -152,7 +168,7 @@ def test_a_sweep_can_vary_the_preset():
         ("--preset real", "--preset must be one of paper, buildable, not 'real'"),
         ("--dram hbm2 --dram-bandwidth 8", "dram and dram_bandwidth decide the same thing"),
         ("--dram hbm2 --dram-latency-cycles 8", "dram and dram_latency_cycles decide the same thing"),
-        ("--preset buildable --pipeline", "give --no-pipeline"),
+        ("--preset buildable --pipeline", "bytes unlimited and multiplier_stages 1 and overlap false"),
     ],
 )
 def test_a_bad_choice_is_refused_with_the_good_ones(cli, flags, message):
