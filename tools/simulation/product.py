@@ -1,6 +1,6 @@
 """A product of two or more factors on the accelerator, from left to right."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from string import ascii_uppercase
@@ -15,7 +15,7 @@ from diamond_sim.components.storage.formats import Format
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.resources import Host
 from diamond_sim.tools.simulation import estimates
-from diamond_sim.tools.simulation.checks import ProductCheck, make_probes
+from diamond_sim.tools.simulation.checks import FLOAT32_EPSILON, ProductCheck, make_probes
 from diamond_sim.tools.simulation.pace import multiplying, warn_if_long
 from diamond_sim.tools.simulation.platform import Platform
 from diamond_sim.tools.simulation.report import check_report, hardware_report, matrix_report
@@ -32,6 +32,7 @@ class _Step(NamedTuple):
     passed: bool
     explained: bool
     error: float
+    longest_sum: int
 
 
 def name_of(factors: Sequence[Workload]) -> str:
@@ -65,9 +66,15 @@ def simulate_factors(factors: Sequence[Workload], platform: Platform) -> Result:
     assert product
     letters, exponent = letters_for(len(factors)), sum(sum(step.exponents) for step in steps)
     hardware = hardware_report(session, [_joined(letters[:count]) for count in range(2, len(factors) + 1)])
-    notes = [*hardware.pop("notes"), *_notes(steps, letters)]
-    error = steps[0].error if len(steps) == 1 else _whole_error(matrices, probes, image, exponent)
-    explained, passed = all(step.explained for step in steps), [step.passed for step in steps]
+    error, explained = steps[0].error, all(step.explained for step in steps)
+    if len(steps) > 1:
+        # A later factor may keep only what an earlier product lost beside its larger entries.
+        error, rounding = _whole_error(matrices, probes, image, exponent)
+        explained &= error <= rounding * sum(step.longest_sum + 4 for step in steps)
+    passed = [step.passed for step in steps]
+    notes = [*hardware.pop("notes"), *_scaling_notes(steps, letters)]
+    if all(passed) and not explained:
+        notes.append("The entries span more than float32's range, and some that matter were lost.")
     operands = [matrix_report(factor, format) for factor in factors]
     report = {
         "workload": operands[0],
@@ -140,36 +147,46 @@ def _multiply(
     check = ProductCheck(b.values, probes)
     verdict = check.judge(a.values, product.values)
     error, explained = check.against_exact_operands(exact_a, exact_b, verdict.image)
-    return product, verdict.image, _Step(exponents, verdict.ok, explained, error)
+    return product, verdict.image, _Step(exponents, verdict.ok, explained, error, check.longest_sum)
 
 
-def _whole_error(matrices: list[csr_array], probes: np.ndarray, image: np.ndarray, exponent: int) -> float:
-    """Of the result, which is too large by 2^exponent, against the unrounded factors."""
-    expected = probes
+def _whole_error(
+    matrices: list[csr_array], probes: np.ndarray, image: np.ndarray, exponent: int
+) -> tuple[float, float]:
+    """Of the result, which is too large by 2^exponent, against the unrounded factors.
+
+    Beside it is the error that one rounding of every term could make.
+    """
     with np.errstate(all="ignore"):
-        for matrix in reversed(matrices):
-            expected = matrix @ expected
-            # Only its exponent may grow, since the factors to the left may undo that.
-            peak = np.frexp(np.abs(expected).max())[1]
-            expected, exponent = _times_power_of_two(expected, -peak), exponent + peak
-        difference = np.linalg.norm(_times_power_of_two(image, -exponent) - expected)
-        return float(difference / (np.linalg.norm(expected) or 1.0))
+        expected, shift = _applied(reversed(matrices), probes)
+        magnitudes, their_shift = _applied(map(abs, reversed(matrices)), np.abs(probes))
+        magnitude = np.ldexp(np.linalg.norm(magnitudes), their_shift - shift)
+        difference = np.linalg.norm(_times_power_of_two(image, -exponent - shift) - expected)
+        size = np.linalg.norm(expected) or magnitude or 1.0
+        return float(difference / size), float(FLOAT32_EPSILON * magnitude / size)
+
+
+def _applied(matrices: Iterable[csr_array], vectors: np.ndarray) -> tuple[np.ndarray, int]:
+    """Each in turn, as vectors and a power of two. Only that may grow, since a later one may undo it."""
+    exponent = 0
+    for matrix in matrices:
+        vectors = matrix @ vectors
+        peak = int(np.frexp(np.abs(vectors).max())[1])
+        vectors, exponent = _times_power_of_two(vectors, -peak), exponent + peak
+    return vectors, exponent
 
 
 def _times_power_of_two(vectors: np.ndarray, exponent: int) -> np.ndarray:
     return np.ldexp(np.ascontiguousarray(vectors).view(np.float64), exponent).view(vectors.dtype)
 
 
-def _notes(steps: list[_Step], letters: list[str]) -> list[str]:
-    notes = [
+def _scaling_notes(steps: list[_Step], letters: list[str]) -> list[str]:
+    return [
         f"{_joined(letters[:number])} is scaled by 2^{step.exponents[0]} and {letters[number]} by "
         f"2^{step.exponents[1]} to fit float32, and the result back."
         for number, step in enumerate(steps, start=1)
         if any(step.exponents)
     ]
-    if any(step.passed and not step.explained for step in steps):
-        notes.append("The entries span more than float32's range, and some that matter were lost.")
-    return notes
 
 
 def _unscaled(name: str, product: csc_array, exponent: int, memory_bytes: int | None) -> csr_array:

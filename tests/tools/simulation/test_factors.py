@@ -57,6 +57,22 @@ def test_each_product_is_scaled_into_float32s_range():
     assert result.ok and result.report["check"]["error"] < 1e-6
 
 
+def test_a_last_factor_that_keeps_only_what_was_lost_fails_the_check():
+    wide = np.diag([1, 1e-30])
+    assert diamond_sim.multiply(wide, wide, np.diag([1.0, 0])).ok
+    lost = diamond_sim.multiply(wide, wide, np.diag([0, 1.0]))
+    assert not lost.ok and lost.report["check"]["error"] == pytest.approx(1)
+    assert "some that matter were lost" in lost.report["notes"][-1]
+
+
+def test_a_last_factor_that_cancels_the_rest_is_only_rounding():
+    a, b = np.random.default_rng(0).normal(size=(2, 2, 2))
+    a[1] = a[0] / 3
+    first, second = (a @ b)[0]
+    result = diamond_sim.multiply(a, b, np.array([[second, 0], [-first, 0]]))
+    assert result.ok and result.report["check"]["error"] > 1
+
+
 def test_a_wrong_value_names_its_product(monkeypatch):
     right, calls = diaq.ordered_product, []
 
