@@ -1,5 +1,6 @@
 """The parts that a user can swap, and building them."""
 
+import inspect
 import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass, fields
@@ -56,6 +57,12 @@ def makes_own_values(parts: Parts) -> bool:
 def build(parts: Parts, role: str, name: str, parent: Module, config: Config) -> Any:
     """The part for a role, with the sockets that the platform binds."""
     factory = getattr(parts, role) or pkgutil.resolve_name(getattr(LEVELS[config.level], role))
+    try:
+        inspect.signature(factory).bind(name, parent, config)
+    except TypeError as error:
+        raise ConfigError(f"the {role} factory must take (name, parent, config): {error}") from None
+    except ValueError:
+        pass  # A compiled one may have no signature.
     part = factory(name, parent, config)
     if not any(part is module for module in parent.walk()):
         raise ConfigError(

@@ -6,6 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from diamond_sim.components.accumulators.ports import bank_of
+from diamond_sim.components.config.levels import LEVELS
 from diamond_sim.components.errors import ConfigError
 from diamond_sim.components.interfaces.bank import Bank, Delivery
 from diamond_sim.components.interfaces.events import Accumulation, BankFull
@@ -34,27 +35,28 @@ class SteppedBank(Bank):
     def receive(self, delivery: Delivery) -> Process[None]:
         _, clock, channels = delivery
         if clock is None or channels is None:
-            raise ConfigError(
-                f"{self.name} adds product by product, but the tlm level makes none; add --level signal"
-            )
+            is_stepped = LEVELS[self.config.level].stepped
+            cure = "use --level tlm for a TransactionGrid" if is_stepped else "add --level signal"
+            raise ConfigError(f"{self.name} adds product by product, but the tlm level makes none; {cure}")
         slots = [channel.data for row in channels for channel in row]
         while clock.running:
             yield clock.falling, clock.stopping
-            if products := sorted([product for slot in slots if (product := slot.val)]):
-                yield from clock.stalled_for(self.take(products))
+            products = sorted([product for slot in slots if (product := slot.val)])
+            if products and (taking := self.take(products)):
+                yield from clock.stalled_for(taking)
 
-    def take(self, products: list[Product]) -> Process[None]:
+    def take(self, products: list[Product]) -> Process[None] | None:
         """One step's products, in ascending k. The grid is frozen for as long as this takes."""
         ports = self.config.accumulator_ports
         if ports is None or len(products) <= ports:
             self.add(products)
-            return
+            return None
         queues = self._by_bank(products)
         while True:
             self.add([product for queue in queues.values() for product in queue[:ports]])
             queues = {bank: queue[ports:] for bank, queue in queues.items() if len(queue) > ports}
             if not queues:
-                return
+                return None
             busiest = max(sorted(queues), key=lambda bank: len(queues[bank]))
             self.stalls.write(BankFull(self.simulator.cycle, busiest, len(queues[busiest])))
             yield wait_cycles(1)

@@ -51,9 +51,9 @@ class Bank(Module, ABC):
     @abstractmethod
     def clear(self, job: Job) -> None: ...
 
-    def accept(self, work: Pass) -> Process[None]:
-        """Runs before each pass, at every level."""
-        yield from ()
+    def accept(self, work: Pass) -> Process[None] | None:
+        """Runs before each pass, at every level. One that takes no time may be a plain function."""
+        return None
 
     @abstractmethod
     def receive(self, delivery: Delivery) -> Process[None]: ...
@@ -68,8 +68,6 @@ class Bank(Module, ABC):
         return ()
 
     def _deliver(self, delivery: Delivery) -> Process[None]:
-        if delivery.clock:
-            yield from delivery.clock.stalled_for(self.accept(delivery.work))
-        else:
-            yield from self.accept(delivery.work)
+        if accepting := self.accept(delivery.work):
+            yield from delivery.clock.stalled_for(accepting) if delivery.clock else accepting
         yield from self.receive(delivery)

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.errors import ConfigError
 from diamond_sim.components.interfaces.bank import Delivery
 from diamond_sim.components.interfaces.events import DpeCycle, PassCounts
 from diamond_sim.components.schedule.jobs import Job
@@ -32,9 +33,17 @@ class Grid(Module, ABC):
     def __init__(self, name: str, parent: Module, config: Config) -> None:
         super().__init__(name, parent)
         self.config = config
-        self.target = TargetSocket[PassOrder, PassCounts]("target", self, self.run_pass)
+        self.target = TargetSocket[PassOrder, PassCounts]("target", self, self._serve)
         self.bank = InitiatorSocket[Delivery, None]("bank", self)
         self.activity = AnalysisPort[DpeCycle]()
 
     @abstractmethod
     def run_pass(self, order: PassOrder) -> Process[PassCounts]: ...
+
+    def _serve(self, order: PassOrder) -> Process[PassCounts]:
+        counts = yield from self.run_pass(order)
+        if not isinstance(counts, PassCounts):
+            raise ConfigError(
+                f"{type(self).__name__}.run_pass must return the pass's counts, not a {type(counts).__name__}"
+            )
+        return counts

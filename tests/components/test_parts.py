@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
+import diamond_sim
 from diamond_sim import Config
 from diamond_sim.components.accumulators.deferred import DeferredBank
 from diamond_sim.components.accumulators.stepped import SteppedBank
@@ -178,9 +179,38 @@ def test_time_without_a_cause_fails_the_run(monkeypatch):
         run()
 
 
+@pytest.mark.parametrize("level", ["tlm", "signal"])
+def test_a_bank_that_takes_no_time_needs_no_generators(level):
+    class Plain(DeferredBank if level == "tlm" else SteppedBank):
+        def accept(self, work):
+            passes.append(work)
+
+        def take(self, products):
+            self.add(products)
+
+    passes, config = [], Config(level=level)
+    stock, plain = (
+        diamond_sim.multiply("tfim-2", "tfim-2", config, parts=parts)
+        for parts in (Parts(), Parts(bank=Plain))
+    )
+    assert plain.ok and plain.report["cycles"] == stock.report["cycles"] and len(passes) == 1
+
+
+class CountlessGrid(TransactionGrid):
+    def run_pass(self, order):
+        yield from super().run_pass(order)
+
+
+def test_a_closed_form_grid_is_refused_at_a_stepped_level():
+    with pytest.raises(ConfigError, match="use --level tlm for a TransactionGrid"):
+        diamond_sim.multiply("tfim-2", "tfim-2", Config(level="signal"), parts=Parts(grid=TransactionGrid))
+
+
 @pytest.mark.parametrize(
     ("parts", "message"),
     [
+        ({"cache": Module}, r"cache factory must take \(name, parent, config\): too many positional"),
+        ({"grid": CountlessGrid}, "CountlessGrid.run_pass must return the pass's counts, not a NoneType"),
         ({"cache": 3}, r"Parts\(cache=\) takes a factory"),
         ({"dram": lambda *_: None}, "the dram factory must return a Module .* a NoneType"),
         ({"dram": lambda name, *_: Module(name, None)}, "built under the parent"),
