@@ -54,6 +54,12 @@ def test_a_broken_dpe_fails_its_proof(plant, fault):
     assert re.search(message, prove.prove_dpe(SMALL).fault)
 
 
+@pytest.mark.parametrize("side", "ab")
+def test_an_operand_that_loses_its_sign_fails_the_proof(plant, side):
+    plant("dpe.v", rf"\.{side}\({side}_out_value\)", f".{side}({{1'b0, {side}_out_value[30:0]}})")
+    assert "products are not exactly" in prove.prove_dpe(SMALL).fault
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "pattern", "replacement"),

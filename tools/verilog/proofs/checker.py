@@ -39,7 +39,7 @@ def need_prover() -> str:
 
 
 def without_multipliers(library: Library) -> dict[str, str]:
-    """The Verilog, with y = a xor (b << 8) for a product: that tells which two values met, cheaply."""
+    """The Verilog, with y = a xor (b rotated by 8) for a product: that shows every bit of both, cheaply."""
     sources = programs.verilog_files(library)
     for name, module in library.modules.items():
         if name.endswith("_mul"):
@@ -52,12 +52,14 @@ def _stand_in(module: VerilogModule) -> str:
     ports = ", ".join(
         f"{'output' if p.is_output else 'input'} [{p.width - 1}:0] {p.name}" for p in module.ports
     )
-    lines = [f"module {module.name} ({ports});", f"wire [{widths['y'] - 1}:0] y0 = a ^ (b << 8);"]
+    top = widths["y"] - 1
+    lines = [
+        f"module {module.name} ({ports});",
+        f"wire [{top}:0] y0 = a ^ {{b[{top} - 8:0], b[{top} -: 8]}};",
+    ]
     moves = "if (!stall) " * ("stall" in widths)
     for stage in range(1, module.latency + 1):
-        lines.append(
-            f"reg [{widths['y'] - 1}:0] y{stage}; always @(posedge clk) {moves}y{stage} <= y{stage - 1};"
-        )
+        lines.append(f"reg [{top}:0] y{stage}; always @(posedge clk) {moves}y{stage} <= y{stage - 1};")
     return "\n".join([*lines, f"assign y = y{module.latency};", "endmodule\n"])
 
 

@@ -25,7 +25,9 @@ wire [{index}:0] a_k = a_held[{index}:0], b_k = b_held[2 * {index} + 1 -: {index
 wire a_due = a_holds && (!b_holds || a_k <= b_k), b_due = b_holds && (!a_holds || b_k <= a_k);
 wire room = (!a_due || a_out_ready) && (!b_due || b_out_ready);
 wire meet = a_due && b_due && room && a_held[{operand}] && b_held[{operand}];
-wire [{value}:0] term = a_held[{operand} - 1 -: {value} + 1] ^ (b_held[{operand} - 1 -: {value} + 1] << 8);
+wire [{value}:0] a_value = a_held[{operand} - 1 -: {value} + 1];
+wire [{value}:0] b_value = b_held[{operand} - 1 -: {value} + 1];
+wire [{value}:0] term = a_value ^ {{b_value[{value} - 8:0], b_value[{value} -: 8]}};
 wire [{operand}:0] due0 = {{meet, term, a_held[2 * {index} + 1 -: {index} + 1], b_held[{index}:0]}};
 {stages}
 wire [{operand}:0] due = due{last_stage};
