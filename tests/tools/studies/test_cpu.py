@@ -1,5 +1,7 @@
 """`compare --cpu`, on a clock that moves only while SciPy does the job."""
 
+import os
+
 import numpy as np
 import pytest
 import scipy.sparse.linalg
@@ -52,3 +54,12 @@ def test_a_run_that_the_host_steps_gets_no_verdict(cli, monkeypatch):
     outcome = cli("compare", "tfim-4", "--time", 1, "--state", 3, "--method", "powers", "--cpu")
     said = " ".join(outcome.out.split())
     assert "the two do not compare" in said and "Partial" in said and "as fast" not in said
+
+
+def test_a_state_may_come_through_a_pipe(cli, timed):
+    reader, writer = os.pipe()
+    os.write(writer, b"0 1 0 0")
+    os.close(writer)
+    piped = cli("compare", "tfim-2", "--state", f"/dev/fd/{reader}", "--cpu", "--json").json
+    os.close(reader)
+    assert piped["state"] == cli("compare", "tfim-2", "--state", 1, "--json").json["state"]

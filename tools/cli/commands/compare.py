@@ -1,6 +1,7 @@
 """Compare DIAMOND with SIGMA and Flexagon on an evolution, or on the one product A x B."""
 
 import argparse
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -63,12 +64,16 @@ def execute(options: argparse.Namespace) -> int:
 
 
 def _evolution(options: argparse.Namespace) -> tuple[str, "csr_array", Any, "Simulation"]:
+    from diamond_sim.tools.evolution.initial_states import load_states
     from diamond_sim.tools.evolution.run import simulate_evolution
 
     request = request_from(options)
     if options.dataset_b is not None:
         raise UsageError("--dataset-b needs a second matrix, B")
     workload = workload_from(options, options.a, options.dataset)
+    if options.cpu and request.state is not None:
+        # Both sides need it, and a pipe can be read only once.
+        request = replace(request, state=load_states(request.state, workload.matrix.shape[0]).columns)
     return workload.name, workload.matrix, request.state, partial(simulate_evolution, workload, request)
 
 
