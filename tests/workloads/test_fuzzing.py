@@ -19,6 +19,7 @@ from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.loading import load_workload
 from diamond_sim.workloads.matrices import describe
 from diamond_sim.workloads.readers import hdf5
+from diamond_sim.workloads.states import load_state
 
 EFFORT = int(os.environ.get("DIAMOND_SIM_FUZZ", "1"))
 MATRIX = np.array([[1, 2j, 0, 0], [0, 3, 0, 0], [0, 0, 0, 4], [5, 0, 0, 0]])
@@ -97,6 +98,12 @@ SEEDS = {
     "coordinates": b"(0,0): 1.5\n(1,2): (1,2)\n(2,1): 1-2j\n",
     "printed": str(sp.csr_array(MATRIX)).encode(),
     "dense": b",0,1\n0,1.5,(1+2j)\n1,-2,3e-1\n",
+    "r-table": b'A title\n"","V1","V2"\n"1",0.5,1 - 2i\n"2",(1+2j),3\n',
+    "matlab": b"H =\n 1.0e+03 *\n 0.333333 0.5 0\n 0.500001 (1,-2) 0\n 0 0 1\n",
+    "brackets": b"H = array([[1. +2.j, 0],\n [3, -4.5]], dtype=complex64)",
+    "octave": b"Compressed Column Sparse (rows = 3, cols = 3, nnz = 2)\n(2, 1) -> 5\n(2, 2) -> 3\n",
+    "nested": b"(0.5 * X(0)) @ (Y(1) +\n -2 * ((1+2j) * Z(1))) + ((0.5)) [X0]\n",
+    "json-tags": b'[{"ops": [{"qubit": 0, "op": "X"}], "c": {"__complex__": [1, 2]}, "r": 1}, ["Z", 0.5, 0]]',
     "qiskit": b"H = SparsePauliOp(['XZ', 'IY'],\n coeffs=[ 0.5+0.j, -2. +1.j])",
     "pennylane": b"(\n 1 * I([0, 1])\n + 0.5 * (X(0) @ Z(1))\n)",
     "pandas": b'{"pauli": {"0": "XZ", "1": "IY"}, "coeff": {"0": 0.5, "1": -2}}',
@@ -144,6 +151,22 @@ def test_damaged_files(name, saved):
     assert outcome(saved(SEEDS[name])) == "read"
     outcomes = {outcome(saved(damaged(SEEDS[name], generator))) for _ in range(300 * EFFORT)}
     assert outcomes == {"read", "refused"}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "seed", [b"2\n0.6 0.0\n0.0 0.8\n", b",re,im\n0,0.6,0\n1,0,1\n", b"psi = [0.6 +0.j (0,1)]"]
+)
+def test_damaged_states(seed, saved):
+    generator, refused = random.Random(seed), 0
+    for _ in range(200 * EFFORT):
+        path = saved(damaged(seed, generator))
+        try:
+            assert np.isfinite(load_state(path, 2)).sum() == 2
+        except WorkloadError as error:
+            assert str(path) in str(error)
+            refused += 1
+    assert 0 < refused < 200 * EFFORT
 
 
 @pytest.mark.filterwarnings("error")

@@ -64,7 +64,7 @@ def bracketed_rows(lines: Iterator[Line], place: str, *, wraps: bool = False) ->
             if piece in "]};" or (piece == "\n" and not wraps) or len(row) > LONGEST_ROW:
                 _require_row(row, f"{place}:{number}")
                 if cells := split_cells(_NUMPY_PADDING.sub("", row) if wraps else row, SPACES_OR_COMMAS):
-                    yield number, row, cells
+                    yield number, " ".join(cells), cells  # Its commas were never decimal marks.
                 row = ""
     if depth:
         raise WorkloadError(f"{place}:{number}: the text ends before its closing bracket: it is cut off")
