@@ -1,19 +1,22 @@
 """What each level of simulation is."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from diamond_sim.components.config.hardware import Config
 
 
 class Level(NamedTuple):
     """`grid` and `bank` name their classes, so that a level is imported only by a run that uses it.
 
-    A `stepped` level moves each operand cycle by cycle, at about `dpe_cycles_per_second` on a desktop core.
+    A `stepped` level moves each operand cycle by cycle, at about `multiplies_per_second` on a desktop core.
     """
 
     grid: str
     bank: str
     stepped: bool
     has_pipeline: bool = True
-    dpe_cycles_per_second: float = float("inf")
+    multiplies_per_second: float = float("inf")
 
 
 LEVELS = {
@@ -26,7 +29,7 @@ LEVELS = {
         grid="diamond_sim.components.grid.signal_level:SignalGrid",
         bank="diamond_sim.components.accumulators.stepped:SteppedBank",
         stepped=True,
-        dpe_cycles_per_second=150e3,
+        multiplies_per_second=150e3,
     ),
     "rtl": Level(
         grid="diamond_sim.components.rtl.grid:VerilogGrid",
@@ -35,9 +38,19 @@ LEVELS = {
         has_pipeline=False,
     ),
 }
-# What can run the rtl level, with its DPE-cycles a second once the design is built.
-SIMULATORS = {"icarus": 25e3, "verilator": 2e6}
+# What can run the rtl level, with its multiplies a second once the design is built.
+SIMULATORS = {"icarus": 12e3, "verilator": 1.7e6}
+# With finite ports the simulator waits for the banks in every step, in which about half of the DPEs multiply.
+_SECONDS_AN_EXCHANGE = 2.5e-4
 
 
-def dpe_cycles_per_second(level: str, simulator: str) -> float:
-    return SIMULATORS[simulator] if level == "rtl" else LEVELS[level].dpe_cycles_per_second
+def multiplies_per_second(config: "Config", dpes: int) -> float:
+    if config.level != "rtl":
+        return LEVELS[config.level].multiplies_per_second
+    seconds = 1 / SIMULATORS[config.simulator]
+    if config.accumulator_ports:
+        seconds += _SECONDS_AN_EXCHANGE / (dpes / 2)
+    if config.feed == "literal":
+        # Its losses are found by watching each DPE in each cycle.
+        seconds += 1 / LEVELS["signal"].multiplies_per_second
+    return 1 / seconds

@@ -113,7 +113,7 @@ def _build(blueprint: Blueprint) -> bytes:
         scratch = Path(name)
         (scratch / "made").mkdir()
         programs.write_files(files, scratch)
-        splits = ("--output-split", "200000", "--output-split-cfuncs", "2000")
+        splits = ("--output-split", "200000", "--output-split-cfuncs", "20000")
         _verilate(blueprint.top, sources, scratch, *splits, "--exe", "driver.cpp", "dpes.vlt")
         programs.run("make", f"-j{os.cpu_count() or 1}", "Vtop", folder=scratch / "made")
         return (scratch / "made" / "Vtop").read_bytes()

@@ -11,7 +11,7 @@ import numpy as np
 
 from diamond_sim.components.accelerator import Accelerator
 from diamond_sim.components.config.hardware import Config
-from diamond_sim.components.config.levels import LEVELS, dpe_cycles_per_second
+from diamond_sim.components.config.levels import LEVELS, multiplies_per_second
 from diamond_sim.components.interfaces import events
 from diamond_sim.components.schedule.geometry import GridShape, tile_length
 from diamond_sim.components.storage.diaq import Layout
@@ -79,7 +79,7 @@ def simulating(config: Config, grid: GridShape, products: Iterable[tuple[Layout,
             f"up to {passes:,.0f} passes; longer tiles and a larger grid make fewer",
         ),
         Effort(
-            multiplies / dpe_cycles_per_second(config.level, config.simulator),
+            multiplies / multiplies_per_second(config, grid.rows * grid.columns),
             f"{multiplies:.2g} multiplies at the {config.level} level; "
             "--level tlm is far faster and gives the same numbers",
         ),

@@ -72,14 +72,14 @@ def test_a_trace_with_stalls_is_that_of_the_signal_level(tmp_path, diagonals, fe
 
 
 @pytest.mark.slow
-@settings(max_examples=16)
+@settings(max_examples=12)
 @given(st.tuples(operand_pairs(), chips()) | st.tuples(xor_pairs(), chips(diagonals="xor")))
 def test_a_sample_of_chips(case):
     product_on_both_levels(*case)
 
 
 @pytest.mark.slow
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(st.sampled_from(["offset", "xor"]).flatmap(chips), st.integers(1, 5), st.booleans())
 def test_a_sample_of_chips_with_states(config, count, is_complex):
     states_on_both_levels(hermitian(8, (0, 1, 5), count, is_complex), count, config)

@@ -12,6 +12,9 @@ import diamond_sim
 from diamond_sim import Config
 from diamond_sim.components.rtl import verilator
 from diamond_sim.components.rtl.cache import cached
+from diamond_sim.components.schedule.geometry import GridShape
+from diamond_sim.components.storage.diaq import Layout
+from diamond_sim.tools.simulation.pace import LONG_SECONDS, simulating
 from support.model import banded, counters, masked
 from support.needs import DATA, need_program
 
@@ -37,7 +40,7 @@ def agrees_with_the_signal_level(a, config, **keywords):
 @pytest.mark.slow
 def test_one_build_of_a_dpe_by_hand_serves_every_feed_and_size_until_an_include_changes(builds, tmp_path):
     folder = shutil.copytree(DATA / "own_dpe", tmp_path / "my rtl")
-    config = Config(grid="2x3", multiplier_stages=2)
+    config = Config(level="rtl", grid="2x3", multiplier_stages=2)
     a = banded(13, (-5, -1, 0, 2))
     for settings in ({"feed": "literal"}, {"feed": "aligned", "tile": 4}):
         agrees_with_the_signal_level(a, replace(config, **settings), verilog=folder)
@@ -54,6 +57,17 @@ def test_one_build_of_a_dpe_by_hand_serves_every_feed_and_size_until_an_include_
 def test_complex_xor_diagonals_with_stalls(builds):
     config = Config(grid="2x2", diagonals="xor", accumulator_banks=2, accumulator_ports=1, tile=4)
     agrees_with_the_signal_level(masked(16, (0, 3, 5, 6, 9), is_complex=True), config)
+
+
+def test_the_warning_before_long_work_knows_each_simulator():
+    h = Layout(1 << 14, tuple(range(-15, 16)), False)
+
+    def seconds(**settings):
+        efforts = simulating(Config(level="rtl", **settings), GridShape(4, 4), [(h, h)])
+        return sum(effort.seconds for effort in efforts)
+
+    assert seconds(simulator="verilator") < LONG_SECONDS < seconds(simulator="verilator", accumulator_ports=1)
+    assert seconds() > LONG_SECONDS
 
 
 def test_a_simulator_needs_the_rtl_level(cli):
