@@ -1,9 +1,6 @@
 """What each level of simulation is."""
 
-from typing import TYPE_CHECKING, NamedTuple
-
-if TYPE_CHECKING:
-    from diamond_sim.components.config.hardware import Config
+from typing import NamedTuple
 
 
 class Level(NamedTuple):
@@ -40,17 +37,3 @@ LEVELS = {
 }
 # What can run the rtl level, with its multiplies a second once the design is built.
 SIMULATORS = {"icarus": 12e3, "verilator": 1.7e6}
-# With finite ports the simulator waits for the banks in every step, in which about half of the DPEs multiply.
-_SECONDS_AN_EXCHANGE = 2.5e-4
-
-
-def multiplies_per_second(config: "Config", dpes: int) -> float:
-    if config.level != "rtl":
-        return LEVELS[config.level].multiplies_per_second
-    seconds = 1 / SIMULATORS[config.simulator]
-    if config.accumulator_ports:
-        seconds += _SECONDS_AN_EXCHANGE / (dpes / 2)
-    if config.feed == "literal":
-        # Its losses are found by watching each DPE in each cycle.
-        seconds += 1 / LEVELS["signal"].multiplies_per_second
-    return 1 / seconds

@@ -11,8 +11,9 @@ import numpy as np
 
 from diamond_sim.components.accelerator import Accelerator
 from diamond_sim.components.config.hardware import Config
-from diamond_sim.components.config.levels import LEVELS, multiplies_per_second
+from diamond_sim.components.config.levels import LEVELS
 from diamond_sim.components.interfaces import events
+from diamond_sim.components.rtl.speed import multiplies_per_second
 from diamond_sim.components.schedule.geometry import GridShape, tile_length
 from diamond_sim.components.storage.diaq import Layout
 from diamond_sim.components.storage.formats import A_SIDE, B_SIDE
