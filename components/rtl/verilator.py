@@ -41,9 +41,13 @@ _SHARED_DPES = "\n".join(
         for ports in ("reset", "stall", "enable", "?_in_*", "?_out_*", "product_*", "status_*")
     ]
 )
+# Verilator names the compiler that built it, which may not be here.
 # Most of a large grid's text only joins the DPEs, and is not worth optimising.
 _MAKEFILE = """\
 include Vtop.mk
+CXX = g++
+LINK = g++
+AR = ar
 OPT_FAST = -O1
 OPT_GLOBAL = -Og
 Vtop___024root%.o Vtop.o: OPT_FAST = -Og
