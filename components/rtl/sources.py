@@ -8,6 +8,7 @@ from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 from diamond_sim.components.errors import ConfigError
+from diamond_sim.components.hdl.checksums import is_unedited
 
 INCLUDES = "diamond_includes"
 _TESTBENCH = "testbench.v"
@@ -44,7 +45,10 @@ class Sources:
 
 
 def gather(folder: Path) -> Sources:
-    """Each .v and .sv file in the folder, but the generated testbench and those that another includes."""
+    """Each .v and .sv file in the folder, but the generated testbench and those that another includes.
+
+    A converted file that was never edited gives way to another that declares its module.
+    """
     try:
         paths = sorted(path for path in folder.iterdir() if _is_design(path))
         files = {path.name: _read(path) for path in paths}
@@ -53,6 +57,12 @@ def gather(folder: Path) -> Sources:
         raise ConfigError(f"cannot read the Verilog in {error.filename}: {error.strerror}") from None
     included = {os.path.normpath(name) for text in code.values() for name in _included(text)}
     code = {name: text for name, text in code.items() if name not in included}
+    rewritten = {
+        f"{m}.v" for name, text in code.items() for m in _declared("module", text) if name != f"{m}.v"
+    }
+    code = {
+        name: text for name, text in code.items() if not (name in rewritten and is_unedited(folder / name))
+    }
     if not code:
         raise ConfigError(f"{folder} has no .v or .sv file of a design; `verilog --out` writes some")
     return Sources({name: files[name] for name in _in_order(code)}, folder.absolute())

@@ -71,7 +71,6 @@ def square_with(fault, folder):
 @pytest.mark.slow
 def test_a_dpe_by_hand_runs_a_hamiltonian_among_files_of_another_size(cli, folder):
     shutil.copytree(BY_HAND, folder, dirs_exist_ok=True)
-    (folder / "dpe.v").unlink()
     flags = ("run", "heisenberg-4", "--multiplier-stages", 2, "--json")
     own, plain = cli(*flags, "--level", "rtl", "--verilog", folder).json, cli(*flags).json
     assert own["check"] == plain["check"] and own["check"]["ok"]
