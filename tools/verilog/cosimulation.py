@@ -41,7 +41,7 @@ endmodule
 def cosimulate(dpe: DpeUnderTest, cycles: int, seed: int, trace: Path | None) -> Agreement:
     """As `run_lockstep`, with the waves of a mismatch in `trace` or in a temporary folder."""
     if trace:
-        check_waves_path(trace)
+        check_waves_path(trace, dpe.sources)
     agreement = run_lockstep(dpe, cycles, seed)
     if agreement.mismatch:
         return replace(agreement, trace=write_waves(dpe, seed, agreement.mismatch, trace))

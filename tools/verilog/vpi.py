@@ -1,41 +1,24 @@
 """MyHDL's VPI module for Icarus, built once from the C sources that MyHDL installs."""
 
-import hashlib
-import os
-import tempfile
-from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
 from diamond_sim.components.errors import ToolError
 from diamond_sim.components.rtl import programs
+from diamond_sim.components.rtl.cache import cached
 
 _SOURCES = ("myhdl.c", "myhdl_table.c")
 _MODULE = "myhdl.vpi"
 
 
 def provide_vpi(folder: Path) -> None:
-    """Put myhdl.vpi into `folder`, from the cache if it is there. A cache that fails only costs a build."""
+    """Put myhdl.vpi into `folder`, from the cache if it is there."""
     sources = _find_sources()
-    version = programs.run("vvp", "-V", folder=folder)
-    key = hashlib.sha256("\0".join([version, os.uname().machine, *sources.values()]).encode()).hexdigest()
-    cached = _cache_folder() / f"myhdl-{key[:16]}.cached"
-    with suppress(OSError):
-        digest, _, module = cached.read_bytes().partition(b"\n")
-        if digest == _digest(module):
-            (folder / _MODULE).write_bytes(module)
-            return
-    _build(sources, folder)
-    module = (folder / _MODULE).read_bytes()
-    with suppress(OSError):
-        cached.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=cached.parent) as staging:
-            staged = Path(staging, _MODULE)
-            staged.write_bytes(_digest(module) + b"\n" + module)
-            staged.replace(cached)
+    key = [programs.run("vvp", "-V", folder=folder), *sources.values()]
+    (folder / _MODULE).write_bytes(cached("myhdl", key, lambda: _build(sources, folder)))
 
 
-def _build(sources: dict[str, str], folder: Path) -> None:
+def _build(sources: dict[str, str], folder: Path) -> bytes:
     """`iverilog-vpi` would run the compiler that built Icarus, with its flags. That one may not be here."""
     programs.find("cc")
     compiling, linking, libraries = (
@@ -45,17 +28,7 @@ def _build(sources: dict[str, str], folder: Path) -> None:
     headers = [flag for flag in compiling if flag.startswith("-I")]
     programs.write_files(sources, folder)
     programs.run("cc", "-O2", "-fPIC", *headers, *linking, "-o", _MODULE, *sources, *libraries, folder=folder)
-
-
-def _digest(module: bytes) -> bytes:
-    """The first line of a cached file, by which a damaged one is known before Icarus loads it."""
-    return hashlib.sha256(module).hexdigest().encode()
-
-
-def _cache_folder() -> Path:
-    # The XDG specification says to ignore a relative path.
-    root = Path(os.environ.get("XDG_CACHE_HOME", ""))
-    return (root if root.is_absolute() else Path(os.path.expanduser("~/.cache"))) / "diamond-sim"
+    return (folder / _MODULE).read_bytes()
 
 
 def _find_sources() -> dict[str, str]:

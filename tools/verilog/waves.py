@@ -14,8 +14,9 @@ from diamond_sim.components.errors import ToolError
 from diamond_sim.components.hdl.hierarchy import Port, VerilogModule
 from diamond_sim.components.rtl import programs
 from diamond_sim.components.rtl.bench_ports import instantiate
+from diamond_sim.components.rtl.sources import Sources
 from diamond_sim.tools.host.errors import UsageError
-from diamond_sim.tools.host.files import check_writable, whole_file
+from diamond_sim.tools.host.files import check_apart, whole_file
 from diamond_sim.tools.verilog.agreement import Mismatch
 from diamond_sim.tools.verilog.dpe_traffic import CYCLES_BETWEEN_RESETS, Traffic
 from diamond_sim.tools.verilog.dpe_under_test import DpeUnderTest
@@ -52,13 +53,13 @@ endmodule
 """
 
 
-def check_waves_path(path: Path) -> None:
+def check_waves_path(path: Path, sources: Sources) -> None:
     if path.suffix.lower() != ".vcd":
         raise UsageError(f"{path}: the name of a trace must end in .vcd")
     if {"\n", "\r"} & set(str(path.absolute())):
         raise UsageError(f"{path}: a GTKWave save file cannot name a path with a line break in it")
-    check_writable(path)
-    check_writable(path.with_suffix(".gtkw"))
+    inputs = [sources.folder / name for name in sources.files] if sources.folder else []
+    check_apart([("the trace", path), ("its save file", path.with_suffix(".gtkw"))], inputs)
 
 
 def write_waves(dpe: DpeUnderTest, seed: int, mismatch: Mismatch, path: Path | None) -> Path | None:

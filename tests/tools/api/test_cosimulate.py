@@ -97,6 +97,12 @@ def test_verilog_with_a_dump_of_its_own_still_gets_its_verdict(tmp_path):
     assert "No waves" in str(agreement)
 
 
+def test_the_waves_never_replace_the_verilog(tmp_path):
+    (own_dpe(tmp_path) / "w.vcd").symlink_to("dpe.sv")
+    with pytest.raises(ValueError, match="is an input"):
+        diamond_sim.cosimulate(tmp_path, trace=tmp_path / "w.vcd")
+
+
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [

@@ -80,6 +80,7 @@ def test_the_testbench_catches(faulty_folder, bench):
     check_the_bench_fails(faulty_folder, bench)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "name", "old", "new", "bench"),
     [
