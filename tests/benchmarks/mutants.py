@@ -120,7 +120,18 @@ def verdicts(unit: Unit, count: int) -> Iterator[tuple[Mutant, str]]:
             return
 
 
+def _false_alarms() -> int:
+    """A check that always failed would catch every mutant."""
+    alarms = 0
+    for unit in UNITS:
+        mutant = unit.mutants()[0]
+        sound = replace(mutant, after=mutant.before)
+        alarms += testbench_catches(unit, sound) or cosim_catches(unit, sound)
+    return alarms
+
+
 def measure() -> Iterator[Measurement]:
+    yield Measurement("units that fail a check without a fault", _false_alarms(), "", at_most=0)
     tally: Counter[str] = Counter()
     for unit in UNITS:
         judged = list(verdicts(unit, unit.share))
