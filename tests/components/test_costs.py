@@ -154,6 +154,13 @@ def test_the_class_holds_the_defaults():
     assert (Config.clock_mhz, Config.cache, Config.tile) == (700, (2, 2), None)
 
 
+def test_a_preset_that_a_whole_report_would_hide_is_refused(cli, saved):
+    report = saved(cli("run", "tfim-2", "--json").out)
+    assert (
+        "would change nothing" in cli("run", "tfim-2", "--config", report, "--preset", "buildable").refusal()
+    )
+
+
 def test_a_sweep_can_vary_the_preset():
     rows = diamond_sim.sweep("tfim-4", {"preset": ["paper", "buildable"]}, Config(cache="4x4"), workers=1)
     for row in rows:

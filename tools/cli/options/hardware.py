@@ -4,6 +4,7 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 from diamond_sim.components.config.hardware import SETTINGS, checked_settings, layered
+from diamond_sim.components.config.presets import PRESETS
 from diamond_sim.components.errors import ConfigError
 
 if TYPE_CHECKING:
@@ -44,4 +45,10 @@ def settings_from(options: argparse.Namespace) -> dict[str, Any]:
                 flags |= checked_settings({key: value})
             except ConfigError as error:
                 raise ConfigError(str(error).replace(key, _flag(key), 1)) from None
-    return layered(stored_settings(options).hardware, flags)
+    stored, preset = stored_settings(options).hardware, flags.get("preset", "")
+    if PRESETS.get(preset) and stored.get("preset") != preset and PRESETS[preset].keys() <= stored.keys():
+        raise ConfigError(
+            f"--preset {preset} would change nothing: it goes under {options.config}, which gives all of its "
+            "settings; leave out one of the two"
+        )
+    return layered(stored, flags)

@@ -44,6 +44,7 @@ def no_deadline_that_a_busy_machine_could_miss(monkeypatch):
         monkeypatch.setattr(cluster_module, deadline, PATIENCE_SECONDS)
 
 
+@pytest.mark.slow
 def test_two_workers_give_the_local_table_also_when_one_is_killed(cli, cluster, start_sweep, gate):
     cluster.have_workers(2)
     assert cli("sweep", *SWEEP, "--out", "local.csv").status == 1
@@ -87,7 +88,8 @@ def test_blocks_of_rows_give_the_local_run_whoever_dies(cluster, gate, monkeypat
             gate.open()
         remote = running.result()
     assert len(gate.arrivals()) > 1, "another worker made the last block"
-    assert remote.ok and remote.report == local.report
+    # Only the local run is advised to take the vector method, which uses no scheduler.
+    assert remote.ok and remote.report == local.report | {"notes": local.report["notes"][:1]}
     assert np.array_equal(remote.state, local.state)
 
 
@@ -107,6 +109,7 @@ def test_another_release_on_the_cluster_is_refused(cli, cluster, monkeypatch):
     assert f"needs diamond-sim 99.0 everywhere, but its scheduler has {diamond_sim.__version__}" in message
 
 
+@pytest.mark.slow
 def test_a_cluster_that_falls_apart_hangs_nothing(cli, monkeypatch, own_cluster, start_sweep):
     cluster, address = own_cluster, own_cluster.address
     monkeypatch.setattr(cluster_module, "WORKER_SECONDS", 0.3)

@@ -122,8 +122,8 @@ def test_a_failed_check_keeps_its_figures_but_is_not_on_the_front(cli):
 
 
 def test_a_fault_of_the_model_fails_only_its_point(monkeypatch):
-    real = Recording.grid
-    monkeypatch.setattr(Recording, "grid", lambda recording, c: 1 / 0 if c.tile else real(recording, c))
+    real = Recording.play
+    monkeypatch.setattr(Recording, "play", lambda r, s: 1 / 0 if s.platform.config.tile else real(r, s))
     broken, whole = diamond_sim.sweep("tfim-3", {"tile": [2, None]})
     assert (broken["error"], whole["status"]) == ("ZeroDivisionError: division by zero", "ok")
 
