@@ -25,9 +25,9 @@ from diamond_sim.components.hdl.wires import Wire, bits
 
 # Each step's delay in float32, roughly in tenths of a nanosecond on an ECP5. Only their ratios matter.
 # The product, the shift of an underflow, six halving shifts, and rounding.
-_MUL_DELAYS = (100, 60, 30, 30, 30, 30, 30, 30, 60)
+_MUL_DELAYS = (100, 60, 40, 40, 40, 40, 40, 40, 55)
 # Ordering the operands, aligning the smaller, the sum, five halving shifts, and rounding.
-_ADD_DELAYS = (80, 50, 40, 30, 30, 30, 30, 30, 60)
+_ADD_DELAYS = (80, 50, 40, 35, 35, 35, 35, 35, 55)
 _SHIFT, _SUM = 1, 2
 
 

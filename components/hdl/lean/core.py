@@ -18,7 +18,8 @@ from diamond_sim.components.hdl.xor_core import Tile
 def _follow(clk: Wire, reset: Wire, stall: Wire, feeders: list[Wire], crossed: Wire, active: Wire) -> Any:
     """Whether an edge still feeds, or its operands are crossing the lanes in use. No DPE need be asked."""
     lanes = len(crossed)
-    feeding, wake = ConcatSignal(*feeders), bits(lanes)
+    # MyHDL joins no fewer than two.
+    feeding, wake = ConcatSignal("0", *feeders), bits(lanes)
 
     @always_seq(clk.posedge, reset=reset)
     def trail() -> None:

@@ -2,20 +2,18 @@
 
 import operator
 import random
+import re
 import subprocess
 from functools import cache
 
 import myhdl
 import pytest
 
-from diamond_sim.components.hdl.core import core
-from diamond_sim.components.hdl.design import CoreDesign, convert, convert_accumulator, convert_dpe
-from diamond_sim.components.hdl.feeder import Diagonal, Setup
+from diamond_sim.components.hdl.design import _CORES, CoreDesign, convert, convert_accumulator, convert_dpe
 from diamond_sim.components.hdl.grid import product_ports
 from diamond_sim.components.hdl.hierarchy import converting
 from diamond_sim.components.hdl.variant import PAPER, Variant
 from diamond_sim.components.hdl.wires import Numbered, Widths, bit, bits, flatten, reset_line
-from diamond_sim.components.hdl.xor_core import Tile, XorDiagonal, xor_core
 from diamond_sim.components.rtl import programs
 from diamond_sim.components.rtl.encoding import to_words
 from diamond_sim.tools.verilog.float_vectors import mixed_values, unit_vectors
@@ -24,7 +22,7 @@ from support.hardware import need_icarus, play
 from support.needs import need_program
 
 ROWS, COLUMNS, WIDTHS, PASSES = 2, 2, Widths(3, is_complex=True), 12
-EXTENDED = Variant(stall=True, multiplier_stages=6, diagonals="xor")
+VARIANTS = [Variant(stall=True, multiplier_stages=6, diagonals="xor"), Variant(stall=True, lean=True)]
 VHDL_BENCH = """
 library ieee; use ieee.std_logic_1164.all; use ieee.numeric_std.all; use std.textio.all;
 entity bench is end;
@@ -62,9 +60,7 @@ def library(variant=PAPER):
 @converting()
 def core_vectors(variant=PAPER):
     """Random passes under each feed, as MyHDL's own simulator runs them."""
-    logic, setup, diagonal = (
-        (xor_core, Tile, XorDiagonal) if variant.diagonals == "xor" else (core, Setup, Diagonal)
-    )
+    logic, _, setup, diagonal, _ = _CORES[variant.diagonals, variant.lean]
     ports = {"clk": bit(), "reset": reset_line(), "stall": bit() if variant.stall else None}
     ports |= {"start": bit(), "busy": bit(), "setup": setup(WIDTHS)}
     ports |= {"row_enable": bits(ROWS), "column_enable": bits(COLUMNS)}
@@ -84,7 +80,10 @@ def core_vectors(variant=PAPER):
             signals[name].next = inputs[name]
         yield myhdl.delay(1)
         for name, signal in signals.items():
-            vectors[name].append(None if inputs["reset"] and name in outputs else int(signal))
+            # A lean product's fields have no reset.
+            field = variant.lean and re.fullmatch(r"(product_._._)(i|j|value)", name)
+            is_open = inputs["reset"] or (field and not signals[f"{field[1]}valid"])
+            vectors[name].append(None if is_open and name in outputs else int(signal))
         signals["clk"].next = 1
         yield myhdl.delay(1)
 
@@ -159,12 +158,13 @@ def test_the_vhdl_does_the_same(name, make_vectors, tmp_path):
 
 
 @pytest.mark.slow
-def test_with_every_option_both_languages_do_what_python_does(tmp_path):
+@pytest.mark.parametrize("variant", VARIANTS, ids=["xor", "lean"])
+def test_with_options_both_languages_do_what_python_does(variant, tmp_path):
     need_icarus()
-    vectors = core_vectors(EXTENDED)
+    vectors = core_vectors(variant)
     count = len(vectors["busy"])
-    assert play(library(EXTENDED), "core", vectors, tmp_path) == f"PASS core: {count} vectors\n"
-    assert play_vhdl("core", vectors, tmp_path, EXTENDED).endswith(f"PASS {count}\n")
+    assert play(library(variant), "core", vectors, tmp_path) == f"PASS core: {count} vectors\n"
+    assert play_vhdl("core", vectors, tmp_path, variant).endswith(f"PASS {count}\n")
 
 
 def test_the_grid_is_made_of_the_dpe_that_is_cosimulated():
