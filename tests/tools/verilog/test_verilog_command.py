@@ -8,6 +8,9 @@ import tarfile
 
 import pytest
 
+from diamond_sim.components.hdl.design import CoreDesign, convert
+from diamond_sim.components.hdl.variant import PAPER, Variant
+from diamond_sim.components.hdl.wires import Widths
 from support.hardware import converted, need_icarus
 from support.needs import DATA, ROOT
 
@@ -132,8 +135,11 @@ def test_bad_flags(cli, monkeypatch, tmp_path, flags, message):
     assert not (tmp_path / "new").exists()
 
 
-def test_the_manual_names_every_port():
-    manual = (ROOT / "docs" / "verilog.md").read_text()
+@pytest.mark.parametrize(
+    "variant", [PAPER, Variant(stall=True, diagonals="xor", lean=True)], ids=["paper", "other"]
+)
+def test_the_manual_names_every_port(variant):
+    manual = (ROOT / "docs" / "verilog-ports.md").read_text()
     named = set()
     for quoted in re.findall(r"`([\w{},<> ]+)`", manual):
         names = [quoted]
@@ -141,6 +147,7 @@ def test_the_manual_names_every_port():
             choices = re.search(r"{(.*?)}", names[0])[1].split(", ")
             names = [re.sub(r"{.*?}", choice, name, count=1) for name in names for choice in choices]
         named |= {re.sub("<.>", "0", name) for name in names}
-    ports = {port.name for module in converted().modules.values() for port in module.ports}
-    assert len(ports) > 80
+    library = convert(CoreDesign(1, 1, Widths(5, False), variant))
+    ports = {port.name for module in library.modules.values() for port in module.ports}
+    assert len(ports) > (50 if variant.lean else 80)
     assert ports - named == set()
