@@ -11,11 +11,12 @@ from diamond_sim.components.hdl.dpe import Status, dpe
 from diamond_sim.components.hdl.feeder import Diagonal, Pacing, Setup, feeder
 from diamond_sim.components.hdl.float_units import (
     complex_add,
+    complex_mul,
     complex_parts,
     cut_unit,
     float_add,
     float_mul,
-    multiplier,
+    multiplier_cuts,
 )
 from diamond_sim.components.hdl.grid import grid, product_ports
 from diamond_sim.components.hdl.hierarchy import Library, Logic, converting
@@ -42,6 +43,12 @@ MOST_DPES = 4096
 HEADER = "Converted from MyHDL by diamond-sim. Change the source, not this file."
 
 
+_UNITS = {
+    "fp32_mul": (float_mul, 32),
+    "fp32_add": (float_add, 32),
+    "complex_mul": (complex_mul, 64),
+    "complex_add": (complex_add, 64),
+}
 _Bundle = Callable[[Widths], WireBundle]
 
 
@@ -97,42 +104,31 @@ def convert_accumulator(widths: Widths, variant: Variant = PAPER) -> Library:
 def convert(design: CoreDesign, with_vhdl: bool = False) -> Library:
     """Every module, up to the `core` that holds the grid and its feeders."""
     library = Library(HEADER, with_vhdl)
-    _add_float_unit(library, "add", float_add)
+    _add_unit(library, "fp32_add")
     _add_dpe(library, design.widths, design.variant)
     _add_accumulator(library, design.widths, design.variant)
     _add_core(library, design)
     return library
 
 
-def _add_unit(library: Library, name: str, call: tuple[Any, ...], variant: Variant) -> None:
-    """An arithmetic unit, from the block and the arguments that `cut_unit` gives."""
-    latency = len(_cuts(call))
-    notes = [f"Pipelined by this many ranks of registers, which need no reset: {latency}."]
-    notes += _stall_notes(variant)
-    name = name.format("pipelined_" if latency else "")
-    if name not in library.modules:
-        library.add(name, *call, notes=notes if latency else (), latency=latency)
-
-
-def _cuts(call: tuple[Any, ...]) -> Cuts:
-    return call[-1] if isinstance(call[-1], tuple) else ()
-
-
-def _add_float_unit(
-    library: Library, name: str, logic: Logic, cuts: Cuts = (), variant: Variant = PAPER
-) -> None:
-    call = cut_unit(logic, bits(32), bits(32), bits(32), bit(), _stall(variant), cuts)
-    _add_unit(library, "fp32_{}" + name, call, variant)
+def _add_unit(library: Library, name: str, cuts: Cuts = (), variant: Variant = PAPER) -> None:
+    logic, width = _UNITS[name]
+    call = cut_unit(logic, bits(width), bits(width), bits(width), bit(), _stall(variant), cuts)
+    if cuts:
+        note = f"The combinational unit below, cut by registers without a reset. Edges until y: {len(cuts)}."
+        notes = [note, *_stall_notes(variant)]
+        library.add(name.replace("_", "_pipelined_"), *call, notes=notes, latency=len(cuts))
+    elif name not in library.modules:
+        library.add(name, *call)
 
 
 def _add_dpe(library: Library, widths: Widths, variant: Variant) -> None:
-    a, b, y = (bits(widths.value) for _ in range(3))
-    call = multiplier(a, b, y, bit(), _stall(variant), variant.latency)
+    cuts = multiplier_cuts(widths.is_complex, variant.latency)
     if widths.is_complex:
-        mul_cuts, add_cuts = complex_parts(_cuts(call))
-        _add_float_unit(library, "add", float_add, add_cuts, variant)
-        _add_float_unit(library, "mul", float_mul, mul_cuts, variant)
-    _add_unit(library, "complex_{}mul" if widths.is_complex else "fp32_{}mul", call, variant)
+        mul_cuts, add_cuts = complex_parts(cuts)
+        _add_unit(library, "fp32_add", add_cuts, variant)
+        _add_unit(library, "fp32_mul", mul_cuts, variant)
+    _add_unit(library, "complex_mul" if widths.is_complex else "fp32_mul", cuts, variant)
     ports: list[Any]
     if variant.lean:
         logic, ports = lean_dpe, [*(kind(widths) for kind in (AElement, BElement) * 2), ProductWires(widths)]
@@ -143,9 +139,9 @@ def _add_dpe(library: Library, widths: Widths, variant: Variant) -> None:
 
 
 def _add_accumulator(library: Library, widths: Widths, variant: Variant) -> None:
-    _add_float_unit(library, "add", float_add)
+    _add_unit(library, "fp32_add")
     if widths.is_complex:
-        library.add("complex_add", complex_add, bits(64), bits(64), bits(64))
+        _add_unit(library, "complex_add")
     logic, read = (lean_accumulator, Write) if variant.lean else (accumulator, Read)
     ports, is_xor = (ProductWires(widths), read(widths), Write(widths)), variant.diagonals == "xor"
     notes = ["For XOR diagonals: the address is j in place of min(i, j), and i is ignored."] if is_xor else []
@@ -183,13 +179,9 @@ def _clocking(variant: Variant) -> tuple[Wire, Wire, Wire]:
 
 
 def _stall_notes(variant: Variant) -> list[str]:
-    return (
-        ["An edge at which `stall` is high changes no register, except by a reset."] if variant.stall else []
-    )
+    return ["An edge at which `stall` is high changes no register, except by a reset."] * variant.stall
 
 
 def _timing_notes(variant: Variant) -> list[str]:
-    stages = (
-        f"{variant.multiplier_stages} multiplier stages: each but the first delays the products by a cycle."
-    )
-    return [*_stall_notes(variant), *([stages] if variant.latency else [])]
+    stages = f"{variant.multiplier_stages} multiplier stages: each but the first delays products by a cycle."
+    return _stall_notes(variant) + [stages] * bool(variant.latency)

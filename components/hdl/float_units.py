@@ -31,14 +31,20 @@ _ADD_DELAYS = (80, 50, 40, 35, 35, 35, 35, 35, 55)
 _SHIFT, _SUM = 1, 2
 
 
+def multiplier_cuts(is_complex: bool, latency: int) -> Cuts:
+    return balanced_cuts(_MUL_DELAYS + _ADD_DELAYS if is_complex else _MUL_DELAYS, latency)
+
+
 def multiplier(a: Wire, b: Wire, y: Wire, clk: Wire, stall: Wire, latency: int) -> tuple[Any, ...]:
     """The block and its arguments for y = a * b, so many edges late."""
-    if len(y) == FLOAT32.width:
-        return cut_unit(float_mul, a, b, y, clk, stall, balanced_cuts(_MUL_DELAYS, latency))
-    return cut_unit(complex_mul, a, b, y, clk, stall, balanced_cuts(_MUL_DELAYS + _ADD_DELAYS, latency))
+    is_complex = len(y) > FLOAT32.width
+    return cut_unit(
+        complex_mul if is_complex else float_mul, a, b, y, clk, stall, multiplier_cuts(is_complex, latency)
+    )
 
 
 def cut_unit(logic: Any, a: Wire, b: Wire, y: Wire, clk: Wire, stall: Wire, cuts: Cuts) -> tuple[Any, ...]:
+    """A block and its arguments. A unit without a cut has no clock among its ports."""
     return (logic, a, b, y, clk, stall, cuts) if cuts else (logic, a, b, y)
 
 
