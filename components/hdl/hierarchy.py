@@ -24,6 +24,7 @@ from myhdl._block import _Block
 from myhdl._extractHierarchy import _memInfoMap, _UserVerilogCode, _UserVhdlCode
 from myhdl._util import _makeAST
 
+from diamond_sim.components.hdl.short_stack import short_stack
 from diamond_sim.components.hdl.wires import Wire, WireBundle, flatten
 from diamond_sim.tlm.kernel import unlisted_signals
 
@@ -114,7 +115,7 @@ class Library:
 @contextmanager
 def converting() -> Iterator[None]:
     """Have MyHDL to oneself, and leave no signal on its global list for every later run to reset."""
-    with unlisted_signals():
+    with unlisted_signals(), short_stack():
         try:
             yield
         finally:

@@ -7,10 +7,8 @@ from functools import lru_cache
 
 from diamond_sim.components.hdl.design import CoreDesign, convert, convert_accumulator
 from diamond_sim.components.hdl.hierarchy import Library, VerilogModule
-from diamond_sim.components.hdl.short_stack import short_stack
 from diamond_sim.components.rtl.fit import check_ports
 from diamond_sim.components.rtl.sources import Sources
-from diamond_sim.tlm.kernel import KERNEL_LOCK
 
 Elaborate = Callable[[str, Sources], VerilogModule]
 
@@ -57,5 +55,4 @@ class Blueprint:
 
 @lru_cache(maxsize=16)
 def _converted(top: str, design: CoreDesign) -> Library:
-    with KERNEL_LOCK, short_stack():
-        return convert(design) if top == "core" else convert_accumulator(design.widths, design.variant)
+    return convert(design) if top == "core" else convert_accumulator(design.widths, design.variant)

@@ -11,6 +11,7 @@ from diamond_sim.components.hdl.variant import Variant
 from diamond_sim.components.hdl.wires import Widths
 from diamond_sim.components.rtl import programs
 from diamond_sim.tools.verilog import self_check
+from diamond_sim.tools.verilog.core_check import core_vector_file
 from support.hardware import need_icarus
 from support.needs import need_program
 
@@ -58,14 +59,13 @@ def test_the_testbench_passes(design, tmp_path):
     assert run_bench("testbench", files_of(design), tmp_path).endswith("\nPASS\n")
 
 
-def test_every_product_and_cycle_is_that_of_the_aligned_feed(monkeypatch, tmp_path):
-    files, passes = files_of(STAGED), []
+def test_every_product_and_cycle_is_that_of_the_aligned_feed(tmp_path):
+    products = 0
     for seed in range(10):
-        monkeypatch.setattr(self_check, "_SEED", seed)
-        passes += self_check._core_passes(STAGED)
-    said = run_bench("tb_core", files | {"core.vec": f"{len(passes)}\n{''.join(passes)}"}, tmp_path)
-    assert said.startswith("PASS core: 60 passes, ")
-    assert int(said.split()[-2]) > 1000
+        said = run_bench("tb_core", files_of(STAGED) | {"core.vec": core_vector_file(STAGED, seed)}, tmp_path)
+        assert said.startswith("PASS core: 6 passes, ")
+        products += int(said.split()[-2])
+    assert products > 1000
 
 
 @pytest.mark.parametrize(
