@@ -109,7 +109,7 @@ class DpeCycle(NamedTuple):
 
 
 class Accumulation(NamedTuple):
-    """A product reaches its accumulator, one cycle after its multiply. `total` is the element's new sum."""
+    """A product is added, after its stages and any wait for a port. `total` is the element's new sum."""
 
     cycle: int
     product: Product

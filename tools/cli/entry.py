@@ -28,7 +28,7 @@ PIPE_CLOSED = 141
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
-        # An abbreviation that works today would break when a later flag shares its start.
+        # An abbreviation would break when a later flag shares its start.
         super().__init__(allow_abbrev=False, **options)
         # argparse would take the value in `--time -1e-3` for a flag.
         self._negative_number_matcher = re.compile(r"-(\.?\d|inf|nan)")

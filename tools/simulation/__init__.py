@@ -1,1 +1,1 @@
-"""One product on one platform."""
+"""Products on one platform, their checks and their report."""

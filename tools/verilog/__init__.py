@@ -1,1 +1,1 @@
-"""Testbenches, co-simulation and synthesis of the Verilog."""
+"""Testbenches, co-simulation, synthesis and proofs of the Verilog."""

@@ -93,7 +93,7 @@ def completed(stored: Row) -> Row:
 
 
 def _implied(row: Row) -> Row:
-    """By the first release's machine: powers, offsets, ideal accumulators, and no overlap."""
+    """For a table without these columns: powers, offsets, ideal accumulators, and no overlap."""
     lines = math.prod(map(int, row["cache"].split("x")))
     line_bytes = row["largest_line_bytes"] if row["line_bytes"] == "auto" else row["line_bytes"]
     return dict.fromkeys(
