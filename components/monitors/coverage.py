@@ -5,33 +5,21 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from diamond_sim.components.errors import ScheduleError
-from diamond_sim.components.interfaces.bank import Delivery, Drain
+from diamond_sim.components.monitors.bank_monitor import BankMonitor
 from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.schedule.passes import Pass
 from diamond_sim.components.storage.formats import A_SIDE, B_SIDE
-from diamond_sim.tlm.sockets import Transaction
 
 # The bytes of an array of keys.
 _Group = bytes
 
 
-class Coverage:
-    """Listens to the bank's sockets. Each (A diagonal, B diagonal, k) must be in exactly one pass.
+class Coverage(BankMonitor):
+    """Each (A diagonal, B diagonal, k) must be in exactly one pass.
 
     That holds if the tiles ascend without overlap, no work lies outside them, and in each tile A's groups
     part A's diagonals and the groups of B that meet each of them part B's.
     """
-
-    def on_bank(self, event: Transaction) -> None:
-        request = event.request
-        if event.done:
-            return
-        if isinstance(request, Delivery):
-            self._add(request.work)
-        elif isinstance(request, Job):
-            self._start(request)
-        elif isinstance(request, Drain):
-            self._close_tile(next_start=self._job.a.dimension)
 
     def _start(self, job: Job) -> None:
         self._job = job
@@ -47,6 +35,9 @@ class Coverage:
             self._close_tile(next_start=work.tile[0])
             self._tile = work.tile
         self._met[work.columns.key_array.tobytes()].append(work.rows.key_array.tobytes())
+
+    def _finish(self) -> None:
+        self._close_tile(next_start=self._job.a.dimension)
 
     def _close_tile(self, next_start: int) -> None:
         start, end = self._tile

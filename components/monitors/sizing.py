@@ -2,35 +2,29 @@
 
 import numpy as np
 
-from diamond_sim.components.interfaces.bank import Delivery, Drain
 from diamond_sim.components.interfaces.events import BankDrained
+from diamond_sim.components.monitors.bank_monitor import BankMonitor
 from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.schedule.passes import Pass
 from diamond_sim.tlm.analysis import AnalysisPort
-from diamond_sim.tlm.sockets import Transaction
 
 
-class Sizing:
-    """Listens to the bank's sockets, and writes a `BankDrained` to `drains` for each job."""
+class Sizing(BankMonitor):
+    """Writes a `BankDrained` to `drains` for each job."""
 
     def __init__(self) -> None:
         self.drains = AnalysisPort[BankDrained]()
 
-    def on_bank(self, event: Transaction) -> None:
-        request = event.request
-        if event.done:
-            return
-        if isinstance(request, Delivery):
-            self._add(request.work)
-        elif isinstance(request, Job):
-            self._job, self._fan_in = request, 0
-            self._ceilings: dict[tuple[frozenset[int], ...], int] = {}
-        elif isinstance(request, Drain):
-            job, output = self._job, self._job.b
-            length_bytes = int(output.format.lengths(job.routes, output.dimension).sum()) * output.value_bytes
-            self.drains.write(
-                BankDrained(len(job.routes) * job.products, length_bytes * job.products, self._fan_in)
-            )
+    def _start(self, job: Job) -> None:
+        self._job, self._fan_in = job, 0
+        self._ceilings: dict[tuple[frozenset[int], ...], int] = {}
+
+    def _finish(self) -> None:
+        job, output = self._job, self._job.b
+        length_bytes = int(output.format.lengths(job.routes, output.dimension).sum()) * output.value_bytes
+        self.drains.write(
+            BankDrained(len(job.routes) * job.products, length_bytes * job.products, self._fan_in)
+        )
 
     def _add(self, work: Pass) -> None:
         if work.chained:
