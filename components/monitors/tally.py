@@ -1,5 +1,6 @@
 """Counting a run, from the analysis ports."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 
 from diamond_sim.components.config.devices import DramDevice
@@ -32,6 +33,8 @@ class Tally:
     _value_bytes: int = 0
     _writing: bool = False
     _grid_start: int = 0
+    # Short tiles make many transfers and few kinds: (is a line, write, bytes, pieces) → how many.
+    _transfers: dict[tuple[bool, bool, int, int], int] = field(default_factory=lambda: defaultdict(int))
     _distinct: dict[tuple[object, ...], ProductCounts] = field(default_factory=dict)
 
     @property
@@ -39,9 +42,12 @@ class Tally:
         return combine([*(product.counters for product in self.products), self.flush])
 
     def settle(self) -> None:
-        """Charge the time so far to the product, or the flush, that is being counted."""
+        """Charge the time and the transfers so far to the product, or the flush, that is being counted."""
         for name, cycles in self.timeline.take().items():
             setattr(self._current, name, getattr(self._current, name) + cycles)
+        while self._transfers:
+            kind, count = self._transfers.popitem()
+            self._count_transfers(*kind, count)
 
     def on_controller(self, event: events.ControllerEvent) -> None:
         if isinstance(event, events.PassFinished):
@@ -79,18 +85,10 @@ class Tally:
             self._current.cache_misses += event.accesses
 
     def on_dram(self, event: events.DramTransfer) -> None:
-        counters, (_, line, write, length_bytes, _, _, pieces) = self._current, event
-        # A line that goes to DRAM is read from the cache, and one that comes from there is written to it.
-        cached_bytes = length_bytes if line >= 0 else 0
-        if write:
-            counters.dram_writes += 1
-            counters.cache_read_bytes += cached_bytes
-        else:
-            counters.dram_reads += 1
-            counters.cache_written_bytes += cached_bytes
-        counters.dram_bytes += length_bytes
-        counters.dram_device_pj += self.device.picojoules(write, length_bytes, pieces)
-        self.timeline.on_dram(event)
+        _, line, write, length_bytes, _, transfer_cycles, pieces = event
+        self._transfers[line >= 0, write, length_bytes, pieces] += 1
+        if transfer_cycles:
+            self.timeline.on_dram(event)
 
     def on_spill(self, event: events.Spill) -> None:
         if event.refill:
@@ -112,6 +110,20 @@ class Tally:
             last = self.products[-1]
             figures = (last.output.keys, last.output.is_complex, *vars(last.counters).values())
             self.products[-1] = self._distinct.setdefault(figures, last)
+
+    def _count_transfers(
+        self, is_line: bool, write: bool, length_bytes: int, pieces: int, count: int
+    ) -> None:
+        # A line that goes to DRAM is read from the cache, and one that comes from there is written to it.
+        counters, cached_bytes = self._current, is_line * count * length_bytes
+        if write:
+            counters.dram_writes += count
+            counters.cache_read_bytes += cached_bytes
+        else:
+            counters.dram_reads += count
+            counters.cache_written_bytes += cached_bytes
+        counters.dram_bytes += count * length_bytes
+        counters.dram_device_pj += count * self.device.picojoules(write, length_bytes, pieces)
 
     def _count_pass(self, event: events.PassFinished) -> None:
         counters, counts = self._current, event.counts

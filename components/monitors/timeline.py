@@ -54,10 +54,9 @@ class Timeline:
 
     def on_dram(self, event: DramTransfer) -> None:
         """A DRAM's time is latency, but for what it says that it spends on moving data."""
-        if event.transfer_cycles:
-            self._count_moving(self._since, event.cycle)
-            self._data_start = event.cycle + event.latency_cycles
-            self._data_end = self._data_start + event.transfer_cycles
+        self._count_moving(self._since, event.cycle)
+        self._data_start = event.cycle + event.latency_cycles
+        self._data_end = self._data_start + event.transfer_cycles
 
     def take(self) -> Counter[str]:
         """The cycles since the last call, by the name of their counter."""

@@ -19,6 +19,15 @@ class Streams:
     Diagonal `keys[i]` runs from `starts[i]` up to `ends[i]`. Those that miss the tile drop out.
     """
 
+    key_array: np.ndarray
+    start_array: np.ndarray
+    end_array: np.ndarray
+    values: int
+    lowest_start: int
+    highest_start: int
+    # The highest end, with each stream delayed by its place on the edge.
+    last_entry: int
+
     def __init__(
         self,
         keys: Sequence[int] | np.ndarray,
@@ -34,8 +43,20 @@ class Streams:
     def within(self, tile: tuple[int, int]) -> "Streams":
         part = object.__new__(Streams)
         part.side, part.format = self.side, self.format
-        part._clip(self.key_array, self.start_array, self.end_array, tile)
+        start, end = tile
+        if self.highest_start <= start and end <= self._lowest_end:
+            # Most short tiles lie within every diagonal of a group.
+            count = len(self.key_array)
+            part.key_array, part.values = self.key_array, count * (end - start)
+            part.start_array, part.end_array = np.array(tile).repeat(count).reshape(2, count)
+            part.lowest_start, part.highest_start, part.last_entry = start, start, end + count - 1
+        else:
+            part._clip(self.key_array, self.start_array, self.end_array, tile)
         return part
+
+    @cached_property
+    def _lowest_end(self) -> int:
+        return min(self.ends)
 
     def _clip(self, keys: np.ndarray, starts: np.ndarray, ends: np.ndarray, tile: tuple[int, int]) -> None:
         starts, ends = np.maximum(starts, tile[0]), np.minimum(ends, tile[1])
@@ -44,12 +65,12 @@ class Streams:
             keys, starts, ends = keys[reaching], starts[reaching], ends[reaching]
         self.key_array, self.start_array, self.end_array = keys, starts, ends
         self.values = int(np.add.reduce(ends - starts))
+        self.lowest_start = self.highest_start = self.last_entry = 0
         if self.values:
-            self.lowest_start: int = starts.item(starts.argmin())
-            self.highest_start: int = starts.item(starts.argmax())
-            # The highest end, with each stream delayed by its place on the edge.
+            self.lowest_start = starts.item(starts.argmin())
+            self.highest_start = starts.item(starts.argmax())
             delayed = ends + np.arange(len(ends))
-            self.last_entry: int = delayed.item(delayed.argmax())
+            self.last_entry = delayed.item(delayed.argmax())
 
     def __len__(self) -> int:
         return len(self.key_array)
