@@ -59,6 +59,7 @@ def test_the_testbench_passes(design, tmp_path):
     assert run_bench("testbench", files_of(design), tmp_path).endswith("\nPASS\n")
 
 
+@pytest.mark.slow
 def test_every_product_and_cycle_is_that_of_the_aligned_feed(tmp_path):
     products = 0
     for seed in range(10):

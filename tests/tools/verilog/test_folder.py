@@ -48,6 +48,7 @@ def test_unedited_files_are_replaced_whatever_their_line_endings(tmp_path):
     assert all((tmp_path / name).read_text().startswith(text) for name, text in SECOND.items())
 
 
+@pytest.mark.slow
 def test_the_command_needs_force_for_a_file_of_the_users(cli, tmp_path):
     (tmp_path / "dpe.v").write_bytes(b"module dpe; // \xff")
     assert "your edits in dpe.v" in cli("verilog", "--out", tmp_path, "--grid", "1x1").refusal()
