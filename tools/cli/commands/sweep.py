@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from diamond_sim.tools.cli.options.evolution import add_evolution_options, request_from
-from diamond_sim.tools.cli.options.hardware import add_hardware_options, settings_from
+from diamond_sim.tools.cli.options.hardware import add_hardware_options, settings_from, stored_settings
 from diamond_sim.tools.cli.options.parts import add_parts_option, parts_file, parts_from
 from diamond_sim.tools.cli.options.workload import WORKLOAD_HELP, add_workload_options
 from diamond_sim.tools.host.errors import CHECK_FAILED
@@ -73,6 +73,8 @@ def _run(options: argparse.Namespace) -> "Findings":
 
     request = request_from(options)
     space = Space(settings_from(options), request, parse_vary(options.vary))
+    if stored_settings(options).has_verilog:
+        tell(f"warning: {options.config}: that run had Verilog of its own, and a sweep uses the stock one")
     reached = ""
 
     def progress(done: int, total: int) -> None:
