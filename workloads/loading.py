@@ -3,6 +3,7 @@
 The readers are imported only when they are needed, so that a built-in model starts fast.
 """
 
+import errno
 import numbers
 import os
 from dataclasses import dataclass
@@ -69,12 +70,23 @@ def file_path(source: str | os.PathLike[str]) -> str | None:
     if source == "-":
         return None
     path = os.fsdecode(source)
-    if os.path.lexists(path):
+    if not is_absent(path):
         return path
     if isinstance(source, str) and "." not in path and os.sep not in path:
         hint = f"did you mean {nearest}?" if (nearest := nearest_built_in(path)) else "`list` shows the names"
         raise WorkloadError(f"{path[:200]!r} is no built-in workload and no file; {hint}")
     raise WorkloadError(f"{path[:500]}: no such file")
+
+
+def is_absent(path: str) -> bool:
+    """A loop of links or a closed folder is no absence: opening the path will name that cause."""
+    try:
+        os.lstat(path)
+    except OSError as error:
+        return error.errno not in (errno.ELOOP, errno.EACCES)
+    except ValueError:
+        return True
+    return False
 
 
 def checked_qubits(qubits: Any) -> int | None:

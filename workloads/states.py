@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import issparse
 
 from diamond_sim.workloads.errors import WorkloadError
+from diamond_sim.workloads.loading import is_absent
 from diamond_sim.workloads.matrices import format_value, qubit_count
 
 
@@ -60,7 +61,7 @@ def _basis_state(index: int, dimension: int) -> np.ndarray:
 
 
 def _read_state(path: str, dimension: int) -> np.ndarray:
-    if not os.path.exists(path):
+    if is_absent(path):
         raise WorkloadError(
             f"the state {path!r} is not a bit string, a basis index or an existing .npy file or text file"
         )

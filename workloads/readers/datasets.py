@@ -17,7 +17,15 @@ from diamond_sim.workloads.readers.containers import (
 from diamond_sim.workloads.readers.hdf5 import HDF5_HEAD_BYTES, hdf5_datasets, is_hdf5
 from diamond_sim.workloads.readers.matlab import is_matlab, matlab_datasets
 from diamond_sim.workloads.readers.numpy_files import NPY_MAGIC, npy_dataset, npz_datasets
-from diamond_sim.workloads.readers.source import COLLECTION_RANK, FERMIONIC, MATRIX, Dataset, Source, refused
+from diamond_sim.workloads.readers.source import (
+    COLLECTION_RANK,
+    FERMIONIC,
+    MATRIX,
+    Dataset,
+    Source,
+    naming_rank,
+    refused,
+)
 from diamond_sim.workloads.readers.text_files import text_datasets
 
 _UNREAD_FORMATS = {
@@ -29,6 +37,10 @@ _UNREAD_FORMATS = {
 }
 _MARSHALLED_OPERATOR = re.compile(rb"[)\xa9]\x02..[A-Z][a-z]+Operator", re.DOTALL)
 _SUITESPARSE_FILE = re.compile(r"(?:.*/)?([^/]+)/\1\.mtx")  # NAME_b.mtx and the like are its companions.
+_REAL_PART, _IMAGINARY_PART = (
+    re.compile(rf"(?:^|[/._ ])h?{part}(?:_?part)?(?:$|[_ ])", re.IGNORECASE)
+    for part in ("re(?:al)?", "im(?:ag(?:inary)?)?")
+)
 _NAMES_SHOWN = 5
 
 
@@ -113,7 +125,32 @@ def choose(datasets: list[Dataset], wanted: str | None, place: str, mapped: bool
             f"{place}: holds {len(workloads):,} workloads ({_some_names(workloads)}); "
             "pick one with --dataset, and see them all with `list FILE`"
         )
+    _require_whole(likeliest[0], workloads, place)
     return likeliest[0]
+
+
+def _require_whole(chosen: Dataset, workloads: list[Dataset], place: str) -> None:
+    """An imaginary part that has no other real part may belong to the chosen matrix."""
+    others = [one.name for one in workloads if one is not chosen and one.kind == chosen.kind == MATRIX]
+    if (part := next(filter(_IMAGINARY_PART.search, others), None)) and not any(
+        map(_REAL_PART.search, others)
+    ):
+        raise WorkloadError(
+            f"{place}: {part!r} may be the imaginary part of {chosen.name!r}; "
+            "save one complex matrix, or pick one with --dataset"
+        )
+
+
+def passed_over(datasets: list[Dataset], chosen: Dataset, place: str) -> list[str]:
+    """A note, if what is named as the Hamiltonian is no workload and another matrix stands in for it."""
+    if chosen.kind != MATRIX or chosen.rank or _says_hamiltonian(chosen):
+        return []
+    named = [one for one in datasets if not one.is_workload and _says_hamiltonian(one)]
+    return [f"{place}: {chosen.name!r} is taken, since {one.name!r} is no workload" for one in named[:1]]
+
+
+def _says_hamiltonian(dataset: Dataset) -> bool:
+    return any(map(naming_rank, re.split("[/.]", dataset.name)))
 
 
 def _named(datasets: list[Dataset], wanted: str, place: str) -> Dataset:

@@ -36,6 +36,7 @@ _COMMON_FACTOR = re.compile(r"(1\.0+e[-+][0-9]{2,3})\s*+\*")  # MATLAB prints it
 _SEVERAL_ROWS = re.compile(r"[;\n]|[\[{]\s*+[\[{]")
 _CORNER = re.compile(r"(?!(?:n/?a|nan|inf|null|none)$)(?:[^\W\d][^\d]*+)?|unnamed: 0", re.IGNORECASE)
 _OCTAVE_TYPE = re.compile(rb"^# type: (sparse )?[a-z ]*matrix", re.MULTILINE)
+_OCTAVE_ROWS = re.compile(rb"matrix\s++# rows: ([0-9]++)")
 _DOTS_FOR_ZEROS = re.compile("sparse|diagonal", re.IGNORECASE)  # In the titles that Julia and R print.
 _NO_MATRIX_COLUMN = re.compile(
     r"(?:row|col|column)s?(?:[_ ]?(?:ind|index|idx))?|(?:grand )?totals?|sum|all|mean", re.IGNORECASE
@@ -83,7 +84,8 @@ def read_dense(source: Source, first_line: int, titles: list[Line]) -> csr_array
     place = source.place
     limits.require_size(source.size, limits.MAX_ENTRY_TEXT_BYTES, "matrix entries", place)
     limits.require_memory(6 * source.size, f"{place}: reading it")
-    octave = _OCTAVE_TYPE.search(source.head(LOOK_ALONG))
+    head = source.head(LOOK_ALONG)
+    octave = _OCTAVE_TYPE.search(head)
     if octave and octave[1]:
         raise WorkloadError(f"{place}:{first_line}: Octave's sparse text is not read; save it with -v7")
     lines = content_lines(from_line(blocks(source), first_line))
@@ -101,6 +103,11 @@ def read_dense(source: Source, first_line: int, titles: list[Line]) -> csr_array
     rows = (bracketed_rows if in_brackets else plain_rows)(chain(start, lines), place)
     table = _Table(source, titles, [*islice(rows, 3)], rows)
     matrix = table.square_part(may_have_labels=not (in_brackets or octave), may_list=not is_matrix)
+    if (declared := _OCTAVE_ROWS.search(head)) and int(declared[1]) != matrix.shape[0]:
+        raise WorkloadError(
+            f"{place}:{first_line}: Octave's header declares {int(declared[1]):,} rows, and the file has "
+            f"{matrix.shape[0]:,}; save one variable, or save with -v7"
+        )
     return mend_last_digits(as_matrix(matrix * float(factor[1]), place) if factor else matrix, source)
 
 

@@ -10,7 +10,7 @@ from diamond_sim.workloads.fermions import FermionSum, unmapped
 from diamond_sim.workloads.matrices import qubit_count
 from diamond_sim.workloads.pauli import PauliSum
 from diamond_sim.workloads.readers.containers import GZIP_MAGIC, gunzipped, opened
-from diamond_sim.workloads.readers.datasets import choose, find_datasets
+from diamond_sim.workloads.readers.datasets import choose, find_datasets, passed_over
 from diamond_sim.workloads.readers.numpy_files import NPY_MAGIC, StoredArray
 from diamond_sim.workloads.readers.source import FERMIONIC, Dataset, Operator, Source
 from diamond_sim.workloads.readers.state_text import read_state_text
@@ -39,6 +39,8 @@ def read_file(
     with opened(path, wanted, qubits) as source:
         datasets = find_datasets(source)
         chosen = choose(datasets, wanted, source.place, mapped)
+        if wanted is None:
+            source.request.notes += passed_over(datasets, chosen, source.place)
         name = path or "-"
         if chosen.name and (wanted is not None or len(datasets) > 1):
             name += f":{chosen.name}"

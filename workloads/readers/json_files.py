@@ -15,6 +15,7 @@ from diamond_sim.workloads.readers.terms import OPERATOR, is_operator, role
 
 _CONTAINERS = (list, dict)
 _CONSTANT = re.compile(r"constant|offset|shift|identity|nuclear_?repulsion|core_?energy", re.IGNORECASE)
+_FACTOR = re.compile(r"scal(?:e|ing)|factor|multiplier|normali[sz]ation|^coeff(?:icient)?$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -127,6 +128,8 @@ def _read(found: _Found, source: Source) -> Operator:
     for key, value in (pair for node in found.surroundings for pair in node.items()):
         if isinstance(value, float) and value and _CONSTANT.search(key):
             source.request.notes.append(f"{place}: {excerpt(key)} ({value:g}) is not added to the terms")
+        elif isinstance(value, float) and value != 1 and _FACTOR.search(key):
+            source.request.notes.append(f"{place}: {excerpt(key)} ({value:g}) does not multiply the terms")
     return terms.finish(_declared_qubits(found, place))
 
 

@@ -58,6 +58,19 @@ def numbered_columns(first_row: str, by_pandas: bool) -> Columns | None:
     )
 
 
+def is_telling_header(comment: str, first_row: str) -> bool:
+    """Whether a comment names this row's columns, and as other than a real and an imaginary part."""
+    names, cells = split_cells(comment), split_cells(first_row)
+    roles = [role(name) for name in names]
+    if not (len(names) == len(cells) > 2 and COEFFICIENT in roles and roles.count(OPERATOR) == 1):
+        return False
+    label = roles.index(OPERATOR)
+    del names[label], roles[label]
+    fits = is_operator(cells.pop(label)) and all(map(is_number, cells))
+    is_usual = len(names) == 2 and roles[0] == COEFFICIENT and "im" in names[1].lower()
+    return fits and not is_usual
+
+
 def named_columns(header: str, first_row: str) -> Columns | None:
     """None if the line is a title, and no header of this row."""
     delimiter = next((mark for mark in ";\t," if mark in header), None)

@@ -12,6 +12,7 @@ from diamond_sim.workloads.readers.pauli_expression import ExpressionError, expa
 from diamond_sim.workloads.readers.pauli_table import (
     Columns,
     UnnamedParts,
+    is_telling_header,
     named_columns,
     numbered_columns,
     two_numbers,
@@ -32,6 +33,7 @@ from diamond_sim.workloads.readers.text import (
     PANDAS_HEADER,
     Line,
     blocks,
+    comment_above,
     content_lines,
     from_line,
     is_abridged,
@@ -67,8 +69,11 @@ def read_pauli_file(source: Source, first_line: int, titles: list[Line]) -> Oper
     require_few_terms((block for _, block in blocks(source)), source.place)
     terms = Terms(source.place)
     titles = [title for title in titles if not _is_class_line(title, source.place, terms)]
+    comment = comment_above(source, first_line)
     lines = content_lines(from_line(blocks(source), first_line))
     first = next(lines)
+    if comment and is_telling_header(comment, first[1][:1000]):
+        titles.append((first_line - 1, comment))
     columns, doubt = _columns(source, titles, first[1])
     return _Parser(source.place, terms, columns, doubt).read(chain([first], lines)).finish()
 
@@ -125,11 +130,15 @@ class _Parser:
         self._depth = 0  # and how many.
         self._spare = SpareColumns("column")
         self._unnamed = UnnamedParts()
+        self._breaks: list[tuple[int, int]] = []  # The line and the term that start the next two blocks.
 
     def read(self, lines: Iterator[Line]) -> Terms:
-        line = ""
+        line, before, was_open = "", 0, False
         try:
             for self._line, line in lines:
+                if self._line > before + 1 or (was_open and not self._open_sign):
+                    self._start_block()
+                before, was_open = self._line, bool(self._open_sign)
                 self._numerals.start_line(self._line, line)
                 if self._columns and (len(self._columns.roles) > 2 or self._columns.lacks_operator(line)):
                     self._read_row(self._columns, line)
@@ -150,6 +159,20 @@ class _Parser:
         self._numerals.finish()
         return self._terms
 
+    def _start_block(self) -> None:
+        """After a blank line, a comment, or the term that ends a sum whose other lines end in a sign."""
+        if self._terms and len(self._breaks) < 2:
+            self._breaks.append((self._line, len(self._terms)))
+
+    def _require_one_sum(self) -> None:
+        self._start_block()
+        if len(self._breaks) == 2 and self._terms.come_again(self._breaks[0][1], self._breaks[1][1]):
+            self._line = self._breaks[0][0]
+            raise ContentError(
+                "the same Pauli strings start again here, so the blocks may be several Hamiltonians or the "
+                "parts of one; keep one block, or join them with nothing between to sum them"
+            )
+
     def _require_complete(self) -> None:
         if self._half and not self._terms and isinstance(string := self._half[1], str) and "(" in string[1:]:
             self._half = None  # PennyLane prints a lone product, X(0) @ Z(1), without a number.
@@ -164,6 +187,7 @@ class _Parser:
         if self._columns and self._columns.counts_from_one and len(self._terms) == 1:
             raise ContentError(_UNNAMED_COLUMNS)
         self._spare.finish()
+        self._require_one_sum()
         if self._unclosed:
             self._line, line = self._unclosed[0]
             raise ContentError(

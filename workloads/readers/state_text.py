@@ -25,6 +25,7 @@ from diamond_sim.workloads.readers.text import (
     PANDAS_HEADER,
     Line,
     blocks,
+    comment_above,
     content_lines,
     is_title,
     note_titles,
@@ -33,6 +34,10 @@ from diamond_sim.workloads.readers.text import (
 _ROW_BYTES = 400
 _BASIS_NAME = re.compile(r"[ikn]|(?:basis[_ ]?)?state|basis|bits|bit[_ ]?string|label|ket", re.IGNORECASE)
 _POLAR_NAME = re.compile(r"\W*(?:abs|mag|mod|phase|phi|theta|arg|angle|prob|count)", re.IGNORECASE)
+# Columns that a comment names as other than real and imaginary parts, in that order.
+_TELLING_HEADER = re.compile(
+    r"\bim(?:ag\w*+)?\W++re(?:al)?\W*+$|\b(?:abs|mag|mod|amp)\w*+\W++(?:phase|arg|angle)\W*+$", re.IGNORECASE
+)
 
 
 def read_state_text(source: Source, dimension: int) -> np.ndarray:
@@ -40,6 +45,8 @@ def read_state_text(source: Source, dimension: int) -> np.ndarray:
     limits.require_size(source.size, limits.MAX_ENTRY_TEXT_BYTES, "amplitudes", place)
     limits.require_memory(_ROW_BYTES * min(dimension, source.size) + 3 * source.size, f"{place}: reading it")
     titles, rows = _titles_and_rows(source, dimension)
+    if rows and _TELLING_HEADER.search(comment := comment_above(source, rows[0][0])):
+        titles.append((rows[0][0] - 1, comment))
     for number, title in titles:
         if re.search(r"\btype ?= ?'?bra\b", title):
             raise WorkloadError(f"{place}:{number}: this is a QuTiP bra, and not a ket; save its dag()")

@@ -93,6 +93,14 @@ class Terms:
         are_indexed = (self._indexed_qubits or self.ladders) and not self._label
         return self._blanks > bool(are_indexed)
 
+    def come_again(self, start: int, stop: int) -> bool:
+        """Whether these terms are the Pauli strings before them, two or more, with other coefficients."""
+        before, after = (
+            dict(zip(zip(self._flips[at], self._phases[at], strict=True), self._weights[at], strict=True))
+            for at in (slice(start), slice(start, stop))
+        )
+        return len(before) > 1 and before.keys() == after.keys() and before != after
+
     def add(self, operator: str, coefficient: complex) -> None:
         """`operator` is a label, or indexed factors with or without brackets; none is the identity."""
         text = operator.strip()

@@ -33,7 +33,7 @@ _LOOK_ALIKES = {
     **dict.fromkeys("\ufeff\u200b\u200e\u200f\u2060\x1a", ""),
 }
 _LOOK_ALIKE = re.compile(f"[{''.join(_LOOK_ALIKES)}]")
-# What looks like a remark, but is a spreadsheet's cell.
+# What looks like a remark, but is a cell or a part of one.
 _LOST_VALUE = re.compile(
     r"""\#(?:N/A | [\xa1\xbf]?[^\W\da-z]{3,12}(?:/0)?[!?])                       # An error, such as REF!
     | \#(?:\w/\w|NV|YOK|HI.NYZIK|GETTING_DATA)(?=[,;\t"]|$) | \#[\w.]++[!?](?=[,;\t])  # In other languages.
@@ -41,7 +41,8 @@ _LOST_VALUE = re.compile(
     | (?<=[ ])\#{4,}+\s*+$ | ^\#{2,}+(?=[ ]*+[,;\t][\s,;]*+[^\s,;])              # at the end or the start,
     | ^(?:\#(?=[,;])|\#{4,}+(?=[ ]))                                            # or before a term's rest.
       (?=(?:[\s,;"*]++(?:[IXYZ]++[0-9]*+|\[[^\]]*+\]|[-+(.]*+[0-9][-+0-9.eEij)]*+))++[\s,;"+]*+$)
-    | (?<=[0-9][ ])%(?=[,;\t"]|$)                                               # 50 % is not 50.
+    | (?<=[0-9][ ])%(?=[,;\t"]|$)                                               # 50 % is not 50,
+    | (?<=[0-9])//[0-9]++(?![\w.])                                               # nor is Julia's 1//2 one.
     """,
     re.VERBOSE,
 )
@@ -61,6 +62,7 @@ _DATA = re.compile(
 _LATTICE_SIZE = re.compile(
     r"(?<![\w.])[0-9]+(?:x[0-9]+| x [0-9]+)+\b"
 )  # In "Hubbard 2x2", x2 is no Pauli factor.
+_OPEN_FACTOR = re.compile(r"=\s*+[-+(]*+\.?[0-9][^=*]*+\*\s*+$")  # H = 0.5 *, above what it scales.
 _NUMBER_WORDS = {"nan", "inf", "infinity", "im"}
 _MODEL_WORDS = {"model", "chain", "ring", "ladder", "lattice", "hamiltonian"}  # As in "XY model".
 _LONGEST_TITLE = 1000
@@ -135,9 +137,15 @@ def from_line(runs: Iterable[Line], first: int) -> Iterator[Line]:
             yield first, block.split("\n", first - number)[-1]
 
 
+def comment_above(source: Source, number: int) -> str:
+    """The comment on the line before, less its mark: NumPy's `savetxt` writes a header so."""
+    at, line = next(filled_lines(from_line(blocks(source), max(number - 1, 1))))
+    return line[:_LONGEST_TITLE].lstrip("#% \t") if at < number and line[0] in "#%" else ""
+
+
 def is_title(line: str) -> bool:
     """Whether a line above the data is prose or a rule. What may be a damaged term is not."""
-    if len(line) > _LONGEST_TITLE or line.endswith("("):
+    if len(line) > _LONGEST_TITLE or line.endswith("(") or _OPEN_FACTOR.search(line):
         return False
     if line.startswith("Quantum object:"):  # QuTiP's first line, whose dims look like data.
         return True
