@@ -56,9 +56,10 @@ def _evolution_seconds(hamiltonian: csr_array, states: np.ndarray, times: list[f
     from scipy.sparse.linalg import expm_multiply
 
     def evolve() -> None:
-        vectors = states[:, 0] if states.shape[1] == 1 else states
-        for start, end in pairwise([0.0, *times]):
-            if end != start:
+        # Away from 0, as the accelerator goes: the order that the times were given in is no part of the job.
+        for side in (sorted({t for t in times if t > 0}), sorted({t for t in times if t < 0}, reverse=True)):
+            vectors = states[:, 0] if states.shape[1] == 1 else states
+            for start, end in pairwise([0.0, *side]):
                 vectors = expm_multiply(-1j * (end - start) * hamiltonian, vectors)
 
     # Its estimate of a norm draws from the user's own random numbers.

@@ -92,16 +92,19 @@ def _designs(report: Report) -> Table:
         for index, ours in enumerate(diamond["products"]):
             theirs = [(title, baseline["products"][index]) for title, baseline in baselines]
             _add_section(table, report["products"][index]["label"], ours, theirs)
-    _add_section(
-        table, "Partial" if report.get("evolution", {}).get("host_steps") else "Total", diamond, baselines
-    )
+    if report.get("evolution", {}).get("host_steps"):
+        _add_section(table, "Partial", diamond, baselines, "with memory")
+    else:
+        _add_section(table, "Total", diamond, baselines)
     return table
 
 
-def _add_section(table: Table, title: str, diamond: Report, baselines: list[tuple[str, Report]]) -> None:
+def _add_section(
+    table: Table, title: str, diamond: Report, baselines: list[tuple[str, Report]], whole: str = "total"
+) -> None:
     table.add_row(title, style="bold")
     table.add_row(" DIAMOND grid", f"{diamond['grid_cycles']:,}")
-    for name, figures in [("DIAMOND total", diamond), *baselines]:
+    for name, figures in [(f"DIAMOND {whole}", diamond), *baselines]:
         on_grid, on_total, energy_ratio = (
             _times(figures[key]) if key in figures else ""
             for key in ("grid_speedup", "speedup", "energy_ratio")

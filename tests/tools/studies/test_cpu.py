@@ -49,11 +49,19 @@ def test_a_state_goes_through_the_same_times(monkeypatch, timed):
     assert figures["product_seconds"] == pytest.approx(1e-3 * result.report["evolution"]["vector_products"])
 
 
+def test_the_order_of_the_times_does_not_lengthen_scipys_job(monkeypatch, timed):
+    spans = []
+    monkeypatch.setattr(scipy.sparse.linalg, "expm_multiply", lambda a, v: spans.append(-a[0, 0].imag) or v)
+    cpu._evolution_seconds(np.eye(1), np.eye(1), [3, -2, 0, 1, -0.5, 3])
+    assert spans == [1, 2, -0.5, -1.5]
+
+
 def test_a_run_that_the_host_steps_gets_no_verdict(cli, monkeypatch):
     monkeypatch.setattr(plan, "SQUARING_LIMIT", 0)
     outcome = cli("compare", "tfim-4", "--time", 1, "--state", 3, "--method", "powers", "--cpu")
     said = " ".join(outcome.out.split())
     assert "the two do not compare" in said and "Partial" in said and "as fast" not in said
+    assert "DIAMOND total" not in said.partition("Partial DIAMOND grid")[2] and "DIAMOND with memory" in said
 
 
 def test_a_state_may_come_through_a_pipe(cli, timed):
