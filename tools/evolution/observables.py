@@ -15,6 +15,7 @@ from diamond_sim.workloads.models import is_built_in
 from diamond_sim.workloads.pauli import PauliSum
 
 _FILE_NAME = re.compile(r"[\\/]|\.[A-Za-z]{2}\w*$|\.h5$")
+_DIVISOR = re.compile(r"/\s*[\d.]+(\s|[*+-]|$)")
 
 
 def load_observables(observe: Mapping[str, Any], dimension: int, mapping: str | None) -> dict[str, csr_array]:
@@ -47,7 +48,13 @@ def _loaded(source: Any, place: str, qubits: int | None, mapping: str | None) ->
     try:
         return load_workload(source, mapping=mapping, fit_qubits=qubits).matrix
     except WorkloadError as error:
-        raise WorkloadError(f"{place}: {error}") from None
+        hint = "; a Pauli sum takes no division, so write 0.5 Z0 + 0.5 Z1" * _is_a_quotient(source)
+        raise WorkloadError(f"{place}: {error}{hint}") from None
+
+
+def _is_a_quotient(source: Any) -> bool:
+    """Such as (Z0 + Z1)/2, which its slash makes a path."""
+    return isinstance(source, str) and bool(_DIVISOR.search(source)) and not os.path.lexists(source)
 
 
 def _of_text(text: str, place: str, qubits: int | None, mapping: str | None) -> csr_array:

@@ -4,6 +4,7 @@ import io
 from collections.abc import Iterator
 from typing import Any
 
+from rich.cells import cell_len
 from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
@@ -23,6 +24,8 @@ _TEXT_WIDTH = 100
 _MOST_STATES = 8
 _LIKELIEST_OF_SEVERAL = 2
 _MOST_TIMES = 11
+_SERIES_WIDTH = 80
+_COLUMN_GAP = 3
 _MOST_FAILURES = 10
 
 
@@ -51,7 +54,7 @@ def _sections(report: Report) -> Iterator[RenderableType]:
     facts = [*_left_out(evolution), *work_facts(report), *cost_facts(report), *_states(report)]
     yield facts_table([*facts, *_verdict(report)], _LABEL_WIDTH)
     if "series" in report:
-        yield _series(report["series"])
+        yield from _series(report["series"])
     if "baselines" in report:
         yield from comparison_sections(report)
 
@@ -118,17 +121,35 @@ def _states(report: Report) -> Iterator[Fact]:
         yield "", f"and {len(states) - _MOST_STATES:,} more, which --json has"
 
 
-def _series(series: Report) -> Table:
-    """A sample of the times. Of several states, the first."""
+def _series(series: Report) -> Iterator[Table]:
+    """A sample of the times, in as many tables as keep the numbers whole. Of several states, the first."""
     count, several = len(series["time"]), isinstance(series["norm"][0], list)
     shown = sorted({round(row * (count - 1) / (_MOST_TIMES - 1)) for row in range(_MOST_TIMES)})
-    table = ruled_table(numbers=[printable(name) for name in series], tight=False)
-    for row in shown:
-        entries = (values[row] for values in series.values())
-        table.add_row(*(_number(entry[0] if isinstance(entry, list) else entry, 6) for entry in entries))
-    if len(shown) < count or several:
-        table.caption = f"{'state 0 at ' * several}{len(shown)} of {count:,} times; --json has all"
-    return table
+    times, *columns = (
+        [printable(name), *(_number(_first(values[row]), 6) for row in shown)]
+        for name, values in series.items()
+    )
+    pages = [[times]]
+    for column in columns:
+        if len(pages[-1]) > 1 and _width([*pages[-1], column]) > _SERIES_WIDTH:
+            pages.append([times])
+        pages[-1].append(column)
+    for page in pages:
+        header, *rows = zip(*page, strict=True)
+        table = ruled_table(numbers=header, tight=False)
+        for cells in rows:
+            table.add_row(*cells)
+        if page is pages[-1] and (len(shown) < count or several):
+            table.caption = f"{'state 0 at ' * several}{len(shown)} of {count:,} times; --json has all"
+        yield table
+
+
+def _first(entry: Any) -> Any:
+    return entry[0] if isinstance(entry, list) else entry
+
+
+def _width(columns: list[list[str]]) -> int:
+    return sum(max(map(cell_len, column)) + _COLUMN_GAP for column in columns) - _COLUMN_GAP
 
 
 def _verdict(report: Report) -> Iterator[Fact]:

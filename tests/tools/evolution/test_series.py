@@ -66,6 +66,21 @@ def test_a_name_stays_text_in_the_table_and_the_plot(cli, tmp_path):
     assert all(f"<!-- {name} -->" in (tmp_path / "p.svg").read_text() for name in names[:3])
 
 
+def test_many_observables_keep_their_numbers_whole(cli):
+    flags = [part for n in range(16) for part in ("--observe", f"spin{n}={n + 1} Z{n % 3}")]
+    run = [*RUN, "--state", 1, "--points", 2, *flags]
+    words = cli(*run).out.split()
+    for name, values in cli(*run, "--json").json["series"].items():
+        assert name in words and f"{values[1]:.6g}" in words
+
+
+def test_a_stored_series_asks_for_its_state(cli, tmp_path):
+    (stored := tmp_path / "run.json").write_text(cli(*RUN, "--state", 1, "--points", 2, "--json").out)
+    again = ["run", "tfim-2", "--config", stored]
+    assert "the report in --config is of a run with --points" in cli(*again).refusal()
+    assert cli(*again, "--method", "powers").status == cli(*again, "--state", 1).status == 0
+
+
 def test_the_files_of_several_states(cli, tmp_path):
     np.save(tmp_path / "two.npy", np.eye(8)[:, [2, 3]])
     run = [*RUN, "--points", 1, "--state", "001", "--state", tmp_path / "two.npy", "--json"]
@@ -87,6 +102,7 @@ def test_the_files_of_several_states(cli, tmp_path):
         ("--state 1 --observe a=1j*Z0", "'a': the matrix is not Hermitian"),
         ("--state 1 --observe a=Q0", "the observable 'a'"),
         ("--state 1 --observe a=gone.npz", "'a': gone.npz: no such file"),
+        ("--state 1 --observe a=(Z0+Z1)/2", "a Pauli sum takes no division"),
         ("--state 1 --observe a=Z0 --observe a=Z1", "'a' is given twice"),
         ("--state 1 --observe energy=Z0", "'energy' is reserved"),
         ("--state 1 --observe Z0", "takes NAME=SUM"),

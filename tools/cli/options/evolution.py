@@ -77,7 +77,13 @@ def request_from(options: argparse.Namespace, needs_matrix: bool = False) -> "Re
     kept = {name: value for name, value in stored.items() if name not in outdone}
     if "times" in stored and not {"time", "times"} & {*kept, *flags}:
         kept["time"] = stored["times"][-1]
-    return replace(request, **kept)
+    restored = replace(request, **kept)
+    if restored.state is None and restored.needs_vector and not request.needs_vector:
+        raise UsageError(
+            f"the report in --config is of a run with {restored.needs_vector}, and does not hold its state; "
+            "give --state, or --method powers"
+        )
+    return restored
 
 
 def _observables(flags: list[str]) -> dict[str, str]:
