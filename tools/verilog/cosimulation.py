@@ -21,8 +21,8 @@ from diamond_sim.tools.verilog.vpi_link import Link
 from diamond_sim.tools.verilog.waves import check_waves_path, write_waves
 
 _TOP = "diamond_lockstep"
-# A step is 1,000 of the finest unit of time. This many leave room for a `<= #1` at a precision of 1 ps.
-_HALF_CYCLE = 5
+# A step is 1,000 of the finest unit of time. This many leave room for a `<= #1` at a precision of 1 fs.
+_HALF_CYCLE = 5000
 
 # The VPI module hands X over as 0 and cannot hand over Z, so `unknown` has a bit for each output.
 _BENCH = """\

@@ -55,7 +55,8 @@ class _Offer(NamedTuple):
 
 class Traffic:
     """The stretch between two resets is rough or calm. A rough one has gaps, tokens, back-pressure, and
-    disabled or stalled cycles. A calm one multiplies in each cycle.
+    disabled or stalled cycles. A calm one multiplies in each cycle. Every fourth stretch keeps to the ends
+    of the indices' range, which every matrix has and random bits never give.
 
     Operands that are sure to meet carry the `corners` of the arithmetic, until all have been multiplied.
     """
@@ -70,6 +71,7 @@ class Traffic:
         self._random = random.Random(seed)
         self._values = cycle(mixed_values(_MOST_VALUES, widths.is_complex, seed))
         self._target = 0
+        self._keeps_to_ends = False
         self._action: Action | None = None
 
     def run(self, cycles: int, each_cycle: Callable[[int, Snapshot], Process[None]]) -> Process[None]:
@@ -78,6 +80,7 @@ class Traffic:
         with np.errstate(all="ignore"):
             while number < cycles:
                 stretch, age = divmod(number, CYCLES_BETWEEN_RESETS)
+                self._keeps_to_ends = stretch % 4 == 2
                 snapshot = yield from (
                     self._step() if age else self._reset(is_calm=(stretch + 1) % turn == 0)
                 )
@@ -193,7 +196,12 @@ class Traffic:
     def _aim(self) -> None:
         """Choose the index to offer on both sides: that of an operand about to be held, or any."""
         a, b = self._held.get("a"), self._held.get("b")
-        self._target = max(a, b).index if a and b and a != b else self._random.getrandbits(self._widths.index)
+        self._target = max(a, b).index if a and b and a != b else self._any_index()
+
+    def _any_index(self) -> int:
+        if self._keeps_to_ends:
+            return self._random.randrange(-2, 2) % (1 << self._widths.index)
+        return self._random.getrandbits(self._widths.index)
 
     def _offer(self, side: str) -> _Offer:
         ahead = self._held.get(side) or self._channel(side, "out").data.val
@@ -207,7 +215,7 @@ class Traffic:
         if index + 1 == ahead:
             index ^= 1
         is_live = not self._happens(self._odds.token)
-        return make_operand(index, draw.getrandbits(bits), next(self._values), is_live)
+        return make_operand(index, self._any_index(), next(self._values), is_live)
 
     def _load_corner(self, a: _Offer, b: _Offer) -> bool:
         """Give the next corner to two offers that will be multiplied if both are taken."""

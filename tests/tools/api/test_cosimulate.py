@@ -86,7 +86,7 @@ def test_gtkwave_opens_at_the_mismatch(tmp_path, timescale):
 
 def test_delays_in_the_verilog_do_no_harm(tmp_path):
     own_dpe(tmp_path, old="product_valid <= pending;", new="product_valid <= #1 pending && !reset;")
-    (tmp_path / "a.sv").write_text("`timescale 1ns/1ps\nmodule a; endmodule")
+    (tmp_path / "a.sv").write_text("`timescale 1ns/1fs\nmodule a; endmodule")
     assert diamond_sim.cosimulate(tmp_path, multiplier_stages=2, cycles=100)
 
 

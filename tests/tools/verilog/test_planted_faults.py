@@ -11,6 +11,7 @@ from diamond_sim.components.rtl import icarus, programs
 from diamond_sim.components.rtl.sources import gather
 from diamond_sim.tools.cli import main
 from support.hardware import need_cosimulation
+from support.needs import DATA
 
 pytestmark = pytest.mark.usefixtures("own_temporary_folder")
 
@@ -119,6 +120,16 @@ def test_cosimulation_catches(cli, faulty_folder, complaint):
     outcome = cli("cosim", "--verilog", faulty_folder, "--cycles", 1000)
     assert outcome.status == 1
     assert re.fullmatch(rf"MISMATCH with seed 0 in cycle \d+, {complaint}", outcome.out.splitlines()[0])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", ["a_out_j == 0", "&b_out_i", "a_out_i == b_out_j"])
+def test_cosimulation_tries_the_indices_that_random_bits_miss(cli, tmp_path, case):
+    need_cosimulation()
+    path = shutil.copytree(DATA / "own_dpe", tmp_path / "rtl") / "dpe.sv"
+    path.write_text(path.read_text().replace("status_multiply = go", f"status_multiply = !({case}) && go"))
+    outcome = cli("cosim", "--verilog", path.parent, "--multiplier-stages", 2, "--cycles", 600)
+    assert outcome.status == 1 and "port status_multiply" in outcome.out
 
 
 @pytest.mark.parametrize("fault", ["wrong rounding bit"])
