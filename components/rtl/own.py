@@ -19,6 +19,7 @@ from diamond_sim.components.storage.diaq import Layout
 # Unless they were edited, these are converted again to fit the run.
 _REFITTED = ("core.v", "grid.v", "column_feeder.v", "row_feeder.v", "accumulator.v")
 _ADD_PATH = ("accumulator", "complex_add", "fp32_add")
+_MULTIPLIERS = ("fp32_mul", "fp32_pipelined_mul", "complex_mul", "complex_pipelined_mul")
 # The modules whose ports tell the widths, the outermost first, and the start of those ports' names.
 _TELLING = {
     "core": "product_0_0",
@@ -41,7 +42,8 @@ class OwnVerilog:
         self.sources = Sources(kept, whole.folder)
         self.mismatch: str | None = None
         self._modules = self.sources.modules()
-        self.adds = any(self._modules.get(name) in kept.keys() - unedited for name in _ADD_PATH)
+        self._edited = {name for name, file in self._modules.items() if file not in unedited}
+        self.adds = bool(self._edited & set(_ADD_PATH))
         self._simulator = simulator
         self._ports: dict[str, VerilogModule] = {}
 
@@ -52,6 +54,8 @@ class OwnVerilog:
         """`wanted`, changed where the user's modules decide."""
         small = Blueprint("core", replace(wanted, rows=1, columns=1), self._whole)
         name = next((name for name in _TELLING if name in self._modules), None)
+        if not self._modules.keys() & {"core", "grid", "dpe"}:
+            self._need_its_multiplier_among(list(small.library.modules), layout)
         if name is None:
             self._need_one_of(list(small.library.modules))
             return wanted
@@ -97,6 +101,16 @@ class OwnVerilog:
                 # Only a folder that lacks some modules is worth a conversion.
                 self._ports[name] = elaborate(name, stand_ins.sources)
         return self._ports[name]
+
+    def _need_its_multiplier_among(self, modules: list[str], layout: Layout) -> None:
+        """Or the run would pass without ever trying it."""
+        forms = [name for name in _MULTIPLIERS if layout.is_complex or name.startswith("fp32")]
+        own, used = ([name for name in forms if name in among] for among in (self._edited, modules))
+        if own and not set(own) & set(used):
+            raise ConfigError(
+                f"this run would not use your module {own[0]}, since its DPE multiplies with {used[-1]}; "
+                "give the --multiplier-stages that yours is for, or add your own dpe"
+            )
 
     def _need_one_of(self, modules: list[str]) -> None:
         if not self._modules.keys() & set(modules):

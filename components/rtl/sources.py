@@ -36,12 +36,14 @@ class Sources:
 
     def write(self, scratch: Path) -> list[str]:
         """Copy the files there, and give the arguments that make a simulator in that folder read them."""
-        for name, text in self.files.items():
+        # Verilator would look for a variable of the environment after a dollar sign.
+        files = {name.replace("$", "%24"): text for name, text in self.files.items()}
+        for name, text in files.items():
             (scratch / name).write_text(text, "utf-8", "surrogateescape")
         # The link keeps the user's path, with whatever it has in it, away from shells and makefiles.
         if self.folder and not (scratch / INCLUDES).is_symlink():
             (scratch / INCLUDES).symlink_to(self.folder)
-        return [f"-I{INCLUDES}", *(name if name[0].isalnum() else f"./{name}" for name in self.files)]
+        return [f"-I{INCLUDES}", *(name if name[0].isalnum() else f"./{name}" for name in files)]
 
 
 def gather(folder: Path) -> Sources:

@@ -163,7 +163,8 @@ def _verdict(report: Report) -> Iterator[Fact]:
         findings = ["the products only"] * (check["ok"] and check["bound"] >= 1) + findings
     if report["lost_products"]:
         due = report["lost_products"] + report["multiplies"]["total"]
-        findings.append(f"the feed lost {report['lost_products']:,} of {due:,} products")
+        culprit = "Verilog" if report.get("verilog", {}).get("mismatch") else "feed"
+        findings.append(f"the {culprit} lost {report['lost_products']:,} of {due:,} products")
     if failed := check["failed_products"]:
         more = f" and {len(failed) - _MOST_FAILURES:,} more" * (len(failed) > _MOST_FAILURES)
         findings.append(f"wrong values in product {', '.join(map(str, failed[:_MOST_FAILURES]))}{more}")

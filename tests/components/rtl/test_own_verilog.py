@@ -115,6 +115,13 @@ def test_a_fault_in_a_dpe_by_hand_fails_the_check_and_is_named(cli, tmp_path):
     assert cli(*flags, "--config", report, "--verilog", "stock").status == 0
 
 
+def test_products_that_a_dpe_loses_are_not_blamed_on_the_feed(cli, folder):
+    name, *change = FAULTS["flipped comparator"]
+    edit(folder / name, *change)
+    outcome = cli("run", "tfim-3", "--products", 1, "--grid", "2x2", "--level", "rtl", "--verilog", folder)
+    assert outcome.status == 1 and "the Verilog lost" in " ".join(outcome.out.split())
+
+
 @pytest.mark.parametrize(
     ("fault", "mismatch"),
     [
@@ -207,6 +214,13 @@ def test_what_does_not_fit_is_refused(cli, folder, change, flags, message):
     if change:
         edit(folder / change[0], *change[1:])
     assert message in cli("run", "--level", "rtl", "--verilog", folder, *flags.split()).refusal()
+
+
+def test_a_multiplier_that_the_run_would_pass_over_is_refused(cli, folder):
+    (folder / "dpe.v").unlink()
+    edit(folder / "fp32_mul.v", "endmodule", "endmodule ")
+    flags = ("--level", "rtl", "--verilog", folder, "--grid", "1x1", "--multiplier-stages", 2)
+    assert "would not use your module fp32_mul" in cli("run", "tfim-2", *flags).refusal()
 
 
 def test_a_folder_with_nothing_that_the_run_uses_is_refused(cli, tmp_path):

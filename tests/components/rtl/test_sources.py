@@ -6,7 +6,7 @@ from diamond_sim.components.errors import ConfigError, ToolError
 from diamond_sim.components.hdl.design import convert_dpe
 from diamond_sim.components.hdl.hierarchy import Port
 from diamond_sim.components.hdl.wires import Widths
-from diamond_sim.components.rtl import icarus
+from diamond_sim.components.rtl import icarus, verilator
 from diamond_sim.components.rtl.sources import gather
 from tests.support.needs import DATA, need_program
 
@@ -59,3 +59,9 @@ def test_a_bad_folder_gets_one_message(tmp_path, files, message):
     need_program("iverilog")
     with pytest.raises((ConfigError, ToolError), match=message):
         icarus.elaborate("top", gather(folder_of(tmp_path, files)))
+
+
+def test_verilator_finds_a_file_with_a_dollar_sign_in_its_name(tmp_path):
+    need_program("verilator")
+    sources = gather(folder_of(tmp_path, {"a$(x).sv": "module top(input [2:0] x); endmodule"}))
+    assert verilator.elaborate("top", sources).ports == (Port("x", 3, False),)
