@@ -42,7 +42,7 @@ def _line(name: str, text: str) -> str:
 
 
 def _is_first_release(path: Path, text: str) -> bool:
-    """Version 0.1.0 wrote no checksum, but its modules are what the default variant converts to."""
+    """An older folder has no checksums, but its modules are what the default variant converts to."""
     if HEADER not in text and not path.name.startswith("pck_myhdl"):
         return False
     # The design of the core beside it most likely fits all the files, so one conversion does for them.

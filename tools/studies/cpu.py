@@ -20,6 +20,7 @@ from diamond_sim.tools.simulation.result import Result, Simulation
 
 _MOST_TRIES = 3
 _ENOUGH_SECONDS = 0.2
+_MOST_HELD_BYTES = 250e6
 
 
 def timed_on_cpu(simulation: Simulation, matrix: csr_array, state: Any, platform: Platform) -> Result:
@@ -62,10 +63,20 @@ def _evolution_seconds(hamiltonian: csr_array, states: np.ndarray, times: list[f
             for start, end in pairwise([0.0, *side]):
                 vectors = expm_multiply(-1j * (end - start) * hamiltonian, vectors)
 
+    def evolve_at_once() -> None:
+        expm_multiply(-1j * times[-1] * hamiltonian, states, start=0, stop=1, num=len(times))
+
+    # SciPy has a call for equally spaced times, which holds the states of all.
+    is_even = (
+        len(times) > 2
+        and times[-1]
+        and np.allclose(np.divide(times, times[-1]), np.linspace(0, 1, len(times)))
+    )
+    ways = [evolve, evolve_at_once] if is_even and len(times) * states.nbytes < _MOST_HELD_BYTES else [evolve]
     # Its estimate of a norm draws from the user's own random numbers.
     drawn = np.random.get_state()
     try:
-        return _fastest(evolve, _MOST_TRIES)
+        return min(_fastest(way, _MOST_TRIES) for way in ways)
     finally:
         np.random.set_state(drawn)
 

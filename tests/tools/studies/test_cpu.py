@@ -56,6 +56,16 @@ def test_the_order_of_the_times_does_not_lengthen_scipys_job(monkeypatch, timed)
     assert spans == [1, 2, -0.5, -1.5]
 
 
+def test_equally_spaced_times_are_also_tried_in_one_call(monkeypatch, timed):
+    right, reached = scipy.sparse.linalg.expm_multiply, []
+    monkeypatch.setattr(
+        scipy.sparse.linalg, "expm_multiply", lambda *a, **o: reached.append(right(*a, **o)) or reached[-1]
+    )
+    result = diamond_sim.compare("tfim-4", time=[0, -1, -2], state=3, cpu=True)
+    assert len(reached[-1]) == 3
+    np.testing.assert_allclose(reached[-1][-1].ravel(), result.state, atol=1e-5)
+
+
 def test_a_run_that_the_host_steps_gets_no_verdict(cli, monkeypatch):
     monkeypatch.setattr(plan, "SQUARING_LIMIT", 0)
     outcome = cli("compare", "tfim-4", "--time", 1, "--state", 3, "--method", "powers", "--cpu")
