@@ -7,6 +7,7 @@ of that module, so the grid is made of the very `dpe` that is co-simulated.
 import ast
 import inspect
 import re
+import sys
 import tempfile
 import warnings
 from collections import Counter
@@ -115,7 +116,7 @@ class Library:
 @contextmanager
 def converting() -> Iterator[None]:
     """Have MyHDL to oneself, and leave no signal on its global list for every later run to reset."""
-    with unlisted_signals(), short_stack():
+    with unlisted_signals(), short_stack(sys.modules["myhdl._block"], sys.modules["myhdl._instance"]):
         try:
             yield
         finally:

@@ -21,9 +21,8 @@ class _Inspect:
 
 
 @contextmanager
-def short_stack() -> Iterator[None]:
-    """Without this, a conversion deep inside a simulation takes several times as long."""
-    modules: list[Any] = [sys.modules[name] for name in ("myhdl._block", "myhdl._instance")]
+def short_stack(*modules: Any) -> Iterator[None]:
+    """For these modules. Without it, a conversion deep inside a simulation takes several times as long."""
     before = [module.inspect for module in modules]
     for module in modules:
         module.inspect = _Inspect()

@@ -151,6 +151,7 @@ def test_the_verilog_core_does_what_python_does(tmp_path):
     ],
     ids=["fp32_mul", "fp32_add", "accumulator", "core"],
 )
+@pytest.mark.slow
 def test_the_vhdl_does_the_same(name, make_vectors, tmp_path):
     vectors = make_vectors()
     count = len(next(iter(vectors.values())))

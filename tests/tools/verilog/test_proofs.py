@@ -95,6 +95,7 @@ def test_the_command_proves_all_and_its_counter_example_loses_a_product(cli):
         assert (done.returncode, "the feed lost" in " ".join(done.stdout.split())) == (status, bool(status))
 
 
+@pytest.mark.slow
 def test_a_failed_proof_is_status_1(cli, plant, monkeypatch):
     monkeypatch.setattr(prove, "CORE_SIZES", ((1, 1, 1),))
     plant("dpe.v", *BROKEN_DPES["live bit"][:2])

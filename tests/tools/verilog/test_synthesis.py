@@ -18,6 +18,7 @@ NO_ARITHMETIC = "module fp32_mul (input [31:0] a, b, output [31:0] y); assign y 
 INVERTER = "module fp32_mul (input a, output y); assign y = !a; endmodule"
 
 
+@pytest.mark.slow
 def test_a_4x4_grid_has_no_latch_and_no_loop(cli):
     need_program("yosys")
     outcome = cli("verilog", "--synth", "--route", "none", "--grid", "4x4", "--json")
@@ -37,6 +38,7 @@ def test_a_4x4_grid_has_no_latch_and_no_loop(cli):
     assert grid["ready_path"] >= dpe["ready_path"] + 6
 
 
+@pytest.mark.slow
 def test_the_ready_chain_grows_with_columns_and_with_rows():
     need_program("yosys")
 

@@ -87,6 +87,7 @@ def test_it_needs_no_outside_program(cli, monkeypatch, tmp_path):
     assert "install it with `apt install yosys`" in cli("verilog", "--synth").refusal()
 
 
+@pytest.mark.slow
 def test_the_same_options_give_the_same_bytes(cli, tmp_path):
     flags = ["--grid", "2x2", "--complex", "--vhdl", "--out"]
     # This process has converted something else before, and the other hashes its strings in another way.

@@ -63,6 +63,7 @@ def test_two_workers_give_the_local_table_also_when_one_is_killed(cli, cluster, 
 
 
 @pytest.mark.parametrize("deaths", [1, 2])
+@pytest.mark.slow
 def test_blocks_of_rows_give_the_local_run_whoever_dies(cluster, gate, monkeypatch, deaths):
     """With both workers dead, their successor has to get H from the scheduler."""
     cluster.have_workers(2)
