@@ -67,7 +67,7 @@ def assert_a_full_disk_changes_nothing(cli, command, sizes):
         "run tfim-1 --state 0 --points 50 --series-out s.csv --state-out s.npy",
         pytest.param("run tfim-1 --state 0 --points 2 --series-out s.csv --plot p.png", marks=slow),
         *(pytest.param(f"sweep tfim-2 --plot p.{kind}", marks=slow) for kind in ("svg", "pdf")),
-        pytest.param("verilog --grid 1x1 --out v", marks=slow),
+        pytest.param("verilog --grid 1x1 --out v --force", marks=slow),
     ],
 )
 def test_a_disk_that_fills_leaves_every_old_file(cli, command):
