@@ -4,6 +4,7 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from myhdl import CosimulationError, StopSimulation, delay
 
 from diamond_sim.components.errors import ToolError
@@ -92,7 +93,7 @@ class _Lockstep:
 
         outputs = {f"seen_{name}": signal for name, signal in self._outputs.items()}
         signals = {"unknown": self._unknown, **self._inputs, **outputs}
-        with KERNEL_LOCK, link.running(signals, lambda: self.cycles):
+        with KERNEL_LOCK, link.running(signals, lambda: self.cycles), np.errstate(all="ignore"):
             run_linked(link, drive())
 
     def _verilog_cycle(self, number: int, snapshot: Snapshot) -> Process[None]:

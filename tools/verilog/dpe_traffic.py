@@ -75,24 +75,22 @@ class Traffic:
         self._action: Action | None = None
 
     def run(self, cycles: int, each_cycle: Callable[[int, Snapshot], Process[None]]) -> Process[None]:
+        """The values overflow on purpose. The caller silences NumPy, since this may be left unfinished."""
         # Complex values have twice the corners.
         number, turn = 0, 2 if self._widths.is_complex else 4
-        with np.errstate(all="ignore"):
-            while number < cycles:
-                stretch, age = divmod(number, CYCLES_BETWEEN_RESETS)
-                self._keeps_to_ends = stretch % 4 == 2
-                snapshot = yield from (
-                    self._step() if age else self._reset(is_calm=(stretch + 1) % turn == 0)
-                )
-                last = min(cycles, (stretch + 1) * CYCLES_BETWEEN_RESETS) - 1
-                # No register takes a stalled edge, so the simulation DPE need not hear of it.
-                while age and number < last and self._happens(self._odds.stall):
-                    yield from each_cycle(number, snapshot | self._noise() | {"stall": 1})
-                    number += 1
-                if snapshot.get("status_multiply"):
-                    self._multiplied.append(Operands(number, self._held))
-                yield from each_cycle(number, snapshot)
+        while number < cycles:
+            stretch, age = divmod(number, CYCLES_BETWEEN_RESETS)
+            self._keeps_to_ends = stretch % 4 == 2
+            snapshot = yield from (self._step() if age else self._reset(is_calm=(stretch + 1) % turn == 0))
+            last = min(cycles, (stretch + 1) * CYCLES_BETWEEN_RESETS) - 1
+            # No register takes a stalled edge, so the simulation DPE need not hear of it.
+            while age and number < last and self._happens(self._odds.stall):
+                yield from each_cycle(number, snapshot | self._noise() | {"stall": 1})
                 number += 1
+            if snapshot.get("status_multiply"):
+                self._multiplied.append(Operands(number, self._held))
+            yield from each_cycle(number, snapshot)
+            number += 1
 
     def record(self, cycles: int, keep: Callable[[Snapshot], object]) -> None:
         """Run with no Verilog beside it."""
@@ -101,7 +99,8 @@ class Traffic:
             keep(snapshot)
             yield from ()
 
-        Simulator().run(self.run(cycles, each_cycle))
+        with np.errstate(all="ignore"):
+            Simulator().run(self.run(cycles, each_cycle))
 
     def operands_behind(self, port: str, number: int) -> Operands:
         """Those that decide an output in the present cycle, which has that number."""

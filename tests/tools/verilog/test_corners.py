@@ -43,3 +43,9 @@ def test_the_default_run_multiplies_every_corner_and_shows_its_product(is_comple
     }
     assert traffic.corners_done == len(traffic.corners) > 2000
     assert set(map(tuple, to_words(traffic.corners).tolist())) <= shown
+
+
+def test_traffic_that_is_left_unfinished_leaves_numpys_warnings_as_they_were():
+    before, process = np.geterr(), Traffic(Widths(16, False), Variant(), 0).run(9, None)
+    next(process)
+    assert np.geterr() == before
