@@ -9,7 +9,7 @@ from rich.text import Text
 
 from diamond_sim.tools.host.terminal import console, printable
 from diamond_sim.tools.host.units import counted
-from diamond_sim.tools.studies.sweep.limits import Limit
+from diamond_sim.tools.studies.sweep.limits import Limit, within
 from diamond_sim.tools.studies.sweep.pareto import (
     contends,
     contests,
@@ -37,8 +37,7 @@ def print_summary(findings: Findings, out: Path | None) -> None:
             continue
         front = front_of(passed)
         heading = f": {len(front):,} of {counted(len(rivals), 'point')} on the Pareto front"
-        within = f", within {', '.join(map(str, findings.limits))}" if findings.limits else ""
-        screen.print(Text.assemble((title, "bold"), heading, within), soft_wrap=True)
+        screen.print(Text.assemble((title, "bold"), heading, within(findings.limits)), soft_wrap=True)
         if front:
             shown = front if len(front) <= _MOST_FRONT_ROWS else without_ties(front)[:_MOST_FRONT_ROWS]
             _print_points(screen, shown, len(front), keys)

@@ -124,3 +124,8 @@ def doubts(rows: Sequence[Row]) -> str | None:
         f"within the limit on {' and '.join(names)} only because parts are assumed free; see the column "
         "doubtful_limits, or price every part with --preset buildable"
     )
+
+
+def within(limits: Sequence[Limit]) -> str:
+    """The end of a front's title."""
+    return f", within {', '.join(map(str, limits))}" if limits else ""

@@ -8,7 +8,7 @@ from typing import Any
 
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.plotting import check_plot_path, plain_log_axis, saved_figure
-from diamond_sim.tools.studies.sweep.limits import Limit
+from diamond_sim.tools.studies.sweep.limits import Limit, within
 from diamond_sim.tools.studies.sweep.pareto import (
     contends,
     contests,
@@ -61,8 +61,7 @@ def draw_fronts(path: Path, rows: Sequence[Row], varied: Sequence[str], limits: 
             return
         panels = figure.subfigures(len(groups), 1, squeeze=False)[:, 0]
         for panel, (title, rivals) in zip(panels, groups, strict=True):
-            within = f", within {', '.join(map(str, limits))}" if limits else ""
-            panel.suptitle(_shortened(title) + within, fontweight="bold")
+            panel.suptitle(_shortened(title) + within(limits), fontweight="bold")
             _draw_contest(panel, rivals, hardware_keys(varied), limits)
 
 
