@@ -59,6 +59,23 @@ def test_the_documented_config_has_every_key_at_its_default(config_file):
     assert diamond_sim.load_config(config_file(text)) == Config()
 
 
+def keys_of(report, prefix=""):
+    for key, value in report.items():
+        yield prefix + key
+        if isinstance(value, dict):
+            yield from keys_of(value, f"{prefix}{key}.")
+
+
+def test_the_report_of_the_second_release_runs_again_with_all_its_keys(cli):
+    path = STORED / "report-1-db02774.json"
+    stored = json.loads(path.read_text())
+    job = ("--time", "1", "--state", "0101", "--points", "3", "--observe", "edge=Z0")
+    again = cli("run", "heisenberg-4", *job, "--config", path, "--json").json
+    assert set(keys_of(stored)) <= set(keys_of(again))
+    for key in ("config", "cycles", "multiplies", "causes", "accumulators"):
+        assert stored[key].items() <= again[key].items()
+
+
 def test_files_of_format_1_open(cli):
     stored = json.loads((STORED / "report-1.json").read_text())
     assert diamond_sim.load_config(STORED / "config-1.toml") == diamond_sim.load_config(

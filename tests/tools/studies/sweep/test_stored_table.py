@@ -64,6 +64,15 @@ def test_it_resumes_whole_and_agrees_with_a_fresh_sweep(cli, tasks, read_table):
         assert resumed["cycles_stalls"] == "0"
 
 
+def test_the_table_of_the_second_release_resumes_whole(cli, tasks):
+    shutil.copyfile(STORED.with_name("sweep-1-db02774.csv"), TABLE)
+    varied = ("--vary", "accumulator_ports=1,4", "--vary", "diagonals=offset,xor")
+    outcome = cli(
+        "sweep", "heisenberg-4", "tfim-4", "--preset", "buildable", *varied, "--out", TABLE, "--json"
+    )
+    assert outcome.json["resumed"] == 8 and not tasks
+
+
 def test_it_takes_further_points(cli, tasks):
     assert cli(*SWEEP, "--vary", "cache=2x2,1x1", "--out", TABLE, "--json").json["resumed"] == 8
     assert tasks.count("Replay") == 8
