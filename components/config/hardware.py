@@ -9,6 +9,7 @@ from diamond_sim.components.config import rules
 from diamond_sim.components.config.costs import CostTable, checked_cost
 from diamond_sim.components.config.devices import DEVICES
 from diamond_sim.components.config.levels import LEVELS, SIMULATORS
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.config.presets import PRESETS
 from diamond_sim.components.errors import ConfigError
 
@@ -187,6 +188,10 @@ class Config:
                 "powers in ideal accumulators; give --no-pipeline, or "
                 + " and ".join(f"{key} {str(paper[key]).lower()}" for key in keys)
             )
+
+    def number(self, is_complex: bool) -> Number:
+        """The type in which this chip holds real or complex values."""
+        return Number(is_complex=is_complex)
 
     def with_settings(self, given: Mapping[str, Any]) -> "Config":
         """A copy with `given` on top. Another preset goes under what this one has changed of its own."""
