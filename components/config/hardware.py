@@ -35,17 +35,31 @@ class _Default(Enum):
 
 
 class Setting(NamedTuple):
-    """What files, flags and sweeps know of a field. TOML has no null, so None is spelt `word_for_none`."""
+    """What files, flags and sweeps know of a field.
+
+    TOML has no null, so None is spelt `word_for_none`. A setting that `changes_values` can change a bit of
+    the result, and not just its timing, so a sweep computes the values again for each choice of it.
+    """
 
     paper_value: Any
     rule: rules.Rule
     metavar: str
     help: str
     word_for_none: str | None
+    changes_values: bool
 
 
-def _setting(paper_value: Any, rule: rules.Rule, metavar: str, help: str, none: str | None = None) -> Any:
-    setting = Setting(paper_value, rules.or_unset(none, rule) if none else rule, metavar, help, none)
+def _setting(
+    paper_value: Any,
+    rule: rules.Rule,
+    metavar: str,
+    help: str,
+    none: str | None = None,
+    *,
+    changes_values: bool = False,
+) -> Any:
+    rule = rules.or_unset(none, rule) if none else rule
+    setting = Setting(paper_value, rule, metavar, help, none, changes_values)
     return field(default=_Default.OF_THE_PRESET, metadata={"setting": setting})
 
 
@@ -114,6 +128,7 @@ class Config:
         rules.one_of(CUTS),
         "CUT",
         "offset (default, the paper's), xor, or auto: whichever stores fewer values",
+        changes_values=True,
     )
     multiplier_stages: int = _setting(
         1, rules.whole_number(1, MOST_STAGES), "N", "cycles from operands to product (default: 1)"
@@ -233,6 +248,11 @@ def changed_settings(config: Config) -> dict[str, Any]:
     changed = {key: value for key, value in every.items() if value != usual[key]}
     replaced = _replaced_by(changed)
     return chosen | {key: value for key, value in changed.items() if key not in replaced}
+
+
+def value_settings(config: Config) -> dict[str, Any]:
+    """The settings that change a run's values. Two configs that agree in these differ only in timing."""
+    return {key: getattr(config, key) for key, setting in SETTINGS.items() if setting.changes_values}
 
 
 def layered(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
-from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.config.hardware import Config, value_settings
 from diamond_sim.components.config.levels import LEVELS
 from diamond_sim.components.errors import ConfigError
 from diamond_sim.components.schedule.geometry import format_for
@@ -38,7 +38,7 @@ _Sharers: TypeAlias = list[tuple[Point, Config]]
 
 
 class Dispatcher:
-    """The tlm points of one workload, cut and evolution wait for one `Evaluate`, and are then replayed."""
+    """The tlm points that have the same values wait for one `Evaluate`, and are then replayed."""
 
     def __init__(
         self, varied: Sequence[str], memory_bytes: int | None, parts: PackedParts, warn: Callable[[str], None]
@@ -84,16 +84,17 @@ class Dispatcher:
                 yield point, failure(str(error))
                 continue
             if not (LEVELS[config.level].stepped or self._parts.makes_own_values):
-                sharing[subject, cuts[deciding], combination.evolution()].append((point, config))
+                settings = value_settings(config) | {"diagonals": cuts[deciding]}
+                sharing[subject, tuple(settings.items()), combination.evolution()].append((point, config))
             else:
                 request = combination.request(subject.state)
                 task = FullRun(*self._common(point), subject.workload, request, config)
                 self._queue.append(task)
                 self._waiting[task] = [(point, config)]
-        for (subject, cut, _), sharers in reversed(sharing.items()):
+        for (subject, marked, _), sharers in reversed(sharing.items()):
             request = sharers[0][0].combination.request(subject.state)
             on_stock_parts = Evaluate(
-                subject.name, self._memory_bytes, PackedParts(), subject.workload, request, cut
+                subject.name, self._memory_bytes, PackedParts(), subject.workload, request, dict(marked)
             )
             self._put_first(on_stock_parts, sharers)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from diamond_sim.tools.evolution.plan import make_plan
 from diamond_sim.tools.host.errors import UsageError
+from diamond_sim.tools.host.version import __version__
 from diamond_sim.tools.studies.sweep.packed_parts import PackedParts
 from diamond_sim.tools.studies.sweep.points import Point
 from diamond_sim.tools.studies.sweep.rows import VERDICTS, Row, has_figures, identity, setting_text
@@ -14,12 +15,19 @@ from diamond_sim.tools.studies.sweep.subjects import Subject
 from diamond_sim.workloads.matrices import one_norm
 
 _WAY_OUT = "choose another --out, or delete the file to start again"
+# Earlier releases whose figures still hold. A release that changes a figure empties this.
+_SAME_MODEL = ("0.1.0",)
 
 
 def finished_rows(stored: Sequence[Row]) -> dict[tuple[Any, ...], Row]:
     """By point. One that could not run is tried again: a cause such as a lack of memory may pass."""
     unjudged = dict.fromkeys(VERDICTS)
     return {identity(row["workload"], row): row | unjudged for row in stored if has_figures(row)}
+
+
+def is_current(row: Row) -> bool:
+    """Whether the release that computed the row models its point as this one does."""
+    return row["version"] in (__version__, *_SAME_MODEL)
 
 
 def without_hidden_host_steps(known: dict[Any, Row], points: Mapping[Any, Point]) -> dict[Any, Row]:

@@ -15,7 +15,6 @@ from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.files import all_or_none, check_apart
 from diamond_sim.tools.host.processes import work_locally
 from diamond_sim.tools.host.resources import core_count
-from diamond_sim.tools.host.version import __version__
 from diamond_sim.tools.simulation.platform import Observers
 from diamond_sim.tools.studies.sweep import pareto, resume
 from diamond_sim.tools.studies.sweep.limits import Limit, doubts, mark_limits
@@ -78,8 +77,7 @@ def run_sweep(sweep: Sweep) -> Findings:
         workforce = stack.enter_context(_workforce(sweep))
         subjects = load_subjects(sources, sweep.state, sweep.dataset, sweep.qubits, sweep.mapping)
         points = {identity(s.name, d.settings): Point(s, d) for s in subjects for d in combinations}
-        # Another release may model a point differently.
-        known = {key: row for key, row in known.items() if key not in points or row["version"] == __version__}
+        known = {key: row for key, row in known.items() if key not in points or resume.is_current(row)}
         if table:
             resume.require_same_workloads(table.path, list(known.values()), subjects)
         known = resume.without_hidden_host_steps(known, points)

@@ -50,15 +50,15 @@ class Task:
 
 @dataclass(frozen=True, eq=False)
 class Evaluate(Task):
-    """Computes and checks the values, which at the tlm level only the cut into diagonals can change."""
+    """Computes and checks the values that all points with these `value_settings` share."""
 
     workload: Workload
     request: Request
-    diagonals: str
+    value_settings: dict[str, Any]
 
     def _perform(self, platform: Platform) -> Values:
         result = simulate_evolution(
-            self.workload, self.request, replace(platform, config=Config(diagonals=self.diagonals))
+            self.workload, self.request, replace(platform, config=Config(**self.value_settings))
         )
         assert result.recording
         return Values(

@@ -11,8 +11,10 @@ from hypothesis import strategies as st
 
 import diamond_sim
 from diamond_sim import Config
+from diamond_sim.components.config import hardware
 from diamond_sim.tools.simulation.recording import Recording
 from diamond_sim.tools.studies.sweep import pareto
+from diamond_sim.tools.studies.sweep import tasks as sweep_tasks
 
 pytestmark = pytest.mark.usefixtures("tasks")
 
@@ -243,3 +245,18 @@ def test_python_raises_value_errors(monkeypatch, workloads, vary, message):
     monkeypatch.setattr("diamond_sim.tools.studies.sweep.space.MOST_POINTS", 100)
     with pytest.raises(ValueError, match=message):
         diamond_sim.sweep(workloads, vary)
+
+
+def test_values_are_computed_once_for_each_choice_of_the_settings_that_change_them(cli, tasks, monkeypatch):
+    marked = hardware.SETTINGS["order"]._replace(changes_values=True)
+    monkeypatch.setitem(hardware.SETTINGS, "order", marked)
+    real, evaluated = sweep_tasks.simulate_evolution, []
+
+    def simulate(workload, request, platform):
+        evaluated.append((platform.config.order, platform.config.diagonals))
+        return real(workload, request, platform)
+
+    monkeypatch.setattr(sweep_tasks, "simulate_evolution", simulate)
+    varied = ("--vary=order=up-up,down-up", "--vary=diagonals=offset,xor,auto", "--vary=cache=1x1,2x2")
+    assert cli("sweep", "tfim-3", *varied).status == 0 and tasks.count("Replay") == 12
+    assert sorted(evaluated) == [(order, cut) for order in ("down-up", "up-up") for cut in ("offset", "xor")]

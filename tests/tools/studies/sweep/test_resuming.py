@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import diamond_sim
 from diamond_sim.tools.host.csv_files import cell, cell_text, csv_line
-from diamond_sim.tools.studies.sweep import rows, run
+from diamond_sim.tools.studies.sweep import resume, rows
 from diamond_sim.tools.studies.sweep.table import open_table
 
 TABLE = Path("table.csv")
@@ -174,7 +174,7 @@ def test_points_that_could_not_run_are_tried_again(sweep, finished):
 
 
 def test_rows_of_another_release_are_computed_again(sweep, finished, tasks, monkeypatch, read_table):
-    for module in (rows, run):
+    for module in (rows, resume):
         monkeypatch.setattr(module, "__version__", "2.0")
     sweep("--vary", "grid=2x2,3x3")
     assert tasks.count("Replay") == 2

@@ -59,7 +59,7 @@ def test_it_resumes_whole_and_agrees_with_a_fresh_sweep(cli, tasks, read_table):
     cli(*SWEEP, "--out", "fresh.csv")
     for stored, resumed, fresh in zip(*map(read_table, (STORED, TABLE, "fresh.csv")), strict=True):
         del stored["checksum"], resumed["checksum"]
-        assert stored.items() <= resumed.items()
+        assert stored.items() <= resumed.items() and resumed.pop("version") == "0.1.0"
         assert {column: cell for column, cell in resumed.items() if cell}.items() <= fresh.items()
         assert resumed["cycles_stalls"] == "0"
 
