@@ -1,7 +1,5 @@
 """Opening a trace file and reading its header."""
 
-import codecs
-import io
 import mmap
 import re
 import signal
@@ -17,6 +15,7 @@ from diamond_sim.traces import format, format_1
 from diamond_sim.traces.codes import LONGEST_CODE
 from diamond_sim.traces.errors import TraceError
 from diamond_sim.traces.format import Description
+from diamond_sim.workloads.decoding import decoded
 
 # Importing vcdvcd makes a closed pipe kill the process, with no chance to restore the terminal.
 _on_broken_pipe = signal.getsignal(signal.SIGPIPE)
@@ -30,11 +29,6 @@ _DESCRIPTION = re.compile(rb"\$comment\s+" + format.MARK.encode() + rb"\s([^$]*)
 _PEEK_BYTES = 1 << 16
 _HELD_IN_MEMORY_BYTES = 500_000_000
 _UNTIDY = re.compile(rb"\r|[ \t]\n|\n[\n \t]|^\s")
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
 
 class Header(NamedTuple):
@@ -66,16 +60,15 @@ def snapshot(path: Path) -> mmap.mmap:
             start = file.read(_PEEK_BYTES)
             if start.startswith(b"\x1f\x8b"):
                 raise TraceError(f"{path}: is compressed; unpack it with gunzip first")
-            file.seek(0)
-            encoding = next(
-                (name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark)), None
-            )
-            if encoding or (_UNTIDY.search(start) and _DESCRIPTION.search(start)):
-                with io.TextIOWrapper(file, encoding or "utf-8", errors="replace") as text:
+            with decoded(file) as text:
+                opening = text.read(_PEEK_BYTES).encode()
+                if not _DESCRIPTION.search(opening):
+                    raise TraceError(f"{path}: {_what_it_is(opening, status.st_size)}")
+                if not opening.startswith(start) or _UNTIDY.search(start):
+                    text.seek(0)
                     return _on_disk(_tidied(text), path)
-            if not _DESCRIPTION.search(start):
-                raise TraceError(f"{path}: {_what_it_is(start, status.st_size)}")
-            if not 0 < status.st_size <= _HELD_IN_MEMORY_BYTES:
+            file.seek(0)
+            if status.st_size > _HELD_IN_MEMORY_BYTES:
                 return _on_disk(iter(partial(file.read, _PEEK_BYTES), b""), path)
             held = mmap.mmap(-1, status.st_size)
             file.readinto(held)
@@ -94,8 +87,6 @@ def _on_disk(pieces: Iterable[bytes], path: Path) -> mmap.mmap:
         with tempfile.TemporaryFile() as copy:
             copy.writelines(pieces)
             copy.flush()
-            if not copy.tell():
-                raise TraceError(f"{path}: {_what_it_is(b'', 0)}")
             return mmap.mmap(copy.fileno(), 0, access=mmap.ACCESS_READ)
     except OSError as error:
         raise TraceError(
@@ -134,7 +125,7 @@ def _what_it_is(start: bytes, length: int) -> str:
         return "this is GTKWave's save file; replay takes the .vcd beside it"
     if not text.startswith(b"$"):
         return "this is not a VCD file; write a trace with --trace"
-    if opening.startswith(text[: len(opening)]) or (length == len(start) and b"$enddefinitions" not in text):
+    if opening.startswith(text[: len(opening)]) or (length < _PEEK_BYTES and b"$enddefinitions" not in text):
         return "the file is cut off in its header, before $enddefinitions"
     return "this VCD was not written by diamond-sim --trace (it has no description); try GTKWave"
 

@@ -254,10 +254,12 @@ def test_a_file_cut_anywhere_is_refused_or_replays_up_to_the_cut(walk, tmp_path)
         lambda text: text.replace("\n", "\r\n").encode(),
         lambda text: text.encode("utf-8-sig"),
         lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+        lambda text: text.encode("utf-16-be"),
+        lambda text: text.encode("utf-32"),
         lambda text: text.replace("\n", " \n\n").encode(),
         lambda text: text.rstrip().encode(),
     ],
-    ids=["crlf", "bom", "utf-16", "spaced", "unended"],
+    ids=["crlf", "bom", "utf-16", "unmarked", "utf-32", "spaced", "unended"],
 )
 def test_a_file_saved_again_by_an_editor_reads_the_same(cli, walk, tmp_path, save):
     (tmp_path / "t.vcd").write_bytes(save(walk.path.read_text()))

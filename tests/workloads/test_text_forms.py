@@ -27,7 +27,7 @@ CHANGES = {
     "utf-16": lambda text: text.encode("utf-16"),
     "utf-16-be-unmarked": lambda text: text.encode("utf-16-be"),
     "utf-32": lambda text: text.encode("utf-32"),
-    "windows-1252": lambda text: ("# Schrödinger\n" + text.replace("-1.5", "\u20131.5")).encode("cp1252"),
+    "windows-1252": lambda text: f"# Schrödinger\n{text}".encode("cp1252"),
     "crlf": lambda text: text.replace("\n", "\r\n") + "\x1a",
     "cr": lambda text: text.replace("\n", "\r"),
     "no-last-newline": str.rstrip,
@@ -50,6 +50,12 @@ def test_the_clean_files_result(change, read, caplog):
     for name, text in CLEAN.items():
         np.testing.assert_array_equal(read(CHANGES[change](text)), EXPECTED, err_msg=name)
     assert not caplog.messages
+
+
+@pytest.mark.parametrize("name", CLEAN)
+@pytest.mark.parametrize(("plain", "typed"), [("-1.5", "\u20131.5"), ("1.5", "1.5\xa0"), ("0.25", "0.25 × ")])
+def test_data_in_windows_1252_is_told_to_be_saved_again(name, plain, typed, refusal):
+    assert "save it as UTF-8" in refusal(CLEAN[name].replace(plain, typed).encode("cp1252"))
 
 
 @pytest.mark.parametrize("name", sorted(CLEAN.keys() - {"json"}))
@@ -97,7 +103,7 @@ def test_a_stray_line_is_refused_with_its_number(name, block, refusal, monkeypat
         (b"this is not a matrix", "holds no matrix"),
         (b"<!DOCTYPE html>\n<html lang='en'>\n", "holds no matrix"),
         (b"1 1 0.5\n2 2 1\n", "%%MatrixMarket"),
-        (bytes(range(256)), "binary data"),
+        (bytes(range(1, 256)) + bytes(1), "binary data"),
         (b"\x80\x04K\x01.", "pickle, which is never loaded"),
         (marshal.dumps(("QubitOperator", {(): 1j})), "plain_text=True"),
         (b"BZh91AY", "bzip2"),

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array, issparse
 
 from diamond_sim.components.config.hardware import Config
-from diamond_sim.tools.evolution.config_file import read_config_file
+from diamond_sim.tools.host.config_file import read_config_file
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.workloads.loading import Workload, load_workload
 from diamond_sim.workloads.mappings import checked_mapping

@@ -36,6 +36,10 @@ def translated_errors(place: str) -> Iterator[None]:
         raise WorkloadError(f"{place}: the archive is damaged or cut off: {error}") from error
     except OSError as error:
         raise WorkloadError(f"{place}: cannot read it: {error.strerror or error}") from error
+    except WorkloadError as error:
+        if "\ufffd" in str(error):  # Such a byte does no harm in a comment or a title.
+            error.args = (f"{error}; \ufffd marks a byte that is not UTF-8, so save it as UTF-8",)
+        raise
 
 
 @contextmanager

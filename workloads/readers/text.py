@@ -1,10 +1,9 @@
 """Text as people save it: encodings, line ends, look-alike characters, comments and titles."""
 
-import codecs
-import io
 import re
 from collections.abc import Iterable, Iterator
 
+from diamond_sim.workloads.decoding import decoded
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.limits import MAX_TERM_TEXT_BYTES, require_size
 from diamond_sim.workloads.readers.source import Source, excerpt
@@ -16,17 +15,10 @@ MOST_TITLES = 20
 PANDAS_HEADER = re.compile(r"[,;]0(?:[,;][0-9]+)*")  # Above row numbers and columns that have no names.
 
 _BLOCK = 1 << 20
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-# A byte that is not UTF-8 arrives as U+DCxx. A0 and 96 are Windows-1252's no-break space and dash.
 _LOOK_ALIKES = {
     **{chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)},  # Full-width forms.
-    **dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212\ufe63\udc96", "-"),
-    **dict.fromkeys("\xa0\u2002\u2003\u2007\u2009\u200a\u202f\u3000\udca0", " "),
+    **dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212\ufe63", "-"),
+    **dict.fromkeys("\xa0\u2002\u2003\u2007\u2009\u200a\u202f\u3000", " "),
     **dict.fromkeys("\xb7\xd7\u22c5", "*"),
     **dict.fromkeys("\u201c\u201d\u201e", '"'),
     **dict.fromkeys("\u2018\u2019", "'"),
@@ -68,17 +60,6 @@ _MODEL_WORDS = {"model", "chain", "ring", "ladder", "lattice", "hamiltonian"}  #
 _LONGEST_TITLE = 1000
 
 
-def _encoding(head: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows in the zero half of each ASCII character.
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) // 4 and min(even, odd) <= len(head) // 20:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return "utf-8"
-
-
 def normalised(text: str) -> str:
     if text.isascii():
         return text.replace("\x1a", "")
@@ -87,23 +68,17 @@ def normalised(text: str) -> str:
 
 def blocks(source: Source) -> Iterator[Line]:
     """The text from its start, in runs of whole lines, each with the number of its first line."""
-    encoding = _encoding(source.head(1000))
-    errors = "surrogateescape" if encoding == "utf-8" else "replace"
-    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), translate=True)
     number = 1
-    unfinished: list[str] = []
-    while chunk := source.stream.read(_BLOCK):
-        text = normalised(decoder.decode(chunk))
-        if "\0" in text:
-            line = number + text.count("\n", 0, text.index("\0"))
-            raise WorkloadError(f"{source.place}:{line}: holds binary data of no known format")
-        whole, line_end, rest = text.rpartition("\n")
-        if line_end:
-            yield number, "".join([*unfinished, whole, line_end])
-            number, unfinished = number + whole.count("\n") + 1, []
-        unfinished.append(rest)
-        require_size((len(unfinished) - 1) * _BLOCK, MAX_TERM_TEXT_BYTES, "text in one line", source.place)
-    yield number, "".join([*unfinished, decoder.decode(b"", final=True)])
+    with decoded(source.stream) as text:
+        while block := text.read(_BLOCK):
+            rest = text.readline(MAX_TERM_TEXT_BYTES + 1) if "\0" not in block else ""
+            require_size(len(rest), MAX_TERM_TEXT_BYTES, "text in one line", source.place)
+            block = normalised(block + rest)
+            if "\0" in block:
+                line = number + block.count("\n", 0, block.index("\0"))
+                raise WorkloadError(f"{source.place}:{line}: holds binary data of no known format")
+            yield number, block
+            number += block.count("\n")
 
 
 def filled_lines(runs: Iterable[Line]) -> Iterator[Line]:

@@ -87,7 +87,7 @@ def test_files_of_format_1_open(cli):
         assert stored[key].items() <= again[key].items()
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
 def test_a_file_saved_on_windows(config_file, encoding):
     path = config_file("# réseau\r\ngrid = [4, 8]\r\ndram-bandwidth = 16\r\n".encode(encoding))
     assert diamond_sim.load_config(path) == Config(grid="4x8", dram_bandwidth=16)
@@ -113,6 +113,7 @@ def test_a_file_saved_on_windows(config_file, encoding):
         ("line_bytes = 8\nline-bytes = 9", "line_bytes is given twice"),
         ("tile = 4\nline_bytes = 64", "tile and line_bytes decide the same thing"),
         ("tile = 4\ngrid = 4x4", "line 2"),
+        ('format = "1"', "a number, without quotes"),
         ("format = 2", "format 2 is unknown"),
         ('{"tile": 1, "tile": 2}', "'tile' is given twice"),
         ('cahce = "4x4"\n[config]\ntile = 4', "unknown setting 'cahce'"),
@@ -122,7 +123,7 @@ def test_a_file_saved_on_windows(config_file, encoding):
         ),
         ('{"tile": ', "not valid JSON"),
         ("", "the file is empty"),
-        (b"grid = '\xff'", "not UTF-8"),
+        (b"grid = '\xff'", "save it as UTF-8"),
         pytest.param("#" * 2_000_000, "at most 1,000,000 bytes", id="huge"),
         pytest.param("a = " + "[" * 5000, "not valid TOML", id="deep"),
     ],

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 from diamond_sim.components.config.hardware import SETTINGS, checked_settings, layered
 from diamond_sim.components.config.presets import PRESETS
 from diamond_sim.components.errors import ConfigError
+from diamond_sim.tools.host.errors import UsageError
 
 if TYPE_CHECKING:
-    from diamond_sim.tools.evolution.config_file import StoredSettings
+    from diamond_sim.tools.host.config_file import StoredSettings
 
 
 def add_hardware_options(parser: argparse.ArgumentParser) -> None:
@@ -27,13 +28,25 @@ def _flag(key: str) -> str:
 
 def stored_settings(options: argparse.Namespace) -> "StoredSettings":
     """What `--config` holds. It is read once, since it may be a pipe."""
-    from diamond_sim.tools.evolution.config_file import StoredSettings, read_config_file
+    from diamond_sim.tools.host.config_file import StoredSettings, read_config_file
 
     if not hasattr(options, "stored_settings"):
         given = options.config is not None
         options.stored_settings = read_config_file(options.config) if given else StoredSettings({}, {}, {})
+        _check_stored_request(options.stored_settings.request, options.config)
     stored: StoredSettings = options.stored_settings
     return stored
+
+
+def _check_stored_request(request: dict[str, Any], path: str) -> None:
+    from diamond_sim.tools.evolution.request import REPORTED_FIELDS, Request
+
+    if not set(request) <= set(REPORTED_FIELDS):
+        raise ConfigError(f"{path}: request must be a table of {', '.join(REPORTED_FIELDS)}")
+    try:
+        Request(**request)
+    except UsageError as error:
+        raise ConfigError(f"{path}: {error}") from None
 
 
 def settings_from(options: argparse.Namespace) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """Reading a config: a TOML file, or the JSON report of an earlier run."""
 
-import codecs
+import io
 import json
 import os
 import re
@@ -11,8 +11,7 @@ from typing import Any, NamedTuple
 from diamond_sim.components.baselines.machine import checked_choices
 from diamond_sim.components.config.hardware import checked_settings
 from diamond_sim.components.errors import ConfigError
-from diamond_sim.tools.evolution.request import REPORTED_FIELDS, Request
-from diamond_sim.tools.host.errors import UsageError
+from diamond_sim.workloads.decoding import decoded
 
 CONFIG_FORMAT = 1
 _LARGEST_BYTES = 1_000_000
@@ -35,7 +34,7 @@ class StoredSettings(NamedTuple):
 def read_config_file(path: str | os.PathLike[str]) -> StoredSettings:
     try:
         return _interpret(_parse(Path(path)))
-    except (ConfigError, UsageError) as error:
+    except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from None
 
 
@@ -51,14 +50,12 @@ def _parse(path: Path) -> dict[str, Any]:
     if len(raw) > largest:
         raise ConfigError(f"a config is at most {largest:,} bytes")
     try:
-        text = raw.decode(
-            "utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
-        )
-    except UnicodeDecodeError as error:
-        raise ConfigError(f"not UTF-8 text, at byte {error.start}") from None
+        with decoded(io.BytesIO(raw), "strict") as file_text:
+            text = file_text.read()
+    except UnicodeError:
+        raise ConfigError("not UTF-8 text; save it as UTF-8") from None
     if not text.strip():
         raise ConfigError("the file is empty")
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
     kind = "JSON" if text.lstrip().startswith("{") else "TOML"
     try:
         return dict(json.loads(text, object_pairs_hook=_unique) if kind == "JSON" else tomllib.loads(text))
@@ -77,15 +74,16 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _interpret(document: dict[str, Any]) -> StoredSettings:
     version = document.pop("format", CONFIG_FORMAT)
+    if isinstance(version, str):
+        raise ConfigError(f"format must be a number, without quotes: format = {CONFIG_FORMAT}")
     if version != CONFIG_FORMAT:
         raise ConfigError(f"format {version!r} is unknown; this release reads format {CONFIG_FORMAT}")
     is_report = "version" in document and "cycles" in document and isinstance(document.get("config"), dict)
     if not is_report:
         return StoredSettings(checked_settings(document), {}, {})
     request = document.get("request", {})
-    if not isinstance(request, dict) or not set(request) <= set(REPORTED_FIELDS):
-        raise ConfigError(f"request must be a table of {', '.join(REPORTED_FIELDS)}")
-    Request(**request)
+    if not isinstance(request, dict):
+        raise ConfigError("request must be a table")
     if isinstance(evolution := document.get("evolution"), dict) and evolution.get("method") == "stepped":
         # `auto` would make another run of it. A report need not name the method that it had.
         request = request | {"method": "powers"}
