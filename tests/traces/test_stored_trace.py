@@ -62,5 +62,7 @@ def test_the_stored_trace_of_format_2_replays_to_the_totals_of_its_report(cli, n
     assert_counts_match(Traced(DATA / "stored" / f"{name}.vcd", report))
     outcome = cli("replay", DATA / "stored" / f"{name}.vcd", "--dump")
     assert (outcome.status, outcome.err) == (0, "")
-    last, sums = outcome.out.rpartition("totals")[2], report["accumulators"]
-    assert f"stalls {report['cycles']['stalls']} " in last and f"spills {sums['spills']}" in last
+    last = outcome.out.rpartition("totals")[2]
+    totals = {"multiplies": report["multiplies"]["total"], "stalls": report["cycles"]["stalls"]}
+    totals["spills"] = report["accumulators"]["spills"]
+    assert all(f"{name} {count}" in last for name, count in totals.items() if count)
