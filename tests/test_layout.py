@@ -13,7 +13,7 @@ LINKS = ROOT / ".links" / "diamond_sim"
 PLANTED = {
     "tlm/kernel.py": ("from ..tools import cli", "The five folders"),
     "components/storage/planted.py": ("from ..memory import cache", "The folders of components"),
-    "tools/host/planted.py": ("def late():\n    from ..text import info", "The folders of tools"),
+    "tools/host/planted.py": ("def late():\n    from ..text import run", "The folders of tools"),
     "tools/cli/options/planted.py": ("from ..commands import run", "No two folders or files"),
     "traces/planted.py": ("from .viewer import text", "The viewer stands"),
     "workloads/planted.py": ("from .readers import text", "Only loading and states"),

@@ -17,8 +17,8 @@ from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.storage.diaq import DiaQ, Layout
 from diamond_sim.components.storage.formats import MASKS, OFFSETS
 from diamond_sim.components.storage.states import States
-from diamond_sim.tools.simulation.platform import Platform
-from diamond_sim.tools.simulation.session import powered_on
+from diamond_sim.tools.session.platform import Platform
+from diamond_sim.tools.session.session import powered_on
 from support.model import banded, bits, chips, counters, masked, operand_pairs, xor_pairs
 
 LEVELS = ("tlm", "signal")

@@ -11,8 +11,8 @@ from diamond_sim import Config
 from diamond_sim.components.errors import ScheduleError
 from diamond_sim.components.schedule.blocking import Schedule
 from diamond_sim.components.storage.diaq import DiaQ
-from diamond_sim.tools.simulation.platform import Platform
-from diamond_sim.tools.simulation.product import simulate_product
+from diamond_sim.tools.session.platform import Platform
+from diamond_sim.tools.session.product import simulate_product
 from diamond_sim.workloads.loading import Workload
 from support.model import banded, bits, counters, designs, hermitian, offset_lists, operand_pairs
 

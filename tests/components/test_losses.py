@@ -11,8 +11,8 @@ from diamond_sim import Config
 from diamond_sim.components.accelerator import Accelerator
 from diamond_sim.components.schedule.geometry import GridShape
 from diamond_sim.components.storage.diaq import DiaQ
-from diamond_sim.tools.simulation.platform import Platform
-from diamond_sim.tools.simulation.session import powered_on
+from diamond_sim.tools.session.platform import Platform
+from diamond_sim.tools.session.session import powered_on
 from diamond_sim.tools.text.run import report_text
 from support.model import banded, chips, operand_pairs
 from support.needs import need_program

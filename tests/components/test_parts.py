@@ -21,11 +21,11 @@ from diamond_sim.tlm.kernel import wait_cycles
 from diamond_sim.tlm.module import Module
 from diamond_sim.tlm.payload import Command
 from diamond_sim.tlm.sockets import InitiatorSocket, TargetSocket
-from diamond_sim.tools.evolution import propagation
+from diamond_sim.tools.evolution.powers import propagation
 from diamond_sim.tools.evolution.request import Request
 from diamond_sim.tools.evolution.run import simulate_evolution
-from diamond_sim.tools.simulation.platform import Platform
-from diamond_sim.tools.simulation.product import simulate_product
+from diamond_sim.tools.session.platform import Platform
+from diamond_sim.tools.session.product import simulate_product
 from diamond_sim.workloads.loading import Workload, load_workload
 from support.hardware import need_icarus
 

@@ -21,8 +21,8 @@ from diamond_sim.components.storage.diaq import DiaQ
 from diamond_sim.components.storage.states import States
 from diamond_sim.tlm.kernel import wait_cycles
 from diamond_sim.tools.cli import main
-from diamond_sim.tools.simulation.report import hardware_report
-from diamond_sim.tools.simulation.session import powered_on
+from diamond_sim.tools.session.report import hardware_report
+from diamond_sim.tools.session.session import powered_on
 from diamond_sim.tools.tracing.session import Tracing
 from diamond_sim.traces.source import VCDVCD
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from rich.console import Console
 
+from diamond_sim.tools.cli.summaries.info import picture, print_structure, storage
 from diamond_sim.tools.studies.cuts import cuts_of
-from diamond_sim.tools.text.info import picture, print_structure, storage
 from diamond_sim.workloads.loading import load_workload
 from diamond_sim.workloads.matrices import as_matrix, describe
 

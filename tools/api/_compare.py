@@ -15,7 +15,7 @@ from diamond_sim.components.parts import Parts
 from diamond_sim.tools.evolution.request import Request, time_fields
 from diamond_sim.tools.evolution.run import simulate_evolution
 from diamond_sim.tools.host.errors import UsageError
-from diamond_sim.tools.simulation.product import simulate_product
+from diamond_sim.tools.session.product import simulate_product
 from diamond_sim.tools.studies.comparison import compared
 from diamond_sim.tools.studies.cpu import timed_on_cpu
 from diamond_sim.workloads.loading import load_workload

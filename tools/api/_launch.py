@@ -13,10 +13,10 @@ from diamond_sim.components.config.rules import apply_rule, whole_number
 from diamond_sim.components.parts import Parts
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.resources import Host, parse_memory
-from diamond_sim.tools.simulation.part_errors import error_of_a_part
-from diamond_sim.tools.simulation.platform import Platform
-from diamond_sim.tools.simulation.result import Simulation
-from diamond_sim.tools.simulation.verilog_choice import VerilogChoice
+from diamond_sim.tools.session.part_errors import error_of_a_part
+from diamond_sim.tools.session.platform import Platform
+from diamond_sim.tools.session.result import Simulation
+from diamond_sim.tools.session.verilog_choice import VerilogChoice
 from diamond_sim.tools.tracing.request import tracing_for
 from diamond_sim.workloads.memory import memory_cap
 

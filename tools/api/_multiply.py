@@ -10,7 +10,7 @@ from diamond_sim._result import Result
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.parts import Parts
 from diamond_sim.tools.host.errors import UsageError
-from diamond_sim.tools.simulation.product import letters_for, name_of, simulate_factors
+from diamond_sim.tools.session.product import letters_for, name_of, simulate_factors
 
 
 def multiply(

@@ -1,6 +1,6 @@
 """A result that can show itself, which the layers below the text cannot."""
 
-from diamond_sim.tools.simulation import result
+from diamond_sim.tools.session import result
 
 
 class Result(result.Result):

@@ -18,7 +18,7 @@ from diamond_sim.tools.cli import commands
 from diamond_sim.tools.host.errors import BAD_INPUT, CHECK_FAILED, UsageError
 from diamond_sim.tools.host.terminal import tell
 from diamond_sim.tools.host.version import __version__
-from diamond_sim.tools.simulation.part_errors import error_of_a_part
+from diamond_sim.tools.session.part_errors import error_of_a_part
 from diamond_sim.traces.errors import TraceError
 from diamond_sim.workloads.errors import WorkloadError
 

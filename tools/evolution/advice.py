@@ -10,16 +10,16 @@ import numpy as np
 
 from diamond_sim.components.errors import ConfigError
 from diamond_sim.tools.evolution import cycles
-from diamond_sim.tools.evolution.by_powers import ByPowers
-from diamond_sim.tools.evolution.by_vectors import ByVectors
-from diamond_sim.tools.evolution.plan import Plan, make_plan, other_steps
-from diamond_sim.tools.evolution.powers import carried_vectors
+from diamond_sim.tools.evolution.chebyshev.method import ByVectors
+from diamond_sim.tools.evolution.powers.method import ByPowers
+from diamond_sim.tools.evolution.powers.plan import Plan, make_plan, other_steps
+from diamond_sim.tools.evolution.powers.taylor_sum import carried_vectors
 from diamond_sim.tools.evolution.problem import Problem, Solution
 from diamond_sim.tools.evolution.request import MOST_STEPS, Request
 from diamond_sim.tools.evolution.state_report import normalised
 from diamond_sim.tools.host.errors import UsageError
-from diamond_sim.tools.simulation.checks import make_probes, times_vector
-from diamond_sim.tools.simulation.platform import Platform
+from diamond_sim.tools.session.checks import make_probes, times_vector
+from diamond_sim.tools.session.platform import Platform
 
 # The typical error of one rounding to float32.
 _ROUNDING = 2.0**-25

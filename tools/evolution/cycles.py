@@ -21,7 +21,7 @@ from diamond_sim.components.schedule.geometry import (
 )
 from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.storage.diaq import Layout
-from diamond_sim.tools.evolution.plan import Plan
+from diamond_sim.tools.evolution.powers.plan import Plan
 from diamond_sim.workloads import taylor
 
 

@@ -11,8 +11,8 @@ from diamond_sim.components.storage.formats import Format
 from diamond_sim.tools.evolution.initial_states import InitialStates
 from diamond_sim.tools.evolution.request import Request
 from diamond_sim.tools.evolution.series import Series
-from diamond_sim.tools.simulation.recording import Recording, StateRecording
-from diamond_sim.tools.simulation.session import Session
+from diamond_sim.tools.session.recording import Recording, StateRecording
+from diamond_sim.tools.session.session import Session
 
 
 @dataclass(frozen=True)

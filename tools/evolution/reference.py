@@ -7,19 +7,14 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
-from diamond_sim.tools.evolution.fill import components
-from diamond_sim.tools.evolution.plan import Plan
-from diamond_sim.tools.evolution.vector_plan import VectorPlan
-from diamond_sim.tools.simulation.checks import FLOAT32_EPSILON
-from diamond_sim.workloads import taylor
+from diamond_sim.tools.evolution.connections import components
 
 # Up to this |t|·‖H‖₁, expm_multiply needs no norm estimate for one vector, which would draw unseeded random
 # numbers. It is six of SciPy's longest steps.
 _SEGMENT_ANGLE = 59.0
 _LONG_ANGLE = 2000
 _SMALL_DIMENSION = 2048
-_FLOAT64_SLACK = 1e-13
-_PHASE_SLACK = 1e-15
+FLOAT64_SLACK = 1e-13
 # The rounding bound is a worst case. Where it passes this, it would let any result through.
 WIDEST_ROUNDING = 0.1
 
@@ -82,13 +77,19 @@ class ExactStates:
     """Follows a vector run from time to time, in the part of the space that H connects to its states."""
 
     def __init__(
-        self, hamiltonian: csr_array, plan: VectorPlan, initial: np.ndarray, progress: Progress
+        self,
+        hamiltonian: csr_array,
+        shift: float,
+        radius: float,
+        times: np.ndarray,
+        initial: np.ndarray,
+        progress: Progress,
     ) -> None:
         labels = components(hamiltonian)
         self._reached = np.isin(labels, labels[initial.any(axis=1)])
         if not self._reached.all():
             hamiltonian = hamiltonian[self._reached][:, self._reached]
-        self._exact = Exact(hamiltonian, plan.shift, plan.radius, np.abs(plan.times).max(), progress)
+        self._exact = Exact(hamiltonian, shift, radius, np.abs(times).max(), progress)
         self._initial = self._latest = initial[self._reached]
 
     def at(self, earlier: float, time: float) -> np.ndarray:
@@ -105,29 +106,3 @@ def relative_error(got: np.ndarray, expected: np.ndarray) -> float:
         scale = np.abs(expected).max(axis=0)
         errors = np.linalg.norm((got - expected) / scale, axis=0) / np.linalg.norm(expected / scale, axis=0)
     return float(errors.max())
-
-
-def error_bound(plan: Plan, longest_chain_sum: int, longest_squaring_sum: int) -> float:
-    """The Taylor remainder and float32's rounding, both compounded over the steps."""
-    terms = taylor.term_bounds(plan.angle, plan.order)
-    # H^k comes from k rounded copies of H in k − 1 products. The host has H itself in float64.
-    roundings = sum(term * (k + (k - 1) * (longest_chain_sum + 2)) for k, term in enumerate(terms) if k > 1)
-    if plan.method == "squared":
-        roundings += longest_squaring_sum + 3
-    rounding = min(taylor.compounded(roundings * FLOAT32_EPSILON, plan.steps), WIDEST_ROUNDING)
-    float64_rounding = _FLOAT64_SLACK * (1 + abs(plan.time) * (plan.norm + abs(plan.shift)))
-    return plan.remainder + (1 + plan.remainder) * rounding + float64_rounding
-
-
-def vector_error_bound(plan: VectorPlan, longest_sum: int) -> float:
-    """The Chebyshev remainder, and for each product the rounding of H, of the state and of a sum."""
-    rounding = min(plan.products * (longest_sum + 4) * FLOAT32_EPSILON, WIDEST_ROUNDING)
-    longest = float(np.abs(plan.times).max())
-    float64_rounding = _FLOAT64_SLACK * (
-        len(plan.times) + longest * plan.radius
-    ) + _PHASE_SLACK * longest * abs(plan.shift)
-    return (
-        taylor.compounded(plan.remainder / len(plan.expansions), len(plan.expansions))
-        + rounding
-        + float64_rounding
-    )

@@ -7,22 +7,22 @@ from scipy.sparse import csr_array
 from diamond_sim.components.errors import ConfigError
 from diamond_sim.components.schedule.geometry import format_for
 from diamond_sim.tools.evolution.advice import cheaper_plans, within_memory
-from diamond_sim.tools.evolution.by_powers import ByPowers
-from diamond_sim.tools.evolution.by_vectors import ByVectors
+from diamond_sim.tools.evolution.chebyshev.method import ByVectors
 from diamond_sim.tools.evolution.initial_states import load_states
 from diamond_sim.tools.evolution.observables import load_observables
-from diamond_sim.tools.evolution.plan import make_plan, with_cheapest_steps
+from diamond_sim.tools.evolution.powers.method import ByPowers
+from diamond_sim.tools.evolution.powers.plan import make_plan, with_cheapest_steps
 from diamond_sim.tools.evolution.problem import Problem
 from diamond_sim.tools.evolution.request import Request, only_vectors
 from diamond_sim.tools.evolution.series import Series
 from diamond_sim.tools.evolution.state_report import state_report
 from diamond_sim.tools.evolution.times import series_times
 from diamond_sim.tools.host.errors import UsageError
-from diamond_sim.tools.simulation.estimates import require_working_room
-from diamond_sim.tools.simulation.platform import Platform
-from diamond_sim.tools.simulation.recording import NO_PIPELINE
-from diamond_sim.tools.simulation.report import hardware_report, matrix_report
-from diamond_sim.tools.simulation.result import Result
+from diamond_sim.tools.session.estimates import require_working_room
+from diamond_sim.tools.session.platform import Platform
+from diamond_sim.tools.session.recording import NO_PIPELINE
+from diamond_sim.tools.session.report import hardware_report, matrix_report
+from diamond_sim.tools.session.result import Result
 from diamond_sim.workloads.loading import Workload
 from diamond_sim.workloads.matrices import require_hermitian
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from diamond_sim.tools.simulation.checks import times_vector
+from diamond_sim.tools.session.checks import times_vector
 from diamond_sim.workloads.states import basis_label
 
 _LIKELIEST = 8

@@ -15,8 +15,8 @@ from diamond_sim.components.monitors.counters import Counters
 from diamond_sim.components.monitors.energy import Pricing, baseline_area, baseline_energy
 from diamond_sim.components.schedule.geometry import GridShape
 from diamond_sim.components.storage.diaq import DiaQ, Stored
-from diamond_sim.tools.simulation.platform import Platform
-from diamond_sim.tools.simulation.result import Result, Simulation
+from diamond_sim.tools.session.platform import Platform
+from diamond_sim.tools.session.result import Result, Simulation
 from diamond_sim.tools.studies import fairness
 
 Report = dict[str, Any]

@@ -15,8 +15,8 @@ from scipy.sparse import csr_array, issparse
 
 from diamond_sim.components.storage.diaq import DiaQ, Stored
 from diamond_sim.tools.evolution.initial_states import load_states
-from diamond_sim.tools.simulation.platform import Platform
-from diamond_sim.tools.simulation.result import Result, Simulation
+from diamond_sim.tools.session.platform import Platform
+from diamond_sim.tools.session.result import Result, Simulation
 
 _MOST_TRIES = 3
 _ENOUGH_SECONDS = 0.2

@@ -1,1 +1,1 @@
-"""Reports for people."""
+"""The report of a run, for people."""

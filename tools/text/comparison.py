@@ -7,9 +7,8 @@ from rich.table import Table
 
 from diamond_sim.components.baselines.designs import DESIGNS
 from diamond_sim.tools.host.units import counted, three_digits, with_prefix
-from diamond_sim.tools.studies.comparison import Report
 from diamond_sim.tools.text.hardware import PART_NAMES
-from diamond_sim.tools.text.tables import Fact, facts_table, ruled_table
+from diamond_sim.tools.text.tables import Fact, Report, facts_table, ruled_table
 from diamond_sim.workloads.memory import format_bytes
 
 _HEADERS = ("Cycles", "Speed-up\non grid", "Speed-up\non total", "Energy", "Energy\nratio", "Storage")

@@ -14,9 +14,7 @@ from diamond_sim.tools.host.units import counted, share
 from diamond_sim.tools.text.comparison import comparison_sections
 from diamond_sim.tools.text.hardware import cost_facts, cycles_table, hardware_facts, work_facts
 from diamond_sim.tools.text.losses import loss_facts
-from diamond_sim.tools.text.tables import Fact, facts_table, ruled_table
-
-Report = dict[str, Any]
+from diamond_sim.tools.text.tables import Fact, Report, facts_table, ruled_table
 
 _DIAGONALS = {"offset": "diagonal", "xor": "XOR diagonal"}
 _LABEL_WIDTH = 12

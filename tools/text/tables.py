@@ -1,11 +1,13 @@
 """The style of every table for people."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from rich import box
 from rich.table import Table
 from rich.text import Text
 
+Report = dict[str, Any]
 Fact = tuple[str, str | Text]
 
 

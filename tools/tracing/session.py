@@ -15,8 +15,8 @@ from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.files import check_output, whole_file
 from diamond_sim.tools.host.resources import parse_memory
 from diamond_sim.tools.host.units import counted
-from diamond_sim.tools.simulation.platform import Platform
-from diamond_sim.tools.simulation.result import Result, Simulation
+from diamond_sim.tools.session.platform import Platform
+from diamond_sim.tools.session.result import Result, Simulation
 from diamond_sim.tools.tracing.advice import refusal
 from diamond_sim.tools.tracing.grid import GridRecorder
 from diamond_sim.tools.tracing.memory import CacheRecorder, DramRecorder

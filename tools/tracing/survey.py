@@ -12,7 +12,7 @@ from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.schedule.passes import Pass
 from diamond_sim.components.storage.diaq import Layout
 from diamond_sim.components.storage.states import STATE_COLUMNS
-from diamond_sim.tools.simulation.pace import multiplies_due
+from diamond_sim.tools.session.pace import multiplies_due
 from diamond_sim.traces.errors import TraceTooLargeError
 from diamond_sim.traces.format import Extent
 from diamond_sim.traces.writer import TraceWriter

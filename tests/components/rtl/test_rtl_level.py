@@ -8,8 +8,8 @@ from scipy.sparse import csr_array, diags_array, load_npz, save_npz
 import diamond_sim
 from diamond_sim.components.schedule.geometry import GridShape
 from diamond_sim.components.storage.diaq import DiaQ
-from diamond_sim.tools.simulation.platform import Platform
-from diamond_sim.tools.simulation.session import powered_on
+from diamond_sim.tools.session.platform import Platform
+from diamond_sim.tools.session.session import powered_on
 from support.hardware import need_icarus, random_matrix
 
 LEVELS = ("rtl", "signal", "tlm")

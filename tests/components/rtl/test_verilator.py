@@ -14,7 +14,7 @@ from diamond_sim.components.rtl import verilator
 from diamond_sim.components.rtl.cache import cached
 from diamond_sim.components.schedule.geometry import GridShape
 from diamond_sim.components.storage.diaq import Layout
-from diamond_sim.tools.simulation.pace import LONG_SECONDS, simulating
+from diamond_sim.tools.session.pace import LONG_SECONDS, simulating
 from support.model import banded, counters, masked
 from support.needs import DATA, need_program
 

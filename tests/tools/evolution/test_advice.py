@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from diamond_sim.tools.evolution import plan
+from diamond_sim.tools.evolution.powers import plan
 from diamond_sim.workloads import memory
 
 

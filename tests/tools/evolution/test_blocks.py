@@ -6,7 +6,7 @@ import diamond_sim
 from diamond_sim import Config
 from diamond_sim.components.schedule import passes
 from diamond_sim.components.storage import sparse as host_sparse
-from diamond_sim.tools.evolution import blocks, fill, propagation
+from diamond_sim.tools.evolution.powers import blocks, fill, propagation
 from diamond_sim.tools.host.resources import parse_memory
 from diamond_sim.workloads import memory
 from support.model import counters, hermitian

@@ -7,7 +7,7 @@ from scipy.linalg import expm
 
 import diamond_sim
 from diamond_sim import Config
-from diamond_sim.tools.evolution import fill, plan
+from diamond_sim.tools.evolution.powers import fill, plan
 from support.model import counters, hermitian
 from support.needs import SHARED, needs_shared
 

@@ -11,12 +11,13 @@ from scipy.sparse.linalg import expm_multiply
 import diamond_sim
 from diamond_sim import Config, Parts
 from diamond_sim.components.accumulators.deferred import DeferredBank
-from diamond_sim.tools.evolution import plan, vector_plan
+from diamond_sim.tools.evolution.chebyshev import plan as vector_plan
+from diamond_sim.tools.evolution.powers import plan
 from diamond_sim.tools.evolution.request import Request
 from diamond_sim.tools.evolution.run import simulate_evolution
-from diamond_sim.tools.simulation.platform import Observers, Platform
-from diamond_sim.tools.simulation.report import hardware_report
-from diamond_sim.tools.simulation.session import powered_on
+from diamond_sim.tools.session.platform import Observers, Platform
+from diamond_sim.tools.session.report import hardware_report
+from diamond_sim.tools.session.session import powered_on
 from diamond_sim.workloads import chebyshev
 from diamond_sim.workloads.loading import load_workload
 from support.hardware import need_icarus

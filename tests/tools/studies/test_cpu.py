@@ -7,7 +7,7 @@ import pytest
 import scipy.sparse.linalg
 
 import diamond_sim
-from diamond_sim.tools.evolution import plan
+from diamond_sim.tools.evolution.powers import plan
 from diamond_sim.tools.studies import cpu
 
 

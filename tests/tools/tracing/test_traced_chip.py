@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from diamond_sim import Config
 from diamond_sim.components.parts import Parts
 from diamond_sim.tools.host.errors import UsageError
-from diamond_sim.tools.simulation.platform import Platform
+from diamond_sim.tools.session.platform import Platform
 from diamond_sim.traces import spool
 from diamond_sim.traces.format import all_signals, is_signed
 from diamond_sim.traces.reader import Trace

@@ -19,7 +19,7 @@ from diamond_sim.tools.host.errors import UsageError
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-    from diamond_sim.tools.simulation.result import Simulation
+    from diamond_sim.tools.session.result import Simulation
 
 _BASELINE_FLAGS = {
     "multipliers": ("P", "a power of two (default: the dimension, rounded up to one)"),
@@ -79,7 +79,7 @@ def _evolution(options: argparse.Namespace) -> tuple[str, "csr_array", Any, "Sim
 
 def _product(options: argparse.Namespace) -> tuple[str, "csr_array", Any, "Simulation"]:
     from diamond_sim.tools.evolution.request import STORED_FIELDS
-    from diamond_sim.tools.simulation.product import simulate_product
+    from diamond_sim.tools.session.product import simulate_product
 
     for flag in (*STORED_FIELDS, "state", "method", "points", "observe"):
         if getattr(options, flag) is not None:

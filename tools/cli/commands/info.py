@@ -25,7 +25,7 @@ def execute(options: argparse.Namespace) -> int:
     if options.json:
         print_json({"workload": facts, "cuts": cuts_report(cuts)})
     else:
-        from diamond_sim.tools.text.info import print_structure
+        from diamond_sim.tools.cli.summaries.info import print_structure
 
         print_structure(console(), facts, workload.matrix, cuts)
     return 0

@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(options: argparse.Namespace) -> int:
     from diamond_sim.tools.host.files import all_or_none
     from diamond_sim.tools.host.outputs import check_outputs, write_matrix
-    from diamond_sim.tools.simulation.product import name_of, simulate_factors
+    from diamond_sim.tools.session.product import name_of, simulate_factors
 
     launcher = Launcher(options)
     check_outputs({"--out": options.out, "--trace": options.trace}, launcher.inputs)

@@ -22,12 +22,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> int:
+    from diamond_sim.tools.cli.summaries.paper import print_verdicts
     from diamond_sim.tools.host.progress_bar import progress_bar
     from diamond_sim.tools.studies.paper.claims import claims
     from diamond_sim.tools.studies.paper.evaluation import evaluate
     from diamond_sim.tools.studies.paper.output import prepare_folder, write_files
     from diamond_sim.tools.studies.paper.sheets import records, sheets
-    from diamond_sim.tools.text.paper import print_verdicts
 
     prepare_folder(options.out)
     with progress_bar() as progress:

@@ -49,8 +49,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> int:
+    from diamond_sim.tools.cli.summaries.sweep import print_summary
     from diamond_sim.tools.studies.sweep.rows import TABLE_FORMAT
-    from diamond_sim.tools.text.sweep import print_summary
 
     findings = _run(options)
     if options.json:

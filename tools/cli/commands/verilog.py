@@ -50,9 +50,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(options: argparse.Namespace) -> int:
     from diamond_sim.components.hdl.design import convert
     from diamond_sim.components.rtl import programs
+    from diamond_sim.tools.cli.summaries.proofs import print_proofs
+    from diamond_sim.tools.cli.summaries.verilog import print_conversion
     from diamond_sim.tools.host.progress_bar import progress_bar
-    from diamond_sim.tools.text.proofs import print_proofs
-    from diamond_sim.tools.text.verilog import print_conversion
     from diamond_sim.tools.verilog.folder import write_design
     from diamond_sim.tools.verilog.proofs.prove import check_provable, proof_report
     from diamond_sim.tools.verilog.self_check import testbench_files

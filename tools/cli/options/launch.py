@@ -14,7 +14,7 @@ from diamond_sim.tools.tracing.settings import TRACE_LIMIT, settings_for_trace
 
 if TYPE_CHECKING:
     from diamond_sim.components.config.hardware import Config
-    from diamond_sim.tools.simulation.result import Result, Simulation
+    from diamond_sim.tools.session.result import Result, Simulation
 
 # The arguments that may name a file to read.
 _INPUTS = ("workload", "a", "b", "more", "state", "config")
@@ -79,7 +79,7 @@ class Launcher:
 
     def __init__(self, options: argparse.Namespace) -> None:
         from diamond_sim.tools.host.resources import parse_memory
-        from diamond_sim.tools.simulation.verilog_choice import VerilogChoice
+        from diamond_sim.tools.session.verilog_choice import VerilogChoice
 
         self._options = options
         self._config = _config_from(options)
@@ -92,7 +92,7 @@ class Launcher:
     def simulate(self, name: str, simulation: "Simulation") -> "Result":
         from diamond_sim.tools.host.progress_bar import progress_bar
         from diamond_sim.tools.host.resources import Host
-        from diamond_sim.tools.simulation.platform import Observers, Platform
+        from diamond_sim.tools.session.platform import Observers, Platform
 
         simulation = self._verilog.applied(simulation)
         with progress_bar() as progress:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from diamond_sim.tools.cli.options.hardware import stored_settings
 from diamond_sim.tools.host.errors import UsageError
-from diamond_sim.tools.simulation.part_errors import error_of_a_part
+from diamond_sim.tools.session.part_errors import error_of_a_part
 
 if TYPE_CHECKING:
     from diamond_sim.components.parts import Parts
@@ -29,7 +29,7 @@ def parts_file(options: argparse.Namespace) -> str:
 
 def parts_from(options: argparse.Namespace) -> "Parts":
     from diamond_sim.components.parts import Parts
-    from diamond_sim.tools.simulation.part_sources import load_parts
+    from diamond_sim.tools.session.part_sources import load_parts
 
     if options.parts is None and stored_settings(options).has_parts:
         raise UsageError(

@@ -11,8 +11,8 @@ from diamond_sim.components.config.costs import CostTable
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.tools.evolution.request import Request
 from diamond_sim.tools.evolution.run import simulate_evolution
-from diamond_sim.tools.simulation.platform import Platform
-from diamond_sim.tools.simulation.result import Simulation
+from diamond_sim.tools.session.platform import Platform
+from diamond_sim.tools.session.result import Simulation
 from diamond_sim.tools.studies.comparison import Report, compared, study
 from diamond_sim.tools.studies.paper import published
 from diamond_sim.tools.studies.paper.iterations import iterations

@@ -8,7 +8,7 @@ from diamond_sim.components.parts import Parts, makes_own_values, swapped
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.fingerprint import fingerprint
 from diamond_sim.tools.host.shipping import pickled_by_value
-from diamond_sim.tools.simulation.part_sources import describe
+from diamond_sim.tools.session.part_sources import describe
 from diamond_sim.tools.studies.sweep.rows import explanation, one_line
 
 

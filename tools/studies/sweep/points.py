@@ -11,13 +11,13 @@ from diamond_sim.components.config.hardware import Config, value_settings
 from diamond_sim.components.config.levels import LEVELS
 from diamond_sim.components.errors import ConfigError
 from diamond_sim.components.schedule.geometry import format_for
-from diamond_sim.tools.evolution.forecast import replay_seconds
+from diamond_sim.tools.evolution.powers.forecast import replay_seconds
 from diamond_sim.tools.host.cluster import WorkerDied
 from diamond_sim.tools.host.resources import core_count
 from diamond_sim.tools.host.terminal import printable, tell
 from diamond_sim.tools.host.units import counted, share
-from diamond_sim.tools.simulation import pace
-from diamond_sim.tools.simulation.recording import StateRecording
+from diamond_sim.tools.session import pace
+from diamond_sim.tools.session.recording import StateRecording
 from diamond_sim.tools.studies.sweep.crashes import Crash
 from diamond_sim.tools.studies.sweep.packed_parts import PackedParts
 from diamond_sim.tools.studies.sweep.rows import Row, failure, label

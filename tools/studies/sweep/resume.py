@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from diamond_sim.tools.evolution.plan import make_plan
+from diamond_sim.tools.evolution.powers.plan import make_plan
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.version import __version__
 from diamond_sim.tools.studies.sweep.packed_parts import PackedParts

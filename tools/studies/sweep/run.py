@@ -15,7 +15,7 @@ from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.files import all_or_none, check_apart
 from diamond_sim.tools.host.processes import work_locally
 from diamond_sim.tools.host.resources import core_count
-from diamond_sim.tools.simulation.platform import Observers
+from diamond_sim.tools.session.platform import Observers
 from diamond_sim.tools.studies.sweep import pareto, resume
 from diamond_sim.tools.studies.sweep.limits import Limit, doubts, mark_limits
 from diamond_sim.tools.studies.sweep.packed_parts import PackedParts

@@ -8,11 +8,11 @@ from diamond_sim.tools.evolution.request import Request
 from diamond_sim.tools.evolution.run import simulate_evolution
 from diamond_sim.tools.host.resources import Host
 from diamond_sim.tools.host.terminal import tell
-from diamond_sim.tools.simulation.part_errors import error_of_a_part
-from diamond_sim.tools.simulation.platform import Observers, Platform
-from diamond_sim.tools.simulation.recording import Recording, StateRecording
-from diamond_sim.tools.simulation.report import hardware_report
-from diamond_sim.tools.simulation.session import powered_on
+from diamond_sim.tools.session.part_errors import error_of_a_part
+from diamond_sim.tools.session.platform import Observers, Platform
+from diamond_sim.tools.session.recording import Recording, StateRecording
+from diamond_sim.tools.session.report import hardware_report
+from diamond_sim.tools.session.session import powered_on
 from diamond_sim.tools.studies.sweep.crashes import Crash
 from diamond_sim.tools.studies.sweep.packed_parts import PackedParts
 from diamond_sim.tools.studies.sweep.rows import Row, explanation, failure, results_of

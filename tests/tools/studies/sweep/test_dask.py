@@ -13,13 +13,13 @@ import numpy as np
 import pytest
 
 import diamond_sim
-from diamond_sim.tools.evolution import blocks
+from diamond_sim.tools.evolution.powers import blocks
 from diamond_sim.tools.evolution.request import Request
 from diamond_sim.tools.evolution.run import simulate_evolution
 from diamond_sim.tools.host import cluster as cluster_module
 from diamond_sim.tools.host.cluster import WorkerDied, connect
 from diamond_sim.tools.host.resources import Host
-from diamond_sim.tools.simulation.platform import Platform
+from diamond_sim.tools.session.platform import Platform
 from diamond_sim.workloads.loading import load_workload
 from support.gate import PATIENCE_SECONDS, wait_until
 from support.needs import need_library
@@ -68,7 +68,7 @@ def test_blocks_of_rows_give_the_local_run_whoever_dies(cluster, gate, monkeypat
     """With both workers dead, their successor has to get H from the scheduler."""
     cluster.have_workers(2)
     monkeypatch.setattr(blocks, "_block_height_and_workers", lambda *_: (16, 1))
-    monkeypatch.setattr("diamond_sim.tools.evolution.propagation._WHOLE_POWERS_BYTES", 0)
+    monkeypatch.setattr("diamond_sim.tools.evolution.powers.propagation._WHOLE_POWERS_BYTES", 0)
     run = partial(simulate_evolution, load_workload("heisenberg-10"), Request(state=5))
     local, real_map = run(Platform()), cluster_module.map_on_cluster
 

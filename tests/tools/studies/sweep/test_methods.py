@@ -14,7 +14,7 @@ SWEEP = ("sweep", "tfim-4", "--state", "3", "--out", "table.csv")
 
 @pytest.fixture(autouse=True)
 def too_large_to_square(monkeypatch):
-    monkeypatch.setattr("diamond_sim.tools.evolution.plan.SQUARING_LIMIT", 0)
+    monkeypatch.setattr("diamond_sim.tools.evolution.powers.plan.SQUARING_LIMIT", 0)
 
 
 def test_a_point_that_the_host_steps_says_so_and_stays_off_the_front(cli):

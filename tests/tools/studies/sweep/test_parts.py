@@ -14,7 +14,7 @@ from diamond_sim.components.parts import Parts
 from diamond_sim.tools.evolution.request import Request
 from diamond_sim.tools.host import cluster as cluster_module
 from diamond_sim.tools.host.errors import UsageError
-from diamond_sim.tools.simulation.part_sources import load_parts
+from diamond_sim.tools.session.part_sources import load_parts
 from diamond_sim.tools.studies.sweep.packed_parts import PackedParts
 from diamond_sim.tools.studies.sweep.run import Sweep, run_sweep
 from diamond_sim.tools.studies.sweep.space import Space

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import diamond_sim
 from diamond_sim import Config
 from diamond_sim.components.config import hardware
-from diamond_sim.tools.simulation.recording import Recording
+from diamond_sim.tools.session.recording import Recording
 from diamond_sim.tools.studies.sweep import pareto
 from diamond_sim.tools.studies.sweep import tasks as sweep_tasks
 
@@ -183,7 +183,7 @@ def test_each_workload_and_evolution_has_a_front_of_its_own(cli):
 
 
 def test_ties_do_not_crowd_a_long_front_out(cli, monkeypatch):
-    monkeypatch.setattr("diamond_sim.tools.text.sweep._MOST_FRONT_ROWS", 3)
+    monkeypatch.setattr("diamond_sim.tools.cli.summaries.sweep._MOST_FRONT_ROWS", 3)
     printed = cli("sweep", "tfim-3", "--vary", "grid=1x1,4x4", "--vary", "clock_mhz=1,2,3").out.splitlines()
     assert [line.split()[:2] for line in printed[4:7]] == [["4x4", "1"], ["1x1", "1"], ["and", "4"]]
 

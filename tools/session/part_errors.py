@@ -4,7 +4,7 @@ import sys
 from types import TracebackType
 
 # The code that calls parts, and the libraries that it calls besides them.
-_CALLS_PARTS = ("diamond_sim.tlm.", "diamond_sim.components.", "diamond_sim.tools.simulation.")
+_CALLS_PARTS = ("diamond_sim.tlm.", "diamond_sim.components.", "diamond_sim.tools.session.")
 _LIBRARIES = {"myhdl", "numpy", "scipy", *sys.stdlib_module_names}
 
 

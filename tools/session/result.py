@@ -9,8 +9,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from diamond_sim.components.monitors.tally import Tally
-from diamond_sim.tools.simulation.platform import Platform
-from diamond_sim.tools.simulation.recording import Recording, StateRecording
+from diamond_sim.tools.session.platform import Platform
+from diamond_sim.tools.session.recording import Recording, StateRecording
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -12,9 +12,9 @@ from diamond_sim.components.monitors.losses import Loss
 from diamond_sim.components.monitors.tally import ProductCounts
 from diamond_sim.components.storage.formats import OFFSETS, Format
 from diamond_sim.tools.host.version import __version__
-from diamond_sim.tools.simulation.cost_report import cost_report, speed_notes
-from diamond_sim.tools.simulation.part_sources import describe
-from diamond_sim.tools.simulation.session import Session
+from diamond_sim.tools.session.cost_report import cost_report, speed_notes
+from diamond_sim.tools.session.part_sources import describe
+from diamond_sim.tools.session.session import Session
 from diamond_sim.workloads import matrices
 from diamond_sim.workloads.loading import Workload
 

@@ -8,7 +8,7 @@ import pytest
 
 from diamond_sim.components.parts import Parts
 from diamond_sim.tools.host.errors import UsageError
-from diamond_sim.tools.simulation.part_sources import describe, load_parts
+from diamond_sim.tools.session.part_sources import describe, load_parts
 
 FILE = """
 from __future__ import annotations

@@ -17,7 +17,7 @@ from diamond_sim.components.rtl.speed import multiplies_per_second
 from diamond_sim.components.schedule.geometry import GridShape, tile_length
 from diamond_sim.components.storage.diaq import Layout
 from diamond_sim.components.storage.formats import A_SIDE, B_SIDE
-from diamond_sim.tools.simulation.platform import Observers, Platform
+from diamond_sim.tools.session.platform import Observers, Platform
 
 LONG_SECONDS = 300
 

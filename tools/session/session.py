@@ -13,9 +13,9 @@ from diamond_sim.components.schedule.geometry import GridShape
 from diamond_sim.components.schedule.jobs import Job, Outcome
 from diamond_sim.components.storage.diaq import DiaQ, Layout
 from diamond_sim.components.storage.states import States
-from diamond_sim.tools.simulation.estimates import require_room_for_product
-from diamond_sim.tools.simulation.pace import PassProgress
-from diamond_sim.tools.simulation.platform import Platform
+from diamond_sim.tools.session.estimates import require_room_for_product
+from diamond_sim.tools.session.pace import PassProgress
+from diamond_sim.tools.session.platform import Platform
 
 
 class Session:

@@ -10,19 +10,22 @@ from diamond_sim.components.schedule.geometry import tile_length
 from diamond_sim.components.storage.diaq import DiaQ
 from diamond_sim.components.storage.states import states_layout
 from diamond_sim.tools.evolution import reference
+from diamond_sim.tools.evolution.chebyshev.plan import VectorPlan, make_vector_plan
+from diamond_sim.tools.evolution.chebyshev.propagation import VectorPropagation, host_bytes
 from diamond_sim.tools.evolution.problem import Problem, Solution
 from diamond_sim.tools.evolution.state_report import normalised
-from diamond_sim.tools.evolution.vector_plan import VectorPlan, make_vector_plan
-from diamond_sim.tools.evolution.vector_propagation import VectorPropagation, host_bytes
 from diamond_sim.tools.host.units import counted
-from diamond_sim.tools.simulation.pace import multiplying, warn_if_long
-from diamond_sim.tools.simulation.platform import Platform
-from diamond_sim.tools.simulation.recording import StateRecording
-from diamond_sim.tools.simulation.report import check_report
-from diamond_sim.tools.simulation.scaling import scaled
-from diamond_sim.tools.simulation.session import powered_on
+from diamond_sim.tools.session.checks import FLOAT32_EPSILON
+from diamond_sim.tools.session.pace import multiplying, warn_if_long
+from diamond_sim.tools.session.platform import Platform
+from diamond_sim.tools.session.recording import StateRecording
+from diamond_sim.tools.session.report import check_report
+from diamond_sim.tools.session.scaling import scaled
+from diamond_sim.tools.session.session import powered_on
+from diamond_sim.workloads import taylor
 
 LABEL = "H x psi"
+_PHASE_SLACK = 1e-15
 
 
 class ByVectors:
@@ -53,7 +56,9 @@ class ByVectors:
         norms, units = zip(*map(normalised, self._states.T), strict=True)
         initial = np.column_stack(units)
         propagation = VectorPropagation(plan, self._h, self.recording)
-        exact = reference.ExactStates(problem.hamiltonian, plan, initial, observers.progress)
+        exact = reference.ExactStates(
+            problem.hamiltonian, plan.shift, plan.radius, plan.times, initial, observers.progress
+        )
 
         def progress(doing: str, fraction: float) -> None:
             observers.progress(doing, (len(propagation.products_passed) + fraction) / plan.products)
@@ -68,7 +73,7 @@ class ByVectors:
                 if place == len(plan.times) - 1:
                     last = states * norms
         error = float(np.max(errors))
-        bound = reference.vector_error_bound(plan, propagation.check.longest_sum)
+        bound = _error_bound(plan, propagation.check.longest_sum)
         lost = session.tally.total.lost_multiplies
         check = check_report(error, error <= bound, propagation.products_passed, lost) | {"bound": bound}
         notes = _notes(plan, problem.request.tol, check)
@@ -103,3 +108,17 @@ def _notes(plan: VectorPlan, tol: float, check: dict[str, Any]) -> list[str]:
             f"{counted(plan.products, 'product')} leaves an error of {check['error']:.2g}."
         )
     return notes
+
+
+def _error_bound(plan: VectorPlan, longest_sum: int) -> float:
+    """The Chebyshev remainder, and for each product the rounding of H, of the state and of a sum."""
+    rounding = min(plan.products * (longest_sum + 4) * FLOAT32_EPSILON, reference.WIDEST_ROUNDING)
+    longest = float(np.abs(plan.times).max())
+    float64_rounding = reference.FLOAT64_SLACK * (
+        len(plan.times) + longest * plan.radius
+    ) + _PHASE_SLACK * longest * abs(plan.shift)
+    return (
+        taylor.compounded(plan.remainder / len(plan.expansions), len(plan.expansions))
+        + rounding
+        + float64_rounding
+    )

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from scipy.sparse import csc_array, csr_array, eye_array
 
-from diamond_sim.tools.evolution.plan import Plan
-from diamond_sim.tools.simulation.checks import ProductCheck, apply
+from diamond_sim.tools.evolution.powers.plan import Plan
+from diamond_sim.tools.session.checks import ProductCheck, apply
 from diamond_sim.workloads import taylor
 
 

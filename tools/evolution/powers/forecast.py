@@ -7,9 +7,9 @@ from itertools import repeat
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.errors import ConfigError
 from diamond_sim.components.storage.diaq import Layout
-from diamond_sim.tools.evolution.plan import SQUARING_LIMIT, Plan
-from diamond_sim.tools.simulation.pace import Effort, carrying, multiplying, simulating
-from diamond_sim.tools.simulation.recording import Recording, StateRecording
+from diamond_sim.tools.evolution.powers.plan import SQUARING_LIMIT, Plan
+from diamond_sim.tools.session.pace import Effort, carrying, multiplying, simulating
+from diamond_sim.tools.session.recording import Recording, StateRecording
 from diamond_sim.workloads import taylor
 
 _MOST_PAIRS = 1 << 24

@@ -7,7 +7,7 @@ import diamond_sim
 from diamond_sim import Config
 from diamond_sim.components.schedule.blocking import Schedule
 from diamond_sim.components.storage import diaq
-from diamond_sim.tools.evolution import blocks, propagation
+from diamond_sim.tools.evolution.powers import blocks, propagation
 from diamond_sim.workloads import taylor
 from support.model import banded
 

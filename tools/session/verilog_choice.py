@@ -8,9 +8,9 @@ from typing import Any
 
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.tools.host.errors import UsageError
-from diamond_sim.tools.simulation.part_sources import describe
-from diamond_sim.tools.simulation.platform import Platform
-from diamond_sim.tools.simulation.result import Result, Simulation
+from diamond_sim.tools.session.part_sources import describe
+from diamond_sim.tools.session.platform import Platform
+from diamond_sim.tools.session.result import Result, Simulation
 
 
 class VerilogChoice:

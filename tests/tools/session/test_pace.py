@@ -8,12 +8,12 @@ import pytest
 import diamond_sim
 from diamond_sim import Config
 from diamond_sim.components.schedule.geometry import GridShape
-from diamond_sim.tools.evolution import blocks
+from diamond_sim.tools.evolution.powers import blocks
 from diamond_sim.tools.evolution.request import Request
 from diamond_sim.tools.evolution.run import simulate_evolution
-from diamond_sim.tools.simulation import pace
-from diamond_sim.tools.simulation.platform import Platform
-from diamond_sim.tools.simulation.session import Session
+from diamond_sim.tools.session import pace
+from diamond_sim.tools.session.platform import Platform
+from diamond_sim.tools.session.session import Session
 from diamond_sim.workloads.loading import load_workload
 
 slow = pytest.mark.slow

@@ -14,14 +14,14 @@ from diamond_sim.components.storage.diaq import DiaQ, Layout
 from diamond_sim.components.storage.formats import Format
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.resources import Host
-from diamond_sim.tools.simulation import estimates
-from diamond_sim.tools.simulation.checks import FLOAT32_EPSILON, ProductCheck, make_probes
-from diamond_sim.tools.simulation.pace import multiplying, warn_if_long
-from diamond_sim.tools.simulation.platform import Platform
-from diamond_sim.tools.simulation.report import check_report, hardware_report, matrix_report
-from diamond_sim.tools.simulation.result import Result
-from diamond_sim.tools.simulation.scaling import exponents_for_product, scaled
-from diamond_sim.tools.simulation.session import Session, powered_on
+from diamond_sim.tools.session import estimates
+from diamond_sim.tools.session.checks import FLOAT32_EPSILON, ProductCheck, make_probes
+from diamond_sim.tools.session.pace import multiplying, warn_if_long
+from diamond_sim.tools.session.platform import Platform
+from diamond_sim.tools.session.report import check_report, hardware_report, matrix_report
+from diamond_sim.tools.session.result import Result
+from diamond_sim.tools.session.scaling import exponents_for_product, scaled
+from diamond_sim.tools.session.session import Session, powered_on
 from diamond_sim.workloads.loading import Workload
 
 

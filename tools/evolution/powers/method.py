@@ -6,18 +6,19 @@ from typing import Any
 from diamond_sim.components.schedule.geometry import grid_for_evolution, tile_length
 from diamond_sim.components.storage.diaq import DiaQ
 from diamond_sim.tools.evolution import reference
-from diamond_sim.tools.evolution.forecast import expected_operands
-from diamond_sim.tools.evolution.plan import Plan
+from diamond_sim.tools.evolution.powers.forecast import expected_operands
+from diamond_sim.tools.evolution.powers.plan import Plan
+from diamond_sim.tools.evolution.powers.propagation import Propagation
 from diamond_sim.tools.evolution.problem import Problem, Solution
-from diamond_sim.tools.evolution.propagation import Propagation
 from diamond_sim.tools.evolution.request import Request
-from diamond_sim.tools.simulation.checks import FLOAT32_EPSILON
-from diamond_sim.tools.simulation.pace import warn_if_long
-from diamond_sim.tools.simulation.platform import Platform
-from diamond_sim.tools.simulation.recording import Recording
-from diamond_sim.tools.simulation.report import check_report
-from diamond_sim.tools.simulation.scaling import scaled
-from diamond_sim.tools.simulation.session import powered_on
+from diamond_sim.tools.session.checks import FLOAT32_EPSILON
+from diamond_sim.tools.session.pace import warn_if_long
+from diamond_sim.tools.session.platform import Platform
+from diamond_sim.tools.session.recording import Recording
+from diamond_sim.tools.session.report import check_report
+from diamond_sim.tools.session.scaling import scaled
+from diamond_sim.tools.session.session import powered_on
+from diamond_sim.workloads import taylor
 
 
 class ByPowers:
@@ -45,7 +46,7 @@ class ByPowers:
             problem.hamiltonian, plan.shift, plan.norm, plan.time, platform.observers.progress
         )
         error = reference.relative_error(done.vectors, exact.advance(propagation.vectors, plan.time))
-        bound = reference.error_bound(plan, propagation.check.longest_sum, done.longest_squaring_sum)
+        bound = _error_bound(plan, propagation.check.longest_sum, done.longest_squaring_sum)
         lost = session.tally.total.lost_multiplies
         check = check_report(error, error <= bound, done.products_passed, lost) | {"bound": bound}
         notes = [
@@ -118,3 +119,15 @@ def _accuracy_notes(plan: Plan, request: Request, check: dict[str, Any], lost: i
             "rounded terms are small or exact."
         )
     return notes
+
+
+def _error_bound(plan: Plan, longest_chain_sum: int, longest_squaring_sum: int) -> float:
+    """The Taylor remainder and float32's rounding, both compounded over the steps."""
+    terms = taylor.term_bounds(plan.angle, plan.order)
+    # H^k comes from k rounded copies of H in k − 1 products. The host has H itself in float64.
+    roundings = sum(term * (k + (k - 1) * (longest_chain_sum + 2)) for k, term in enumerate(terms) if k > 1)
+    if plan.method == "squared":
+        roundings += longest_squaring_sum + 3
+    rounding = min(taylor.compounded(roundings * FLOAT32_EPSILON, plan.steps), reference.WIDEST_ROUNDING)
+    float64_rounding = reference.FLOAT64_SLACK * (1 + abs(plan.time) * (plan.norm + abs(plan.shift)))
+    return plan.remainder + (1 + plan.remainder) * rounding + float64_rounding

@@ -9,11 +9,11 @@ from typing import Literal
 
 from scipy.sparse import csr_array, eye_array
 
-from diamond_sim.tools.evolution import fill
+from diamond_sim.tools.evolution.powers import fill
 from diamond_sim.tools.evolution.request import MOST_PRODUCTS, MOST_STEPS, Request
 from diamond_sim.tools.evolution.times import below, series_times
 from diamond_sim.tools.host.errors import UsageError
-from diamond_sim.tools.simulation.scaling import exponent_for_powers, scaled
+from diamond_sim.tools.session.scaling import exponent_for_powers, scaled
 from diamond_sim.workloads import taylor
 from diamond_sim.workloads.matrices import one_norm
 

@@ -10,10 +10,10 @@ from scipy.sparse import csc_array, csr_array
 from diamond_sim.components.config.levels import LEVELS
 from diamond_sim.components.parts import makes_own_values
 from diamond_sim.components.storage.diaq import DiaQ
-from diamond_sim.tools.evolution import blocks, fill
-from diamond_sim.tools.evolution.forecast import host_efforts
-from diamond_sim.tools.evolution.plan import Plan
-from diamond_sim.tools.evolution.powers import (
+from diamond_sim.tools.evolution.powers import blocks, fill
+from diamond_sim.tools.evolution.powers.forecast import host_efforts
+from diamond_sim.tools.evolution.powers.plan import Plan
+from diamond_sim.tools.evolution.powers.taylor_sum import (
     PowerAudit,
     carried_vectors,
     first_order,
@@ -21,12 +21,12 @@ from diamond_sim.tools.evolution.powers import (
     short_step,
 )
 from diamond_sim.tools.host.resources import Host
-from diamond_sim.tools.simulation import estimates
-from diamond_sim.tools.simulation.checks import ProductCheck, apply, make_probes
-from diamond_sim.tools.simulation.pace import Effort
-from diamond_sim.tools.simulation.platform import Platform
-from diamond_sim.tools.simulation.recording import Recording
-from diamond_sim.tools.simulation.session import Session
+from diamond_sim.tools.session import estimates
+from diamond_sim.tools.session.checks import ProductCheck, apply, make_probes
+from diamond_sim.tools.session.pace import Effort
+from diamond_sim.tools.session.platform import Platform
+from diamond_sim.tools.session.recording import Recording
+from diamond_sim.tools.session.session import Session
 from diamond_sim.workloads import taylor
 
 # Powers that take more than this are faster in blocks of rows, even where memory is plenty.

@@ -13,12 +13,12 @@ from diamond_sim.components.schedule.jobs import Outcome
 from diamond_sim.components.storage.diaq import Layout
 from diamond_sim.components.storage.formats import Format
 from diamond_sim.components.storage.sparse import ordered_product, useful_multiplies
-from diamond_sim.tools.evolution.fill import row_shares
-from diamond_sim.tools.evolution.powers import PowerAudit
+from diamond_sim.tools.evolution.powers.fill import row_shares
+from diamond_sim.tools.evolution.powers.taylor_sum import PowerAudit
 from diamond_sim.tools.host.resources import Host, core_count
-from diamond_sim.tools.simulation.checks import ProductCheck
-from diamond_sim.tools.simulation.estimates import entry_bytes
-from diamond_sim.tools.simulation.platform import Platform
+from diamond_sim.tools.session.checks import ProductCheck
+from diamond_sim.tools.session.estimates import entry_bytes
+from diamond_sim.tools.session.platform import Platform
 from diamond_sim.workloads import taylor
 
 # What the fullest power of an average block should take. Larger blocks fall out of the host's caches.

@@ -8,10 +8,10 @@ import numpy as np
 
 from diamond_sim.components.storage.diaq import DiaQ
 from diamond_sim.components.storage.states import States
-from diamond_sim.tools.evolution.vector_plan import Expansion, VectorPlan
-from diamond_sim.tools.simulation.checks import StateProductCheck
-from diamond_sim.tools.simulation.recording import StateRecording
-from diamond_sim.tools.simulation.session import Session
+from diamond_sim.tools.evolution.chebyshev.plan import Expansion, VectorPlan
+from diamond_sim.tools.session.checks import StateProductCheck
+from diamond_sim.tools.session.recording import StateRecording
+from diamond_sim.tools.session.session import Session
 from diamond_sim.workloads import chebyshev
 
 # Terms are added to the sums of all times some at once, as one product of dense matrices.

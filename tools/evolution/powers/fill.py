@@ -6,15 +6,12 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from diamond_sim.components.storage.diaq import INDEX_BYTES
-from diamond_sim.tools.simulation.estimates import sample_lines
+from diamond_sim.tools.evolution.connections import components, pattern_of
+from diamond_sim.tools.session.estimates import sample_lines
 from diamond_sim.workloads import taylor
 
 _REACH_SAMPLES = 8
-
-
 _LONGEST_WALK = 8
-
-
 # Adding a power to U holds the old sum, the scaled power and room for both, in complex128 with indices.
 SUM_BYTES_PER_ENTRY = 4 * (16 + INDEX_BYTES)
 
@@ -59,7 +56,7 @@ def squaring_cost(hamiltonian: csr_array, order: int, steps: int) -> Squaring:
     """
     from scipy.sparse.csgraph import dijkstra
 
-    pattern, sizes = _pattern(hamiltonian), np.bincount(components(hamiltonian)).astype(float)
+    pattern, sizes = pattern_of(hamiltonian), np.bincount(components(hamiltonian)).astype(float)
     starts = sample_lines(np.diff(hamiltonian.indptr), _REACH_SAMPLES)[0]
     distances = [np.sort(dijkstra(pattern, indices=start, unweighted=True)) for start in starts]
 
@@ -75,14 +72,3 @@ def squaring_cost(hamiltonian: csr_array, order: int, steps: int) -> Squaring:
 
     taylor.raised(1, steps, count)
     return Squaring(float(sum(costs)), float(np.sum(sizes * row_fill(steps))))
-
-
-def components(hamiltonian: csr_array) -> np.ndarray:
-    """For each index, the number of the set of indices that H connects it to."""
-    from scipy.sparse.csgraph import connected_components
-
-    return np.asarray(connected_components(_pattern(hamiltonian), directed=False)[1])
-
-
-def _pattern(hamiltonian: csr_array) -> csr_array:
-    return csr_array((np.ones(hamiltonian.nnz), hamiltonian.indices, hamiltonian.indptr), hamiltonian.shape)

@@ -9,7 +9,7 @@ from diamond_sim.components.errors import ConfigError
 from diamond_sim.components.schedule.geometry import GridShape, grid_for_evolution, grid_for_states
 from diamond_sim.components.schedule.jobs import Job, Outcome
 from diamond_sim.components.storage.diaq import Layout
-from diamond_sim.tools.simulation.session import Session
+from diamond_sim.tools.session.session import Session
 
 NO_PIPELINE = "--pipeline, which chains the powers of a diagonal H"
 

@@ -1,0 +1,1 @@
+"""The vector method: a Chebyshev series in products of H with the states."""

@@ -1,0 +1,1 @@
+"""The paper's method: a Taylor series in the powers of H."""

@@ -1,0 +1,1 @@
+"""Products on the chip, with their scaling, checks, log and report."""

@@ -1,1 +1,0 @@
-"""Products on one platform, their checks and their report."""
