@@ -4,6 +4,7 @@ A limit holds for all the groups below it, so every group from the process's own
 """
 
 import math
+import os
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -32,6 +33,12 @@ def memory_room(own_bytes: int) -> float:
             used = _number(group / use_file)
             room = min(room, limit - (own_bytes if used is None else max(0, used - cached)))
     return room
+
+
+def core_count() -> int:
+    """The cores that the process may run on, or fewer if its CPU quota would not keep them busy."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min(cores, cpu_quota()))
 
 
 def cpu_quota() -> float:

@@ -32,9 +32,11 @@ static uint32_t tick(Vtop& top) {
 int main(int, char** arguments) {
     FILE* answers = fopen(strchr(arguments[1], '=') + 1, "wb");
     Vtop top;
+    Verilated::assertOn(false);
     top.reset = 1;
     tick(top);
     top.reset = 0;
+    Verilated::assertOn(true);
     std::vector<Term> terms;
     std::vector<Write> writes;
     for (BigEndian<4> count; fread(&count, sizeof count, 1, stdin);) {
@@ -53,7 +55,8 @@ int main(int, char** arguments) {
             writes.push_back({asked, top.write_address, top.write_enable, top.write_value});
         }
         if (Verilated::gotFinish()) break;
+        fflush(stdout);
         fwrite(writes.data(), sizeof(Write), writes.size(), answers);
-        fflush(nullptr);
+        fflush(answers);
     }
 }

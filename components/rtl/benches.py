@@ -4,7 +4,7 @@ from diamond_sim.components.hdl.design import CoreDesign
 from diamond_sim.components.hdl.hierarchy import VerilogModule
 from diamond_sim.components.rtl.bench_ports import declare_ports, instantiate
 from diamond_sim.components.rtl.core_bench import harness, lane_names
-from diamond_sim.components.rtl.live_bench import UNKNOWN
+from diamond_sim.components.rtl.live_bench import END_OF_RESET, UNKNOWN
 from diamond_sim.components.rtl.records import END, Command, sampling_order
 
 TOP = "diamond_bench"
@@ -71,6 +71,7 @@ task serve;
         file = 32'h8000_0000;
         {thaw}
         power_up;
+        $display("{end_of_reset}");
         while ($fscanf(file, "%h", command) == 1) begin
             if (command == {command.START:d}) begin
                 load_and_start;
@@ -90,7 +91,7 @@ task serve;
                     $fflush(answers);
                 end
             report({end}, 0, busy, 0, 0, 0, 0, 0, 0, 0, 0, 0);
-            $fflush;
+            $fflush(1);
             $fflush(answers);
         end
     end
@@ -124,6 +125,7 @@ task serve;
         #1 {{clk, product_valid, reset}} = 3'b001;
         tick;
         reset = 0;
+        $display("{end_of_reset}");
         while ($fread(count, 32'h8000_0000) == 4) begin
             if ($fread(terms, 32'h8000_0000, 0, count) != 32 * count) $finish;
             for (n = 0; n < count; n = n + 1) begin
@@ -144,7 +146,7 @@ task serve;
                 end
                 $fwrite(answers, "%u", {{value, 63'd0, write_enable, address, asked}});
             end
-            $fflush;
+            $fflush(1);
             $fflush(answers);
         end
     end
@@ -163,6 +165,7 @@ def core_bench(core: VerilogModule, design: CoreDesign, depth: int) -> str:
         command=Command,
         end=END,
         unknown=UNKNOWN,
+        end_of_reset=END_OF_RESET,
     )
     return _BENCH.format(top=TOP, body=body)
 
@@ -173,5 +176,6 @@ def accumulator_bench(accumulator: VerilogModule, most_terms: int) -> str:
         instance=instantiate(accumulator),
         most_terms=most_terms,
         unknown=UNKNOWN,
+        end_of_reset=END_OF_RESET,
     )
     return _BENCH.format(top=TOP, body=body)

@@ -143,10 +143,13 @@ int main(int, char** arguments) {
     Vtop& top = *new Vtop("TOP");
     lanes = {LANE_PORTS};
     for (const ProductPorts& ports : product_ports(top)) dpes.emplace_back(ports);
+    // Until the reset is over, the registers hold nothing that an assertion could judge.
+    Verilated::assertOn(false);
     top.reset = 1;
     top.eval();
     tick(top);
     top.reset = 0;
+    Verilated::assertOn(true);
     for (;;) {
         const uint64_t command = read_word();
         uint64_t count = command == START ? 0 : read_word();
@@ -169,6 +172,7 @@ int main(int, char** arguments) {
         }
         const Sample last = {step, END, 0, top.busy};
         fwrite(&last, sizeof last, 1, answers);
-        fflush(nullptr);
+        fflush(stdout);
+        fflush(answers);
     }
 }

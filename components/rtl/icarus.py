@@ -16,8 +16,7 @@ SLOW_TO_BUILD = False
 def compile_design(top: str, sources: Sources, scratch: Path) -> str:
     """Compile in that folder, and give the name of the file in it for `vvp` to run."""
     compiled = f"{top}.vvp"
-    arguments = ("-g2012", "-grelative-include", "-s", top, "-o", compiled, *sources.write(scratch))
-    programs.run("iverilog", *arguments, folder=scratch)
+    sources.compile("iverilog", "-g2012", "-grelative-include", "-s", top, "-o", compiled, scratch=scratch)
     return compiled
 
 

@@ -1,19 +1,21 @@
 """A simulator that keeps running, and answers requests."""
 
 import os
+import re
 import select
 import subprocess
 import sys
 import tempfile
 import weakref
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack
 from pathlib import Path
 
 from diamond_sim.components.errors import ToolError
 from diamond_sim.components.rtl import programs
 
 UNKNOWN = "the Verilog has X or Z"
+END_OF_RESET = "diamond-sim: end of reset"
 PATIENCE_SECONDS = 60
 _READ_BYTES = 1 << 16
 
@@ -29,24 +31,25 @@ class LiveBench:
     def __init__(self, simulator: str, prepare: Callable[[Path], list[str]], may_hang: bool) -> None:
         self._simulator = simulator
         self._may_hang = may_hang
-        folder = tempfile.TemporaryDirectory()
-        try:
-            command = prepare(Path(folder.name))
-        except BaseException:
-            folder.cleanup()
-            raise
-        self._log, self._shown = Path(folder.name, "printed.log"), 0
-        self._answers, theirs = os.pipe()
-        with self._log.open("wb") as log, open(theirs, "wb"):
-            self._process = subprocess.Popen(
-                [*command, f"+answers=/dev/fd/{theirs}"],
-                cwd=folder.name,
-                stdin=subprocess.PIPE,
-                stdout=log,
-                stderr=log,
-                pass_fds=[theirs],
-            )
-        self.close = weakref.finalize(self, _stop, self._process, self._answers, folder)
+        with ExitStack() as stack:
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+            command = prepare(folder)
+            self._log, self._shown = folder / "printed.log", 0
+            self._answers, theirs = os.pipe()
+            stack.callback(os.close, self._answers)
+            with self._log.open("wb") as log, open(theirs, "wb"):
+                self._process = subprocess.Popen(
+                    [*command, f"+answers=/dev/fd/{theirs}"],
+                    cwd=folder,
+                    stdin=subprocess.PIPE,
+                    stdout=log,
+                    stderr=log,
+                    pass_fds=[theirs],
+                    process_group=stack.enter_context(programs.process_group()),
+                )
+            stack.enter_context(self._process)
+            stack.callback(self._process.kill)
+            self.close = weakref.finalize(self, stack.pop_all().close)
 
     def send(self, request: bytes) -> None:
         assert self._process.stdin
@@ -54,34 +57,40 @@ class LiveBench:
         os.set_blocking(pipe, False)
         try:
             while view:
-                self._wait([], [pipe])
+                self._wait(pipe, select.POLLOUT)
                 view = view[os.write(pipe, view) :]
         except BrokenPipeError:
             raise self._stopped() from None
 
     def receive(self) -> bytes:
         """As much of the answer as has come."""
-        self._wait([self._answers], [])
+        self._wait(self._answers, select.POLLIN)
         if not (part := os.read(self._answers, _READ_BYTES)):
             raise self._stopped()
         return part
 
     def show_printed(self) -> None:
-        """Pass on what the Verilog has printed."""
-        if printed := self._printed():
-            print(printed, end="", file=sys.stderr)
+        """Pass on what the Verilog has printed. A failed assertion ends the run, under Icarus too."""
+        early, late = self._printed()
+        print(early + late, end="", file=sys.stderr)
+        if failed := re.search(r"^ERROR: (.+:\d+:.*)", late, re.MULTILINE):
+            raise ToolError(f"an assertion in the Verilog failed: {failed[1].rstrip(': ')}")
 
-    def _printed(self) -> str:
+    def _printed(self) -> tuple[str, str]:
+        """What is new in the log, from before the end of the reset and from after it."""
         with self._log.open("rb") as log:
             log.seek(self._shown)
             printed = log.read()
         self._shown += len(printed)
-        return printed.decode(errors="replace")
+        early, _, late = printed.decode(errors="replace").rpartition(END_OF_RESET + "\n")
+        return early, late
 
-    def _wait(self, reading: list[int], writing: list[int]) -> None:
+    def _wait(self, pipe: int, event: int) -> None:
+        watch = select.poll()
+        watch.register(pipe, event)
         # Counting looks, not reading a clock, leaves out any time for which the job is suspended.
         looks = 0
-        while not any(select.select(reading, writing, [], PATIENCE_SECONDS / 10)):
+        while not watch.poll(1000 * PATIENCE_SECONDS / 10):
             looks += self._may_hang
             if looks == 10:
                 raise ToolError(
@@ -90,15 +99,6 @@ class LiveBench:
 
     def _stopped(self) -> ToolError:
         self._process.wait()
-        printed = self._printed()
+        _, printed = self._printed()
         unknown = (line[line.index(UNKNOWN) :] for line in printed.splitlines() if UNKNOWN in line)
         return ToolError(next(unknown, f"{self._simulator} stopped early: {programs.complaint(printed)}"))
-
-
-def _stop(process: "subprocess.Popen[bytes]", answers: int, folder: tempfile.TemporaryDirectory[str]) -> None:
-    process.kill()
-    # Leaving the block closes the pipe, which fails if some input was never read, and waits.
-    with suppress(BrokenPipeError), process:
-        pass
-    os.close(answers)
-    folder.cleanup()

@@ -2,7 +2,10 @@
 
 import os
 import shutil
+import signal
 import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from diamond_sim.components.errors import ToolError
@@ -30,19 +33,35 @@ def find(program: str) -> str:
     return os.path.abspath(path)
 
 
+@contextmanager
+def process_group() -> Iterator[int]:
+    """A process group that ends with the block, or with this process, however that dies.
+
+    Its leader is a shell that waits for the end of a pipe, which only this process holds open.
+    """
+    command = ["/bin/sh", "-c", "read line; kill -s KILL 0"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, process_group=0) as leader:
+        try:
+            yield leader.pid
+        finally:
+            os.killpg(leader.pid, signal.SIGKILL)
+
+
 def run(program: str, *arguments: str, folder: Path) -> str:
     """All that the program prints. If it fails, the error quotes its complaint."""
-    done = subprocess.run(
-        [find(program), *arguments],
-        cwd=folder,
-        # Icarus and Yosys paste the temporary folder's name into shell commands.
-        env=os.environ | dict.fromkeys(("TMP", "TMPDIR", "TEMP"), "."),
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        errors="replace",
-    )
+    with process_group() as group:
+        done = subprocess.run(
+            [find(program), *arguments],
+            cwd=folder,
+            # Icarus and Yosys paste the temporary folder's name into shell commands.
+            env=os.environ | dict.fromkeys(("TMP", "TMPDIR", "TEMP"), "."),
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            errors="replace",
+            process_group=group,
+        )
     if done.returncode:
         raise ToolError(f"{program} failed with status {done.returncode}: {complaint(done.stdout)}")
     return done.stdout

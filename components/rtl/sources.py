@@ -2,17 +2,22 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
+from urllib.parse import quote
 
-from diamond_sim.components.errors import ConfigError
+from diamond_sim.components.errors import ConfigError, ToolError
 from diamond_sim.components.hdl.checksums import is_unedited
+from diamond_sim.components.rtl import programs
 
 INCLUDES = "diamond_includes"
 _TESTBENCH = "testbench.v"
-_COMMENT_OR_STRING = re.compile(r'//[^\n]*|/\*.*?\*/|("(?:\\.|[^"\\\n])*")', re.DOTALL)
+# In a file's name, Icarus and Verilator take such signs for the end of a string, a variable or a macro.
+_UNSAFE_IN_A_NAME = re.compile(r"[^\w .,+=@()-]")
+_STRING = r'"(?:\\.|[^"\\\n])*"'
+_COMMENT_OR_STRING = re.compile(rf"//[^\n]*|/\*.*?\*/|({_STRING})", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -34,10 +39,23 @@ class Sources:
             for module in _declared("module", _code(text, self.folder))
         }
 
-    def write(self, scratch: Path) -> list[str]:
-        """Copy the files there, and give the arguments that make a simulator in that folder read them."""
-        # Verilator would look for a variable of the environment after a dollar sign.
-        files = {name.replace("$", "%24"): text for name, text in self.files.items()}
+    def compile(self, program: str, *options: str, scratch: Path) -> str:
+        """Have the program read copies of the files in that folder, and give what it prints."""
+        try:
+            return programs.run(program, *options, *self._write(scratch), folder=scratch)
+        except ToolError as error:
+            # Icarus calls an unknown package a syntax error.
+            if lacking := _lacking_packages(_code(text, self.folder) for text in self.files.values()):
+                raise ToolError(
+                    f"{error}; no file in {self.folder} declares the package {min(lacking)}"
+                ) from None
+            raise
+
+    def _write(self, scratch: Path) -> list[str]:
+        files = {
+            _UNSAFE_IN_A_NAME.sub(lambda sign: quote(os.fsencode(sign[0])), name): text
+            for name, text in self.files.items()
+        }
         for name, text in files.items():
             (scratch / name).write_text(text, "utf-8", "surrogateescape")
         # The link keeps the user's path, with whatever it has in it, away from shells and makefiles.
@@ -49,12 +67,15 @@ class Sources:
 def gather(folder: Path) -> Sources:
     """Each .v and .sv file in the folder, but the generated testbench and those that another includes.
 
+    A header comes too if it has a package that they use and do not include.
     A converted file that was never edited gives way to another that declares its module.
     """
     try:
-        paths = sorted(path for path in folder.iterdir() if _is_design(path))
-        files = {path.name: _read(path) for path in paths}
+        files = _read_all(folder, ".v", ".sv")
         code = {name: _code(text, folder) for name, text in files.items()}
+        while (headers := _headers_with(_lacking_packages(code.values()), folder)).keys() - files.keys():
+            files |= headers
+            code |= {name: _code(text, folder) for name, text in headers.items()}
     except OSError as error:
         raise ConfigError(f"cannot read the Verilog in {error.filename}: {error.strerror}") from None
     included = {os.path.normpath(name) for text in code.values() for name in _included(text)}
@@ -70,9 +91,18 @@ def gather(folder: Path) -> Sources:
     return Sources({name: files[name] for name in _in_order(code)}, folder.absolute())
 
 
-def _is_design(path: Path) -> bool:
-    is_named_so = path.suffix in (".v", ".sv") and path.name != _TESTBENCH and not path.name.startswith(".")
-    return is_named_so and not path.is_dir()
+def _read_all(folder: Path, *suffixes: str) -> dict[str, str]:
+    paths = sorted(path for path in folder.iterdir() if path.suffix in suffixes and not path.is_dir())
+    return {path.name: _read(path) for path in paths if path.name != _TESTBENCH and path.name[0] != "."}
+
+
+def _headers_with(packages: set[str], folder: Path) -> dict[str, str]:
+    headers = _read_all(folder, ".vh", ".svh") if packages else {}
+    return {
+        name: text
+        for name, text in headers.items()
+        if packages & {*_declared("package", _code(text, folder))}
+    }
 
 
 def _read(path: Path) -> str:
@@ -92,7 +122,13 @@ def _included(code: str) -> list[str]:
 
 
 def _declared(kind: str, code: str) -> list[str]:
-    return re.findall(rf"\b{kind}\s+(?:automatic\s+|static\s+)?(\w+)\s*(?:[#(;]|import\b)", code)
+    return re.findall(rf"\b{kind}\s+(?:automatic\s+|static\s+)?(\w+)\s*(?:[#(;]|import\b|extends\b)", code)
+
+
+def _lacking_packages(codes: Iterable[str]) -> set[str]:
+    """Those that the code uses and does not declare. A class is named in the same way."""
+    code = re.sub(_STRING, "", "\n".join(codes))
+    return set(re.findall(r"(?<![\w$:`])(\w+)\s*::", code)) - {*_declared("(?:package|class)", code), "std"}
 
 
 def _in_order(code: dict[str, str]) -> list[str]:
@@ -101,10 +137,8 @@ def _in_order(code: dict[str, str]) -> list[str]:
     headers = [name for name, text in code.items() if not _declared("(?:module|package)", text)]
     order = TopologicalSorter[str]()
     for name, text in code.items():
-        used = {homes[package] for package in re.findall(r"\b(\w+)\s*::", text) if package in homes}
-        order.add(
-            name, *sorted(used - {name}), *([] if name in headers or name in homes.values() else headers)
-        )
+        used = {homes[package] for package in _lacking_packages([text]) if package in homes}
+        order.add(name, *sorted(used), *([] if name in headers or name in homes.values() else headers))
     try:
         return list(order.static_order())
     except CycleError as error:

@@ -1,6 +1,5 @@
 """Verilator: the ports that it finds, and a design built with its driver into a program."""
 
-import os
 import re
 import tempfile
 from collections.abc import Iterator
@@ -19,20 +18,11 @@ from diamond_sim.components.rtl.core_bench import lane_names
 from diamond_sim.components.rtl.live_bench import LiveBench
 from diamond_sim.components.rtl.records import END, Command, sampling_order
 from diamond_sim.components.rtl.sources import Sources
+from diamond_sim.workloads.cgroups import core_count
 
 SLOW_TO_BUILD = True
 _HERE = Path(__file__).parent
-_OPTIONS = (
-    "--cc",
-    "--prefix",
-    "Vtop",
-    "--Mdir",
-    "made",
-    "--no-timing",
-    "--no-MMD",
-    "-Wno-fatal",
-    "-Wno-lint",
-)
+_OPTIONS = "--cc --prefix Vtop --Mdir made --assert --no-timing --no-MMD -Wno-fatal -Wno-lint"
 # With all their ports kept, the DPEs share their code, which makes a large grid's build short.
 _SHARED_DPES = "\n".join(
     ["`verilator_config", 'no_inline -module "dpe"']
@@ -95,14 +85,12 @@ def _identity(blueprint: Blueprint, scratch: Path) -> Iterator[str]:
     ]
     yield from (path.read_text("utf-8") for path in sorted(ours))
     if blueprint.own:
-        yield programs.run(
-            "verilator", "-E", "--relative-includes", *blueprint.own.write(scratch), folder=scratch
-        )
+        yield blueprint.own.compile("verilator", "-E", "--relative-includes", scratch=scratch)
 
 
 def _verilate(top: str, sources: Sources, scratch: Path, *more: str) -> None:
-    arguments = (*_OPTIONS, "--relative-includes", "--top-module", top, *more, *sources.write(scratch))
-    programs.run("verilator", *arguments, folder=scratch)
+    options = (*_OPTIONS.split(), "--relative-includes", "--top-module", top, *more)
+    sources.compile("verilator", *options, scratch=scratch)
 
 
 def _build(blueprint: Blueprint) -> bytes:
@@ -119,7 +107,8 @@ def _build(blueprint: Blueprint) -> bytes:
         programs.write_files(files, scratch)
         splits = ("--output-split", "200000", "--output-split-cfuncs", "20000")
         _verilate(blueprint.top, sources, scratch, *splits, "--exe", "driver.cpp", "dpes.vlt")
-        programs.run("make", f"-j{os.cpu_count() or 1}", "Vtop", folder=scratch / "made")
+        # Verilator's makefile refuses a space in CURDIR, which it has no other use for.
+        programs.run("make", f"-j{core_count()}", "CURDIR=.", "Vtop", folder=scratch / "made")
         return (scratch / "made" / "Vtop").read_bytes()
 
 

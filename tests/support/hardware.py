@@ -21,6 +21,11 @@ def need_icarus():
     need_program("vvp", "iverilog")
 
 
+def need_simulator(name):
+    for program in ("iverilog", "vvp") if name == "icarus" else ("verilator", "g++", "make"):
+        need_program(program)
+
+
 def need_cosimulation():
     need_icarus()
     need_program("cc", "gcc")

@@ -1,12 +1,11 @@
 """The machine's cores and memory."""
 
 import math
-import os
 from dataclasses import dataclass
 
 from diamond_sim.components.config.rules import bytes_in
 from diamond_sim.tools.host.errors import UsageError
-from diamond_sim.workloads.cgroups import cpu_quota
+from diamond_sim.workloads.cgroups import core_count as core_count
 from diamond_sim.workloads.memory import available_bytes, format_bytes, memory_cap
 
 
@@ -29,12 +28,6 @@ class Host:
                 f"{what} would need about {format_bytes(needed_bytes)} of memory, but only "
                 f"{format_bytes(room)} is free{cap}{hint and '; ' + hint}"
             )
-
-
-def core_count() -> int:
-    """Those that the process may run on, or fewer if its CPU quota would not keep them busy."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return math.ceil(min(cores, cpu_quota()))
 
 
 def parse_memory(size: str | float | None) -> int | None:

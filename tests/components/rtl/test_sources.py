@@ -61,7 +61,57 @@ def test_a_bad_folder_gets_one_message(tmp_path, files, message):
         icarus.elaborate("top", gather(folder_of(tmp_path, files)))
 
 
-def test_verilator_finds_a_file_with_a_dollar_sign_in_its_name(tmp_path):
-    need_program("verilator")
-    sources = gather(folder_of(tmp_path, {"a$(x).sv": "module top(input [2:0] x); endmodule"}))
-    assert verilator.elaborate("top", sources).ports == (Port("x", 3, False),)
+@pytest.fixture(params=[icarus, verilator], ids=["icarus", "verilator"])
+def simulator(request):
+    need_program("iverilog" if request.param is icarus else "verilator")
+    return request.param
+
+
+def test_a_file_may_have_any_sign_in_its_name(simulator, tmp_path):
+    names = [
+        "a$(x)",
+        'my "dpe"',
+        "it's",
+        "back\\slash",
+        "`tick",
+        "two\nlines",
+        "a%22",
+        "+größe #1;*",
+        "\udcff",
+    ]
+    files = {f"{name}.sv": f"module m{n}; endmodule" for n, name in enumerate(names)}
+    instances = "".join(f"m{n} i{n}();" for n in range(len(names)))
+    files['"top".sv'] = f"module top(input [2:0] x); {instances} endmodule"
+    assert simulator.elaborate("top", gather(folder_of(tmp_path, files))).ports == (Port("x", 3, False),)
+
+
+PACKAGE = "`ifndef P\n`define P\npackage p; localparam W = 2; endpackage\n`endif\n"
+TOP = "module top(input [p::W:0] x); endmodule\n"
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"p.svh": PACKAGE, "a.sv": TOP, "unused.svh": "package unused; not Verilog"},
+        {"p.vh": PACKAGE, "a.sv": "import p::*; module top(input [W:0] x); endmodule"},
+        {
+            "p.svh": PACKAGE.replace("2", "q::W"),
+            "q.svh": "package q; localparam W = 2; endpackage",
+            "a.sv": TOP,
+        },
+        {"p.svh": PACKAGE, "all.svh": '`include "p.svh"\n', "a.sv": TOP},
+        {"p.svh": PACKAGE, "a.sv": TOP, "z.sv": '`include "p.svh"\nmodule z; endmodule'},
+        {
+            "p.svh": PACKAGE,
+            "a.sv": f'`include "p.svh"\n{TOP}',
+            "z.sv": '`include "p.svh"\nmodule z; endmodule',
+        },
+    ],
+)
+def test_a_package_in_a_header_is_compiled_once_and_first(simulator, tmp_path, files):
+    assert simulator.elaborate("top", gather(folder_of(tmp_path, files))).ports == (Port("x", 3, False),)
+
+
+def test_a_package_that_is_not_found_is_named(simulator, tmp_path):
+    with pytest.raises(ToolError, match=r"declares the package p$"):
+        simulator.elaborate("top", gather(folder_of(tmp_path, {"deeper/p.svh": PACKAGE, "a.sv": TOP})))

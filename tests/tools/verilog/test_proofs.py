@@ -7,10 +7,12 @@ import sys
 
 import pytest
 
+from diamond_sim.components.errors import ToolError
 from diamond_sim.components.hdl.design import CoreDesign
 from diamond_sim.components.hdl.variant import Variant
 from diamond_sim.components.hdl.wires import Widths
-from diamond_sim.tools.verilog.proofs import prove
+from diamond_sim.components.rtl import programs
+from diamond_sim.tools.verilog.proofs import checker, prove
 from support.needs import need_program
 
 SMALL = CoreDesign(2, 2, Widths(2, False))
@@ -52,6 +54,37 @@ def test_a_broken_dpe_fails_its_proof(plant, fault):
     *edit, message = BROKEN_DPES[fault]
     plant("dpe.v", *edit)
     assert re.search(message, prove.prove_dpe(SMALL).fault)
+
+
+def harness(condition):
+    return f"""module proof (input clk, input [3:0] x, output never, output bad);
+        reg [2:0] cycle = 0;
+        reg [3:0] kept = 0;
+        always @(posedge clk) begin cycle <= cycle + 1; if (cycle == 0) kept <= x; end
+        assign never = 0, bad = {condition};
+        endmodule"""
+
+
+@pytest.mark.parametrize("cycles", [None, 6])
+def test_a_counter_example_is_the_earliest_and_has_its_inputs(cycles):
+    found = checker.find_violation(harness("cycle >= 5 && kept == 11"), {}, cycles)
+    assert (found.output, found.cycle, found.inputs["x"]) == ("bad", 5, 11)
+
+
+@pytest.mark.parametrize(("condition", "cycles"), [("0", None), ("x > 15", None), ("cycle == 5", 5)])
+def test_what_cannot_happen_is_proved(condition, cycles):
+    assert checker.find_violation(harness(condition), {}, cycles) is None
+
+
+def test_an_answer_without_a_verdict_is_no_proof(monkeypatch):
+    run = programs.run
+
+    def undecided(program, *arguments, folder):
+        return run(program, *arguments, folder=folder) if program == "yosys" else "Networks are UNDECIDED."
+
+    monkeypatch.setattr(programs, "run", undecided)
+    with pytest.raises(ToolError, match="without a verdict: Networks are UNDECIDED"):
+        checker.find_violation(harness("0"), {}, None)
 
 
 @pytest.mark.parametrize("side", "ab")

@@ -18,6 +18,12 @@ _TO_GATES = (
 )
 _ABC_NAMES = ("yosys-abc", "berkeley-abc", "abc")
 _SECONDS = 600
+# `pdr` would be quicker than `dprove`, but its newer releases call an output that is plainly low undecided.
+_PROVED, _DISPROVED = (
+    "Networks are equivalent|UNSATISFIABLE",
+    r"(?i)Networks are not equivalent|\bSATISFIABLE",
+)
+_ASSERTED = r"Output +(\d+) of miter .* was asserted in frame (\d+)"
 
 
 class Violation(NamedTuple):
@@ -64,36 +70,36 @@ def _stand_in(module: VerilogModule) -> str:
 
 
 def find_violation(harness: str, sources: dict[str, str], cycles: int | None) -> Violation | None:
-    """Within so many cycles; or with None in any cycle, by induction."""
-    search = "scorr; pdr" if cycles is None else f"scorr; dc2; bmc3 -F {cycles}"
+    """The earliest one within so many cycles. Without a number of cycles, induction covers them all."""
     files = sources | {"proof.v": harness}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         programs.write_files(files, folder)
         programs.run("yosys", "-q", "-p", f"read_verilog {' '.join(files)}; {_TO_GATES}", folder=folder)
-        script = f"read_aiger proof.aig; strash; {search} -T {_SECONDS}; write_cex -a proof.cex"
-        printed = programs.run(need_prover(), "-c", script, folder=folder)
-        if failed := re.search(r"Output +(\d+) of miter .* was asserted in frame (\d+)", printed):
-            return _violation(folder, int(failed[1]), int(failed[2]))
-    holds = (
-        "Property proved"
-        if cycles is None
-        else rf"No output asserted in {cycles} frames|Explored all reachable"
-    )
-    if not re.search(holds, printed):
-        raise ToolError(f"ABC reached no verdict in {_SECONDS} seconds: {programs.complaint(printed)}")
-    return None
+        if cycles is None and _ask(f"orpos; dprove -T {_SECONDS}", _PROVED, _DISPROVED, folder) is None:
+            return None
+        # To ABC, 0 frames are no limit.
+        search = f"scorr; dc2; bmc3 -F {cycles or 0} -T {_SECONDS}; write_cex -a proof.cex"
+        holds = f"No output asserted in {cycles} frames|Explored all reachable"
+        found = _ask(search, holds, _ASSERTED, folder)
+        return found and _violation(folder, int(found[1]), int(found[2]))
+
+
+def _ask(script: str, holds: str, fails: str, folder: Path) -> re.Match[str] | None:
+    """What ABC says of a failure, or None if it says that the claim holds."""
+    printed = programs.run(need_prover(), "-c", f"read_aiger proof.aig; strash; {script}", folder=folder)
+    if not (failure := re.search(fails, printed)) and not re.search(holds, printed):
+        last_words = printed.replace("Counter-example is not available.", "")
+        raise ToolError(f"ABC ended without a verdict: {programs.complaint(last_words)}")
+    return failure
 
 
 def _violation(folder: Path, output: int, cycle: int) -> Violation:
     # The witness has a line for the registers, and then one for the inputs of each cycle.
     first_inputs = (folder / "proof.cex").read_text().splitlines()[1]
+    names = (folder / "proof.map").read_text()
     inputs: dict[str, int] = defaultdict(int)
-    outputs = {}
-    for line in (folder / "proof.map").read_text().splitlines():
-        kind, place, bit, name = line.split()
-        if kind == "input":
-            inputs[name] |= (first_inputs[int(place)] == "1") << int(bit)
-        elif kind == "output":
-            outputs[int(place)] = name
-    return Violation(outputs[output], cycle, dict(inputs))
+    for place, bit, name in re.findall(r"^input (\d+) (\d+) (\S+)", names, re.MULTILINE):
+        inputs[name] |= (first_inputs[int(place)] == "1") << int(bit)
+    outputs = dict(re.findall(r"^output (\d+) \d+ (\S+)", names, re.MULTILINE))
+    return Violation(outputs[str(output)], cycle, dict(inputs))
