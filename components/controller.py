@@ -52,13 +52,17 @@ class Controller(Module):
         yield from self._ask_slots(job)
         yield from self._run_passes(self._orders(job))
         outcomes = yield from self.bank.transport(Drain())
-        for outcome in outcomes:
+        for name, outcome in zip(job.outputs, outcomes, strict=True):
             self._products += 1
             self.progress.write(events.WriteStarted(self.simulator.cycle, self._products, outcome))
             if not (yield from self._ask_slots(Drain())):
-                for burst in self.schedule.writes(job, outcome.layout):
+                for burst in self.schedule.writes(job, name, outcome.layout):
                     yield from self._access(Command.WRITE, burst)
         return outcomes
+
+    def forget(self, name: str) -> None:
+        """Drop the addresses of an operand that no later job will name. It takes no time."""
+        self._addresses.forget(name)
 
     def flush(self) -> Process[None]:
         self.progress.write(events.FlushStarted(self.simulator.cycle))

@@ -12,7 +12,7 @@ from diamond_sim.components.interfaces.bank import Bank, Delivery
 from diamond_sim.components.interfaces.events import Accumulation, BankFull
 from diamond_sim.components.interfaces.words import Product, Value
 from diamond_sim.components.schedule.jobs import Job, Outcome
-from diamond_sim.components.storage.diaq import Stored, value_type
+from diamond_sim.components.storage.diaq import Stored
 from diamond_sim.tlm.kernel import Process, wait_cycles
 
 # (row, column) → sum so far.
@@ -81,7 +81,7 @@ class SteppedBank(Bank):
 
     def _totals(self, products: list[Product]) -> list[Value]:
         """Do the additions, and give the sum after each."""
-        zero, totals = value_type(self.job.a.is_complex).type(0), []
+        zero, totals = self.job.number.dtype.type(0), []
         for product in products:
             sums, element = self.sums[product.link], (product.row, product.column)
             total = sums[element] = sums.get(element, zero) + product.value

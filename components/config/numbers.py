@@ -20,6 +20,17 @@ class Number:
     precision: str = "float32"
     is_complex: bool = False
 
+    @classmethod
+    def of(cls, array: Any) -> "Number":
+        """The type that a dense or sparse array of floats has."""
+        return cls(
+            f"float{array.dtype.itemsize * (4 if array.dtype.kind == 'c' else 8)}", array.dtype.kind == "c"
+        )
+
+    def or_complex(self, is_complex: bool) -> "Number":
+        """The complex type of this precision if `is_complex`, or else this one."""
+        return Number(self.precision, True) if is_complex else self
+
     @property
     def exponent_bits(self) -> int:
         return PRECISIONS[self.precision][0]

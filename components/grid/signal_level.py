@@ -60,7 +60,7 @@ class SignalGrid(SteppedGrid):
                 ports = DpePorts(a_in, b_in, Channel(), Channel(), product)
                 observe = self._observer(row, column) if self.activity.subscribers else None
                 link = column if order.work.chained else None
-                mesh[row, column] = Dpe(clock, ports, counts, order.job.a.is_complex, link, observe)
+                mesh[row, column] = Dpe(clock, ports, counts, order.job.number.is_complex, link, observe)
         return mesh
 
     def _observer(self, row: int, column: int) -> Observer:

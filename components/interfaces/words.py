@@ -2,11 +2,9 @@
 
 from typing import Any, TypeAlias
 
-import numpy as np
-
 from diamond_sim.tlm.channel import Word
 
-# A NumPy float32 or complex64 scalar, so that each operation rounds as the hardware does.
+# A NumPy scalar of the job's type, so that each operation rounds as the hardware does.
 Value: TypeAlias = Any
 
 
@@ -45,4 +43,4 @@ def make_operand(index: int, outer: int, value: Value, live: bool = True) -> Ope
 
 def multiply_complex(a: Value, b: Value) -> Value:
     """Four multiplies and two adds, each rounded. NumPy's own complex multiply may fuse them."""
-    return np.complex64(complex(a.real * b.real - a.imag * b.imag, a.real * b.imag + a.imag * b.real))
+    return type(a)(complex(a.real * b.real - a.imag * b.imag, a.real * b.imag + a.imag * b.real))

@@ -1,8 +1,9 @@
 """What is counted of a run."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
 from operator import attrgetter
+from typing import Any
 
 
 @dataclass
@@ -77,9 +78,12 @@ class Counters:
         return self.fifo_writes
 
 
+_FOLDS: list[Callable[..., Any]] = [
+    max if counter.name.startswith("peak_") else sum for counter in fields(Counters)
+]
+_VALUES = attrgetter(*(counter.name for counter in fields(Counters)))
+
+
 def combine(parts: Iterable[Counters]) -> Counters:
-    every, total = [Counters(), *parts], Counters()
-    for name in (counter.name for counter in fields(Counters)):
-        values = map(attrgetter(name), every)
-        setattr(total, name, max(values) if name.startswith("peak_") else sum(values))
-    return total
+    columns = zip(*map(_VALUES, (Counters(), *parts)), strict=True)
+    return Counters(*(fold(column) for fold, column in zip(_FOLDS, columns, strict=True)))

@@ -9,7 +9,6 @@ from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.config.sram import ONE_PORT, READ_AND_WRITE_PORT, sram
 from diamond_sim.components.monitors.counters import Counters
 from diamond_sim.components.schedule.geometry import GridShape
-from diamond_sim.components.storage.diaq import value_type
 
 _PICO = 1e-12
 _UM2_PER_MM2 = 1e6
@@ -54,7 +53,7 @@ class Pricing:
 
     def __init__(self, config: Config, shape: GridShape, run: Counters) -> None:
         self.config, self._shape, self._run = config, shape, run
-        self._word_bytes = value_type(run.complex_dpe_cycles > 0).itemsize
+        self._word_bytes = config.number(run.complex_dpe_cycles > 0).bytes
         banks = config.accumulator_banks or run.peak_accumulators
         self._adders = banks * (config.accumulator_ports or run.peak_fan_in)
         self._links_a_product = sum(shape) / 3

@@ -1,7 +1,7 @@
 """Counting a run, from the analysis ports."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from diamond_sim.components.config.devices import DramDevice
 from diamond_sim.components.interfaces import events
@@ -9,6 +9,8 @@ from diamond_sim.components.monitors.counters import Counters, combine
 from diamond_sim.components.monitors.timeline import Timeline
 from diamond_sim.components.schedule.lines import Burst
 from diamond_sim.components.storage.diaq import Layout
+
+MOST_ROWS = 10_000
 
 
 @dataclass
@@ -19,35 +21,45 @@ class ProductCounts:
     counters: Counters
 
 
-@dataclass
 class Tally:
-    """Keeps counters for each product and for the final flush. All time comes from when events happened."""
+    """Counts a run and its products. All time comes from when events happened.
 
-    device: DramDevice
-    products: list[ProductCounts] = field(default_factory=list)
-    flush: Counters = field(default_factory=Counters)
-    timeline: Timeline = field(default_factory=Timeline)
-    _current: Counters = field(default_factory=Counters)
-    _first_product: int = 0
-    _is_complex: bool = False
-    _value_bytes: int = 0
-    _writing: bool = False
-    _grid_start: int = 0
-    # Short tiles make many transfers and few kinds: (is a line, write, bytes, pieces) → how many.
-    _transfers: dict[tuple[bool, bool, int, int], int] = field(default_factory=lambda: defaultdict(int))
-    _distinct: dict[tuple[object, ...], ProductCounts] = field(default_factory=dict)
+    `products` has a row for each of the first `MOST_ROWS` of the `product_count`. Read it between jobs.
+    """
+
+    def __init__(self, device: DramDevice) -> None:
+        self.device = device
+        self.product_count = 0
+        self.flush = Counters()
+        self.timeline = Timeline()
+        self._rows: list[ProductCounts] = []
+        self._distinct: dict[tuple[object, ...], ProductCounts] = {}
+        self._last: ProductCounts | None = None
+        # The total before the present job or flush, and the counters since. The last of those is counting.
+        self._before = Counters()
+        self._current = Counters()
+        self._open = [self._current]
+        self._first_product = self._value_bytes = self._grid_start = 0
+        self._is_complex = self._writing = False
+        # Short tiles make many transfers and few kinds: (is a line, write, bytes, pieces) → how many.
+        self._transfers: dict[tuple[bool, bool, int, int], int] = defaultdict(int)
 
     @property
     def total(self) -> Counters:
-        return combine([*(product.counters for product in self.products), self.flush])
+        self._settle()
+        return combine([self._before, *self._open])
 
-    def settle(self) -> None:
-        """Charge the time and the transfers so far to the product, or the flush, that is being counted."""
-        for name, cycles in self.timeline.take().items():
-            setattr(self._current, name, getattr(self._current, name) + cycles)
-        while self._transfers:
-            kind, count = self._transfers.popitem()
-            self._count_transfers(*kind, count)
+    @property
+    def products(self) -> list[ProductCounts]:
+        self._settle()
+        return self._rows
+
+    @property
+    def last(self) -> ProductCounts:
+        """The row of the latest product."""
+        assert self._last, "there has been no product"
+        self._settle()
+        return self._last
 
     def on_controller(self, event: events.ControllerEvent) -> None:
         if isinstance(event, events.PassFinished):
@@ -55,18 +67,14 @@ class Tally:
         elif isinstance(event, events.GridStarted):
             self._grid_start = event.cycle
         elif isinstance(event, events.JobStarted):
-            self._turn_to(Counters())
-            self._share_last()
-            self._first_product, self._is_complex = event.product, event.job.a.is_complex
-            self._value_bytes, self._writing = event.job.a.value_bytes, False
+            self._start_afresh()
+            self._first_product, self._is_complex = event.product, event.job.number.is_complex
+            self._value_bytes, self._writing = event.job.number.bytes, False
         elif isinstance(event, events.WriteStarted):
-            if event.product != self._first_product:
-                self._turn_to(Counters())
-            self._writing = True
-            self._count_useful(event)
-            self.products.append(ProductCounts(event.outcome.layout, self._current))
+            self._add_product(event)
         elif isinstance(event, events.FlushStarted):
-            self._turn_to(self.flush)
+            self._start_afresh()
+            self.flush = self._current
 
     def on_burst(self, burst: Burst) -> None:
         counters, length_bytes = self._current, burst.length_bytes
@@ -100,16 +108,33 @@ class Tally:
         counters = self._current
         counters.peak_accumulators, counters.peak_accumulator_bytes, counters.peak_fan_in = event
 
-    def _turn_to(self, counters: Counters) -> None:
-        self.settle()
-        self._current = counters
+    def _settle(self) -> None:
+        """Charge the time and the transfers so far to the product, or the flush, that is being counted."""
+        for name, cycles in self.timeline.take().items():
+            setattr(self._current, name, getattr(self._current, name) + cycles)
+        while self._transfers:
+            kind, count = self._transfers.popitem()
+            self._count_transfers(*kind, count)
 
-    def _share_last(self) -> None:
-        """A state's products repeat, up to a million times. Equal ones are one object, to spare memory."""
-        if self.products:
-            last = self.products[-1]
-            figures = (last.output.keys, last.output.is_complex, *vars(last.counters).values())
-            self.products[-1] = self._distinct.setdefault(figures, last)
+    def _start_afresh(self) -> None:
+        self._before, self._current = self.total, Counters()
+        self._open = [self._current]
+        if self._rows and self._rows[-1] is self._last:
+            # A state's products repeat. Equal rows are one object, to spare memory.
+            figures = (self._last.output, *vars(self._last.counters).values())
+            self._rows[-1] = self._distinct.setdefault(figures, self._last)
+
+    def _add_product(self, event: events.WriteStarted) -> None:
+        if event.product != self._first_product:
+            self._settle()
+            self._current = Counters()
+            self._open.append(self._current)
+        self._writing = True
+        self._count_useful(event)
+        self._last = ProductCounts(event.outcome.layout, self._current)
+        self.product_count += 1
+        if self.product_count <= MOST_ROWS:
+            self._rows.append(self._last)
 
     def _count_transfers(
         self, is_line: bool, write: bool, length_bytes: int, pieces: int, count: int
@@ -156,4 +181,4 @@ class Tally:
         if event.product == self._first_product:
             self._current.useful_multiplies = event.outcome.useful
         else:
-            self.products[self._first_product - 1].counters.useful_multiplies += event.outcome.useful
+            self._open[0].useful_multiplies += event.outcome.useful

@@ -14,7 +14,6 @@ from diamond_sim.components.rtl.add_path import AddPath
 from diamond_sim.components.rtl.own import OwnVerilog
 from diamond_sim.components.rtl.simulators import find_simulator
 from diamond_sim.components.schedule.jobs import Job, Outcome
-from diamond_sim.components.storage.diaq import value_type
 from diamond_sim.tlm.kernel import Process
 from diamond_sim.tlm.module import Module
 
@@ -66,7 +65,7 @@ class VerilogBank(SteppedBank):
         # The output diagonals lie one after another, by rank.
         lengths = job.b.format.lengths(job.routes, job.b.dimension)
         self._bases = lengths.cumsum() - lengths
-        self._sums = np.zeros(lengths.sum(), value_type(job.a.is_complex))
+        self._sums = np.zeros(lengths.sum(), job.number.dtype)
         self._elements = np.full((2, len(self._sums)), -1, np.int32)
 
     def receive(self, delivery: Delivery) -> Process[None]:

@@ -40,8 +40,8 @@ class Schedule:
         a_groups = _groups(job.a, job.a.keys, self._grid.columns, A_SIDE, self._a_descends)
         b_groups = _groups(job.b, job.b.keys[::-1], self._grid.rows, B_SIDE, self._b_descends)
         for tile in self._tiles(job.a):
-            b_sides = list(_sides(job.b, b_groups, tile))
-            for columns, a_read in _sides(job.a, a_groups, tile):
+            b_sides = list(_sides(job.right.name, job.b, b_groups, tile))
+            for columns, a_read in _sides(job.left.name, job.a, a_groups, tile):
                 if job.chain:
                     columns = Streams(
                         columns.keys * job.chain, A_SIDE, job.a.dimension, tile.indices, job.a.format
@@ -54,7 +54,7 @@ class Schedule:
         a_groups = -(-len(a.keys) // self._grid.columns)
         return len(self._tile_starts(a)) * a_groups * -(-len(b.keys) // self._grid.rows)
 
-    def writes(self, job: Job, output: Layout) -> Iterator[Burst]:
+    def writes(self, job: Job, name: str, output: Layout) -> Iterator[Burst]:
         """The output is laid out as if it were the next A."""
         firsts = np.arange(0, len(output.keys), self._grid.columns)
         groups = [frozenset(output.keys[first : first + self._grid.columns]) for first in firsts]
@@ -66,7 +66,9 @@ class Schedule:
                 groups, counts, np.add.reduceat(lengths, firsts).tolist(), strict=True
             ):
                 if count:
-                    yield Burst(Line(output, group, indices, number), count, values * output.value_bytes)
+                    yield Burst(
+                        Line(name, output, group, indices, number), count, values * output.value_bytes
+                    )
 
     def tile_length(self, matrix: Layout) -> int:
         return tile_length(self._config, self._grid, matrix)
@@ -90,9 +92,9 @@ def _groups(matrix: Layout, keys: Sequence[int], size: int, side: int, descendin
     return groups
 
 
-def _sides(matrix: Layout, groups: list[_Group], tile: _Tile) -> Iterator[tuple[Streams, Burst]]:
+def _sides(name: str, matrix: Layout, groups: list[_Group], tile: _Tile) -> Iterator[tuple[Streams, Burst]]:
     start, end = tile.indices
     for whole, members, (low, high) in groups:
         if low < end and high > start and (streams := whole.within(tile.indices)):
-            line = Line(matrix, members, tile.indices, tile.number)
+            line = Line(name, matrix, members, tile.indices, tile.number)
             yield streams, Burst(line, len(streams), streams.values * matrix.value_bytes)

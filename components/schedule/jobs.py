@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.storage.diaq import DiaQ, Layout, Stored
+from diamond_sim.components.storage.handles import Handle
 
 
 class Outcome(NamedTuple):
@@ -21,14 +23,49 @@ class Outcome(NamedTuple):
 class Job:
     """The product A·B, or with `chain` = K the K products A·B, A²·B, … of a pipeline.
 
-    It carries its `operands`, or else the `known` outcomes of an earlier run, which are only timed.
+    `outputs` has a name for each product. A job whose handles have no values is only timed, and comes
+    with the `known` outcomes of an earlier run.
     """
 
-    a: Layout
-    b: Layout
+    left: Handle
+    right: Handle
+    outputs: tuple[str, ...]
     chain: int = 0
-    operands: tuple[DiaQ, Stored] | None = None
     known: tuple[Outcome, ...] = ()
+
+    @classmethod
+    def of(cls, a: Layout | Stored, b: Layout | Stored) -> "Job":
+        """A lone product of two matrices that nothing else names, with values or without."""
+        left, right = (
+            Handle(name, operand) if isinstance(operand, Layout) else Handle(name, operand.layout, operand)
+            for name, operand in (("A", a), ("B", b))
+        )
+        return cls(left, right, ("A x B",))
+
+    @cached_property
+    def number(self) -> Number:
+        """If either operand is complex then both are, in the memory as on the grid."""
+        return self.left.layout.number.or_complex(self.right.layout.is_complex)
+
+    @cached_property
+    def a(self) -> Layout:
+        return self.left.layout.in_type(self.number)
+
+    @cached_property
+    def b(self) -> Layout:
+        return self.right.layout.in_type(self.number)
+
+    @cached_property
+    def operands(self) -> tuple[DiaQ, Stored] | None:
+        """The values of A and B, in the job's type."""
+        if self.left.values is None or self.right.values is None:
+            return None
+        a, b = (
+            values if values.layout.number == self.number else values.as_complex
+            for values in (self.left.values, self.right.values)
+        )
+        assert isinstance(a, DiaQ), "only a matrix can enter the columns"
+        return a, b
 
     @property
     def products(self) -> int:

@@ -2,8 +2,8 @@
 
 from array import array
 from collections import defaultdict
+from functools import partial
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 from diamond_sim.components.storage.diaq import Layout
 
@@ -11,6 +11,7 @@ from diamond_sim.components.storage.diaq import Layout
 class Line(NamedTuple):
     """What a cache line holds: one group's diagonals of one matrix, within one tile."""
 
+    name: str
     matrix: Layout
     diagonals: frozenset[int]
     tile: tuple[int, int]
@@ -32,15 +33,18 @@ class AddressMap:
     """Numbers lines by first touch. Short tiles make millions of lines, so each takes one array entry."""
 
     def __init__(self) -> None:
-        # A matrix that is gone is never read again.
-        self._by_tile: WeakKeyDictionary[Layout, dict[frozenset[int], array[int]]] = WeakKeyDictionary()
+        self._by_name: dict[str, dict[object, array[int]]] = defaultdict(
+            lambda: defaultdict(partial(array, "q"))
+        )
         self._lines = 0
 
+    def forget(self, name: str) -> None:
+        self._by_name.pop(name, None)
+
     def of(self, line: Line) -> int:
-        if (groups := self._by_tile.get(line.matrix)) is None:
-            groups = self._by_tile[line.matrix] = defaultdict(lambda: array("q"))
-        addresses = groups[line.diagonals]
-        number = line.tile_number
+        name, matrix, diagonals, (start, end), number = line
+        # A matrix that is cut into other tiles, or is widened to complex values, has other lines.
+        addresses = self._by_name[name][diagonals, start // number if number else end, matrix.value_bytes]
         if number == len(addresses):
             addresses.append(_UNTOUCHED)
         elif number > len(addresses):

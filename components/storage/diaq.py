@@ -1,33 +1,34 @@
 """DiaQ: a matrix as the accelerator stores it, with a key and the unpadded values of each diagonal."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.storage.formats import OFFSETS, Format
 from diamond_sim.components.storage.sparse import ordered_product, row_lengths, useful_multiplies
 
 INDEX_BYTES = 4
 
 
-def value_type(is_complex: bool) -> np.dtype[Any]:
-    return np.dtype(np.complex64 if is_complex else np.float32)
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Layout:
-    """What the schedule knows of a matrix: the ascending keys of its non-zero diagonals.
-
-    Two layouts are the same matrix to the cache only if they are the same object.
-    """
+    """What the schedule knows of a matrix: the ascending keys of its non-zero diagonals."""
 
     dimension: int
     keys: tuple[int, ...]
-    is_complex: bool
+    number: Number
     format: Format = OFFSETS
+
+    @property
+    def is_complex(self) -> bool:
+        return self.number.is_complex
+
+    def in_type(self, number: Number) -> "Layout":
+        return self if number == self.number else replace(self, number=number)
 
     @cached_property
     def key_array(self) -> np.ndarray:
@@ -35,7 +36,7 @@ class Layout:
 
     @cached_property
     def value_bytes(self) -> int:
-        return value_type(self.is_complex).itemsize
+        return self.number.bytes
 
     @cached_property
     def stored_values(self) -> int:
@@ -59,6 +60,10 @@ class Stored(Protocol):
     def diagonal(self, key: int) -> np.ndarray:
         """Its stored values, zeros included, by address."""
 
+    @property
+    def as_complex(self) -> "Stored":
+        """The same values, for a product whose other operand is complex."""
+
     def premultiplied(self, a: "DiaQ") -> tuple["Stored", int]:
         """A times this in ascending k, and how many of its multiplies have two non-zero operands."""
 
@@ -67,7 +72,7 @@ class Stored(Protocol):
 
 
 class DiaQ:
-    """A square matrix in float32 or complex64, seen by diagonals.
+    """A square matrix in the chip's precision, seen by diagonals.
 
     The host keeps only the non-zeros, since on large benchmarks most of what DiaQ stores is zeros.
     It keeps them by column: SciPy's product of such matrices sums in ascending k, as the grid does,
@@ -77,12 +82,12 @@ class DiaQ:
     def __init__(self, values: csc_array, format: Format = OFFSETS) -> None:
         self.values: csc_array = values
         keys = tuple(format.keys_in(values).tolist())
-        self.layout = Layout(values.shape[0], keys, values.dtype.kind == "c", format)
+        self.layout = Layout(values.shape[0], keys, Number.of(values), format)
 
     @classmethod
-    def rounded(cls, matrix: Any, is_complex: bool = False, format: Format = OFFSETS) -> "DiaQ":
-        """Round a SciPy matrix to the accelerator's precision."""
-        values = csc_array(matrix.astype(value_type(is_complex or matrix.dtype.kind == "c")))
+    def rounded(cls, matrix: Any, number: Number, format: Format = OFFSETS) -> "DiaQ":
+        """Round a SciPy matrix to this type. A complex matrix stays complex."""
+        values = csc_array(matrix.astype(number.or_complex(matrix.dtype.kind == "c").dtype))
         values.eliminate_zeros()
         return cls(values, format)
 
@@ -90,6 +95,10 @@ class DiaQ:
     def by_rows(self) -> csr_array:
         """With each row in ascending k."""
         return csr_array(self.values)
+
+    @cached_property
+    def as_complex(self) -> "DiaQ":
+        return DiaQ.rounded(self.values, self.layout.number.or_complex(True), self.layout.format)
 
     def diagonal(self, key: int) -> np.ndarray:
         return self.layout.format.diagonal(self.values, key)

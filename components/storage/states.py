@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.storage.diaq import DiaQ, Layout
 from diamond_sim.components.storage.formats import Format
 
@@ -39,16 +40,20 @@ class StateColumns(Format):
 STATE_COLUMNS = StateColumns()
 
 
-def states_layout(dimension: int, count: int, is_complex: bool) -> Layout:
-    return Layout(dimension, tuple(range(count)), is_complex, STATE_COLUMNS)
+def states_layout(dimension: int, count: int, number: Number) -> Layout:
+    return Layout(dimension, tuple(range(count)), number, STATE_COLUMNS)
 
 
 class States:
-    """N × S values in float32 or complex64. A state that is zero keeps its row of the grid."""
+    """N × S values in the chip's precision. A state that is zero keeps its row of the grid."""
 
     def __init__(self, values: np.ndarray) -> None:
         self.values = values
-        self.layout = states_layout(values.shape[0], values.shape[1], values.dtype.kind == "c")
+        self.layout = states_layout(values.shape[0], values.shape[1], Number.of(values))
+
+    @property
+    def as_complex(self) -> "States":
+        return States(self.layout.number.or_complex(True).rounded(self.values))
 
     def diagonal(self, key: int) -> np.ndarray:
         return STATE_COLUMNS.diagonal(self.values, key)

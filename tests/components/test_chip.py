@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import diamond_sim
 from diamond_sim import Config
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.errors import ScheduleError
 from diamond_sim.components.schedule.blocking import Schedule
 from diamond_sim.components.schedule.geometry import GridShape, format_for, grid_for_states, tile_length
@@ -90,9 +91,12 @@ def test_stalls_and_spills_are_those_of_a_plain_model(case):
     operands, config = case
     report = diamond_sim.multiply(*operands, config).report
     is_complex = any(matrix.dtype.kind == "c" for matrix in operands)
-    a, b = (DiaQ.rounded(matrix, is_complex, format_for(config, *operands)).layout for matrix in operands)
+    a, b = (
+        DiaQ.rounded(matrix, config.number(is_complex), format_for(config, *operands)).layout
+        for matrix in operands
+    )
     counted = report["cycles"]["stalls"], report["accumulators"]["spills"], report["accumulators"]["refills"]
-    assert counted == plain_model(Job(a, b), config, GridShape(*config.grid))
+    assert counted == plain_model(Job.of(a, b), config, GridShape(*config.grid))
 
 
 @settings(max_examples=40)
@@ -107,9 +111,9 @@ def test_overlap_hides_memory_time_and_changes_nothing_else(operands, config):
 
 
 def times_states(h, states, config):
-    a, b = DiaQ.rounded(h, states.dtype.kind == "c", format_for(config, h)), States(states)
+    a, b = DiaQ.rounded(h, Number.of(states), format_for(config, h)), States(states)
     with powered_on(Platform(config), grid_for_states(config, a.layout, b.layout), 1) as session:
-        [outcome] = session.execute(Job(a.layout, b.layout, operands=(a, b)))
+        [outcome] = session.execute(Job.of(a, b))
     return outcome.matrix.values, session.tally.total
 
 
@@ -177,7 +181,7 @@ def test_auto_takes_the_cut_that_stores_less(matrix, settings, format):
     ],
 )
 def test_the_tile_fits_the_accumulators(settings, length):
-    assert tile_length(Config(**settings), GridShape(2, 3), Layout(100, (0,), False)) == length
+    assert tile_length(Config(**settings), GridShape(2, 3), Layout(100, (0,), Number())) == length
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from scipy import sparse
 
 import diamond_sim
 from diamond_sim import Config
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.errors import ScheduleError
 from diamond_sim.components.schedule.blocking import Schedule
 from diamond_sim.components.storage.diaq import DiaQ
@@ -108,7 +109,7 @@ def test_a_wrong_schedule_is_caught(level, fault, operands, config, data):
 
 
 def test_diaq_stores_each_diagonal_unpadded():
-    matrix = DiaQ.rounded(sparse.csr_array([[1.0, 0, 5], [0, 0, 0], [0, 7, 3]]))
+    matrix = DiaQ.rounded(sparse.csr_array([[1.0, 0, 5], [0, 0, 0], [0, 7, 3]]), Number())
     assert {d: matrix.diagonal(d).tolist() for d in matrix.layout.keys} == {
         -1: [0, 7],
         0: [1, 0, 3],

@@ -26,7 +26,7 @@ PAIR = [banded(8, (-3, 0, 1, 4), 5, zeros=0.3), banded(8, (-4, -1, 0, 3), 6, zer
 @example(PAIR, LOSSY)
 def test_the_losses_are_the_terms_that_the_result_lacks(pair, config):
     found, (a, b) = [], (matrix.toarray() for matrix in pair)
-    stored = [DiaQ.rounded(matrix, is_complex=True) for matrix in pair]
+    stored = [DiaQ.rounded(matrix, config.number(True)) for matrix in pair]
     config = replace(config, level="signal", feed="literal")
     with powered_on(Platform(config), GridShape(*config.grid), 1) as session:
         losses = session.accelerator.losses

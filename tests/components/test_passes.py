@@ -5,6 +5,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from diamond_sim import Config
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.grid.signal_level import SignalGrid
 from diamond_sim.components.grid.transaction_level import closed_form
 from diamond_sim.components.interfaces.events import Action
@@ -25,7 +26,7 @@ def make_pass(n, columns, rows, tile=None):
 
 def step(n, work, feed="paced"):
     grid = SignalGrid("grid", Top("top"), Config(level="signal", feed=feed))
-    a, b = (DiaQ.rounded(banded(n, edge.keys)) for edge in (work.columns, work.rows))
+    a, b = (DiaQ.rounded(banded(n, edge.keys), Number()) for edge in (work.columns, work.rows))
     return run_lone_pass(grid, work, a, b)
 
 

@@ -98,13 +98,13 @@ def trace_product(path, a, b, platform, traced_pass=None, limit=None):
 
     def simulation(platform):
         is_complex, config = "c" in (a.dtype.kind, b.dtype.kind), platform.config
-        left = DiaQ.rounded(a, is_complex, format_for(config, a))
+        left = DiaQ.rounded(a, config.number(is_complex), format_for(config, a))
         if isinstance(b, np.ndarray):
             right = States(b.astype(left.values.dtype))
         else:
-            right = DiaQ.rounded(b, is_complex, left.layout.format)
+            right = DiaQ.rounded(b, config.number(is_complex), left.layout.format)
         with powered_on(platform, GridShape(*config.grid), 1) as session:
-            session.execute(Job(left.layout, right.layout, operands=(left, right)))
+            session.execute(Job.of(left, right))
         return SimpleNamespace(report=hardware_report(session, ["A x B"]))
 
     if path is None:

@@ -5,7 +5,6 @@ The form takes every diagonal to be N long and every line to miss the cache, and
 
 import math
 import operator
-from dataclasses import replace
 from typing import NamedTuple
 
 from diamond_sim.components.accumulators.ports import StallCounter
@@ -53,7 +52,7 @@ class OfPowers:
         return sum(map(operator.mul, self._parts(plan), self._corrections))
 
     def _parts(self, plan: Plan) -> tuple[float, float]:
-        factors, complex_h = _factors(plan), replace(self._h, is_complex=True)
+        factors, complex_h = _factors(plan), self._h.in_type(self._config.number(True))
         return (
             sum(self._product(self._h, *pair) for pair in factors[: plan.order - 1]),
             sum(self._product(complex_h, *pair) for pair in factors[plan.order - 1 :]),
@@ -88,7 +87,7 @@ def _factors(plan: Plan) -> list[tuple[int, int]]:
 def of_states(config: Config, hamiltonian: Layout, states: Layout) -> float:
     """Every pass is taken to stall as the first does."""
     shape, count = grid_for_states(config, hamiltonian, states), len(states.keys)
-    job = Job(hamiltonian, states)
+    job = Job.of(hamiltonian, states)
     first = next(Schedule(config, shape).passes(job), None)
     slowdown = 1 + StallCounter(config).count(job, first) / (first.tile[1] - first.tile[0]) if first else 1
     return _cycles(config, shape, hamiltonian, _Diagonals(len(hamiltonian.keys), count, count), slowdown)

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from diamond_sim.components.storage.diaq import INDEX_BYTES, value_type
+from diamond_sim.components.config.numbers import Number
+from diamond_sim.components.storage.diaq import INDEX_BYTES
 from diamond_sim.components.storage.sparse import row_lengths, useful_multiplies
 from diamond_sim.tools.host.resources import Host
 
@@ -23,7 +24,7 @@ def require_working_room(host: Host, name: str, *operands: csr_array) -> None:
 
 def entry_bytes(matrix: csr_array | csc_array) -> int:
     """What the host spends on one non-zero of the accelerator's precision."""
-    return value_type(matrix.dtype.kind == "c").itemsize + INDEX_BYTES
+    return Number(is_complex=matrix.dtype.kind == "c").bytes + INDEX_BYTES
 
 
 def sample_lines(lengths: np.ndarray, count: int = _SAMPLES) -> tuple[np.ndarray, np.ndarray]:

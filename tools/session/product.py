@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.schedule.geometry import GridShape, format_for, grid_for_product, tile_length
 from diamond_sim.components.storage.diaq import DiaQ, Layout
 from diamond_sim.components.storage.formats import Format
@@ -103,14 +104,19 @@ def _expected_operands(matrices: list[csr_array], format: Format) -> list[tuple[
     """A and B of each product, if no diagonal cancels."""
     dimension = matrices[0].shape[0]
     a, *others = (
-        Layout(dimension, tuple(format.keys_in(csc_array(m)).tolist()), m.dtype.kind == "c", format)
+        Layout(
+            dimension,
+            tuple(format.keys_in(csc_array(m)).tolist()),
+            Number(is_complex=m.dtype.kind == "c"),
+            format,
+        )
         for m in matrices
     )
     pairs: list[tuple[Layout, Layout]] = []
     for b in others:
         if pairs:
             a = replace(a, keys=tuple(format.routes(a.key_array, pairs[-1][1].key_array, dimension).tolist()))
-        a = replace(a, is_complex=a.is_complex or b.is_complex)
+        a = a.in_type(a.number.or_complex(b.is_complex))
         pairs.append((a, b))
     return pairs
 
@@ -141,8 +147,9 @@ def _multiply(
     exact_a, exact_b = scaled(csr_array(so_far), exponents[0]), scaled(right, exponents[1])
     is_complex = "c" in (so_far.dtype.kind, right.dtype.kind)
     is_as_stored = isinstance(left, DiaQ) and not exponents[0] and left.layout.is_complex == is_complex
-    a = left if is_as_stored else DiaQ.rounded(exact_a, is_complex, format)
-    b = DiaQ.rounded(exact_b, is_complex, format)
+    number = session.platform.config.number(is_complex)
+    a = left if is_as_stored else DiaQ.rounded(exact_a, number, format)
+    b = DiaQ.rounded(exact_b, number, format)
     product = session.multiply(a, b)
     check = ProductCheck(b.values, probes)
     verdict = check.judge(a.values, product.values)

@@ -1,7 +1,7 @@
 """An evolution without its values, which can be timed on any hardware at the transaction level."""
 
 from array import array
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Self
 
 from diamond_sim.components.config.hardware import Config
@@ -9,6 +9,7 @@ from diamond_sim.components.errors import ConfigError
 from diamond_sim.components.schedule.geometry import GridShape, grid_for_evolution, grid_for_states
 from diamond_sim.components.schedule.jobs import Job, Outcome
 from diamond_sim.components.storage.diaq import Layout
+from diamond_sim.components.storage.handles import Handle
 from diamond_sim.tools.session.session import Session
 
 NO_PIPELINE = "--pipeline, which chains the powers of a diagonal H"
@@ -38,16 +39,18 @@ class Recording:
         return grid_for_evolution(config, self.hamiltonian)
 
     def play(self, session: Session) -> None:
-        h = self.hamiltonian
-        layouts = [h, *(power.layout for power in self.powers)]
+        layouts = [self.hamiltonian, *(power.layout for power in self.powers)]
+        handles = [Handle(f"H^{power}", layout) for power, layout in enumerate(layouts, start=1)]
+        h, names = handles[0], tuple(handle.name for handle in handles[1:])
         if session.platform.config.pipeline:
             done = 0
-            for chain in session.pipeline_lengths(h, len(self.powers)):
-                session.execute(Job(h, layouts[done], chain, known=self.powers[done : done + chain]))
+            for chain in session.pipeline_lengths(h.layout, len(self.powers)):
+                made = slice(done, done + chain)
+                session.execute(Job(h, handles[done], names[made], chain, self.powers[made]))
                 done += chain
         else:
-            for previous, power in zip(layouts, self.powers, strict=False):
-                session.execute(Job(previous, h, known=(power,)))
+            for previous, name, power in zip(handles, names, self.powers, strict=False):
+                session.execute(Job(previous, h, (name,), known=(power,)))
         for job in self.squarings:
             session.execute(job)
 
@@ -70,7 +73,6 @@ class StateRecording:
         return grid_for_states(config, self.hamiltonian, self.states)
 
     def play(self, session: Session) -> None:
+        h, states = Handle("H", self.hamiltonian), Handle("psi", self.states)
         for useful in self.useful:
-            # A copy of a layout is another matrix to the cache.
-            known = (Outcome(replace(self.states), useful),)
-            session.execute(Job(self.hamiltonian, replace(self.states), known=known))
+            session.execute_on_states(h, states, (Outcome(self.states, useful),))

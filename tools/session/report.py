@@ -9,7 +9,7 @@ from scipy.sparse import csc_array
 from diamond_sim.components.monitors.counters import Counters
 from diamond_sim.components.monitors.energy import Pricing
 from diamond_sim.components.monitors.losses import Loss
-from diamond_sim.components.monitors.tally import ProductCounts
+from diamond_sim.components.monitors.tally import MOST_ROWS, ProductCounts
 from diamond_sim.components.storage.formats import OFFSETS, Format
 from diamond_sim.tools.host.version import __version__
 from diamond_sim.tools.session.cost_report import cost_report, speed_notes
@@ -71,7 +71,7 @@ def hardware_report(session: Session, labels: Sequence[str]) -> dict[str, Any]:
             "refills": total.refills,
         },
         **cost_report(pricing, total),
-        "products": _product_reports(labels, session.tally.products),
+        "products": _product_reports(labels[:MOST_ROWS], session.tally.products),
         "notes": speed_notes(pricing),
     }
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from diamond_sim.components.monitors.tally import Tally
 from diamond_sim.components.schedule.geometry import GridShape
 from diamond_sim.components.schedule.jobs import Job, Outcome
 from diamond_sim.components.storage.diaq import DiaQ, Layout
+from diamond_sim.components.storage.handles import Handle
 from diamond_sim.components.storage.states import States
 from diamond_sim.tools.session.estimates import require_room_for_product
 from diamond_sim.tools.session.pace import PassProgress
@@ -27,9 +29,11 @@ class Session:
         self.tally = _tally_of(self.accelerator)
         # The products of matrices so far, without their values. `execute` times them on other hardware.
         self.history: list[Job] = []
+        self._names: WeakKeyDictionary[DiaQ, str] = WeakKeyDictionary()
+        self._named = 0
 
     def multiply(self, a: DiaQ, b: DiaQ) -> DiaQ:
-        require_room_for_product(self.platform.host, a.values, b.values, len(self.tally.products) + 1)
+        require_room_for_product(self.platform.host, a.values, b.values, self.tally.product_count + 1)
         if on_product := self.platform.observers.on_product:
             on_product(a, b)
         return self._compute(a, b)[0]
@@ -38,9 +42,9 @@ class Session:
         """A·B and its useful multiplies. There can be a million of these, so the history keeps none."""
         if on_product := self.platform.observers.on_product:
             on_product(a, b)
-        [outcome] = self.execute(Job(a.layout, b.layout, operands=(a, b)))
+        [outcome] = self.execute_on_states(self._handle(a), Handle("psi", b.layout, b))
         assert outcome.matrix
-        return outcome.matrix.values, self.tally.products[-1].counters.useful_multiplies
+        return outcome.matrix.values, self.tally.last.counters.useful_multiplies
 
     def pipeline(self, hamiltonian: DiaQ, products: int) -> list[DiaQ]:
         """H², H³, … of a one-diagonal H, with as many products in each pass as the grid has columns."""
@@ -66,19 +70,38 @@ class Session:
         with np.errstate(all="ignore"):
             return self.accelerator.run(self.accelerator.controller.execute(job))
 
+    def execute_on_states(self, a: Handle, b: Handle, known: tuple[Outcome, ...] = ()) -> tuple[Outcome, ...]:
+        """The host makes each term afresh, so neither the states nor their product is read again."""
+        outcomes = self.execute(Job(a, b, ("H psi",), known=known))
+        for name in (b.name, "H psi"):
+            self.accelerator.controller.forget(name)
+        return outcomes
+
     def finish(self) -> None:
         """Flush the cache, and hold the counted time against the simulator's own."""
         self.accelerator.run(self.accelerator.controller.flush())
-        self.tally.settle()
         counted, passed = sum(self.tally.total.causes.values()), self.accelerator.simulator.cycle
         if counted != passed:
             raise ModelError(f"{passed:,} cycles have passed, but their causes add up to {counted:,}")
 
     def _compute(self, a: DiaQ, b: DiaQ, chain: int = 0) -> list[DiaQ]:
-        outcomes = self.execute(Job(a.layout, b.layout, chain, operands=(a, b)))
+        left, right = self._handle(a), self._handle(b)
+        outputs = tuple(self._new_name() for _ in range(chain or 1))
+        outcomes = self.execute(Job(left, right, outputs, chain))
         known = tuple(outcome._replace(matrix=None) for outcome in outcomes)
-        self.history.append(Job(a.layout, b.layout, chain, known=known))
-        return [outcome.matrix for outcome in outcomes if isinstance(outcome.matrix, DiaQ)]
+        self.history.append(
+            Job(Handle(left.name, a.layout), Handle(right.name, b.layout), outputs, chain, known)
+        )
+        products = [outcome.matrix for outcome in outcomes if isinstance(outcome.matrix, DiaQ)]
+        self._names.update(zip(products, outputs, strict=True))
+        return products
+
+    def _handle(self, matrix: DiaQ) -> Handle:
+        return Handle(self._names.setdefault(matrix, self._new_name()), matrix.layout, matrix)
+
+    def _new_name(self) -> str:
+        self._named += 1
+        return f"matrix {self._named}"
 
 
 @contextmanager

@@ -77,7 +77,7 @@ class Study(NamedTuple):
         tally = self.result.tally
         products = [
             figures(counts.counters, product.operand_bytes + counts.output.stored_bytes)
-            for product, counts in zip(self.products, tally.products, strict=True)
+            for product, counts in zip(self.products[: len(tally.products)], tally.products, strict=True)
         ]
         peak = max((product["storage_bytes"] for product in products), default=0)
         return figures(tally.total, peak) | {

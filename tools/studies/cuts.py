@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.storage.diaq import Layout
 from diamond_sim.components.storage.formats import MASKS, OFFSETS
 from diamond_sim.workloads.matrices import coordinates
@@ -26,7 +27,12 @@ def cuts_of(matrix: csr_array) -> dict[str, Cut]:
             for rows, columns in coordinates(matrix):
                 np.add.at(counts, format.key_of(rows, columns) + dimension, np.int32(1))
             held = np.flatnonzero(counts)
-            layout = Layout(dimension, tuple((held - dimension).tolist()), matrix.dtype.kind == "c", format)
+            layout = Layout(
+                dimension,
+                tuple((held - dimension).tolist()),
+                Number(is_complex=matrix.dtype.kind == "c"),
+                format,
+            )
             cuts[format.name] = Cut(layout, counts[held].astype(np.int64))
     return cuts
 

@@ -49,7 +49,7 @@ class Survey:
     def foresee(self, products: Iterable[tuple[Layout, Layout]]) -> None:
         for a, b in products:
             self.products.append((a, b))
-            self.sample = self.sample or next(self.schedule.passes(Job(a, b)), None)
+            self.sample = self.sample or next(self.schedule.passes(Job.of(a, b)), None)
         # A state's evolution has the same operands a great many times.
         bounds = {pair: self._least_bytes(*pair) for pair in set(self.products)}
         self._foreseen_from = [*accumulate((bounds[pair] for pair in self.products[::-1]), initial=0.0)][::-1]

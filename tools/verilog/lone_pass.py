@@ -13,7 +13,7 @@ def run_lone_pass(grid: SteppedGrid, work: Pass, a: DiaQ, b: DiaQ) -> tuple[Pass
     """The counts, and what the DPEs did, ordered by the cycle of the pass, the row and the column."""
     clock, counts, start = Clock(), PassCounts(), grid.simulator.cycle
     events: list[DpeCycle] = []
-    order = PassOrder(1, Job(a.layout, b.layout, operands=(a, b)), work)
+    order = PassOrder(1, Job.of(a, b), work)
     products = product_channels(work, clock)
     grid.activity.subscribe(events.append)
     try:

@@ -6,6 +6,7 @@ import pytest
 from scipy.sparse import csr_array, diags_array, load_npz, save_npz
 
 import diamond_sim
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.schedule.geometry import GridShape
 from diamond_sim.components.storage.diaq import DiaQ
 from diamond_sim.tools.session.platform import Platform
@@ -132,7 +133,7 @@ def test_icarus_starts_once_for_the_core_and_once_for_the_add_path_and_ends_with
     def simulators():
         return [child.pid for child in psutil.Process().children() if child.name() == "vvp"]
 
-    a = DiaQ.rounded(csr_array(random_matrix(np.random.default_rng(6), 13)))
+    a = DiaQ.rounded(csr_array(random_matrix(np.random.default_rng(6), 13)), Number())
     with powered_on(Platform(diamond_sim.Config(level="rtl")), GridShape(3, 3), 2) as session:
         square = session.multiply(a, a)
         first = simulators()

@@ -10,6 +10,7 @@ from scipy import sparse
 
 import diamond_sim
 from diamond_sim import Config
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.rtl import verilator
 from diamond_sim.components.rtl.cache import cached
 from diamond_sim.components.schedule.geometry import GridShape
@@ -60,7 +61,7 @@ def test_complex_xor_diagonals_with_stalls(builds):
 
 
 def test_the_warning_before_long_work_knows_each_simulator():
-    h = Layout(1 << 14, tuple(range(-15, 16)), False)
+    h = Layout(1 << 14, tuple(range(-15, 16)), Number())
 
     def seconds(**settings):
         efforts = simulating(Config(level="rtl", **settings), GridShape(4, 4), [(h, h)])

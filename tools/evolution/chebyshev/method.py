@@ -37,8 +37,9 @@ class ByVectors:
         self.plan = plan = make_vector_plan(problem.hamiltonian, problem.norm, self._states, problem.request)
         what = f"{counted(problem.states.count, 'state')} at {counted(len(plan.times), 'time')}"
         platform.host.require_room(host_bytes(plan, self._states), what)
-        self._h = DiaQ.rounded(scaled(plan.generator, plan.exponent), plan.is_complex, problem.format)
-        self._layout = states_layout(len(self._states), problem.states.count, plan.is_complex)
+        number = platform.config.number(plan.is_complex)
+        self._h = DiaQ.rounded(scaled(plan.generator, plan.exponent), number, problem.format)
+        self._layout = states_layout(len(self._states), problem.states.count, number)
         self.recording = StateRecording(self._h.layout, self._layout)
         self._shape = self.recording.grid(platform.config)
         tile_length(platform.config, self._shape, self._h.layout)

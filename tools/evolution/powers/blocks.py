@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.schedule.jobs import Outcome
 from diamond_sim.components.storage.diaq import Layout
 from diamond_sim.components.storage.formats import Format
@@ -73,9 +74,9 @@ def evaluate_in_blocks(series: Series, fullest_power_entries: float, platform: P
         passed &= block.passed
         higher_orders.append(block.higher_orders)
         platform.observers.progress(f"powers of H in {len(blocks)} blocks of rows", done / len(blocks))
-    is_complex = series.hamiltonian.dtype.kind == "c"
+    number = Number.of(series.hamiltonian)
     layouts = [
-        Layout(dimension, tuple((np.flatnonzero(m) - dimension).tolist()), is_complex, series.format)
+        Layout(dimension, tuple((np.flatnonzero(m) - dimension).tolist()), number, series.format)
         for m in present
     ]
     return PowersSummary(

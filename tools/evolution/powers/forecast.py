@@ -30,7 +30,9 @@ def expected_operands(plan: Plan, hamiltonian: Layout) -> Iterator[tuple[Layout,
             return _product(a, b)
 
         taylor.raised(
-            replace(hamiltonian, keys=tuple(sorted(step_keys)), is_complex=True), plan.steps, multiply
+            replace(hamiltonian, keys=tuple(sorted(step_keys)), number=hamiltonian.number.or_complex(True)),
+            plan.steps,
+            multiply,
         )
         yield from squarings
 

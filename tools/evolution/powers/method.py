@@ -1,6 +1,5 @@
 """The paper's method: e^(−iHt) from the powers of H, held against SciPy on probe vectors."""
 
-from dataclasses import replace
 from typing import Any
 
 from diamond_sim.components.schedule.geometry import grid_for_evolution, tile_length
@@ -26,11 +25,13 @@ class ByPowers:
 
     def __init__(self, problem: Problem, plan: Plan, platform: Platform) -> None:
         self._problem, self.plan, self._platform = problem, plan, platform
-        hamiltonian = DiaQ.rounded(scaled(plan.generator, plan.exponent), format=problem.format)
+        hamiltonian = DiaQ.rounded(
+            scaled(plan.generator, plan.exponent), platform.config.number(False), problem.format
+        )
         self._layout = layout = hamiltonian.layout
         self._shape = grid_for_evolution(platform.config, layout)
         # A tile that does not fit is refused now, and not when the squarings have turned the values complex.
-        widest = replace(layout, is_complex=layout.is_complex or plan.method == "squared")
+        widest = layout.in_type(layout.number.or_complex(plan.method == "squared"))
         tile_length(platform.config, self._shape, widest)
         state = problem.states.columns[:, 0] if problem.states else None
         self._propagation = Propagation(plan, hamiltonian, state, platform, problem.request.needs_matrix)

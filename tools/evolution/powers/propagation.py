@@ -85,7 +85,7 @@ class Propagation:
             if plan.method == "squared":
                 return self._squared(
                     session,
-                    DiaQ.rounded(short_step(plan, powers), format=self._h.layout.format),
+                    DiaQ.rounded(short_step(plan, powers), self._h.layout.number, self._h.layout.format),
                     audit.passed,
                 )
             return self._stepped(short_step(plan, powers), audit.passed)
