@@ -1,9 +1,14 @@
 """What a workload may not exceed, and the refusals that come before any memory is taken."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.memory import available_bytes, format_bytes
 
-MAX_QUBITS = 28
+MAX_QUBITS = 28  # Of a matrix.
+MAX_TERM_QUBITS = 62  # Of Pauli terms, whose masks are int64.
 MAX_DIMENSION = 2**MAX_QUBITS
 MAX_ENTRIES = 2**31 - 1  # Indices are int32.
 MAX_TERMS = 1_000_000
@@ -21,6 +26,8 @@ MAX_UNPACKED_BYTES = 2_000_000_000
 MAX_STREAM_BYTES = 300_000_000  # Lower, since the size of a gzip file or a pipe shows only by reading it.
 
 _ALWAYS_FITS = 4_000_000
+
+_most_qubits = ContextVar("most_qubits", default=MAX_QUBITS)
 
 
 class LimitError(WorkloadError):
@@ -48,9 +55,23 @@ def matrix_bytes(dimension: int, entries: float, value_bytes: int) -> float:
     return 2 * entries * (value_bytes + 4) + dimension * (4 + 4 * value_bytes)
 
 
+@contextmanager
+def terms_suffice() -> Iterator[None]:
+    """Within the block no matrix is wanted, so readers take terms on more qubits than a matrix can have."""
+    token = _most_qubits.set(MAX_TERM_QUBITS)
+    try:
+        yield
+    finally:
+        _most_qubits.reset(token)
+
+
+def most_qubits() -> int:
+    return _most_qubits.get()
+
+
 def require_qubits(qubits: int, place: str) -> None:
-    if qubits > MAX_QUBITS:
-        raise WorkloadError(f"{place}: {qubits:,} qubits are past the limit of {MAX_QUBITS}")
+    if qubits > most_qubits():
+        raise WorkloadError(f"{place}: {qubits:,} qubits are past the limit of {most_qubits()}")
 
 
 def require_orbitals(orbitals: int, place: str) -> None:

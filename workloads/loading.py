@@ -1,4 +1,4 @@
-"""From whatever names or holds a Hamiltonian to its matrix.
+"""From whatever names or holds a Hamiltonian to an `Operator`.
 
 The readers are imported only when they are needed, so that a built-in model starts fast.
 """
@@ -6,63 +6,124 @@ The readers are imported only when they are needed, so that a built-in model sta
 import errno
 import numbers
 import os
-from dataclasses import dataclass
+import re
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
-from scipy.sparse import csr_array, eye_array, kron
+from scipy.sparse import csr_array
 
 from diamond_sim.workloads import limits
 from diamond_sim.workloads.errors import NoDatasetsError, WorkloadError
 from diamond_sim.workloads.fermions import FermionSum, jordan_wigner, unmapped
 from diamond_sim.workloads.mappings import checked_mapping
-from diamond_sim.workloads.matrices import as_matrix, drop_residue, qubit_count
-from diamond_sim.workloads.models import built_in, is_built_in, nearest_built_in
-from diamond_sim.workloads.pauli import PauliSum, pauli_matrix
+from diamond_sim.workloads.matrices import drop_residue, embedded, qubit_count
+from diamond_sim.workloads.models import built_in, is_built_in, nearest_built_in, notes_on
+from diamond_sim.workloads.operator import Operator
+from diamond_sim.workloads.pauli import PauliSum
+
+Workload = Operator
+
+_FILE_NAME = re.compile(r"[\\/]|\.[A-Za-z]{2}\w*$|\.h5$")
+_DIVISOR = re.compile(r"[IXYZ].*/\s*[\d.]+(\s|[*+-]|$)")
+# A capital Pauli string, a bracket, or a small string among other words. A lone xyz may be a lost file.
+_PAULI_WORD = re.compile(r"(?<![A-Za-z])(?:j?[IXYZ]+(?![A-Za-z])|[ixyz]+\d*[\s*+])|[\s*+][ixyz]+\d*$|\[")
+_MODEL_NAME = re.compile(r"[A-Za-z]+-\d+")  # As a sum, XXZ-10 would be −10 XXZ.
 
 
-@dataclass(frozen=True)
-class Workload:
-    name: str
-    matrix: csr_array
+def load_operator(source: Any, **options: Any) -> Operator:
+    """Load anything that `_load` takes. Pauli terms stay terms, and may have more qubits than a matrix."""
+    with limits.terms_suffice():
+        return _load(source, **options)
 
 
-def load_workload(
+def load_workload(source: Any, **options: Any) -> Operator:
+    """Load an operator and build its matrix now, so that too large an input is refused at once."""
+    operator = _load(source, **options)
+    _ = operator.matrix
+    return operator
+
+
+def _load(
     source: Any,
     *,
     dataset: str | None = None,
     qubits: int | None = None,
     mapping: str | None = None,
     fit_qubits: int | None = None,
-) -> Workload:
-    """Load a built-in name, a path, "-" for standard input, a matrix, or another library's operator.
+    wires: Sequence[Hashable] = (),
+) -> Operator:
+    """Load a built-in name, a path, a Pauli sum as text, a matrix, or another library's operator.
 
-    The matrix is canonical (see `matrices`), free of rounding residue, and real if every entry is.
+    The path "-" is standard input. The operator need not be Hermitian.
+    The matrix is free of rounding residue, and real if every entry is.
     `dataset` picks one of a file's several; `qubits` pads with idle qubits after the last.
     `mapping` takes a fermionic operator to qubits, and leaves any other workload as it is.
     `fit_qubits` pads only a smaller operator written with indices alone, which has no size of its own.
+    `wires` are those of the operators that it will meet, so that a label means the same qubit in all.
     """
     qubits, mapping = checked_qubits(qubits), checked_mapping(mapping)
     if dataset is not None and not isinstance(dataset, str):
         raise WorkloadError(f"the dataset must be a name, not {dataset!r}")
-    if isinstance(source, str | os.PathLike) and not (isinstance(source, str) and is_built_in(source)):
-        path = file_path(source)
-        from diamond_sim.workloads.readers.files import log_notes, read_file
-
-        name, operator, notes = read_file(path, dataset, qubits, mapped=mapping is not None)
-        workload = built(name, operator, qubits, mapping, fit_qubits)
-        if mapping is not None and not isinstance(operator, FermionSum):
-            notes.append(f"{name}: is not fermionic, so the mapping leaves it as it is")
-        log_notes(notes)
-        return workload
-    if isinstance(source, str):
-        name, operator = source, built_in(source)
+    if isinstance(source, str) and is_built_in(source):
+        operator = replace(_sized(source, built_in(source), qubits, mapping), notes=notes_on(source))
+    elif is_free_text(source) and _PAULI_WORD.search(source) and not _MODEL_NAME.fullmatch(source):
+        name = " ".join(source.split())
+        name = name if len(name) <= 60 else f"{name[:57]}..."
+        try:
+            operator = load_sum(source, name, qubits, mapping, fit_qubits)
+        except WorkloadError as error:
+            raise WorkloadError(f"{error} (no built-in workload or file has that name)") from None
+    elif isinstance(source, str | os.PathLike):
+        return _load_file(file_path(source), dataset, qubits, mapping, fit_qubits)
     else:
-        from diamond_sim.workloads.readers.objects import read_object
+        from diamond_sim.workloads.readers.objects import is_qiskits, read_object
 
-        name, operator = read_object(source)
+        name, content, own_wires = read_object(source, wires, fit_qubits or 0)
+        operator = _sized(name, content, qubits, mapping, fit_qubits)
+        operator = replace(operator, wires=own_wires, from_qiskit=is_qiskits(source))
     if dataset is not None:
-        raise NoDatasetsError(f"{name}: is not a file and has no datasets, so leave out --dataset")
-    return built(name, operator, qubits, mapping, fit_qubits)
+        raise NoDatasetsError(f"{operator.name}: is not a file and has no datasets, so leave out --dataset")
+    return operator
+
+
+def _load_file(
+    path: str | None, dataset: str | None, qubits: int | None, mapping: str | None, fit_qubits: int | None
+) -> Operator:
+    from diamond_sim.workloads.readers.files import log_notes, read_file
+
+    name, content, notes = read_file(path, dataset, qubits, mapped=mapping is not None)
+    operator = _sized(name, content, qubits, mapping, fit_qubits)
+    if mapping is not None and not isinstance(content, FermionSum):
+        notes.append(f"{name}: is not fermionic, so the mapping leaves it as it is")
+    log_notes(notes)
+    return operator
+
+
+def shared_wires(sources: Sequence[Any]) -> tuple[Hashable, ...]:
+    """The `wires` with which to load operators that will meet."""
+    from diamond_sim.workloads.readers.objects import wires_of
+
+    return wires_of(sources)
+
+
+def is_free_text(source: Any) -> bool:
+    """Whether this is a string that neither names a workload nor looks like a path."""
+    if not isinstance(source, str):
+        return False
+    return not (source == "-" or os.path.lexists(source) or is_built_in(source) or _FILE_NAME.search(source))
+
+
+def load_sum(
+    text: str, name: str, qubits: int | None, mapping: str | None, fit_qubits: int | None
+) -> Operator:
+    """Load a Pauli sum as it is typed, such as Z0 Z1 + 0.5 X0."""
+    from diamond_sim.workloads.readers.pauli_text import read_pauli_string
+    from diamond_sim.workloads.readers.terms import is_operator
+
+    # In a file, a lone Pauli string would wait for its coefficient on the next line.
+    terms = read_pauli_string(f"+{text}" if text.strip() and is_operator(text) else text, name)
+    return _sized(name, terms.finish(), qubits, mapping, fit_qubits)
 
 
 def file_path(source: str | os.PathLike[str]) -> str | None:
@@ -75,6 +136,10 @@ def file_path(source: str | os.PathLike[str]) -> str | None:
     if isinstance(source, str) and "." not in path and os.sep not in path:
         hint = f"did you mean {nearest}?" if (nearest := nearest_built_in(path)) else "`list` shows the names"
         raise WorkloadError(f"{path[:200]!r} is no built-in workload and no file; {hint}")
+    if isinstance(source, str) and _DIVISOR.search(path[:500]):
+        raise WorkloadError(
+            f"{path[:500]}: no such file; a Pauli sum takes no division, so write 0.5 Z0 + 0.5 Z1"
+        )
     raise WorkloadError(f"{path[:500]}: no such file")
 
 
@@ -98,42 +163,35 @@ def checked_qubits(qubits: Any) -> int | None:
     return int(qubits)
 
 
-def built(
+def _sized(
     name: str,
-    operator: PauliSum | FermionSum | csr_array,
+    content: PauliSum | FermionSum | csr_array,
     qubits: int | None,
     mapping: str | None,
-    fit_qubits: int | None,
-) -> Workload:
-    """The matrix of what a reader gave. See `load_workload`."""
-    if isinstance(operator, FermionSum):
+    fit_qubits: int | None = None,
+) -> Operator:
+    """What a reader gave, mapped to qubits and padded."""
+    if isinstance(content, FermionSum):
         if mapping is None:
-            raise unmapped(operator.place, operator.form)
-        operator = jordan_wigner(operator)
-    if isinstance(operator, PauliSum):
-        if qubits is None and fit_qubits is not None and operator.open_ended:
-            qubits = max(fit_qubits, operator.qubits)
-        extra = _extra_qubits(name, operator.qubits, qubits)
-        matrix = pauli_matrix(operator.padded(extra), name)
-    else:
-        matrix = operator if qubits is None else _padded(name, operator, qubits)
-    return Workload(name, drop_residue(matrix))
+            raise unmapped(content.place, content.form)
+        content = jordan_wigner(content)
+    if isinstance(content, PauliSum):
+        if qubits is None:
+            qubits = max(content.qubits, fit_qubits or 0) if content.open_ended else content.qubits
+        _require_no_fewer(name, content.qubits, qubits)
+        return Operator(name, content.padded(qubits - content.qubits).merged(name))
+    if qubits is not None:
+        if (own := qubit_count(dimension := int(content.shape[0]))) is None:
+            raise WorkloadError(
+                f"{name}: --qubits cannot pad it, since its dimension {dimension} is no power of two"
+            )
+        _require_no_fewer(name, own, qubits)
+        content = embedded(content, range(own), qubits, name)
+    return Operator(name, drop_residue(content))
 
 
-def _extra_qubits(name: str, own: int, wanted: int | None) -> int:
-    if wanted is not None and wanted < own:
+def _require_no_fewer(name: str, own: int, wanted: int) -> None:
+    if wanted < own:
         raise WorkloadError(
             f"{name}: has {own} qubits, and --qubits {wanted} is fewer; it can only add qubits"
         )
-    return 0 if wanted is None else wanted - own
-
-
-def _padded(name: str, matrix: csr_array, qubits: int) -> csr_array:
-    dimension = int(matrix.shape[0])
-    if (own := qubit_count(dimension)) is None:
-        raise WorkloadError(
-            f"{name}: --qubits cannot pad it, since its dimension {dimension} is no power of two"
-        )
-    copies = 1 << _extra_qubits(name, own, qubits)
-    limits.require_room(1 << qubits, matrix.nnz * copies, 2 * matrix.dtype.itemsize, name)
-    return as_matrix(kron(matrix, eye_array(copies), format="coo"), name)

@@ -4,11 +4,11 @@ Canonical form is a CSR array of float64 or complex128 with sorted int32 indices
 zero or non-finite entry. Passes over the entries go piece by piece, to need little memory besides.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array, issparse
+from scipy.sparse import csr_array, eye_array, issparse, kron
 
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.limits import require_room, require_square
@@ -19,6 +19,7 @@ SINGLE_TOLERANCE = 1e-6  # Eight units in float32's last place: what a few produ
 
 _PIECE = 1 << 18
 _SUMS_CANNOT_OVERFLOW = 1e299
+_IDENTITY_LEEWAY = 1000
 
 
 def as_matrix(value: Any, name: str, *, keep_residue: bool = False) -> csr_array:
@@ -185,39 +186,70 @@ def _was_rounded_to(kind: type[np.floating[Any]], values: np.ndarray) -> bool:
     return not is_exact
 
 
-def _worst_asymmetry(matrix: csr_array) -> tuple[int, int] | None:
+def allowed_asymmetry(values: np.ndarray, largest: float, scale: float) -> float:
+    """How large rounding may have made an entry of H − H†, given H's values and its `bounded_scale`."""
+    tolerance = SINGLE_TOLERANCE if _was_rounded_to(np.float32, values) else HERMITIAN_TOLERANCE
+    return max(tolerance * scale, RESIDUE * largest)
+
+
+def bounded_scale(largest: float, without_identity: float) -> float:
+    """The magnitude against which asymmetry is judged.
+
+    An identity term adds to the rounding, but only turns the phase, so it must not hide what the rest does.
+    """
+    return min(largest, _IDENTITY_LEEWAY * without_identity)
+
+
+def hermitian_scale(matrix: csr_array) -> float:
+    """The `bounded_scale` of a matrix."""
+    largest, diagonal = largest_magnitude(matrix.data), matrix.diagonal()
+    with np.errstate(over="ignore"):
+        rest = largest_magnitude(diagonal - (diagonal.real / diagonal.size).sum())
+    if bounded_scale(largest, rest) < largest:
+        first = 0
+        for rows, columns in coordinates(matrix):
+            rest = max(rest, largest_magnitude(matrix.data[first : first + rows.size][rows != columns]))
+            first += rows.size
+            if bounded_scale(largest, rest) == largest:
+                break
+    return bounded_scale(largest, rest)
+
+
+def asymmetry(matrix: csr_array) -> str | None:
     """Where the matrix differs most from its adjoint, or None if it is Hermitian to its own precision."""
-    largest = largest_magnitude(matrix.data)
-    if probed_asymmetry(matrix) <= 1e-4 * HERMITIAN_TOLERANCE * largest:
+    largest, scale = largest_magnitude(matrix.data), hermitian_scale(matrix)
+    # Beside a large identity term the probe is blind, since its own sums round the rest away.
+    if scale == largest and probed_asymmetry(matrix) <= 1e-4 * HERMITIAN_TOLERANCE * scale:
         return None
-    tolerance = SINGLE_TOLERANCE if _was_rounded_to(np.float32, matrix.data) else HERMITIAN_TOLERANCE
     with np.errstate(over="ignore"):
         excess = abs(matrix - matrix.T.conj(copy=False))
     # A share of the largest entry would be too coarse here, so each entry gets its own last place.
     if _was_rounded_to(np.float16, matrix.data):
-        excess = excess - float(np.finfo(np.float16).eps) * abs(matrix)
-    if excess.data.max(initial=0) <= tolerance * largest:
+        excess = excess - float(np.finfo(np.float16).eps) * abs(matrix).minimum(scale)
+    if excess.data.max(initial=0) <= allowed_asymmetry(matrix.data, largest, scale):
         return None
-    return _position(excess, int(excess.data.argmax()))
+    row, column = _position(excess, int(excess.data.argmax()))
+    entry = f"H[{row}, {column}] = {format_value(matrix[row, column])}"
+    if row == column:
+        return f"{entry} is not real"
+    return f"{entry} is not the conjugate of H[{column}, {row}] = {format_value(matrix[column, row])}"
 
 
 def is_hermitian(matrix: csr_array) -> bool:
-    return _worst_asymmetry(matrix) is None
+    return asymmetry(matrix) is None
+
+
+def not_hermitian(name: str, fault: str) -> WorkloadError:
+    return WorkloadError(
+        f"{name}: the matrix is not Hermitian: {fault}. An evolution needs a Hermitian H. For a Liouvillian "
+        "or any other square operator, use chip.put(L) of a diamond_sim.Session in Python; "
+        "`multiply` takes any square pair"
+    )
 
 
 def require_hermitian(name: str, matrix: csr_array) -> None:
-    if (worst := _worst_asymmetry(matrix)) is None:
-        return
-    row, column = worst
-    entry = f"H[{row}, {column}] = {format_value(matrix[row, column])}"
-    if row == column:
-        fault = f"{entry} is not real"
-    else:
-        fault = f"{entry} is not the conjugate of H[{column}, {row}] = {format_value(matrix[column, row])}"
-    raise WorkloadError(
-        f"{name}: the matrix is not Hermitian: {fault}. "
-        "An evolution needs a Hermitian H, such as (H + H†)/2; `multiply` takes any square pair"
-    )
+    if fault := asymmetry(matrix):
+        raise not_hermitian(name, fault)
 
 
 def describe(workload_name: str, matrix: csr_array) -> dict[str, Any]:
@@ -230,6 +262,20 @@ def describe(workload_name: str, matrix: csr_array) -> dict[str, Any]:
         "hermitian": is_hermitian(matrix),
         "one_norm": one_norm(matrix),
     }
+
+
+def embedded(matrix: csr_array, targets: Sequence[int], qubits: int, name: str) -> csr_array:
+    """The matrix with its Kronecker factors on the qubits `targets`, and the identity on the others."""
+    copies = 1 << (qubits - len(targets))
+    require_square((1 << qubits, 1 << qubits), name)
+    require_room(1 << qubits, matrix.nnz * copies, 2 * matrix.dtype.itemsize, name)
+    wide = kron(matrix, eye_array(copies), format="coo")
+    order = [*targets, *(qubit for qubit in range(qubits) if qubit not in targets)]
+    if order != sorted(order):
+        moved = np.arange(1 << qubits, dtype=np.int32).reshape((2,) * qubits).transpose(order).ravel()
+        wide.coords = moved[wide.row], moved[wide.col]
+        wide.has_canonical_format = False
+    return as_matrix(wide, name)
 
 
 def qubit_count(dimension: int) -> int | None:

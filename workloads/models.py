@@ -10,7 +10,7 @@ from itertools import combinations, product
 import numpy as np
 
 from diamond_sim.workloads.errors import WorkloadError
-from diamond_sim.workloads.limits import MAX_QUBITS
+from diamond_sim.workloads.limits import MAX_QUBITS, MAX_TERM_QUBITS
 from diamond_sim.workloads.pauli import PauliSum, signs
 
 Parts = Iterator[tuple[np.ndarray, Sequence[int]]]
@@ -22,7 +22,6 @@ _NUMBER = np.diag([0.0, 1.0])
 _HOP = np.kron(_RAISE, _RAISE.T) + np.kron(_RAISE.T, _RAISE)
 _EXCHANGE = 2 * _HOP + _ZZ  # XX + YY + ZZ
 _LEVELS = 4
-_MASK_BITS = 62
 
 
 def _heisenberg(qubits: int) -> Parts:
@@ -109,6 +108,23 @@ FAMILIES = {
 }
 
 
+# The paper's counts of non-zeros and diagonals call for these, and they are not what the family's name says.
+EXCEPTIONS = {
+    "tfim-8": "tfim-8 is a cube of 12 bonds, to stand in for the paper's instance; other sizes are chains.",
+    "bose-hubbard-8": (
+        "bose-hubbard-8 is two sites with a qubit for each level, to stand in for the paper's instance; "
+        "other sizes have two qubits a site."
+    ),
+}
+
+
+def notes_on(name: str) -> tuple[str, ...]:
+    """What sets a built-in model apart from its family."""
+    family, _, size = name.rpartition("-")
+    note = EXCEPTIONS.get(f"{family}-{int(size)}")
+    return (note,) if note else ()
+
+
 def is_built_in(name: str) -> bool:
     family, _, size = name.rpartition("-")
     return family in FAMILIES and re.fullmatch("[0-9]{1,100}", size) is not None
@@ -133,10 +149,10 @@ def built_in(name: str) -> PauliSum:
     """The model's terms, less the identity."""
     family_name, _, size = name.rpartition("-")
     family, qubits = FAMILIES[family_name], int(size)
-    if qubits > _MASK_BITS:
+    if qubits > MAX_TERM_QUBITS:
         raise WorkloadError(
             f"{name}: a matrix of 2^{qubits} rows would take more than 2^{qubits} bytes of memory; "
-            f"the limit is {MAX_QUBITS} qubits"
+            f"the limit is {MAX_QUBITS} qubits for a matrix, and {MAX_TERM_QUBITS} for Pauli terms"
         )
     if not family.allows(qubits):
         raise WorkloadError(f"{name}: there is no such size; {family_name}-N takes N = {family.sizes}")

@@ -1,19 +1,45 @@
 """Sums of Pauli strings, held as bit masks, and their matrices."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from diamond_sim.workloads import limits
 from diamond_sim.workloads.errors import WorkloadError
-from diamond_sim.workloads.matrices import RESIDUE, drop_residue, largest_magnitude
+from diamond_sim.workloads.matrices import (
+    RESIDUE,
+    allowed_asymmetry,
+    bounded_scale,
+    drop_residue,
+    format_value,
+    largest_magnitude,
+)
 from diamond_sim.workloads.memory import format_bytes
 
 _BLOCK_ENTRIES = 1 << 16  # What one block of rows works on should stay in the processor's cache.
 _BLOCK_ROWS = 16
 _SAMPLE_WORK = 1 << 21
+_POWERS_OF_I = np.array([1, 1j, -1, -1j])
+
+
+class Term(NamedTuple):
+    """A coefficient times a Pauli string: X where only `x` has a bit, Z where only `z` has, Y for both.
+
+    The bits are those of a basis index: of n qubits, qubit q is 1 << (n − 1 − q). So 0.5 XYI is
+    (0.5, 0b110, 0b010), and a term acts on the qubits of x | z. A Hermitian sum has real coefficients.
+    """
+
+    coefficient: complex
+    x: int
+    z: int
+
+    def spelt(self, qubits: int) -> str:
+        """The string with indices, such as X0 Y1."""
+        letters = ("IXZY"[(self.x >> bit & 1) + 2 * (self.z >> bit & 1)] for bit in reversed(range(qubits)))
+        return " ".join(f"{letter}{qubit}" for qubit, letter in enumerate(letters) if letter != "I") or "I"
 
 
 @dataclass(frozen=True)
@@ -31,11 +57,73 @@ class PauliSum:
     open_ended: bool = False  # Written with indices alone, as Z0 Z1 is, so more qubits may follow.
     largest_term: float = 0.0  # Of terms that were summed before they came here. It sets the residue.
 
+    @classmethod
+    def of_terms(cls, qubits: int, terms: Iterable[Term]) -> "PauliSum":
+        table = np.array(list(terms), [("coefficient", complex), ("x", np.int64), ("z", np.int64)])
+        x, z = table["x"], table["z"]
+        return cls(qubits, x, z, table["coefficient"] * _y_factors(x, z).conj())
+
+    def terms(self) -> tuple[Term, ...]:
+        """The terms of a merged sum, free of rounding residue."""
+        coefficients = self._clean_weights() * _y_factors(self.flips, self.phases)
+        columns = (column[coefficients != 0].tolist() for column in (coefficients, self.flips, self.phases))
+        return tuple(map(Term, *columns))
+
+    @property
+    def is_real(self) -> bool:
+        return not self._clean_weights().imag.any()
+
+    def _clean_weights(self) -> np.ndarray:
+        parts = self.weights.astype(complex).view(float)
+        parts[np.abs(parts) <= RESIDUE * self.largest_term] = 0
+        return parts.view(complex)
+
+    def asymmetry(self) -> str | None:
+        """The term of a merged sum that is farthest from Hermitian, or None if all are near enough."""
+        coefficients = self._clean_weights() * _y_factors(self.flips, self.phases)
+        if not coefficients.imag.any():
+            return None
+        # The terms that flip the same qubits share their entries, so their sum stands for the largest entry.
+        groups = np.flatnonzero(np.diff(self.flips, prepend=-1))
+        sizes = np.abs(coefficients)
+        largest, without_identity = (
+            float(np.add.reduceat(part, groups).max())
+            for part in (sizes, sizes * ((self.flips | self.phases) != 0))
+        )
+        worst = int(np.abs(coefficients.imag).argmax())
+        term = Term(complex(coefficients[worst]), int(self.flips[worst]), int(self.phases[worst]))
+        bound = allowed_asymmetry(coefficients, largest, bounded_scale(largest, without_identity))
+        if abs(term.coefficient.imag) <= bound / 2:
+            return None
+        return f"the coefficient {format_value(term.coefficient)} of {term.spelt(self.qubits)} is not real"
+
+    def merged(self, name: str) -> "PauliSum":
+        """One term for each string, sorted by flips and then phases; real if every weight is."""
+        largest_term = max(largest_magnitude(self.weights), self.largest_term)
+        order = np.lexsort((self.phases, self.flips))
+        flips, phases = self.flips[order], self.phases[order]
+        first = np.flatnonzero(np.diff(flips, prepend=-1) | np.diff(phases, prepend=-1))
+        with np.errstate(over="ignore", invalid="ignore"):
+            weights = np.add.reduceat(self.weights[order], first)
+            if not np.isfinite([largest_term, np.abs(weights).sum()]).all():
+                raise WorkloadError(f"{name}: the coefficients are so large that their sum overflows float64")
+        if not weights.imag.any():
+            weights = weights.real
+        kept = first[weights != 0]
+        return PauliSum(
+            self.qubits, flips[kept], phases[kept], weights[weights != 0], self.open_ended, largest_term
+        )
+
     def padded(self, extra: int) -> "PauliSum":
         """The same operator with idle qubits after the last."""
         return replace(
             self, qubits=self.qubits + extra, flips=self.flips << extra, phases=self.phases << extra
         )
+
+
+def _y_factors(flips: np.ndarray, phases: np.ndarray) -> np.ndarray:
+    """What turns weights into coefficients: a factor i for each Y."""
+    return _POWERS_OF_I[np.bitwise_count(flips & phases) % 4]
 
 
 def signs(masks: np.ndarray, rows: np.ndarray | int) -> np.ndarray:
@@ -44,14 +132,9 @@ def signs(masks: np.ndarray, rows: np.ndarray | int) -> np.ndarray:
 
 
 def pauli_matrix(terms: PauliSum, name: str) -> csr_array:
-    """The canonical matrix, with most rounding residue gone. One that would not fit is refused first."""
+    """The canonical matrix of a merged sum, free of residue. One that would not fit is refused first."""
     dimension = 1 << terms.qubits
-    largest_term = max(largest_magnitude(terms.weights), terms.largest_term)
-    with np.errstate(over="ignore", invalid="ignore"):
-        terms = _merged(terms)
-        if not np.isfinite([largest_term, np.abs(terms.weights).sum()]).all():
-            raise WorkloadError(f"{name}: the coefficients are so large that their sum overflows float64")
-    per_row, bound = _sample(terms, largest_term)
+    per_row, bound = _sample(terms)
     expected = int(per_row * dimension)
     if terms.qubits > limits.MAX_QUBITS or expected > limits.MAX_ENTRIES:
         size = format_bytes(limits.matrix_bytes(dimension, expected, terms.weights.itemsize))
@@ -62,23 +145,10 @@ def pauli_matrix(terms: PauliSum, name: str) -> csr_array:
     limits.require_room(dimension, expected, terms.weights.itemsize, name)
     if terms.weights.size == 0:
         return csr_array((dimension, dimension))
-    matrix = _assemble(terms, expected, bound, name)
-    return drop_residue(matrix, largest_term) if matrix.dtype.kind == "c" else matrix
+    return drop_residue(_assemble(terms, expected, bound, name), terms.largest_term)
 
 
-def _merged(terms: PauliSum) -> PauliSum:
-    """One term for each string, sorted by flips and then phases; real if every weight is."""
-    order = np.lexsort((terms.phases, terms.flips))
-    flips, phases = terms.flips[order], terms.phases[order]
-    first = np.flatnonzero(np.diff(flips, prepend=-1) | np.diff(phases, prepend=-1))
-    weights = np.add.reduceat(terms.weights[order], first)
-    if not weights.imag.any():
-        weights = weights.real
-    kept = weights != 0
-    return PauliSum(terms.qubits, flips[first][kept], phases[first][kept], weights[kept])
-
-
-def _sample(terms: PauliSum, largest_term: float) -> tuple[float, float]:
+def _sample(terms: PauliSum) -> tuple[float, float]:
     """From some rows: the mean non-zeros in a row, and a magnitude up to which entries are surely residue.
 
     Terms cancel in most rows of a molecule, so counting the groups of terms would overstate it tenfold.
@@ -89,7 +159,7 @@ def _sample(terms: PauliSum, largest_term: float) -> tuple[float, float]:
     rows = np.random.default_rng(0).integers(1 << terms.qubits, size=(count, 1))
     groups = np.flatnonzero(np.diff(terms.flips, prepend=-1))
     values = np.add.reduceat(signs(terms.phases, rows) * terms.weights, groups, axis=1).ravel()
-    bound = RESIDUE * max(largest_term, largest_magnitude(values))
+    bound = RESIDUE * max(terms.largest_term, largest_magnitude(values))
     return int(np.count_nonzero(np.abs(values) > bound)) / count, bound
 
 

@@ -19,7 +19,7 @@ def build(pairs):
     terms = Terms("h")
     for label, coefficient in pairs:
         terms.add(label, coefficient)
-    return pauli.pauli_matrix(terms.finish(), "h")
+    return pauli.pauli_matrix(terms.finish().merged("h"), "h")
 
 
 @settings(max_examples=60)
@@ -41,7 +41,7 @@ def test_factors_on_one_qubit_multiply_in_order(kron_sum, factors):
     expected = np.eye(4)
     for qubit, letter in factors:
         expected = expected @ kron_sum(("I" * qubit + letter + "I" * (1 - qubit), 1))
-    np.testing.assert_array_equal(pauli.pauli_matrix(terms.finish(2), "h").toarray(), expected)
+    np.testing.assert_array_equal(pauli.pauli_matrix(terms.finish(2).merged("h"), "h").toarray(), expected)
 
 
 def test_the_matrix_outgrows_a_low_estimate(monkeypatch, kron_sum):

@@ -7,7 +7,7 @@ import pytest
 import scipy.sparse as sp
 
 from diamond_sim.workloads.loading import load_workload
-from diamond_sim.workloads.matrices import as_matrix, describe, diagonal_counts, drop_residue
+from diamond_sim.workloads.matrices import as_matrix, describe, diagonal_counts
 from diamond_sim.workloads.pauli import pauli_matrix
 from diamond_sim.workloads.readers.files import read_file
 from support.needs import SHARED, needs_shared
@@ -41,7 +41,7 @@ def test_a_molecule_has_the_same_diagonals_in_every_unit(name):
     expected = diagonal_counts(load_workload(path).matrix)
     terms = read_file(str(path), None, None, mapped=False)[1]
     for unit, factor in HARTREE_IN.items():
-        matrix = drop_residue(pauli_matrix(replace(terms, weights=terms.weights * factor), name))
+        matrix = pauli_matrix(replace(terms, weights=terms.weights * factor).merged(name), name)
         np.testing.assert_array_equal(diagonal_counts(matrix), expected, err_msg=unit)
 
 

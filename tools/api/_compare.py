@@ -6,7 +6,7 @@ from functools import partial
 from numbers import Number
 from typing import Any
 
-from diamond_sim._inputs import operand
+from diamond_sim._inputs import operands
 from diamond_sim._launch import Launch
 from diamond_sim._result import Result
 from diamond_sim.components.baselines.machine import MachineChoice
@@ -78,7 +78,7 @@ def compare(
             left = load_workload(a, mapping=mapping)
             name, simulation = left.name, partial(simulate_evolution, left, request)
         else:
-            left, right = operand(a, "A", mapping), operand(b, "B", mapping)
+            left, right = operands([a, b], "AB", mapping)
             name, simulation = f"{left.name} x {right.name}", partial(simulate_product, left, right)
         if cpu:
             simulation = partial(timed_on_cpu, simulation, left.matrix, state)

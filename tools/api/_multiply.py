@@ -4,7 +4,7 @@ import os
 from functools import partial
 from typing import Any
 
-from diamond_sim._inputs import operand
+from diamond_sim._inputs import operands
 from diamond_sim._launch import Launch
 from diamond_sim._result import Result
 from diamond_sim.components.config.hardware import Config
@@ -38,5 +38,5 @@ def multiply(
         config = sources.pop()
     launch = Launch(sources, config, parts, memory, trace, trace_pass, trace_limit, verilog=verilog)
     with launch.within_memory:
-        factors = [operand(*named, mapping) for named in zip(sources, letters_for(len(sources)), strict=True)]
+        factors = operands(sources, letters_for(len(sources)), mapping)
         return launch.simulate(name_of(factors), partial(simulate_factors, factors))

@@ -14,6 +14,9 @@ from diamond_sim.workloads.states import load_state
 
 MOST_STATES = 1024
 _MOST_AMPLITUDES = 2**26
+_DENSITY_MATRIX = (
+    "it looks like a density matrix: evolve its eigenvectors, and weight them by its eigenvalues"
+)
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,13 @@ class InitialStates:
     def count(self) -> int:
         return int(self.columns.shape[1])
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a report on these states should tell its reader."""
+        if not _looks_like_density_matrix(self.columns):
+            return ()
+        return (f"The state is taken as {self.count:,} kets, each evolved by itself, but {_DENSITY_MATRIX}.",)
+
     def as_given(self, columns: np.ndarray) -> np.ndarray:
         """Other states, laid out as the user's were."""
         if self.count == 1:
@@ -36,6 +46,8 @@ class InitialStates:
 
 def load_states(spec: Any, dimension: int) -> InitialStates:
     """What `load_state` takes, a list of such, or a 2-D array or `.npy` file. A square one has columns."""
+    if isinstance(spec, np.ndarray) and spec.dtype == object and spec.ndim == 1:
+        spec = list(spec)  # As QuTiP's eigenstates() gives its kets.
     try:
         return InitialStates(load_state(spec, dimension)[:, None])
     except WorkloadError:
@@ -72,8 +84,19 @@ def _of_table(table: Any, dimension: int) -> InitialStates:
             states.append(load_state(vector, dimension))
         except WorkloadError as error:
             place = f"{'column' if as_columns else 'row'} {number} of the states: " * (count > 1)
-            raise WorkloadError(f"{place}{error}") from None
+            hint = f", and {_DENSITY_MATRIX}" if _looks_like_density_matrix(dense) else ""
+            raise WorkloadError(f"{place}{error}{hint}") from None
     return InitialStates(np.column_stack(states), as_columns)
+
+
+def _looks_like_density_matrix(table: np.ndarray) -> bool:
+    """Whether it is square and Hermitian with trace 1, and has no negative entry on its diagonal."""
+    if not 1 < table.shape[0] == table.shape[1] or table.dtype.kind not in "biufc":
+        return False
+    with np.errstate(all="ignore"):
+        weights = table.diagonal().real
+        is_normalised = abs(weights.sum() - 1) < 1e-3 and weights.min() > -1e-6
+        return bool(is_normalised and np.allclose(table, table.conj().T, atol=1e-6))
 
 
 def _require_few(count: int, dimension: int) -> None:

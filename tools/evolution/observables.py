@@ -1,76 +1,93 @@
 """Loading the operators whose expectation values a series follows."""
 
-import os
-import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
-
-from scipy.sparse import csr_array
 
 from diamond_sim.tools.host.units import counted
 from diamond_sim.workloads.errors import WorkloadError
-from diamond_sim.workloads.loading import built, load_workload
-from diamond_sim.workloads.matrices import qubit_count, require_hermitian
-from diamond_sim.workloads.models import is_built_in
+from diamond_sim.workloads.limits import terms_suffice
+from diamond_sim.workloads.loading import is_free_text, load_operator, load_sum
+from diamond_sim.workloads.operator import Operator, is_qubit_number
 from diamond_sim.workloads.pauli import PauliSum
 
-_FILE_NAME = re.compile(r"[\\/]|\.[A-Za-z]{2}\w*$|\.h5$")
-_DIVISOR = re.compile(r"/\s*[\d.]+(\s|[*+-]|$)")
 
-
-def load_observables(observe: Mapping[str, Any], dimension: int, mapping: str | None) -> dict[str, csr_array]:
-    """Each is a Pauli sum as text, or anything that `load_workload` takes."""
+def load_observables(
+    observe: Mapping[str, Any], hamiltonian: Operator, mapping: str | None
+) -> dict[str, Operator]:
+    """Each is anything that `load_operator` takes, put on H's qubits. Their `notes` belong in the report."""
     observables = {}
     for name, source in observe.items():
         place = f"the observable {name!r}"
-        load = _of_text if _is_sum(source) else _loaded
-        matrix = load(source, place, qubit_count(dimension), mapping)
-        if (own := int(matrix.shape[0])) != dimension:
-            raise WorkloadError(
-                f"{place} has the wrong size: it is {_size(own)}, but H is {_size(dimension)}"
-            )
-        try:
-            require_hermitian(place, matrix)
-        except WorkloadError as error:
-            # Its last sentence is advice on an evolution.
-            raise WorkloadError(str(error).rpartition(". ")[0]) from None
-        observables[name] = matrix
+        observable = replace(_loaded(source, place, hamiltonian, mapping), name=place)
+        _require_same_qubits(observable, hamiltonian)
+        if observable.asymmetry:
+            raise WorkloadError(f"{place}: the matrix is not Hermitian: {observable.asymmetry}")
+        if note := _note_on_order(observable, hamiltonian):
+            observable = replace(observable, notes=(*observable.notes, note))
+        observables[name] = observable
     return observables
 
 
-def _is_sum(source: Any) -> bool:
-    if not isinstance(source, str):
-        return False
-    return not (source == "-" or os.path.lexists(source) or is_built_in(source) or _FILE_NAME.search(source))
-
-
-def _loaded(source: Any, place: str, qubits: int | None, mapping: str | None) -> csr_array:
+def _loaded(source: Any, place: str, hamiltonian: Operator, mapping: str | None) -> Operator:
+    if is_free_text(source):
+        with terms_suffice():
+            return load_sum(source, place, None, mapping, hamiltonian.qubits)
     try:
-        return load_workload(source, mapping=mapping, fit_qubits=qubits).matrix
+        return load_operator(source, mapping=mapping, fit_qubits=hamiltonian.qubits, wires=hamiltonian.wires)
     except WorkloadError as error:
-        hint = "; a Pauli sum takes no division, so write 0.5 Z0 + 0.5 Z1" * _is_a_quotient(source)
-        raise WorkloadError(f"{place}: {error}{hint}") from None
+        raise WorkloadError(f"{place}: {error}") from None
 
 
-def _is_a_quotient(source: Any) -> bool:
-    """Such as (Z0 + Z1)/2, which its slash makes a path."""
-    return isinstance(source, str) and bool(_DIVISOR.search(source)) and not os.path.lexists(source)
-
-
-def _of_text(text: str, place: str, qubits: int | None, mapping: str | None) -> csr_array:
-    from diamond_sim.workloads.readers.pauli_text import read_pauli_string
-    from diamond_sim.workloads.readers.terms import is_operator
-
-    # In a file, a lone Pauli string would wait for its coefficient on the next line.
-    operator = read_pauli_string(f"+{text}" if text.strip() and is_operator(text) else text, place).finish()
-    if isinstance(operator, PauliSum) and qubits is not None and operator.qubits > qubits:
-        # Its matrix may be vast, so it is not made.
+def _require_same_qubits(observable: Operator, hamiltonian: Operator) -> None:
+    if hamiltonian.wires and _has_named_wires(observable) and observable.wires != hamiltonian.wires:
+        stranger = observable.wires[len(hamiltonian.wires)]
         raise WorkloadError(
-            f"{place} has the wrong size: it acts on {operator.qubits} qubits, but H on {qubits}"
+            f"{observable.name} acts on the wire {stranger!r}, but H has the wires {list(hamiltonian.wires)}"
         )
-    return built(place, operator, None, mapping, qubits).matrix
+    if observable.dimension == hamiltonian.dimension:
+        return
+    if observable.terms and hamiltonian.qubits is not None and observable.dimension > hamiltonian.dimension:
+        sizes = f"it acts on {observable.qubits} qubits, but H on {hamiltonian.qubits}"
+    else:
+        sizes = f"it is {_size(observable)}, but H is {_size(hamiltonian)}"
+    raise WorkloadError(f"{observable.name} has the wrong size: {sizes}")
 
 
-def _size(dimension: int) -> str:
-    qubits = qubit_count(dimension)
+def _note_on_order(observable: Operator, hamiltonian: Operator) -> str | None:
+    """A note where the two do not agree, or cannot be known to agree, on which qubit is which."""
+    if not hamiltonian.qubits or hamiltonian.qubits == 1:
+        return None
+    last = hamiltonian.qubits - 1
+    if hamiltonian.from_qiskit and _is_indexed(observable):
+        return (
+            f"H is Qiskit's, and {observable.name} numbers the qubits from the other end: its qubit 0 is "
+            f"Qiskit's last, qubit {last}. A SparsePauliOp keeps Qiskit's numbers."
+        )
+    if observable.from_qiskit and _is_indexed(hamiltonian):
+        return (
+            f"Qiskit numbers the qubits from the other end, so qubit 0 of {observable.name} "
+            f"is H's last, qubit {last}."
+        )
+    if _has_named_wires(observable) and not hamiltonian.wires:
+        return (
+            f"H has no named wires, so those of {observable.name} are taken "
+            f"in the order {list(observable.wires)}."
+        )
+    return None
+
+
+def _is_indexed(operator: Operator) -> bool:
+    """Whether it was written with numbers for its qubits, as Z0 Z1 is."""
+    if operator.wires:
+        return not _has_named_wires(operator)
+    return isinstance(operator.held, PauliSum) and operator.held.open_ended
+
+
+def _has_named_wires(operator: Operator) -> bool:
+    return not all(map(is_qubit_number, operator.wires))
+
+
+def _size(operator: Operator) -> str:
+    dimension, qubits = operator.dimension, operator.qubits
     return f"{dimension:,} x {dimension:,}" + (f" ({counted(qubits, 'qubit')})" if qubits else "")

@@ -37,8 +37,11 @@ def simulate_evolution(workload: Workload, request: Request, platform: Platform)
     if not description["hermitian"]:
         require_hermitian(workload.name, matrix)
     norm, series = description["one_norm"], None
+    input_notes = [*workload.notes, *(states.notes if states else ())]
     if states and request.has_series:
-        observables = load_observables(request.observe, dimension, request.mapping)
+        loaded = load_observables(request.observe, workload, request.mapping)
+        input_notes += [note for observable in loaded.values() for note in observable.notes]
+        observables = {name: observable.matrix for name, observable in loaded.items()}
         series = Series(series_times(request, norm), matrix, observables, states.columns)
     problem = Problem(matrix, norm, format, request, states, series)
     method, reasons = _choose(problem, platform)
@@ -51,7 +54,7 @@ def simulate_evolution(workload: Workload, request: Request, platform: Platform)
         "evolution": solution.evolution,
         **hardware,
         "check": solution.check,
-        "notes": notes,
+        "notes": [*input_notes, *notes],
     }
     final = None
     if states and solution.states is not None:

@@ -69,7 +69,8 @@ def _entry(name: str, dataset: h5py.Dataset, place: str, with_text: bool) -> dic
         return {"name": name, "kind": "array", **array}
     qubits, terms = _whole_number(dataset, "nqubits"), _whole_number(dataset, "terms")
     entry = {"name": name, "kind": "pauli", "qubits": qubits, "terms": terms}
-    if qubits and terms and (qubits > limits.MAX_QUBITS or terms > limits.MAX_TERMS):
+    most_qubits = limits.MAX_TERM_QUBITS if with_text else limits.MAX_QUBITS
+    if qubits and terms and (qubits > most_qubits or terms > limits.MAX_TERMS):
         return entry  # It cannot be loaded, and its text may run to gigabytes.
     try:
         text = _text(dataset, place) or b""

@@ -40,9 +40,9 @@ class Ladders:
         if len(factors) > limits.MAX_LADDER_FACTORS:
             raise ContentError(f"a term is past the limit of {limits.MAX_LADDER_FACTORS} ladder operators")
         for mode, _ in factors:
-            if not 0 <= mode < limits.MAX_QUBITS:
+            if not 0 <= mode < limits.most_qubits():
                 raise ContentError(
-                    f"the fermionic mode {mode} is past the limit of {limits.MAX_QUBITS} qubits"
+                    f"the fermionic mode {mode} is past the limit of {limits.most_qubits()} qubits"
                 )
             self._modes = max(self._modes, mode + 1)
         self._factors[len(factors)].extend(2 * mode + creates for mode, creates in factors)

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 from diamond_sim.workloads.matrices import (
     SINGLE_TOLERANCE,
     as_matrix,
+    hermitian_scale,
     is_hermitian,
     largest_magnitude,
     probed_asymmetry,
@@ -28,7 +29,8 @@ def mend_last_digits(matrix: csr_array, source: Source) -> csr_array:
     )
     if digits not in _DIGITS or all(part.is_integer() and abs(part) < 10**digits for part in parts):
         return matrix
-    largest = largest_magnitude(matrix.data)
+    if not (largest := hermitian_scale(matrix)):
+        return matrix
     last_place = 10.0 ** (math.floor(math.log10(largest)) + 1 - digits)
     allowed = max(1.5 * last_place, SINGLE_TOLERANCE * largest)
     if probed_asymmetry(matrix) > 2 * matrix.shape[0] * allowed or is_hermitian(matrix):

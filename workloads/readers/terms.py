@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from diamond_sim.workloads.limits import MAX_QUBITS, require_terms
+from diamond_sim.workloads.limits import MAX_TERM_QUBITS, most_qubits, require_terms
 from diamond_sim.workloads.pauli import PauliSum
 from diamond_sim.workloads.readers.ladders import Ladders
 from diamond_sim.workloads.readers.source import ContentError, Operator, excerpt
@@ -61,7 +61,7 @@ def is_operator(text: str) -> bool:
 
 
 def _too_many_qubits(count: object) -> ContentError:
-    return ContentError(f"{count} qubits are past the limit of {MAX_QUBITS}")
+    return ContentError(f"{count} qubits are past the limit of {most_qubits()}")
 
 
 def _index(digits: str) -> int:
@@ -71,7 +71,7 @@ def _index(digits: str) -> int:
 
 
 class Terms:
-    """Masks are kept for MAX_QUBITS qubits, until the end shows how many there are."""
+    """Masks are kept for MAX_TERM_QUBITS qubits, until the end shows how many there are."""
 
     def __init__(self, place: str) -> None:
         self.ladders = Ladders(place)
@@ -122,7 +122,7 @@ class Terms:
             raise ContentError(f"{excerpt(text)} is not a Pauli string such as XIZ or [X0 Z2]{rest}")
 
     def _add_label(self, label: str, coefficient: complex) -> None:
-        if len(label) > MAX_QUBITS:
+        if len(label) > most_qubits():
             raise _too_many_qubits(len(label))
         self._label = self._label or label
         if len(label) != len(self._label):
@@ -130,7 +130,7 @@ class Terms:
                 f"the label {label} has {len(label)} qubits, "
                 f"but the first ({self._label}) has {len(self._label)}"
             )
-        shift = MAX_QUBITS - len(label)
+        shift = MAX_TERM_QUBITS - len(label)
         flips, phases = int(label.translate(_FLIP_BITS), 2), int(label.translate(_PHASE_BITS), 2)
         if flips | phases:
             self._acting_label = label
@@ -142,10 +142,10 @@ class Terms:
         for qubit, letter in factors:
             if qubit < 0 or letter not in ("X", "Y", "Z", "I", "x", "y", "z", "i"):
                 raise ContentError(f"{excerpt(f'{letter}{qubit}')} is not a Pauli factor such as X0")
-            if qubit >= MAX_QUBITS:
+            if qubit >= most_qubits():
                 raise _too_many_qubits(qubit + 1)
             self._indexed_qubits = max(self._indexed_qubits, qubit + 1)
-            bit = 1 << (MAX_QUBITS - 1 - qubit)
+            bit = 1 << (MAX_TERM_QUBITS - 1 - qubit)
             # A term is Z^phases X^flips, and Y = −iZX. A new Z changes sign as it passes an X.
             if letter in "YZyz":
                 turns += (letter in "Yy") + (2 if flips & bit else 0)
@@ -167,7 +167,7 @@ class Terms:
 
     def finish(self, declared_qubits: int = 0) -> Operator:
         qubits = max(self._indexed_qubits, len(self._label or ""), declared_qubits)
-        shift = MAX_QUBITS - qubits
+        shift = MAX_TERM_QUBITS - qubits
         flips, phases = np.array(self._flips, np.int64) >> shift, np.array(self._phases, np.int64) >> shift
         weights = np.array(self._weights, np.complex128)
         open_ended = self._acting_label is None and not declared_qubits

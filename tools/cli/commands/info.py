@@ -23,9 +23,10 @@ def execute(options: argparse.Namespace) -> int:
     facts = describe(workload.name, workload.matrix)
     cuts = cuts_of(workload.matrix)
     if options.json:
-        print_json({"workload": facts, "cuts": cuts_report(cuts)})
+        notes = {"notes": list(workload.notes)} if workload.notes else {}
+        print_json({"workload": facts, "cuts": cuts_report(cuts), **notes})
     else:
         from diamond_sim.tools.cli.summaries.info import print_structure
 
-        print_structure(console(), facts, workload.matrix, cuts)
+        print_structure(console(), facts, workload.matrix, cuts, workload.notes)
     return 0

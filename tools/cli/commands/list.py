@@ -1,6 +1,7 @@
 """List the built-in workloads, or the datasets in a file."""
 
 import argparse
+import textwrap
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
@@ -28,7 +29,7 @@ def execute(options: argparse.Namespace) -> int:
 
 
 def _built_ins() -> dict[str, Any]:
-    from diamond_sim.workloads.models import FAMILIES
+    from diamond_sim.workloads.models import EXCEPTIONS, FAMILIES
 
     families = [
         {
@@ -36,6 +37,7 @@ def _built_ins() -> dict[str, Any]:
             "summary": family.summary,
             "sizes": family.sizes,
             "paper": [f"{name}-{size}" for size in family.in_paper],
+            "notes": [note for model, note in EXCEPTIONS.items() if model.rpartition("-")[0] == name],
         }
         for name, family in FAMILIES.items()
     ]
@@ -56,6 +58,8 @@ def _print_built_ins(families: Sequence[dict[str, Any]]) -> None:
     for family in families:
         print(f"{family['name'] + '-N':<17}{family['summary']}; N = {family['sizes']}")
         print(f"{'':<17}{'  '.join(family['paper'])}")
+        for note in family["notes"]:
+            print(textwrap.fill(note, 80, initial_indent=" " * 17, subsequent_indent=" " * 17))
     print("\nN is the number of qubits. The names shown are stand-ins for the paper's instances.")
 
 

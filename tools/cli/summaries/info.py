@@ -1,5 +1,6 @@
 """The report of `info`: a picture of the matrix, its diagonals under each cut, and its sizes."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy.sparse import csr_array
 from diamond_sim.components.storage.diaq import INDEX_BYTES
 from diamond_sim.components.storage.formats import MASKS, OFFSETS
 from diamond_sim.tools.host.terminal import printable
-from diamond_sim.tools.host.units import share
+from diamond_sim.tools.host.units import counted, share
 from diamond_sim.tools.studies.cuts import Cut, best_of
 from diamond_sim.tools.text.tables import facts_table, ruled_table
 from diamond_sim.workloads.matrices import coordinates, qubit_count
@@ -61,9 +62,17 @@ def picture(matrix: csr_array, cells: int, shades: str) -> list[str]:
     return ["".join(2 * shades[level] for level in row) for row in levels.reshape(cells, cells)]
 
 
-def print_structure(console: Console, facts: dict[str, Any], matrix: csr_array, cuts: dict[str, Cut]) -> None:
+def print_structure(
+    console: Console,
+    facts: dict[str, Any],
+    matrix: csr_array,
+    cuts: dict[str, Cut],
+    notes: Sequence[str] = (),
+) -> None:
     shades = " .:*#" if console.options.ascii_only else " ░▒▓█"
     console.print(Text(printable(facts["name"]), "bold"), soft_wrap=True)
+    for note in notes:
+        console.print(Text(note))
     console.print(_summary(facts, matrix))
     if matrix.nnz:
         _print_picture(console, matrix, shades)
@@ -90,7 +99,7 @@ def _summary(facts: dict[str, Any], matrix: csr_array) -> Table:
     qubits = qubit_count(dimension)
     return facts_table(
         [
-            ("dimension", f"{dimension:,}" + (f" ({qubits} qubit{'s' * (qubits > 1)})" if qubits else "")),
+            ("dimension", f"{dimension:,}" + (f" ({counted(qubits, 'qubit')})" if qubits else "")),
             ("non-zeros", f"{nonzeros:,} ({100 * nonzeros / dimension**2:.3g}% of the matrix)"),
             ("diagonals", f"{facts['diagonals']:,} of {2 * dimension - 1:,}"),
             ("values", "complex" if matrix.dtype.kind == "c" else "real"),
