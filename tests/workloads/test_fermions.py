@@ -9,6 +9,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+from scipy.linalg import expm
 
 import diamond_sim
 from diamond_sim.workloads import limits
@@ -107,9 +108,90 @@ def test_refused_fermionic_text(text, cause, refusal):
     assert cause in refusal(text, **JW)
 
 
-def test_one_orbital():
-    matrix = diamond_sim.load(FAULTS / "one_orbital.fcidump", **JW).toarray()
+@pytest.mark.parametrize("name", ["one_orbital", "core_in_header"])
+def test_one_orbital(name, caplog):
+    matrix = diamond_sim.load(FAULTS / f"{name}.fcidump", **JW).toarray()
     np.testing.assert_array_equal(matrix, np.diag([0.25, -0.75, -0.75, -1.25]))
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("key", "line", "core", "is_noted"),
+    [
+        ("ecore = -2.5D-1", "", -0.25, False),
+        ("CORE=0.25", "0.25 0 0 0 0", 0.25, False),
+        ("CORE=0.25", "0.0 0 0 0 0", 0.25, False),
+        ("CORE=1,0,0,0", "0.5 0 0 0 0", 0.5, True),
+        ("CORE=1", "0.0 0 0 0 0", 0, True),
+    ],
+)
+def test_the_core_energy_counts_once(key, line, core, is_noted, read, caplog):
+    assert read(f"&FCI NORB=1,{key}/\n1 1 1 0 0\n{line}", **JW)[0, 0] == core
+    assert bool(caplog.text) == is_noted
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [("beta_after_norb", "unrestricted"), ("re_im_columns", "complex")]
+)
+def test_unmarked_kinds_are_named(name, cause, cli):
+    assert (
+        cause
+        in cli("info", FAULTS / f"{name}.fcidump", "--mapping", "jordan-wigner").refusal().partition(":")[2]
+    )
+
+
+def test_orbitals_of_lz_keep_their_pair():
+    matrix = diamond_sim.load(FAULTS / "lz_pair.fcidump", **JW)
+    assert matrix.nnz == 17
+    assert abs(expm(-4j * matrix.toarray())[0b1100, 0b1100]) == pytest.approx(1)
+
+
+def test_real_orbitals_among_those_of_lz(read, refusal):
+    start = "&FCI NORB=3,SYMLZ=2*0,1,{}/\n1 0 0 0 0\n0.25 3 1 1 3\n0.5 2 1 2 1\n"
+    whole = read(start.format("PERMSYM=4") + "0.5 1 2 2 1", **JW)
+    np.testing.assert_array_equal(read(start.format(""), **JW), whole)
+    assert "h:5: this integral does not conserve" in refusal(start.format("") + "0.25 3 1 3 1", **JW)
+
+
+def test_hubbards_model_in_momentum_orbitals():
+    matrix = diamond_sim.load(FAULTS / "hubbard3_momentum.fcidump", **JW)
+    assert matrix.nnz == 133
+    assert np.linalg.eigvalsh(matrix.toarray())[0] == pytest.approx(-3.123106)
+
+
+@pytest.mark.parametrize("sites", [2, 3, 4])
+def test_momentum_orbitals_have_the_spectrum_of_the_sites(sites, read, refusal):
+    def spectrum(text):
+        return np.linalg.eigvalsh(read(text, **JW))
+
+    def fcidump(rows, keys=""):
+        return f"&FCI NORB={sites},{keys}/\n" + "".join(f"{v} {i} {j} {k} {m}\n" for v, i, j, k, m in rows)
+
+    ring = range(1, sites + 1)
+    hops = [(-2 if sites == 2 else -1, i, i % sites + 1, 0, 0) for i in ring]
+    expected = spectrum(fcidump([*hops, *((4, i, i, i, i) for i in ring)]))
+    bands = [(-2 * np.cos(2 * np.pi * i / sites), i, i, 0, 0) for i in ring]
+    every = [(i, j, k, m) for i, j, k, m in itertools.product(ring, repeat=4) if (i - j + k - m) % sites == 0]
+    distinct = [
+        (i, j, k, m) for i, j, k, m in every if (i, j, k, m) >= max((k, m, i, j), (j, i, m, k), (m, k, j, i))
+    ]
+    whole, short = ([*bands, *((4 / sites, *at) for at in listed)] for listed in (every, distinct))
+    zeros = [(0, *at) for at in itertools.product(ring, repeat=4) if at not in every]
+    for text in (fcidump(whole), fcidump(short, "PERMSYM=4"), fcidump(whole + zeros, "permsym=4")):
+        np.testing.assert_allclose(spectrum(text), expected, atol=1e-12)
+    for rows in (short, whole + zeros) if sites > 2 else ():
+        assert "PERMSYM=4" in refusal(fcidump(rows), **JW)
+
+
+def test_real_orbitals_in_other_orders(molecule, read, refusal, caplog):
+    lines = [line.split() for line in integral_lines(molecule, once)]
+    rising = "".join(f"{v} {j} {i} {m} {k}\n" for v, i, j, k, m in lines)
+    crossed = [f"{v} {i} {j} {m} {k}\n" for v, i, j, k, m in lines]
+    mixed = "".join(text if at % 2 else " ".join(lines[at]) + "\n" for at, text in enumerate(crossed))
+    for keys, text in (("SYMLZ=3*0", rising), ("SYMLZ=0,0,0", mixed), ("PERMSYM=8", "".join(crossed))):
+        np.testing.assert_allclose(read(f"&FCI NORB=3,{keys}/\n{text}", **JW), molecule[2], atol=1e-12)
+    assert not caplog.text
+    assert "add PERMSYM=8 to the header" in refusal(HEADER + "".join(crossed), **JW)
 
 
 @pytest.mark.parametrize(
@@ -153,7 +235,7 @@ def test_fortran_exponents_of_three_digits(read):
         ),
         ("&FCI NORB=1,\nIUHF=1,\n/\n1 0 0 0 0", "unrestricted"),
         ("&FCI NORB=1,TREL=T/\n1 0 0 0 0", "complex"),
-        ("&FCI NORB=1,ST=1/\n1 0 0 0 0", "not eight-fold symmetric"),
+        ("&FCI NORB=1,ST=1/\n1 0 0 0 0", "of lower symmetry"),
         ("&FCI NORB=15/\n?", "15 orbitals need 30 qubits"),
         ("&FCI NELEC=2/\n1 0 0 0 0", "needs one NORB"),
         ("&FCI NORB=1,NORB=2/\n1 0 0 0 0", "needs one NORB"),
@@ -161,14 +243,18 @@ def test_fortran_exponents_of_three_digits(read):
         ("&FCI NORB=1/ 1 1 1 0 0\n1 0 0 0 0", "follows the end"),
         (
             HEADER + "1 1 2 1 1\n2 1 1 2 1\n0 0 0 0 0",
-            "h:6: the integral 2 1 1 1 is 2.0 here and 1.0 on line 5",
+            "h:6: the integral 1 1 2 1 is 2.0 here and 1.0 on line 5",
         ),
         (HEADER + "0 0 0 0 0\n1 1 1 0 0\n2 0 0 0 0", "h:7: the integral 0 0 0 0"),
         (HEADER + "1 4 1 0 0", "h:5: the index 4 is past NORB = 3"),
         (HEADER + "1 1 0 1 0", "orbitals count from 1"),
         (HEADER + "1 0 1 0 0", "orbitals count from 1"),
         (HEADER + "1 1 1 0 0\n0.5 0 0", "h:6: cannot read"),
-        (HEADER + "1 0.5 1 1 0 0", "a real integral"),
+        (HEADER + "1 0.5 1 1 0 0", "complex"),
+        (HEADER + "(1.0,0.0) 1 1 0 0", "complex"),
+        (HEADER + "( 1.0D0, 0.5D0) 1 1 0 0", "complex"),
+        (HEADER + "1 6 6 1 1", "unrestricted"),
+        ("&FCI NORB=1,CORE=0,25/\n1 1 1 0 0", "should be one number"),
         (HEADER + "nan 1 1 0 0", "non-finite"),
         (HEADER + "1 1 1 1 1", "cut off"),
         (HEADER + "1 0 0 0 0\n" + HEADER, "h:6: cannot read"),

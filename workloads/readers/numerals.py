@@ -2,7 +2,8 @@
 
 import cmath
 import re
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 import numpy as np
 
@@ -65,6 +66,15 @@ class Numerals:
         self._has_bracketed_minus = False  # It shows that parentheses are no sign.
         self._bracketed: tuple[int, str] | None = None  # (0.5) or (1,500)
         self._comma_pair: tuple[int, str] | None = None  # (1,50)
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Within it, a ContentError gets the current line. At its end, the file's doubts are settled."""
+        try:
+            yield
+        except ContentError as error:
+            raise WorkloadError(f"{self._place}:{self._line}: {error}") from None
+        self.finish()
 
     def start_line(self, number: int, line: str) -> None:
         self._line, self._semicolons = number, ";" in line

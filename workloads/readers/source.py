@@ -7,6 +7,7 @@ from typing import IO, TypeAlias
 
 from scipy.sparse import csr_array
 
+from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.fermions import FermionSum
 from diamond_sim.workloads.pauli import PauliSum
 
@@ -57,6 +58,16 @@ class Source:
         start = self.stream.read(count)
         self.stream.seek(0)
         return start
+
+    def at(self, line: int) -> "Source":
+        """The same bytes, with messages that name this line."""
+        return replace(self, place=f"{self.place}:{line}")
+
+    def fault(self, cause: object) -> WorkloadError:
+        return WorkloadError(f"{self.place}: {cause}")
+
+    def note(self, remark: str) -> None:
+        self.request.notes.append(f"{self.place}: {remark}")
 
     def inner(self, place: str, stream: IO[bytes], size: int) -> "Source":
         self.request.cleanup.enter_context(stream)

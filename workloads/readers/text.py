@@ -103,6 +103,10 @@ def content_lines(runs: Iterable[Line]) -> Iterator[Line]:
     return ((number, text) for number, line in filled_lines(runs) if (text := content(line)))
 
 
+def data_lines(source: Source, first: int = 1) -> Iterator[Line]:
+    return content_lines(from_line(blocks(source), first))
+
+
 def from_line(runs: Iterable[Line], first: int) -> Iterator[Line]:
     """The same runs, less the lines before `first`."""
     for number, block in runs:

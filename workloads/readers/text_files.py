@@ -44,7 +44,8 @@ def text_datasets(source: Source) -> list[Dataset]:
         if BANNER.match(raw):
             return [Dataset("", MATRIX, partial(read_matrix_market, source, (number, raw), titles))]
         if FCIDUMP_START.match(raw):
-            return [Dataset("", FERMIONIC, partial(read_fcidump, source, number, titles))]
+            note_titles(source, titles)
+            return [Dataset("", FERMIONIC, partial(read_fcidump, source, number))]
         if content(raw[:LOOK_ALONG]):
             lines, ahead = tee(lines)
             if starts_table(_start(raw, ahead)):
