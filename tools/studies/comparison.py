@@ -50,7 +50,7 @@ class Study(NamedTuple):
         return self.result.report | {"diamond": diamond, "baselines": baselines}
 
     def fair_report(self) -> Report:
-        """Likewise with DIAMOND's DRAM, and each baseline at its fastest and at its most `frugal` variant."""
+        """The report with DIAMOND's DRAM for all, and each baseline at its fastest and most frugal sizes."""
         report, diamond, baselines = self.result.report, self._diamond(), {}
         for key in DESIGNS:
             sizes = [
@@ -108,7 +108,7 @@ class _Spent(NamedTuple):
 
 
 def study(simulation: Simulation, variants: Sequence[Machines], platform: Platform) -> Study:
-    """Each product's operands are dropped once the models have seen them."""
+    """Run the simulation and the baselines' models side by side, keeping no product's operands."""
     products: list[StudiedProduct] = []
     # A state's pattern soon stops changing, and H stays the same.
     by_state: dict[bytes, list[dict[str, Effort]]] = {}

@@ -19,7 +19,7 @@ class Cut(NamedTuple):
 
 
 def cuts_of(matrix: csr_array) -> dict[str, Cut]:
-    """By name, those that the matrix's size allows."""
+    """The cuts that the matrix's size allows, by name."""
     dimension, cuts = matrix.shape[0], {}
     for format in (OFFSETS, MASKS):
         if format.fitting_length(dimension) == dimension:
@@ -38,7 +38,7 @@ def cuts_of(matrix: csr_array) -> dict[str, Cut]:
 
 
 def best_of(cuts: dict[str, Cut]) -> str:
-    """As `--diagonals auto` chooses."""
+    """The name of the cut that `--diagonals auto` chooses."""
     return min(cuts, key=lambda name: cuts[name].layout.stored_values)
 
 

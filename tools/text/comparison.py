@@ -20,6 +20,7 @@ _LEGEND = (
 _IDEAL_MEMORY = "The baselines' memory is ideal, and they pay for idle multipliers; --fair evens that."
 _FAIR_MEMORY = "Each baseline is at its fastest size. On the grid, neither side's memory counts."
 _HOST_LEGEND = "The state's steps on the host are left out for every design, so none of these is a whole job."
+_ADDITIONS_LEGEND = "The table leaves out the host's additions, which are the same for every design."
 _PIPELINE_LEGEND = "A pipelined pass is charged to its first product, so only the totals compare the designs."
 
 
@@ -33,6 +34,8 @@ def comparison_sections(report: Report) -> list[RenderableType]:
         legend += f" {_PIPELINE_LEGEND}"
     if report.get("evolution", {}).get("host_steps"):
         legend += f" {_HOST_LEGEND}"
+    elif "evolution" in report:
+        legend += f" {_ADDITIONS_LEGEND}"
     facts = facts_table([*_machines(report), *_terms(report.get("fair")), *_cpu(report)])
     return [_energy_by_part(report["energy"]), _designs(report), facts, legend]
 
@@ -55,24 +58,38 @@ def _terms(fair: Report | None) -> Iterator[Fact]:
 def _cpu(report: Report) -> Iterator[Fact]:
     if not (cpu := report.get("cpu")):
         return
-    is_state, evolution = cpu["job"] == "state", report.get("evolution", {})
-    work = "to evolve the state with expm_multiply" if is_state else "for the same products"
-    ours = f"{with_prefix(report['seconds'], 's')} at {report['config']['clock_mhz']:g} MHz"
-    sentence = f"SciPy {cpu['scipy']} takes {with_prefix(cpu['seconds'], 's')} {work}"
-    sentence += f" on one core of {cpu['processor']}"
-    if evolution.get("host_steps"):
-        sentence += f". DIAMOND's {ours} leave out the host's steps, so the two do not compare."
-    elif not cpu["speedup"]:
-        sentence += ", and DIAMOND has nothing to do."
-    else:
-        winner, times = (
-            ("DIAMOND", cpu["speedup"]) if cpu["speedup"] >= 1 else ("the CPU", 1 / cpu["speedup"])
+    is_series, ours = "evolution" in report, cpu["diamond_seconds"]
+    theirs = (
+        f"The same {'series takes' if is_series else 'product takes'} SciPy {cpu['scipy']} "
+        f"{with_prefix(cpu['same_series_seconds'], 's')} on one core of {cpu['processor']}"
+    )
+    if not report["seconds"]:
+        yield "CPU", f"{theirs}, and DIAMOND has nothing to do."
+        return
+    sentences = [f"{theirs}, and DIAMOND {with_prefix(ours, 's')}: {_verdict(cpu['same_series_speedup'])}."]
+    if is_series:
+        work = "additions and steps" if report["evolution"]["host_steps"] else "additions"
+        sentences.append(
+            f"Both times include {with_prefix(cpu['host_seconds'], 's')} for the host's {work}. The products "
+            f"alone take SciPy {with_prefix(cpu['product_seconds'], 's')}, and DIAMOND "
+            f"{with_prefix(report['seconds'], 's')} at {report['config']['clock_mhz']:g} MHz."
         )
-        sentence += f", and DIAMOND {ours}: {winner} is {_times(times)} as fast."
-    if is_state and report["products"]:
-        alone = with_prefix(cpu["product_seconds"], "s")
-        sentence += f" DIAMOND's own products, in its precision, take SciPy {alone}."
-    yield "CPU", f"{sentence} DIAMOND's time leaves out the host's additions." if evolution else sentence
+    if cpu["job"] == "state":
+        sentences.append(
+            f"Another algorithm, expm_multiply in complex128, takes {with_prefix(cpu['seconds'], 's')}; "
+            f"against that, {_verdict(cpu['seconds'] / ours)}."
+        )
+    yield "CPU", "\n".join(sentences)
+
+
+def _verdict(speedup: float) -> str:
+    if not speedup:
+        return "the CPU is faster"
+    return (
+        f"DIAMOND is {_times(speedup)} as fast"
+        if speedup >= 1
+        else f"the CPU is {_times(1 / speedup)} as fast"
+    )
 
 
 def _energy_by_part(energy: Report) -> Table:

@@ -41,7 +41,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="give them DIAMOND's DRAM and budget of multipliers, at their fastest and most frugal sizes",
     )
-    group.add_argument("--cpu", action="store_true", help="also time SciPy on this machine for the same job")
+    group.add_argument(
+        "--cpu", action="store_true", help="also time the same series on one core of this machine"
+    )
     add_evolution_options(parser)
     add_series_options(parser)
     add_launch_options(parser)
