@@ -38,7 +38,12 @@ def machines_within(
         )
     if "dram" in swapped(parts):
         raise UsageError("--fair cannot give the baselines a DRAM of your own; choose one with --dram")
-    most = min(max(dpe_budget(config, dimension), FEWEST_MULTIPLIERS), MOST_MULTIPLIERS)
+    if (budget := dpe_budget(config, dimension)) < FEWEST_MULTIPLIERS:
+        raise UsageError(
+            f"--fair gives the baselines DIAMOND's budget of {budget} multiplier, but the smallest has "
+            f"{FEWEST_MULTIPLIERS}; give a larger {'--grid' if config.grid else '--dpe-budget'}"
+        )
+    most = min(budget, MOST_MULTIPLIERS)
 
     def sized(multipliers: int) -> MachineChoice:
         dn, rn = (given and min(given, multipliers) for given in (choice.dn_bandwidth, choice.rn_bandwidth))

@@ -63,6 +63,22 @@ def test_what_cannot_be_made_equal_is_refused(cli):
         diamond_sim.compare("tfim-4", fair=True, parts=diamond_sim.Parts(dram=lambda *given: Dram(*given)))
 
 
+@pytest.mark.parametrize("flag, value", [("--dpe-budget", 1), ("--grid", "1x1")])
+@pytest.mark.parametrize("job", [(), ("tfim-2",), ("--state", 0, "--method", "vector")])
+def test_a_budget_below_the_smallest_baseline_is_refused(cli, flag, value, job):
+    assert f"has 2; give a larger {flag}" in cli("compare", "tfim-2", *job, "--fair", flag, value).refusal()
+
+
+@pytest.mark.parametrize(
+    "settings", [{"dpe_budget": 2}, {"dpe_budget": 3, "pipeline": True}, {"grid": "7x1"}]
+)
+def test_no_design_gets_more_than_the_budget(settings):
+    report = diamond_sim.compare("maxcut-4", config=Config(**settings), fair=True, dn_bandwidth=64).report
+    sizes = [size for fastest in report["baselines"].values() for size in (fastest, fastest["frugal"])]
+    used = [report["grid"]["rows"] * report["grid"]["columns"], *(s["machine"]["multipliers"] for s in sizes)]
+    assert max(used) <= report["fair"]["multiplier_budget"]
+
+
 @pytest.mark.parametrize("count", [1, 3])
 def test_states_cost_a_baseline_what_the_same_columns_of_a_square_b_would(count):
     h, machine = diamond_sim.load("tfim-4"), Machine(8, 8, 8, 1)
