@@ -20,7 +20,7 @@ def test_the_parts_page_runs_and_its_traces_replay(cli, tmp_path, monkeypatch):
     for trace in ("fifo.vcd", "two_levels.vcd", "watched.vcd"):
         assert cli("replay", trace, "--cycle", 200).status == 0
     page = (ROOT / "docs" / "parts.md").read_text().partition("## The roles")[0]
-    assert all(f"`{name}" in page for name in diamond_sim.parts.__all__)
+    assert set(diamond_sim.parts.__all__) <= set(re.findall(r"`(\w+)", page))
 
 
 def test_every_link_leads_somewhere():
@@ -47,5 +47,7 @@ def test_every_report_key_and_public_name_is_documented():
 
     reports = [diamond_sim.evolve("tfim-2", 0.1, state=0).report, diamond_sim.multiply([[1]], [[1]]).report]
     reports.append(diamond_sim.evolve("tfim-2", [0.1], state=["0", "1"], method="vector").report)
+    reports.append({"cpu": diamond_sim.compare("tfim-2", cpu=True).report["cpu"]})
     assert keys(reports) <= words("report.md")
-    assert all(f"| `{name}" in (ROOT / "docs" / "python.md").read_text() for name in diamond_sim.__all__)
+    rows = re.findall(r"^\| `(\w+)", (ROOT / "docs" / "python.md").read_text(), re.MULTILINE)
+    assert set(diamond_sim.__all__) <= set(rows)

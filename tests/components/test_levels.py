@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
@@ -97,13 +97,12 @@ def test_a_wrong_schedule_is_caught(level, fault, operands, config, data):
     def wrong(self, job):
         passes = list(right(self, job))
         working = [place for place, work in enumerate(passes) if work.products_due]
-        if not working:
-            raise ScheduleError("no pass to spoil")
+        assume(working)
         place = data.draw(st.sampled_from(working))
         passes[place : place + 1] = [] if fault == "removed" else [passes[place]] * 2
         return iter(passes)
 
-    with pytest.MonkeyPatch.context() as patch, pytest.raises(ScheduleError):
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(ScheduleError, match=r"covers|comes again"):
         patch.setattr(Schedule, "passes", wrong)
         diamond_sim.multiply(*operands, replace(config, level=level))
 
