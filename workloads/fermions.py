@@ -34,10 +34,7 @@ class FermionSum:
 
 
 def unmapped(place: str, form: str) -> WorkloadError:
-    return WorkloadError(
-        f"{place}: this is {form}, not mapped to qubits; "
-        f'add --mapping {JORDAN_WIGNER} (in Python, mapping="{JORDAN_WIGNER}")'
-    )
+    return WorkloadError(f"{place}: this is {form}, not mapped to qubits; add --mapping {JORDAN_WIGNER}")
 
 
 def from_tensors(place: str, form: str, tensors: Mapping[tuple[int, ...], np.ndarray]) -> FermionSum:

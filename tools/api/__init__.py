@@ -53,7 +53,12 @@ def __getattr__(name: str) -> Any:
         return importlib.import_module("diamond_sim.parts")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"diamond_sim.{_HOMES[name]}"), name)
+    from diamond_sim._keywords import with_keywords
+
+    public = with_keywords(getattr(importlib.import_module(f"diamond_sim.{_HOMES[name]}"), name))
+    if not isinstance(public, type):
+        public.__module__ = __name__  # Where pickle must look for it.
+    return globals().setdefault(name, public)
 
 
 def __dir__() -> list[str]:

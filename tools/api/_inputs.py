@@ -35,7 +35,7 @@ def load_config(path: str | os.PathLike[str]) -> Config:
     ):
         if had:
             message = f"{path}: that run had {what} of its own, and a config never loads code; {remedy}"
-            warnings.warn(message, RuntimeWarning, stacklevel=2)
+            warnings.warn(message, RuntimeWarning, stacklevel=3)
     return Config().with_settings(stored.hardware)
 
 

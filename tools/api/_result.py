@@ -1,8 +1,10 @@
 """A result that can show itself, which the layers below the text cannot."""
 
+from diamond_sim._keywords import with_keywords
 from diamond_sim.tools.session import result
 
 
+@with_keywords
 class Result(result.Result):
     """A finished run: `report`, `ok`, `matrix`, `state` and `series`. It prints as the readable report."""
 

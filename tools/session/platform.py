@@ -1,6 +1,5 @@
 """What a simulation runs on, and who watches it."""
 
-import warnings
 from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -10,10 +9,7 @@ from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.parts import Parts
 from diamond_sim.components.storage.diaq import DiaQ, Layout, Stored
 from diamond_sim.tools.host.resources import Host
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, RuntimeWarning, stacklevel=2)
+from diamond_sim.tools.host.warning import warn
 
 
 def _unwatched(doing: str, fraction: float) -> None:
@@ -38,7 +34,7 @@ class Observers:
     attach: tuple[Callable[[Accelerator], None], ...] = ()
     on_product: Callable[[DiaQ, Stored], None] | None = None
     progress: Callable[[str, float], None] = _unwatched
-    warn: Callable[[str], None] = _warn
+    warn: Callable[[str], None] = warn
 
 
 @dataclass(frozen=True)
