@@ -202,5 +202,5 @@ def test_hardware_that_cannot_work_is_refused_with_what_would(cli, flags, messag
 
 
 def test_xor_diagonals_refuse_a_size_that_is_no_power_of_two():
-    with pytest.raises(ValueError, match="a size that is a power of two, not 6; use --diagonals offset"):
+    with pytest.raises(ValueError, match='a size that is a power of two, not 6; use diagonals="offset"'):
         diamond_sim.multiply(np.eye(6), np.eye(6), Config(diagonals="xor"))

@@ -202,7 +202,7 @@ class CountlessGrid(TransactionGrid):
 
 
 def test_a_closed_form_grid_is_refused_at_a_stepped_level():
-    with pytest.raises(ConfigError, match="use --level tlm for a TransactionGrid"):
+    with pytest.raises(ConfigError, match='use level="tlm" for a TransactionGrid'):
         diamond_sim.multiply("tfim-2", "tfim-2", Config(level="signal"), parts=Parts(grid=TransactionGrid))
 
 

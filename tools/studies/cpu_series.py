@@ -1,4 +1,4 @@
-"""A run's own series as a CPU alone would sum it: in the accelerator's precision, and with no checks.
+"""A run's own series as a CPU alone would sum it: in float32, as the accelerator does, and with no checks.
 
 The run itself cannot be timed instead, because it rounds, widens and checks every term.
 """
@@ -13,7 +13,6 @@ import numpy as np
 from scipy.linalg.blas import sgemm
 from scipy.sparse import csc_array, csr_array, eye_array
 
-from diamond_sim.components.storage.diaq import DiaQ
 from diamond_sim.tools.evolution.chebyshev.plan import VectorPlan
 from diamond_sim.tools.session.scaling import scaled
 from diamond_sim.workloads import chebyshev, taylor
@@ -49,7 +48,7 @@ class Stopwatch:
 @np.errstate(all="ignore")
 def by_vectors(plan: VectorPlan, states: np.ndarray, products: Stopwatch, host: Stopwatch) -> np.ndarray:
     """The unit states at the plan's last time. Those at the other times are made too, and dropped."""
-    x = DiaQ.rounded(scaled(plan.generator, plan.exponent), plan.is_complex).by_rows
+    x = csr_array(_single(scaled(plan.generator, plan.exponent), plan.is_complex))
     x.data /= np.ldexp(plan.radius, plan.exponent)
     initial = latest = last = _units(states)
 
@@ -111,7 +110,7 @@ def by_powers(
     dimension, exponent = hamiltonian.shape[0], evolution["scale_exponent"]
     generator = hamiltonian - evolution["identity_shift"] * eye_array(dimension, format="csr")
     identity = eye_array(dimension, dtype=np.float32, format="csc")
-    terms = [identity, DiaQ.rounded(scaled(generator, exponent)).values, *powers]
+    terms = [identity, csc_array(_single(scaled(generator, exponent), generator.dtype.kind == "c")), *powers]
     step_time = float(np.ldexp(evolution["time"] / evolution["steps"], -exponent))
     weights = taylor.coefficients(step_time, evolution["order"])
     if states is None:
@@ -136,6 +135,10 @@ def by_powers(
 def _weighted_sum(weights: list[complex], terms: list[Any]) -> Any:
     weighted = (term * np.complex64(weight) for weight, term in zip(weights, terms, strict=True))
     return sum(weighted, next(weighted))
+
+
+def _single(matrix: csr_array, is_complex: bool) -> Any:
+    return matrix.astype(np.complex64 if is_complex else np.float32)
 
 
 def _units(states: np.ndarray) -> np.ndarray:

@@ -131,7 +131,7 @@ def test_past_the_squaring_limit_a_state_is_stepped_and_a_matrix_refused(monkeyp
     assert "stepped on the host" in result.report["notes"][0]
     assert ("cannot reach" in result.report["notes"][-1]) == (result.report["check"]["error"] > 1e-6)
     assert np.linalg.norm(result.state - expm(4j * h.toarray())[:, 5]) < 1e-5
-    with pytest.raises(ValueError, match="give --state"):
+    with pytest.raises(ValueError, match="give state"):
         diamond_sim.evolve(h, -4.0)
     with pytest.raises(ValueError, match="past the limit"):
         _ = result.matrix
@@ -216,7 +216,7 @@ def test_a_time_past_float32s_reach_says_so_and_a_state_is_stepped_instead():
     matrix = diamond_sim.evolve(h, 50_000.0).report
     assert "float32 cannot reach" in matrix["notes"][-1] and matrix["check"]["error"] > 1e-2
     cancelling = diamond_sim.evolve("tfim-4", 6400.0, steps=8192).report
-    assert not cancelling["check"]["ok"] and "Use more --steps" in cancelling["notes"][-1]
+    assert not cancelling["check"]["ok"] and "Use more steps" in cancelling["notes"][-1]
     stepped = diamond_sim.evolve(h, 1500.0, state=0, method="powers")
     assert (stepped.report["evolution"]["method"], stepped.ok) == ("stepped", True)
     assert np.linalg.norm(stepped.state - expm(-1500j * h.toarray())[:, 0]) < 1e-4

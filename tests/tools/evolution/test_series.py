@@ -144,7 +144,7 @@ def test_bad_flags_get_their_one_message(cli, tmp_path, monkeypatch, flags, caus
         ({"time": [0, np.nan]}, "time 1 is nan"),
         ({"time": np.ones((2, 2))}, "finite real number"),
         ({"time": range(10**9)}, "past the limit"),
-        ({"time": [1], "state": None}, "needs a --state"),
+        ({"time": [1], "state": None}, "needs a state"),
         ({"observe": ["Z0"]}, "must be a dict"),
         ({"observe": {1: "Z0"}}, "name must be text"),
         ({"observe": {"a": ""}}, "the observable 'a'"),
