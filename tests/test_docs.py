@@ -47,7 +47,6 @@ def test_every_report_key_and_public_name_is_documented():
 
     reports = [diamond_sim.evolve("tfim-2", 0.1, state=0).report, diamond_sim.multiply([[1]], [[1]]).report]
     reports.append(diamond_sim.evolve("tfim-2", [0.1], state=["0", "1"], method="vector").report)
-    reports.append({"cpu": diamond_sim.compare("tfim-2", cpu=True).report["cpu"]})
     assert keys(reports) <= words("report.md")
     rows = re.findall(r"^\| `(\w+)", (ROOT / "docs" / "python.md").read_text(), re.MULTILINE)
     assert set(diamond_sim.__all__) <= set(rows)

@@ -36,7 +36,7 @@ def test_a_pipeline_keeps_the_powers_as_in_a_run():
         report = diamond_sim.evolve("maxcut-4", 3, Config(pipeline=row["pipeline"]), state=1).report
         assert row["cycles"] == report["cycles"]["total"]
     _, refused = diamond_sim.sweep("maxcut-4", {"pipeline": [False, True]}, time=3, state=["1", "2"])
-    assert "cannot go with --pipeline" in refused["error"]
+    assert "cannot go with pipeline=True" in refused["error"]
 
 
 def test_a_stored_row_that_hid_the_host_s_steps_is_computed_again(cli, monkeypatch, tasks):
