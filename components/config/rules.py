@@ -58,7 +58,9 @@ def whole_number(least: int, most: int = LARGEST_NUMBER) -> Rule:
 
 
 def bytes_in(text: str) -> float:
-    """Of a size such as "800M", "1.5GB" or "8MiB". NaN if it is none."""
+    """The bytes of a size such as "800M", "1.5GB" or "8MiB", or NaN if it is none. Bits are refused."""
+    if re.fullmatch(r"[\d.eE+ ]+([KMGT]i?b|(?i:[kmgt]?i?bits?))\s*", text):
+        raise ValueError("in bytes, with a capital B, and not in bits")
     match = re.fullmatch(r"(\d+\.?\d*(?:e\+?\d{1,2})?) ?(?:([kmgt])(i?))?b?", text.strip().lower())
     if not match:
         return math.nan

@@ -2,10 +2,10 @@
 
 import hashlib
 import os
-import tempfile
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from pathlib import Path
+
+from platformdirs import user_cache_path
 
 _KEPT_OF_A_KIND = 32
 
@@ -13,9 +13,9 @@ _KEPT_OF_A_KIND = 32
 def cached(kind: str, key: Iterable[str], build: Callable[[], bytes]) -> bytes:
     """What `build` gave for this key, on this kind of machine. A cache that fails only costs a build."""
     name = _digest("\0".join([os.uname().machine, *key]).encode(errors="surrogateescape"))[:16].decode()
-    path = _folder() / f"{kind}-{name}.cached"
+    path = user_cache_path("diamond-sim") / f"{kind}-{name}.cached"
     with suppress(OSError):
-        # The first line tells a damaged file before anything runs it.
+        # The first line tells a damaged or half-written file before anything runs it.
         digest, _, content = path.read_bytes().partition(b"\n")
         if digest == _digest(content):
             with suppress(OSError):
@@ -24,10 +24,7 @@ def cached(kind: str, key: Iterable[str], build: Callable[[], bytes]) -> bytes:
     content = build()
     with suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent) as staging:
-            staged = Path(staging, path.name)
-            staged.write_bytes(_digest(content) + b"\n" + content)
-            staged.replace(path)
+        path.write_bytes(_digest(content) + b"\n" + content)
         for stale in sorted(path.parent.glob(f"{kind}-*.cached"), key=os.path.getmtime)[:-_KEPT_OF_A_KIND]:
             stale.unlink()
     return content
@@ -35,9 +32,3 @@ def cached(kind: str, key: Iterable[str], build: Callable[[], bytes]) -> bytes:
 
 def _digest(content: bytes) -> bytes:
     return hashlib.sha256(content).hexdigest().encode()
-
-
-def _folder() -> Path:
-    # The XDG specification says to ignore a relative path.
-    root = Path(os.environ.get("XDG_CACHE_HOME", ""))
-    return (root if root.is_absolute() else Path(os.path.expanduser("~/.cache"))) / "diamond-sim"

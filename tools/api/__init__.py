@@ -2,6 +2,8 @@
 
 The names in `__all__` are the public Python interface; docs/python.md describes them. Bad input raises a
 ValueError. `diamond_sim.parts` has what a part of your own needs.
+
+PYTEST_DONT_REWRITE keeps pytest from warning when it finds the package of its plugin imported already.
 """
 
 import importlib

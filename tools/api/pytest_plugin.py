@@ -1,4 +1,7 @@
-"""The fixture `check_dpe`. pytest loads this in each project beside the package, so it imports late."""
+"""The fixture `check_dpe`. pytest loads this in each project beside the package, so it imports late.
+
+PYTEST_DONT_REWRITE: it has no asserts, and may have been imported before pytest starts.
+"""
 
 import os
 from collections.abc import Callable

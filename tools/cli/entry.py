@@ -16,7 +16,7 @@ from diamond_sim.components.errors import ConfigError, ModelError, ToolError
 from diamond_sim.tlm.errors import DeadlockError
 from diamond_sim.tools.cli import commands
 from diamond_sim.tools.host.errors import BAD_INPUT, CHECK_FAILED, UsageError
-from diamond_sim.tools.host.terminal import tell
+from diamond_sim.tools.host.terminal import only_json_on_stdout, tell
 from diamond_sim.tools.host.version import __version__
 from diamond_sim.tools.session.part_errors import error_of_a_part
 from diamond_sim.traces.errors import TraceError
@@ -24,6 +24,10 @@ from diamond_sim.workloads.errors import WorkloadError
 
 INTERRUPTED = 130
 PIPE_CLOSED = 141
+
+
+class _Signalled(SystemExit):
+    """An exit of our own, though the signal may have come while a part was running."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -86,7 +90,7 @@ def _leave_cleanly_on_signals() -> None:
     def leave(number: int, _: object) -> None:
         if hang_up:  # A closing terminal and its shell each send one.
             signal.signal(hang_up, lambda *_: None)
-        sys.exit(128 + number)
+        raise _Signalled(128 + number)
 
     signal.signal(signal.SIGTERM, leave)
     if hang_up and signal.getsignal(hang_up) != signal.SIG_IGN:  # As it is under nohup.
@@ -96,9 +100,12 @@ def _leave_cleanly_on_signals() -> None:
 def _execute(arguments: Sequence[str] | None) -> int:
     try:
         options = build_parser().parse_args(arguments)
-        return int(options.execute(options))
-    except Exception as error:
-        if not (theirs := error_of_a_part(error)):
+        if not (getattr(options, "parts", None) and getattr(options, "json", False)):
+            return int(options.execute(options))
+        with only_json_on_stdout(owns_process=arguments is None):
+            return int(options.execute(options))
+    except BaseException as error:  # A part that calls sys.exit(0) has failed too.
+        if isinstance(error, KeyboardInterrupt | _Signalled) or not (theirs := error_of_a_part(error)):
             raise
         traceback.print_exception(theirs)
         tell(f"a part raised the {type(theirs).__name__} above")

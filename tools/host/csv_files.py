@@ -1,5 +1,7 @@
 """CSV in which text stays text, in a spreadsheet too, and reads back as it was."""
 
+import csv
+import io
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -12,8 +14,9 @@ Value: TypeAlias = str | bool | int | float | None
 _TEXT_MARK = "'"
 # A spreadsheet would take these for a formula or a number. The mark is itself marked, so that it reads back.
 _NEEDS_MARK = re.compile(r"['\t\r\n]|\s*[=+\-@＝＋－＠]|\s*(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*$")
-# More than the csv module quotes: a spreadsheet may also split at ; or a tab, and find a formula after it.
-_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+# The writer quotes each cell that holds a character of its line end. A spreadsheet may also split at ; or a
+# tab, and find a formula after it, so those go into a line end that is then cut off.
+_LINE_END = ";\t\r\n"
 
 
 def cell(value: Value) -> str:
@@ -34,11 +37,8 @@ def cell_text(written: str) -> str:
 
 def csv_line(values: Iterable[Value]) -> str:
     """One row, with its newline."""
-    return ",".join(_quoted(cell(value)) for value in values) + "\n"
-
-
-def _quoted(text: str) -> str:
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+    csv.writer(line := io.StringIO(), lineterminator=_LINE_END).writerow(map(cell, values))
+    return line.getvalue().removesuffix(_LINE_END) + "\n"
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Value]]) -> None:

@@ -114,10 +114,12 @@ def whole_file(path: Path) -> Iterator[Path]:
         waiting[target] = _Written(path, partial)
         try:
             with write_errors(path):
+                # The file that it replaces may be private.
+                partial.touch(0o600 if target.exists() else 0o666, exist_ok=False)
                 yield partial
                 _settle(partial)
                 if target.exists():
-                    shutil.copymode(target, partial)
+                    _copy_access(target, partial)
         except BaseException:
             waiting.pop(target).partial.unlink(missing_ok=True)
             raise
@@ -173,8 +175,21 @@ class _WatchedFile(io.FileIO):
         raise io.UnsupportedOperation("fileno")
 
 
+def _copy_access(old: Path, new: Path) -> None:
+    """Let no one read the new file who could not read the old one."""
+    before = old.stat()
+    for owners in ((-1, before.st_gid), (before.st_uid, -1)):
+        with suppress(OSError):
+            os.chown(new, *owners)
+    if new.stat().st_gid == before.st_gid:
+        shutil.copystat(old, new)  # Unlike `copymode`, this takes the access control list.
+        new.touch()
+    else:
+        new.chmod(stat.S_IMODE(before.st_mode) & ~stat.S_IRWXG)
+
+
 def _settle(partial: Path) -> None:
-    """A network file system may tell of a full disk only now."""
+    """Write the file through, since a network file system may tell of a full disk only then."""
     with partial.open("rb+") as file:
         try:
             os.fsync(file.fileno())

@@ -1,95 +1,103 @@
-"""A hash of a user's code and of the values that it uses, which is the same in every process.
+"""A hash of a user's code and of the values that it uses, which is the same in every process."""
 
-A pickle would not do: it holds paths, line numbers, random ids for classes, and sets in the order of the day.
-"""
-
+import ast
 import dis
 import hashlib
 import importlib.machinery
+import io
+import linecache
+import warnings
 from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
-from types import CellType, CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar
 
-import cloudpickle
+from diamond_sim.tools.host.shipping import UsersPickler, is_users, is_users_file
 
-from diamond_sim.tools.host.shipping import is_users, is_users_file, own_reduction
-
-_PLAIN = (type(None), bool, int, float, complex, str, bytes, TypeVar)
-_BEHAVIOUR_OF_CODE = ("code", "consts", "names", "varnames", "argcount", "kwonlyargcount", "exceptiontable")
+KIND = "ast:"
 
 
 def fingerprint(thing: Any) -> str:
     """Libraries count by name alone. Comments, the place of the code, and unused definitions do not count."""
-    return f"sha256:{_hash(thing, {}).hex()[:16]}"
+    _SteadyPickler(file := io.BytesIO()).dump(thing)
+    return KIND + hashlib.sha256(file.getvalue()).hexdigest()[:16]
 
 
-def _hash(thing: Any, seen: dict[int, tuple[Any, bytes]]) -> bytes:
-    """`seen` holds on to each thing, so that no other can take its id."""
-    if type(thing) in _PLAIN:
-        return hashlib.sha256(ascii(thing).encode()).digest()
-    if id(thing) not in seen:
-        seen[id(thing)] = thing, _hash(f"the enclosing {getattr(thing, '__qualname__', '')}", seen)
-        hashes = [_hash(piece, seen) for piece in _pieces(thing)]
-        if isinstance(thing, set | frozenset):
-            hashes.sort()
-        seen[id(thing)] = thing, hashlib.sha256(type(thing).__name__.encode() + b"".join(hashes)).digest()
-    return seen[id(thing)][1]
+class _SteadyPickler(UsersPickler):
+    """Pickles without paths, line numbers, the random ids of classes, and the day's order of sets."""
 
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file, protocol=4)
+        self._definitions: dict[Any, int] = {}
 
-def _pieces(thing: Any) -> list[Any]:
-    if type(thing) in (tuple, list) or isinstance(thing, set | frozenset):
-        return list(thing)
-    if type(thing) is dict:
-        return list(thing.items())
-    if isinstance(thing, CodeType):
-        return [getattr(thing, f"co_{name}") for name in _BEHAVIOUR_OF_CODE]
-    if isinstance(thing, CellType):
-        with suppress(ValueError):  # It is empty.
-            return [thing.cell_contents]
-        return []
-    if isinstance(thing, type | FunctionType):
+    def persistent_id(self, thing: Any) -> Any:
+        if type(thing) in (str, TypeVar):  # Or it would matter whether equal strings are one object.
+            return ascii(thing).encode()
+        if type(thing) in (set, frozenset):
+            return sorted(map(fingerprint, thing))
+        if isinstance(thing, CodeType):
+            return _syntax(thing) or [thing.co_code, thing.co_consts, thing.co_names, thing.co_varnames]
+        if isinstance(thing, ModuleType) and not is_users(thing.__name__):
+            return [thing.__name__]
+        if not isinstance(thing, type | FunctionType):
+            return None
         if not is_users(thing.__module__) and "<" not in thing.__qualname__:
             return [thing.__module__, thing.__qualname__]
-        return _class_pieces(thing) if isinstance(thing, type) else _function_pieces(thing)
-    if isinstance(thing, ModuleType) and not is_users(thing.__name__):
-        return [thing.__name__]
-    reducer = cloudpickle.Pickler.dispatch_table.get(type(thing))
-    reduced = own_reduction(thing) or (reducer(thing) if reducer else thing.__reduce_ex__(4))
-    return [list(piece) if isinstance(piece, Iterator) else piece for piece in reduced]
+        if thing in self._definitions:
+            return self._definitions[thing]
+        self._definitions[thing] = len(self._definitions)
+        return _of_class(thing) if isinstance(thing, type) else _of_function(thing)
 
 
-def _class_pieces(kind: type) -> list[Any]:
-    """Without Python's own notes on a class, some of which hold addresses or appear on first use."""
+def _of_class(kind: type) -> list[Any]:
+    """Leave out Python's own notes on a class, which hold line numbers or appear on first use."""
     members = {
         name: member
         for name, member in vars(kind).items()
         if not name.startswith(("__", "_abc_"))
-        or isinstance(member, FunctionType | classmethod | staticmethod)
+        or (isinstance(member, FunctionType | classmethod | staticmethod) and "annotate" not in name)
     }
     return [kind.__name__, type(kind), kind.__bases__, sorted(members.items())]
 
 
-def _function_pieces(function: FunctionType) -> list[Any]:
+def _of_function(function: FunctionType) -> list[Any]:
     used = {}
-    for step in _instructions(function.__code__):
+    for step in (step for code in _nested(function.__code__) for step in dis.get_instructions(code)):
         if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and not step.argval.startswith("__"):
             used[step.argval] = function.__globals__.get(step.argval)
-        elif step.opname == "IMPORT_NAME":
-            used[f"import {step.argval}"] = _users_source(step.argval)
+        elif step.opname == "IMPORT_NAME" and step.argval.isidentifier():  # It is not imported yet.
+            spec = importlib.machinery.PathFinder.find_spec(step.argval)
+            if spec and spec.origin and is_users_file(spec.origin):
+                used[f"import {step.argval}"] = ast.unparse(_parsed(spec.origin))
     defaults = function.__defaults__, function.__kwdefaults__
-    return [function.__code__, defaults, function.__closure__, vars(function), used]
+    return [function.__code__, defaults, function.__closure__, vars(function), sorted(used.items())]
 
 
-def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    yield from dis.get_instructions(code)
+def _syntax(code: CodeType) -> list[Any] | None:
+    """The code's definition. None if it has no source, or if the source was edited after it ran."""
+    with suppress(SyntaxError, ValueError), warnings.catch_warnings(action="ignore"):
+        tree, line = _parsed(code.co_filename), code.co_firstlineno
+        # Several lambdas may start on one line, so which of them this is counts too.
+        compiled = _nested(compile(tree, "", "exec"))
+        place = [
+            each for each in compiled if (each.co_firstlineno, each.co_name) == (line, code.co_name)
+        ].index(code)
+        functions = (node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef | ast.Lambda))
+        on_line = [
+            node for node in functions if [*getattr(node, "decorator_list", ()), node][0].lineno == line
+        ]
+        return [place, *map(ast.unparse, on_line)] if on_line else None
+    return None
+
+
+def _parsed(file: str) -> ast.Module:
+    """Through linecache, which also has a notebook's cells."""
+    linecache.checkcache(file)
+    return ast.parse("".join(linecache.getlines(file)))
+
+
+def _nested(code: CodeType) -> Iterator[CodeType]:
+    yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _instructions(constant)
-
-
-def _users_source(module_name: str) -> bytes | None:
-    """Of a module that a function imports only when it is called."""
-    spec = importlib.machinery.PathFinder.find_spec(module_name) if module_name.isidentifier() else None
-    return Path(spec.origin).read_bytes() if spec and spec.origin and is_users_file(spec.origin) else None
+            yield from _nested(constant)

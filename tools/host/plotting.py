@@ -56,19 +56,13 @@ def saved_figure(path: Path, width_inches: float, height_inches: float) -> Itera
 
 def plain_log_axis(axis: Any) -> None:
     """Label a logarithmic axis, such as `axes.xaxis`, with plain numbers. Call it after drawing the data."""
-    from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+    from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
 
     low, high = sorted(axis.get_view_interval())
     if high < 4 * low:
         axis.set_major_locator(MaxNLocator(5))
     elif high < 300 * low:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: _plain_number(value)))
+    with_letter = EngFormatter(sep="").format_eng
+    axis.set_major_formatter(lambda value, _: with_letter(value) if value >= 1000 else f"{value:g}")
     axis.set_minor_formatter(NullFormatter())
-
-
-def _plain_number(value: float) -> str:
-    for letter, size in (("T", 1e12), ("G", 1e9), ("M", 1e6), ("k", 1e3)):
-        if value >= size:
-            return f"{value / size:g}{letter}"
-    return f"{value:g}"

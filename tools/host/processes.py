@@ -1,90 +1,101 @@
-"""Working through tasks on local processes.
+"""Working through calls on local processes. They are loky's, since those need no `__main__` guard."""
 
-multiprocessing's pools either fork, which is unsafe beside threads, or import the caller's script again,
-which needs a `__main__` guard. And one dead worker breaks them whole.
-"""
-
+import multiprocessing
 import os
 import signal
-import subprocess
 import sys
+import threading
+import time
 from collections import deque
-from collections.abc import Callable, Generator
-from contextlib import suppress
-from multiprocessing.connection import Pipe, wait
-from typing import Any, TypeVar, cast
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import ExitStack, contextmanager, suppress
+from multiprocessing import resource_tracker
+from typing import Any, TypeVar
 
-from diamond_sim.components.errors import ToolError
-from diamond_sim.tools.host.cluster import WorkerDied
+from loky import ProcessPoolExecutor
+
+from diamond_sim.tools.host.errors import WorkerDied
 
 Call = TypeVar("Call", bound=Callable[[], Any])
 
-
-class _Worker:
-    def __init__(self) -> None:
-        self.connection, theirs = Pipe()
-        # The workers fill the cores already.
-        environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ}
-        environment["PYTHONPATH"] = os.pathsep.join(filter(None, sys.path))
-        with theirs:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", f"{__package__}.worker", str(theirs.fileno())],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                env=environment,
-                pass_fds=[theirs.fileno()],
-                # Ctrl-C is for the sweep alone, and the worker's group then holds just its own children.
-                start_new_session=True,
-            )
-
-    def fileno(self) -> int:
-        return self.connection.fileno()
-
-    def stop(self) -> int:
-        """Gives the exit status. The group is signalled before the wait, while its id is still ours."""
-        if self._process.returncode is None:
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(self._process.pid, signal.SIGKILL)
-        self.connection.close()
-        return self._process.wait()
+_WORKER_ENVIRONMENT = {
+    # The workers fill the cores already.
+    "OPENBLAS_NUM_THREADS": "1",
+    # A file such as queue.py in the working folder must not hide a library.
+    "PYTHONSAFEPATH": "1",
+    # loky would take a large workload for a leak.
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e18",
+}
+_STARTING = threading.Lock()
 
 
 def work_locally(most_workers: int, queue: deque[Call]) -> Generator[tuple[Call, Any], None, None]:
     """Each call of the queue with its answer, as they finish. The caller may add calls on the way.
 
-    A call whose worker dies is made once more. If that worker dies too, its answer is a `WorkerDied`.
+    A call whose worker dies is made once more, and after a second death its answer is a `WorkerDied`.
+    Each worker is a pool of its own, since one death breaks a whole pool.
     """
-    workers: list[_Worker] = []
-    busy: dict[Any, Call] = {}
+    idle: list[ProcessPoolExecutor] = []
+    busy: dict[Future[Any], tuple[ProcessPoolExecutor, Call]] = {}
     repeated: set[Call] = set()
-    try:
+    with ExitStack() as pools:
         while queue or busy:
             while queue and len(busy) < most_workers:
-                if len(workers) == len(busy):
-                    workers.append(_Worker())
-                worker = next(worker for worker in workers if worker not in busy)
-                busy[worker] = queue.popleft()
-                with suppress(OSError):  # A dead worker shows when its answer is read.
-                    worker.connection.send(busy[worker])
-            worker = cast(_Worker, wait(list(busy))[0])
-            call = busy.pop(worker)
-            try:
-                answer = worker.connection.recv()
-            except (EOFError, OSError):
-                workers.remove(worker)
-                answer = _death(worker.stop())
-                if call not in repeated:
-                    repeated.add(call)
-                    queue.appendleft(call)
-                    continue
-            yield call, answer
+                pool = idle.pop() if idle else _start_worker(pools)
+                with suppress(BrokenExecutor):  # It has died while it was idle.
+                    future = pool.submit(queue[0])
+                    busy[future] = pool, queue.popleft()
+            future = wait(busy, return_when=FIRST_COMPLETED).done.pop()
+            pool, call = busy.pop(future)
+            if not isinstance(future.exception(), BrokenExecutor):
+                idle.append(pool)
+                yield call, future.result()
+            elif call in repeated:
+                yield call, WorkerDied("its worker process died twice, perhaps for lack of memory")
+            else:
+                repeated.add(call)
+                queue.appendleft(call)
+
+
+def _start_worker(pools: ExitStack) -> ProcessPoolExecutor:
+    with _STARTING, _fit_to_start_workers():
+        pool = ProcessPoolExecutor(1, initializer=_become_a_worker_of, initargs=(os.getpid(),))
+        pools.callback(pool.shutdown, kill_workers=True)
+        # The worker inherits the blocked Ctrl-C. The tracker goes first, since its start unblocks it.
+        resource_tracker.ensure_running()
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            pool.submit(os.getpid)  # The first call starts the process.
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
+    return pool
+
+
+@contextmanager
+def _fit_to_start_workers() -> Iterator[None]:
+    """Set the environment here, where loky's helpers get it too, and let even a daemon have workers."""
+    process = multiprocessing.current_process()
+    was_daemon, added = process.daemon, _WORKER_ENVIRONMENT.keys() - os.environ.keys()
+    process.daemon = False
+    os.environ.update({name: _WORKER_ENVIRONMENT[name] for name in added})
+    try:
+        yield
     finally:
-        for worker in workers:
-            worker.stop()
+        process.daemon = was_daemon
+        for name in added:
+            del os.environ[name]
 
 
-def _death(status: int) -> WorkerDied:
-    if status > 0:  # Tasks catch their own errors, so no other task would fare better.
-        raise ToolError(f"a worker process, {sys.executable}, cannot run diamond-sim: exit status {status}")
-    hint = ", as happens when memory runs out" if status == -signal.SIGKILL else ""
-    return WorkerDied(f"its worker process died twice, of signal {-status}{hint}")
+def _become_a_worker_of(parent: int) -> None:
+    """Leave standard output to the parent, and end with it, however it ends."""
+
+    def end_with_the_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.1)
+        os.killpg(os.getpid(), signal.SIGKILL)
+
+    os.setsid()
+    threading.Thread(target=end_with_the_parent, daemon=True).start()
+    sys.stdout = sys.stderr
+    os.dup2(2, 1)

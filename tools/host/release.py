@@ -3,29 +3,21 @@
 import hashlib
 import importlib
 import pickle
-import pkgutil
 from pathlib import Path
 from typing import Any
 
-# As `pkgutil.resolve_name` takes them, which a process of any release has.
-VERSION_NAME, CODE_NAME, CALL_NAME = (
-    "diamond_sim:__version__",
-    f"{__name__}:CODE",
-    f"{__name__}:call_on_release",
-)
-_FOLDERS = ("tlm", "components", "workloads", "tools")
+from diamond_sim.tools.host.version import __version__
 
 
 def _code_digest() -> str:
     """The same for a checkout and for its wheel, which has tools/api elsewhere."""
     digest = hashlib.sha256()
-    for name in _FOLDERS:
+    for name in ("tlm", "components", "workloads", "tools"):
         folder = Path(importlib.import_module(f"diamond_sim.{name}").__path__[0])
         for file in sorted(path.relative_to(folder) for path in folder.rglob("*")):
             is_hidden = any(part.startswith(".") for part in file.parts)
             if file.suffix in (".py", ".csv") and file.parts[0] != "api" and not is_hidden:
-                text = (folder / file).read_bytes().replace(b"\r\n", b"\n")
-                digest.update(f"{name}/{file.as_posix()} {len(text)}\n".encode() + text)
+                digest.update(f"{name}/{file}\0{(folder / file).read_text('utf-8')}\0".encode())
     return digest.hexdigest()[:12]
 
 
@@ -34,8 +26,8 @@ CODE = _code_digest()
 
 
 def call_on_release(order: list[Any]) -> Any:
-    """A version, a `CODE`, a pickled function, and its arguments. Only that release may call the function."""
+    """Call a pickled function, if this is the release that sent it. Every release takes this same list."""
     version, code, function, *arguments = order
-    if (version, code) != (own := pkgutil.resolve_name(VERSION_NAME), CODE):
-        raise ImportError(f"this is diamond-sim {own} with the code {CODE}")
+    if (version, code) != (__version__, CODE):
+        raise ImportError(f"this is diamond-sim {__version__} with the code {CODE}")
     return pickle.loads(function)(*arguments)

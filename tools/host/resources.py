@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from diamond_sim.components.config.rules import bytes_in
+from diamond_sim.components.config.rules import apply_rule, bytes_in
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.workloads.cgroups import core_count as core_count
 from diamond_sim.workloads.memory import available_bytes, format_bytes, memory_cap
@@ -30,10 +30,10 @@ class Host:
             )
 
 
-def parse_memory(size: str | float | None) -> int | None:
+def parse_memory(size: str | float | None, name: str = "memory") -> int | None:
     """Bytes from a number or from text such as "1.5GB", "800M" or "2GiB"."""
     if size is None:
         return None
-    if not 0 < (count := bytes_in(str(size))) < math.inf:
-        raise UsageError(f"memory must be a size such as 800MB or 2GB, not {size!r}")
+    if not 0 < (count := apply_rule(name, str(size), bytes_in)) < math.inf:
+        raise UsageError(f"{name} must be a size such as 500MB or 2GB, not {size!r}")
     return int(count)

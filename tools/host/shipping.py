@@ -28,7 +28,7 @@ def pickled_by_value(thing: Any) -> bytes:
             if is_listed_by_its_name and name not in registered and is_users(name):
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        _Pickler(file).dump(thing)
+        UsersPickler(file).dump(thing)
         return file.getvalue()
 
 
@@ -48,24 +48,21 @@ def is_users_file(file: str) -> bool:
     return not file.endswith((".so", ".pyd")) and _is_outside_libraries(file)
 
 
-def own_reduction(thing: Any) -> tuple[Any, ...] | None:
-    """As `__reduce__`, for what cloudpickle would refuse or send by name."""
-    if isinstance(thing, ModuleType) and is_users(thing.__name__):
-        # As state and not as an argument, so that modules may import each other.
-        contents = {key: value for key, value in vars(thing).items() if not key.startswith("__")}
-        return ModuleType, (thing.__name__,), contents
-    if isinstance(thing, _CACHED_FUNCTION) and is_users(thing.__module__):
-        return _cached, (thing.__wrapped__, thing.cache_parameters())
-    if type(thing) is functools.cached_property:
-        return functools.cached_property, (thing.func,), {"attrname": thing.attrname}
-    return None
+class UsersPickler(cloudpickle.Pickler):
+    """Also takes what cloudpickle would refuse, or send by name."""
 
-
-class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, thing: Any) -> Any:
         if isinstance(thing, CodeType):  # cloudpickle may drop the file's name, which a traceback needs.
             return marshal.loads, (marshal.dumps(thing),)
-        return own_reduction(thing) or super().reducer_override(thing)
+        if isinstance(thing, ModuleType) and is_users(thing.__name__):
+            # As state and not as an argument, so that modules may import each other.
+            contents = {key: value for key, value in vars(thing).items() if not key.startswith("__")}
+            return ModuleType, (thing.__name__,), contents
+        if isinstance(thing, _CACHED_FUNCTION) and is_users(thing.__module__):
+            return _cached, (thing.__wrapped__, thing.cache_parameters())
+        if type(thing) is functools.cached_property:
+            return functools.cached_property, (thing.func,), {"attrname": thing.attrname}
+        return super().reducer_override(thing)
 
 
 def _cached(function: Any, parameters: dict[str, Any]) -> Any:

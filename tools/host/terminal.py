@@ -1,12 +1,18 @@
 """Printing: JSON for programs, rich text for people, and users' text kept as text."""
 
 import json
+import os
 import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, redirect_stdout
+from contextvars import ContextVar
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
 if TYPE_CHECKING:
     from rich.console import Console
+
+_json_stream: ContextVar[TextIO | None] = ContextVar("json_stream", default=None)
 
 
 def printable(text: str) -> str:
@@ -27,11 +33,27 @@ def console(**options: Any) -> "Console":
 
 
 def print_json(report: dict[str, Any]) -> None:
-    """Piece by piece, since a report may list a million products."""
+    """Print it piece by piece, since a report may list a million products."""
     pieces = json.JSONEncoder(indent=2, allow_nan=False).iterencode(report)
     while text := "".join(islice(pieces, 10_000)):
-        print(text, end="")
-    print()
+        print(text, end="", file=_json_stream.get())
+    print(file=_json_stream.get())
+
+
+@contextmanager
+def only_json_on_stdout(*, owns_process: bool) -> Iterator[None]:
+    """Send all but `print_json` to standard error.
+
+    If the process is ours, that holds until it ends, and also for compiled code and for other programs.
+    """
+    with ExitStack() as stack:
+        stream = sys.stdout
+        if owns_process and sys.stdout and sys.stderr:
+            stream = stack.enter_context(open(os.dup(1), "w"))
+            os.dup2(2, 1)
+        stack.callback(_json_stream.reset, _json_stream.set(stream))
+        stack.enter_context(redirect_stdout(sys.stderr))
+        yield
 
 
 def tell(message: str) -> None:

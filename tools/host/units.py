@@ -16,7 +16,7 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 
 
 def three_digits(figure: float) -> str:
-    """Or all the whole ones."""
+    """Three significant digits, or all the digits before the point if there are more."""
     return f"{figure:,.0f}" if figure >= 99.95 else f"{figure:.3g}"
 
 

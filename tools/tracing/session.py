@@ -45,10 +45,7 @@ class Tracing:
             raise UsageError(f"--trace {path}: the name must end in .vcd")
         if traced_pass is not None and traced_pass < 1:
             raise UsageError(f"--trace-pass {traced_pass}: passes are counted from 1")
-        try:
-            self._limit_bytes = parse_memory(TRACE_LIMIT if limit is None else limit) or 0
-        except UsageError:
-            raise UsageError(f"--trace-limit must be a size such as 500MB or 2GB, not {limit!r}") from None
+        self._limit_bytes = parse_memory(TRACE_LIMIT if limit is None else limit, "--trace-limit") or 0
         self._path, self._save_path = path, path.with_suffix(".gtkw")
         self._traced_pass = traced_pass or 0
         # A save file has no quoting, so the rest of such a name would be read as a directive.

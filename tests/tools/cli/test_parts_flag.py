@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 import traceback
 from unittest.mock import Mock
 
@@ -65,6 +67,31 @@ MONITOR, TELLING = Parts(cache=watched_cache), Parts(dram=Telling)
 MISCONFIGURED = Parts(cache=lambda name, parent, config: Config(cache=(0, 0)))
 NO_MODULE, NO_SOCKET = Parts(dram=lambda *_: 3), Parts(dram=lambda name, parent, _: Module(name, parent))
 """
+
+
+NOISY = """
+import atexit, os, subprocess
+from diamond_sim import Parts
+
+print("loaded")
+atexit.register(print, "leaving")
+
+def cache(*given):
+    print("printed")
+    os.write(1, b"written")
+    subprocess.run(["echo", "echoed"])
+    return Parts().cache(*given)
+
+PARTS = Parts(cache=cache)
+"""
+ENDING = """
+import os, signal, sys
+from diamond_sim import Parts
+
+EXITS = Parts(cache=lambda *_: sys.exit(0))
+SIGNALLED = Parts(cache=lambda *_: signal.raise_signal(signal.SIGTERM))
+"""
+COMMANDS = ["run tfim-2", "multiply tfim-2 tfim-2", "compare tfim-2", "sweep tfim-2"]
 
 
 @pytest.fixture(autouse=True)
@@ -159,7 +186,9 @@ def test_a_part_that_never_answers_is_a_deadlock(cli, monkeypatch):
     assert "deadlock in cycle" in outcome.err and "waits for diamond.dram.target" in outcome.err
 
 
-@pytest.mark.parametrize("error", ["OSError", "ValueError", "MemoryError", "BrokenPipeError", "SyntaxError"])
+@pytest.mark.parametrize(
+    "error", ["OSError", "ValueError", "MemoryError", "BrokenPipeError", "SyntaxError", "SystemExit"]
+)
 @pytest.mark.parametrize("place", ["FACTORY", "PROCESS", "MONITOR", "CLOSE"])
 def test_an_error_in_a_part_keeps_its_traceback(cli, monkeypatch, tmp_path, place, error):
     monkeypatch.setenv("ERROR", error)
@@ -171,7 +200,7 @@ def test_an_error_in_a_part_keeps_its_traceback(cli, monkeypatch, tmp_path, plac
         assert (outcome.status, outcome.out, lines[0]) == (1, "", "Traceback (most recent call last):")
         assert "mine.py" in lines[1] and lines[-2] == f"{error}: planted"
         exec(PARTS, mine := {"__name__": "notebook"})
-        with pytest.raises(Exception, match=r"^planted$") as caught:
+        with pytest.raises(BaseException, match=r"^planted$") as caught:
             diamond_sim.multiply("tfim-2", "tfim-2", parts=mine[place], trace=trace)
         assert (caught.typename, traceback.extract_tb(caught.tb)[-1].name) == (error, "fail")
     assert not list(tmp_path.glob("*.vcd"))
@@ -189,3 +218,28 @@ def test_an_error_of_ours_under_a_part_is_one_message(cli, monkeypatch):
     full = Mock(side_effect=OSError(28, "No space left on device"))
     monkeypatch.setattr("diamond_sim.traces.writer.TraceWriter.flag", full)
     assert "cannot write it" in cli("run", "tfim-3", "--parts=mine.py:TELLING", "--trace=t.vcd").refusal()
+
+
+def in_a_process(*arguments):
+    return subprocess.run([sys.executable, "-m", "diamond_sim", *arguments], capture_output=True, text=True)
+
+
+@pytest.mark.parametrize(
+    "command", [COMMANDS[0], *(pytest.param(each, marks=pytest.mark.slow) for each in COMMANDS[1:])]
+)
+def test_whatever_a_part_prints_under_json_goes_to_standard_error(saved, command):
+    done = in_a_process(*command.split(), "--json", "--parts", f"{saved(NOISY)}:PARTS")
+    assert done.returncode == 0 and json.loads(done.stdout)["version"] == diamond_sim.__version__
+    assert all(text in done.stderr for text in ("loaded", "printed", "written", "echoed", "leaving"))
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_a_part_that_exits_with_0_has_failed(cli, saved, command):
+    for source in (ENDING, "raise SystemExit(0)"):
+        outcome = cli(*command.split(), "--parts", f"{saved(source)}:EXITS")
+        assert outcome.status == 1 and "SystemExit: 0" in outcome.err
+
+
+def test_a_signal_that_comes_in_a_part_is_not_its_fault(saved):
+    done = in_a_process("run", "tfim-2", "--parts", f"{saved(ENDING)}:SIGNALLED")
+    assert (done.returncode, done.stderr) == (143, "")

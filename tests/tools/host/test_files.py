@@ -7,6 +7,7 @@ import shutil
 import sys
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -203,3 +204,39 @@ def test_a_loop_of_links_gets_one_message(cli, command, form):
     message = cli(*arguments).refusal()
     is_output = arguments[-2] in ("--out", "--state-out", "--trace", "--plot")
     assert "loop" in message and (os.strerror(errno.ELOOP) in message or not is_output)
+
+
+@pytest.mark.parametrize(
+    "command", ["run tfim-2 --out o.npz", "run tfim-1 --trace o.vcd", "sweep tfim-2 --out o.csv"]
+)
+def test_a_private_file_is_private_all_the_while_that_it_is_replaced(cli, monkeypatch, command):
+    output, modes = Path(command.split()[-1]), []
+    output.touch(0o600)
+    os.utime(output, (0, 0))
+    monkeypatch.setattr(os, "fsync", lambda _: modes.extend(map(mode_of, Path().glob(f".*{output.suffix}"))))
+    assert cli(*command.split()).status == 0
+    assert set(modes) == {0o600} == {mode_of(output)} and output.stat().st_mtime > 0
+
+
+def mode_of(path):
+    return path.stat().st_mode & 0o777
+
+
+def test_a_new_file_has_the_usual_mode_and_a_replaced_one_is_shared_with_no_other_group(monkeypatch):
+    def write():
+        with whole_stream(path) as file:
+            file.write(b"new")
+        return mode_of(path), path.stat().st_gid
+
+    path, usual = Path("f"), Path("usual")
+    usual.touch()
+    own = usual.stat().st_gid
+    assert write() == (mode_of(usual), own)
+    other = own + 1 if os.geteuid() == 0 else next((each for each in os.getgroups() if each != own), None)
+    if other is None:
+        pytest.skip("this user has only one group")
+    os.chown(path, -1, other)
+    path.chmod(0o640)
+    assert write() == (0o640, other)
+    monkeypatch.setattr(os, "chown", Mock(side_effect=PermissionError))
+    assert write() == (0o600, own)

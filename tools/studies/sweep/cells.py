@@ -9,14 +9,15 @@ from typing import Any
 from diamond_sim.tools.host.csv_files import cell_text
 from diamond_sim.tools.studies.sweep.rows import is_real
 
-_SEPARATORS = ",;\t"
 _USERS_TEXT = ("workload", "error")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _TRUTHS = {"true": True, "false": False}
 
 
 def separator_of(header: bytes) -> str:
-    return max(_SEPARATORS, key=lambda separator: header.count(separator.encode()))
+    with suppress(csv.Error):  # The file is no table, as its header will show.
+        return csv.Sniffer().sniff(header.decode("latin-1"), ",;\t").delimiter
+    return ","
 
 
 def split(line: bytes, separator: str) -> list[str]:

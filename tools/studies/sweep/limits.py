@@ -8,7 +8,7 @@ from decimal import Decimal
 from functools import partial
 from typing import Any, NamedTuple
 
-from diamond_sim.components.config.rules import bytes_in
+from diamond_sim.components.config.rules import apply_rule, bytes_in
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.units import counted, three_digits, with_prefix
 from diamond_sim.tools.studies.sweep.rows import Row, has_figures
@@ -89,7 +89,7 @@ def checked_limits(given: Iterable[tuple[Any, Any]]) -> tuple[Limit, ...]:
             raise UsageError(f"cannot limit {spelling!r}; a limit is on one of {', '.join(_QUANTITIES)}")
         if name in most:
             raise UsageError(f"{name} is limited twice; give one limit")
-        most[name] = _QUANTITIES[name].parse(str(amount))
+        most[name] = apply_rule(f"the limit on {name}", str(amount), _QUANTITIES[name].parse)
         if not 0 < most[name] < math.inf:
             raise UsageError(
                 f"the limit on {name} must be a positive amount with its unit, such as "

@@ -12,7 +12,7 @@ from diamond_sim.components.config.levels import LEVELS
 from diamond_sim.components.errors import ConfigError
 from diamond_sim.components.schedule.geometry import format_for
 from diamond_sim.tools.evolution.powers.forecast import replay_seconds
-from diamond_sim.tools.host.cluster import WorkerDied
+from diamond_sim.tools.host.errors import WorkerDied
 from diamond_sim.tools.host.resources import core_count
 from diamond_sim.tools.host.terminal import printable, tell
 from diamond_sim.tools.host.units import counted, share

@@ -1,11 +1,13 @@
 """Deciding what the rows of an earlier sweep mean for this one."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from diamond_sim.tools.evolution.powers.plan import make_plan
+from diamond_sim.tools.host import fingerprint
 from diamond_sim.tools.host.errors import UsageError
+from diamond_sim.tools.host.units import counted
 from diamond_sim.tools.host.version import __version__
 from diamond_sim.tools.studies.sweep.packed_parts import PackedParts
 from diamond_sim.tools.studies.sweep.points import Point
@@ -75,13 +77,30 @@ def require_same_settings(
 
 def require_same_parts(path: Path, rows: Sequence[Row], parts: PackedParts) -> None:
     for row in rows:
-        if row["parts_digest"] == parts.digest:
+        if row["parts_digest"] == parts.digest or (_has_old_digest(row) and row["parts"] == parts.names):
             continue
         theirs, ours = (
             f"the parts {names}" if names else "the stock parts" for names in (row["parts"], parts.names)
         )
         change = "whose code or values have changed since" if theirs == ours else f"but this sweep has {ours}"
         raise UsageError(f"{path}: holds results for {theirs}, {change}; {_WAY_OUT}")
+
+
+def renew_old_digests(
+    path: Path, rows: Iterable[Row], parts: PackedParts, warn: Callable[[str], None]
+) -> None:
+    """Take the parts of release 0.1.0's rows on trust, since its hash of bytecode is no longer made."""
+    if old := list(filter(_has_old_digest, rows)):
+        warn(
+            f"{path}: has an old digest of the parts {parts.names}, which cannot tell whether they have "
+            f"changed; its {counted(len(old), 'row')} will be kept, so if they have, {_WAY_OUT}"
+        )
+    for row in old:
+        row["parts_digest"] = parts.digest
+
+
+def _has_old_digest(row: Row) -> bool:
+    return bool(row["parts_digest"]) and not row["parts_digest"].startswith(fingerprint.KIND)
 
 
 def require_same_workloads(path: Path, rows: Sequence[Row], subjects: Sequence[Subject]) -> None:

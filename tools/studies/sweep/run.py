@@ -80,6 +80,7 @@ def run_sweep(sweep: Sweep) -> Findings:
         known = {key: row for key, row in known.items() if key not in points or resume.is_current(row)}
         if table:
             resume.require_same_workloads(table.path, list(known.values()), subjects)
+            resume.renew_old_digests(table.path, known.values(), parts, sweep.warn)
         known = resume.without_hidden_host_steps(known, points)
         due = [point for key, point in points.items() if key not in known]
         if table and due:

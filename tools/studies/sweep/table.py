@@ -1,6 +1,5 @@
 """The CSV file of a sweep: locked while the sweep runs, and good to resume from at every moment."""
 
-import fcntl
 import os
 import zlib
 from collections import Counter
@@ -9,6 +8,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from io import FileIO
 from itertools import zip_longest
 from pathlib import Path
+
+from filelock import lock_descriptor
 
 from diamond_sim.tools.host.csv_files import csv_line
 from diamond_sim.tools.host.errors import UsageError
@@ -133,12 +134,12 @@ def _locked(path: Path) -> FileIO:
         except OSError as error:
             raise UsageError(f"{path}: cannot open it: {error.strerror}") from error
         try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            file.close()
-            raise UsageError(f"{path}: another sweep is writing it; wait for that, or {_ELSEWHERE}") from None
+            is_ours = lock_descriptor(file.fileno(), blocking=False)
         except OSError:  # Some network file systems have no locks.
             return file
+        if not is_ours:
+            file.close()
+            raise UsageError(f"{path}: another sweep is writing it; wait for that, or {_ELSEWHERE}")
         # Its last holder may have replaced the file between the opening and the locking.
         with suppress(FileNotFoundError):
             if os.path.samestat(os.fstat(file.fileno()), path.stat()):

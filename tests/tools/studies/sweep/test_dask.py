@@ -17,7 +17,8 @@ from diamond_sim.tools.evolution.powers import blocks
 from diamond_sim.tools.evolution.request import Request
 from diamond_sim.tools.evolution.run import simulate_evolution
 from diamond_sim.tools.host import cluster as cluster_module
-from diamond_sim.tools.host.cluster import WorkerDied, connect
+from diamond_sim.tools.host.cluster import connect
+from diamond_sim.tools.host.errors import WorkerDied
 from diamond_sim.tools.host.resources import Host
 from diamond_sim.tools.session.platform import Platform
 from diamond_sim.workloads.loading import load_workload
@@ -106,8 +107,41 @@ def test_run_takes_a_scheduler(cli, cluster):
 def test_another_release_on_the_cluster_is_refused(cli, cluster, monkeypatch):
     cluster.have_workers(max(1, len(cluster.workers)))
     monkeypatch.setattr(cluster_module, "__version__", "99.0")
-    message = cli("sweep", "tfim-3", "--scheduler", cluster.address).refusal()
-    assert f"needs diamond-sim 99.0 everywhere, but its scheduler has {diamond_sim.__version__}" in message
+    message = cli("sweep", "tfim-3", "--scheduler", cluster.address, "--out", "table.csv").refusal()
+    assert (
+        "needs diamond-sim 99.0 " in message and f"this is diamond-sim {diamond_sim.__version__}" in message
+    )
+    assert Path("table.csv").read_text().count("\n") == 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("blocked", "refusal"),
+    [
+        ("run_function broadcast run feed scatter ncores ncores_running register_worker_plugin", None),
+        ("gather", "refused a request: The 'gather' handler"),
+        ("identity", "The 'identity' handler"),
+    ],
+)
+def test_a_scheduler_with_blocked_handlers_works_or_gets_one_message(cli, cluster, blocked, refusal):
+    def block(dask_scheduler):
+        """As `blocked-handlers` in its config does, until a file appears."""
+        dask_scheduler.blocked_handlers = Blocked()
+
+    class Blocked:
+        def __contains__(self, handler):
+            return handler in blocked.split() and not over.exists()
+
+    over = Path("over").absolute()
+    cluster.have_workers(max(1, len(cluster.workers)))
+    with cluster.client() as client:
+        client.run_on_scheduler(block)
+    try:
+        outcomes = [cli(command, "tfim-3", "--scheduler", cluster.address) for command in ("sweep", "run")]
+    finally:
+        over.touch()
+    for outcome in outcomes:
+        assert refusal in outcome.refusal() if refusal else (outcome.status, outcome.err) == (0, "")
 
 
 @pytest.mark.slow

@@ -11,7 +11,7 @@ import pytest
 
 import diamond_sim
 from diamond_sim.tools.host import cluster as cluster_module
-from diamond_sim.tools.host.cluster import Cluster, connect
+from diamond_sim.tools.host.cluster import connect
 from support.gate import PATIENCE_SECONDS, wait_until
 from support.needs import ROOT, need_library
 
@@ -35,26 +35,18 @@ def edited_copy(folder, file, edit):
     return str(folder)
 
 
-def test_a_late_worker_of_another_release_does_no_work(cluster, tmp_path, monkeypatch):
+def test_a_late_worker_of_another_release_does_no_work(cluster, tmp_path):
     others = [
-        ("tools/host/version.py", lambda text: '__version__ = "0.0.9"', "has 0.0.9"),
-        (
-            "components/controller.py",
-            lambda text: text + "edited = True\n",
-            "has other code under that number",
-        ),
-        ("tools/host/release.py", lambda text: "", "has other code under that number"),
-        ("__init__.py", lambda text: "raise ImportError", "cannot import it"),
+        ("tools/host/version.py", lambda text: '__version__ = "0.0.9"', "this is diamond-sim 0.0.9"),
+        ("components/controller.py", lambda text: text + "edited = True\n", "this is .* with the code"),
+        ("tools/host/release.py", lambda text: "", ".* has no attribute"),
+        ("__init__.py", lambda text: "raise ImportError('it is broken')", "it is broken"),
     ]
-    # With no look at the workers, only the work itself can find them out.
-    monkeypatch.setattr(Cluster, "_look", lambda self: None)
     for number, (file, edit, finding) in enumerate(others):
         cluster.have_workers(0)
         with connect(cluster.address) as connected:
             cluster.start_worker(PYTHONPATH=edited_copy(tmp_path / str(number), file, edit))
-            with pytest.raises(
-                ValueError, match=f"everywhere, but the worker tcp://127.0.0.1:\\d+ {finding}"
-            ):
+            with pytest.raises(ValueError, match=f"every worker, but tcp://127.0.0.1:\\d+ says: {finding}"):
                 list(connected.work_through(deque([(tmp_path / "used").touch])))
         assert not (tmp_path / "used").exists()
         cluster.kill_worker()

@@ -86,3 +86,10 @@ def test_the_summary_says_which_points_are_past_which_limit(cli):
         ("2x2", "sram"),
         ("1x1", "sram"),
     ]
+
+
+@pytest.mark.parametrize("size", ["8Mb", "8 Mib", "1.5Gb", "64Kb", "8Mbit", "8 mbits"])
+def test_a_size_in_bits_is_refused_wherever_bytes_are_meant(cli, size):
+    for flag in ("--limit=sram=", "--memory=", "--accumulator-bytes=", "--vary=line_bytes="):
+        assert "not in bits" in cli("sweep", "tfim-2", flag + size).refusal()
+    assert "not in bits" in cli("run", "tfim-2", "--trace=t.vcd", "--trace-limit", size).refusal()

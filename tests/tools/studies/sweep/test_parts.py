@@ -1,6 +1,7 @@
 """A user's parts in a sweep."""
 
 import os
+import runpy
 import shutil
 import subprocess
 import sys
@@ -14,11 +15,13 @@ from diamond_sim.components.parts import Parts
 from diamond_sim.tools.evolution.request import Request
 from diamond_sim.tools.host import cluster as cluster_module
 from diamond_sim.tools.host.errors import UsageError
+from diamond_sim.tools.host.fingerprint import fingerprint
 from diamond_sim.tools.session.part_sources import load_parts
 from diamond_sim.tools.studies.sweep.packed_parts import PackedParts
 from diamond_sim.tools.studies.sweep.run import Sweep, run_sweep
 from diamond_sim.tools.studies.sweep.space import Space
 from support.gate import PATIENCE_SECONDS
+from support.needs import ROOT
 
 TABLE = Path("table.csv")
 NEIGHBOUR = """
@@ -205,10 +208,28 @@ def test_a_table_resumes_only_under_the_same_code_and_values(load, tasks):
     for harmless in [
         ("LOG = ", "# A remark.\n\nLOG = "),
         ("no cache", "not used"),
+        ('LOG.debug("built")', "LOG.debug(  # A remark.\n    'built',\n)"),
         ("LOG = ", "cycles = 1\nLOG = "),
     ]:
         assert sweep(load("SLOW", *harmless), out=TABLE).resumed == 3
     assert TABLE.read_bytes() == written
+
+
+def test_the_digest_is_of_the_code_that_runs_whatever_its_source_says(load):
+    def digest(source):
+        return fingerprint(eval(source))
+
+    assert digest("lambda: 1") == digest("lambda:  1") != digest("lambda: 2")
+    first, second = (lambda: 1), (lambda: 2)
+    assert fingerprint(first) != fingerprint(second)
+    running = load("SLOW")
+    edited = load("SLOW", "+ more", "- more")
+    assert fingerprint(running) != fingerprint(edited)
+
+
+def test_the_digest_is_the_same_under_every_python():
+    parts = runpy.run_path(str(ROOT / "tests/data/stored/sweep-1-parts.py"))
+    assert fingerprint(parts["slow_cache"]) == "ast:f97b4099efe09c50"
 
 
 def test_a_stock_table_is_not_resumed_under_parts(load, tasks):
@@ -222,6 +243,8 @@ def test_a_module_that_is_imported_late_counts(load, tasks):
     load("SLOW")
     Path("mine/slow_parts_late.py").write_text("A = 1")
     sweep(load("SLOW", *edit), out=TABLE)
+    assert sweep(load("SLOW", *edit), out=TABLE).resumed == 3
+    Path("mine/slow_parts_late.py").write_text("A = 1  # A remark.")
     assert sweep(load("SLOW", *edit), out=TABLE).resumed == 3
     Path("mine/slow_parts_late.py").write_text("A = 2")
     with pytest.raises(UsageError, match="have changed"):

@@ -1,6 +1,7 @@
 """Real worker processes, and real signals."""
 
 import asyncio
+import multiprocessing
 import os
 import signal
 import subprocess
@@ -13,8 +14,7 @@ import psutil
 import pytest
 
 import diamond_sim
-from diamond_sim.components.errors import ToolError
-from diamond_sim.tools.host.cluster import WorkerDied
+from diamond_sim.tools.host.errors import WorkerDied
 from diamond_sim.tools.host.processes import work_locally
 from diamond_sim.tools.studies.sweep import run
 from support.gate import wait_until
@@ -52,7 +52,7 @@ def test_no_worker_outlives_the_sweep(cli, start_sweep, ending, status):
     sweep = start_sweep(*SWEEP, "--workers", "2", free=1)
     held = sweep.wait_at_the_gate(workers=2)
     workers = sweep.workers()
-    assert {worker.pid for worker in workers} == set(held)
+    assert {worker.pid for worker in workers} >= set(held)
     assert "another sweep is writing it" in cli("sweep", *SWEEP, "--out", sweep.out).refusal()
 
     sweep.send_signal(ending)
@@ -79,7 +79,7 @@ def test_a_call_that_kills_every_worker_stops_no_other():
     calls = [partial(abs, -1), deadly, partial(abs, -2)]
     answers = dict(work_locally(1, deque(calls)))
     assert [answers[calls[0]], answers[calls[2]]] == [1, 2]
-    assert "died twice, of signal 9" in answers[deadly].reason
+    assert "died twice" in answers[deadly].reason
 
 
 def test_a_point_that_no_worker_survives_is_recorded(cli, monkeypatch):
@@ -93,9 +93,24 @@ def test_a_point_that_no_worker_survives_is_recorded(cli, monkeypatch):
     assert [(row["status"], row["error"]) for row in rows] == [("failed", "it died"), ("ok", None)]
 
 
-def test_a_worker_that_cannot_run_ends_the_sweep():
-    with pytest.raises(ToolError, match="exit status 3"):
-        list(work_locally(1, deque([partial(os._exit, 3)])))
+def test_a_worker_that_dies_while_idle_costs_no_call():
+    answers = work_locally(1, deque([os.getpid, partial(abs, -2)]))
+    worker = psutil.Process(next(answers)[1])
+    worker.kill()
+    wait_until(lambda: not worker.is_running())
+    assert [answer for _, answer in answers] == [2]
+
+
+def test_a_daemon_may_have_workers(monkeypatch):
+    """The processes of a multiprocessing pool are daemons."""
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    assert [answer for _, answer in work_locally(1, deque([partial(abs, -2)]))] == [2]
+    assert multiprocessing.current_process().daemon
+
+
+def test_ctrl_c_does_not_reach_a_worker_even_as_it_starts():
+    [(_, blocked)] = work_locally(1, deque([partial(signal.pthread_sigmask, signal.SIG_BLOCK, [])]))
+    assert signal.SIGINT in blocked and signal.SIGINT not in signal.pthread_sigmask(signal.SIG_BLOCK, [])
 
 
 def test_a_script_needs_no_main_guard():
@@ -115,6 +130,9 @@ def test_it_runs_inside_an_event_loop_as_in_a_notebook():
     async def cell():
         return diamond_sim.sweep("tfim-4", {"grid": ["2x2"]})
 
-    before = set(psutil.Process().children())
+    before, environment = set(psutil.Process().children()), dict(os.environ)
     assert asyncio.run(cell())[0]["status"] == "ok"
-    assert set(psutil.Process().children()) <= before
+    left = set(psutil.Process().children()) - before
+    assert (
+        all("resource_tracker" in " ".join(child.cmdline()) for child in left) and os.environ == environment
+    )

@@ -105,3 +105,22 @@ def test_further_fields_and_figures_need_no_migration(cli, read_table):
     planted = {"planted": "3x5", "costs.planted_pj": "1.5", "planted_wish": "auto", "planted_figure": ""}
     assert [planted.items() <= row.items() for row in read_table(TABLE)] == [True] * 8
     assert "has no place for 'planted_figure'" in cli(*SWEEP, "--out", TABLE).refusal()
+
+
+def test_an_old_digest_of_the_parts_resumes_with_one_warning(cli, tasks, read_table, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    stored, parts = STORED.with_name("sweep-1-parts.csv"), Path("parts.py")
+    shutil.copyfile(stored, TABLE)
+    shutil.copyfile(stored.with_suffix(".py"), parts)
+    command = ("sweep", "tfim-3", "--vary", "grid=2x2,3x3", "--out", TABLE, "--json")
+    assert "but this sweep has the stock parts" in cli(*command).refusal()
+
+    first, second = (cli(*command, "--parts", "parts.py:PARTS") for _ in range(2))
+    assert (
+        "warning: table.csv: has an old digest of the parts cache=slow_cache" in first.err and not second.err
+    )
+    assert first.json["resumed"] == second.json["resumed"] == 2 and not tasks
+    assert [row["cycles"] for row in read_table(TABLE)] == [row["cycles"] for row in read_table(stored)]
+
+    parts.write_text(parts.read_text().replace("cycles=3", "cycles=4"))
+    assert "have changed" in cli(*command, "--parts", "parts.py:PARTS").refusal()
