@@ -7,6 +7,7 @@ import pytest
 
 import diamond_sim
 from diamond_sim.workloads.errors import WorkloadError
+from diamond_sim.workloads.loading import load_operator
 from support.needs import need_library
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
@@ -23,7 +24,8 @@ def test_openfermions_operators(tmp_path):
     ladders = of.FermionOperator("0.5 [3^ 0] + 2j [1 2^ 1^ 0] + -1 [] + 0.25 [2]")
     tensors = of.random_interaction_operator(4, real=False, seed=1)
     quadratic = of.random_quadratic_hamiltonian(3, seed=2)
-    for operator in (ladders, tensors, quadratic, of.fermi_hubbard(2, 2, 1.0, 4.0)):
+    coulomb = of.random_diagonal_coulomb_hamiltonian(4, real=False, seed=3)
+    for operator in (ladders, tensors, quadratic, coulomb, of.fermi_hubbard(2, 2, 1.0, 4.0)):
         terms = operator if isinstance(operator, of.FermionOperator) else of.get_fermion_operator(operator)
         expected = of.get_sparse_operator(of.jordan_wigner(terms)).toarray()
         assert_loads_as(operator, expected, **JW)
@@ -111,3 +113,25 @@ def test_a_qiskit_circuit_is_told_its_type():
     with pytest.raises(WorkloadError, match="of type QuantumCircuit"):
         diamond_sim.load(circuit)
     assert_loads_as(info.Operator(circuit), info.Operator(circuit).data)
+
+
+def test_qiskits_sparse_observable():
+    info = need_library("qiskit.quantum_info")
+    terms = [("X+1", [0, 3, 1], 0.5), ("rY", [2, 0], 2j), ("l-0", [1, 2, 3], -1), ("", [], 3), ("Z", [1], 1)]
+    observable = info.SparseObservable.from_sparse_list(terms, 5)
+    assert_loads_as(observable, info.SparsePauliOp.from_sparse_observable(observable).to_matrix())
+    assert_loads_as(info.SparseObservable.zero(2), np.zeros((4, 4)))
+    with pytest.raises(WorkloadError, match="limit of 1,000,000 Pauli terms"):
+        diamond_sim.load(info.SparseObservable("0" * 25))
+
+
+def test_operators_keep_their_terms_on_40_qubits():
+    of, qml, cirq, info = map(need_library, ("openfermion", "pennylane", "cirq", "qiskit.quantum_info"))
+    for operator in (
+        of.QubitOperator("Y0 Z39", 0.5),
+        0.5 * qml.Y(0) @ qml.Z(39),
+        0.5 * cirq.Y(cirq.LineQubit(0)) * cirq.Z(cirq.LineQubit(39)),
+        info.SparsePauliOp.from_sparse_list([("YZ", [39, 0], 0.5)], 40),
+        info.SparseObservable.from_sparse_list([("YZ", [39, 0], 0.5)], 40),
+    ):
+        assert load_operator(operator).terms == ((0.5, 2**39, 2**39 + 1),)
