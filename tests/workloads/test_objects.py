@@ -125,6 +125,12 @@ def test_qiskits_sparse_observable():
         diamond_sim.load(info.SparseObservable("0" * 25))
 
 
+def test_qiskits_single_pauli():
+    pauli = need_library("qiskit.quantum_info").Pauli("-iXYZI")
+    assert_loads_as(pauli, pauli.to_matrix())
+    assert load_operator(pauli).terms == ((-1j, 0b1100, 0b0110),)
+
+
 def test_operators_keep_their_terms_on_40_qubits():
     of, qml, cirq, info = map(need_library, ("openfermion", "pennylane", "cirq", "qiskit.quantum_info"))
     for operator in (

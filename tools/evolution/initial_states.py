@@ -46,8 +46,11 @@ class InitialStates:
 
 def load_states(spec: Any, dimension: int) -> InitialStates:
     """What `load_state` takes, a list of such, or a 2-D array or `.npy` file. A square one has columns."""
-    if isinstance(spec, np.ndarray) and spec.dtype == object and spec.ndim == 1:
-        spec = list(spec)  # As QuTiP's eigenstates() gives its kets.
+    if _holds_objects(spec):
+        spec = list(spec)
+    elif isinstance(spec, tuple) and len(spec) == 2 and _holds_objects(spec[1]):
+        # The energies have a state's length, and would pass for one.
+        raise WorkloadError("the state: this looks like QuTiP's energies and kets; pass eigenstates()[1]")
     try:
         return InitialStates(load_state(spec, dimension)[:, None])
     except WorkloadError:
@@ -59,6 +62,11 @@ def load_states(spec: Any, dimension: int) -> InitialStates:
     columns = np.hstack([load_states(item, dimension).columns for item in spec])
     _require_few(columns.shape[1], dimension)
     return InitialStates(columns)
+
+
+def _holds_objects(spec: Any) -> bool:
+    """Whether this is an array such as the kets from QuTiP's `eigenstates()`."""
+    return isinstance(spec, np.ndarray) and spec.dtype == object and spec.ndim == 1
 
 
 def _table(spec: Any, dimension: int) -> Any:

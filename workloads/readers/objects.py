@@ -184,13 +184,17 @@ def _from_molecular_data(molecule: Any, name: str) -> FermionSum:
 
 
 def _from_qiskit(operator: Any, name: str) -> PauliSum:
+    return _from_qiskit_paulis(operator.paulis, operator.coeffs, name)
+
+
+def _from_qiskit_paulis(paulis: Any, coeffs: Iterable[Any], name: str) -> PauliSum:
     """Qiskit's qubit 0 is the least significant bit, and the last letter of its labels."""
-    x, z = np.asarray(operator.paulis.x), np.asarray(operator.paulis.z)
+    x, z = np.atleast_2d(paulis.x, paulis.z)
     limits.require_terms(len(x), name)
     limits.require_qubits(x.shape[1], name)
     bits = 1 << np.arange(x.shape[1], dtype=np.int64)
-    turns = (x & z).sum(axis=1) + operator.paulis.phase
-    coefficients = np.array([_coefficient(value) for value in operator.coeffs], np.complex128)
+    turns = (x & z).sum(axis=1) + paulis.phase
+    coefficients = np.array([_coefficient(value) for value in coeffs], np.complex128)
     return PauliSum(x.shape[1], x @ bits, z @ bits, coefficients * np.array([1, -1j, -1, 1j])[turns % 4])
 
 
@@ -281,6 +285,7 @@ _READERS: dict[tuple[str, str], _Reader] = {
     ("openfermion", "PolynomialTensor"): _from_polynomial_tensor,
     ("openfermion", "DiagonalCoulombHamiltonian"): _from_diagonal_coulomb,
     ("openfermion", "MolecularData"): _from_molecular_data,
+    ("qiskit", "Pauli"): lambda pauli, name: _from_qiskit_paulis(pauli, [1], name),
     ("qiskit", "SparseObservable"): _from_sparse_observable,
     ("pennylane", "FermiSentence"): _from_pennylane_fermions,
     ("pennylane", "FermiWord"): _from_pennylane_fermions,

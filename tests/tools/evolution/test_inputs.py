@@ -118,6 +118,8 @@ def test_qutips_array_of_eigenstates_is_taken_as_its_list():
         ]
         state = diamond_sim.evolve(h, 1, state=kets[:count]).state
         np.testing.assert_allclose(state, np.squeeze(expected[:count]), atol=1e-4)
+    with pytest.raises(ValueError, match=r"pass eigenstates\(\)\[1\]"):
+        diamond_sim.evolve(h, 1, state=h.eigenstates())
 
 
 def test_a_liouvillian_is_pointed_to_the_session():
