@@ -14,8 +14,8 @@ from diamond_sim.components.monitors.losses import Losses
 from diamond_sim.components.monitors.sizing import Sizing
 from diamond_sim.components.monitors.transfers import transfers_at
 from diamond_sim.components.parts import Parts, analysis_port, build
-from diamond_sim.components.schedule.blocking import Schedule
 from diamond_sim.components.schedule.geometry import GridShape
+from diamond_sim.components.schedule.stock import Scheduler
 from diamond_sim.tlm.analysis import AnalysisPort
 from diamond_sim.tlm.module import Top
 from diamond_sim.tlm.sockets import Router
@@ -40,7 +40,8 @@ class Accelerator(Top):
         super().__init__("diamond")
         self.config = config
         self.shape = shape
-        self.controller = Controller("controller", self, Schedule(config, shape), config.overlap)
+        schedule = Scheduler(config, shape)
+        self.controller = Controller("controller", self, schedule, config.overlap)
         self.cache = build(parts, "cache", "cache", self, config)
         self.dram = build(parts, "dram", "dram", self, config)
         self.bank = build(parts, "bank", "accumulators", self, config)
@@ -50,7 +51,7 @@ class Accelerator(Top):
         self.controller.grid.bind(self.grid_target)
         self.cache.memory.bind(self.dram.target)
         self.grid.bank.bind(self.bank.inputs)
-        self.slots = Slots("slots", self, config, shape)
+        self.slots = Slots("slots", self, config, schedule)
         if config.accumulator_bytes is not None:
             self.controller.slots.bind(self.slots.target)
             self.slots.memory.bind(self.dram.target)

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from diamond_sim.components.interfaces import events
 from diamond_sim.components.interfaces.bank import Drain
 from diamond_sim.components.interfaces.grid import PassOrder
-from diamond_sim.components.schedule.blocking import Schedule
 from diamond_sim.components.schedule.jobs import Job, Outcome
 from diamond_sim.components.schedule.lines import AddressMap, Burst
 from diamond_sim.components.schedule.passes import Pass
+from diamond_sim.components.schedule.protocol import Schedule
+from diamond_sim.components.schedule.stock import Scheduler
 from diamond_sim.tlm.analysis import AnalysisPort
 from diamond_sim.tlm.kernel import Process, side_by_side
 from diamond_sim.tlm.module import Module
@@ -32,7 +33,7 @@ class Controller(Module):
         output is written.
     """
 
-    def __init__(self, name: str, parent: Module, schedule: Schedule, overlap: bool) -> None:
+    def __init__(self, name: str, parent: Module, schedule: Scheduler, overlap: bool) -> None:
         super().__init__(name, parent)
         self.memory = InitiatorSocket[Payload, None]("memory", self)
         self.grid = InitiatorSocket[PassOrder, events.PassCounts]("grid", self)
@@ -50,13 +51,14 @@ class Controller(Module):
         self.progress.write(events.JobStarted(self.simulator.cycle, self._products + 1, job))
         yield from self.bank.transport(job)
         yield from self._ask_slots(job)
-        yield from self._run_passes(self._orders(job))
+        schedule = self.schedule(job)
+        yield from self._run_passes(self._orders(job, schedule))
         outcomes = yield from self.bank.transport(Drain())
         for name, outcome in zip(job.outputs, outcomes, strict=True):
             self._products += 1
             self.progress.write(events.WriteStarted(self.simulator.cycle, self._products, outcome))
             if not (yield from self._ask_slots(Drain())):
-                for burst in self.schedule.writes(job, name, outcome.layout):
+                for burst in schedule.writes(name, outcome.layout):
                     yield from self._access(Command.WRITE, burst)
         return outcomes
 
@@ -68,8 +70,8 @@ class Controller(Module):
         self.progress.write(events.FlushStarted(self.simulator.cycle))
         yield from self.memory.transport(Payload(Command.FLUSH))
 
-    def _orders(self, job: Job) -> Iterator[PassOrder]:
-        for work in self.schedule.passes(job):
+    def _orders(self, job: Job, schedule: Schedule) -> Iterator[PassOrder]:
+        for work in schedule.passes():
             self._passes += 1
             yield PassOrder(self._passes, job, work)
 

@@ -5,16 +5,13 @@ import numpy as np
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.schedule.passes import Pass
-from diamond_sim.components.storage.formats import A_SIDE
 
 _PRODUCTS_AT_ONCE = 1 << 20
 
 
-def bank_of(job: Job, keys: np.ndarray, rows: np.ndarray | int, banks: int | None) -> np.ndarray:
-    """For products in these output diagonals and rows. One bank could not take a whole state's products."""
-    places = job.ranks(keys).astype(np.int64)
-    if job.b.format.banks_by_row:
-        places = places + rows
+def bank_of(job: Job, work: Pass, keys: np.ndarray, rows: np.ndarray, banks: int | None) -> np.ndarray:
+    """The banks of a pass's products in these output diagonals and rows."""
+    places = work.places(job, keys, rows)
     return places if banks is None else places % banks
 
 
@@ -28,27 +25,24 @@ class StallCounter:
     def count(self, job: Job, work: Pass) -> int:
         if self._ports is None or len(work.rows) * len(work.columns) <= self._ports or not work.products_due:
             return 0
-        if not job.b.format.banks_by_row:
+        if (pattern := work.pattern) is None:
             return self._count(job, work, self._ports)
-        # All products of a state have the same passes.
-        same = (job.a, work.tile, work.columns.keys[0], work.rows.keys)
-        if same not in self._known:
-            self._known[same] = self._count(job, work, self._ports)
-        return self._known[same]
+        if pattern not in self._known:
+            self._known[pattern] = self._count(job, work, self._ports)
+        return self._known[pattern]
 
     def _count(self, job: Job, work: Pass, ports: int) -> int:
         rows, columns, starts, ends = work.multiplying
         # DPE (r, c) multiplies index k in step k + r + c, counting from any fixed step.
         delays, a_keys = rows + columns, work.columns.key_array[columns]
-        keys = job.b.format.product_key(a_keys, work.rows.key_array[rows])
-        if job.a.format.counts_up or not job.b.format.banks_by_row:
-            # Two DPEs that share a bank in one step do so in all.
-            banks = bank_of(job, keys, job.a.format.outer(a_keys, A_SIDE, -delays), self._banks)
+        keys = work.product_keys(a_keys, work.rows.key_array[rows])
+        if work.keeps_its_collisions:
+            banks = bank_of(job, work, keys, work.columns.outer(a_keys, -delays), self._banks)
             return _stalls_of_ranges(banks - banks.min(), starts + delays, ends + delays, ports)
         steps, stalls = range(int((starts + delays).min()), int((ends + delays).max())), 0
         for at in range(0, len(steps), height := max(1, _PRODUCTS_AT_ONCE // len(keys))):
             k = np.array(steps[at : at + height])[:, None] - delays
-            banks = bank_of(job, keys, job.a.format.outer(a_keys, A_SIDE, k), self._banks)
+            banks = bank_of(job, work, keys, work.columns.outer(a_keys, k), self._banks)
             idle = -1 - np.arange(len(keys))
             stalls += _stalls_of_steps(np.where((starts <= k) & (k < ends), banks, idle), ports)
         return stalls

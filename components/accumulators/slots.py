@@ -7,10 +7,9 @@ import numpy as np
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.interfaces.bank import Drain
 from diamond_sim.components.interfaces.events import Spill
-from diamond_sim.components.schedule.geometry import GridShape, tile_length
 from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.schedule.passes import Pass
-from diamond_sim.components.storage.formats import A_SIDE
+from diamond_sim.components.schedule.stock import Scheduler
 from diamond_sim.tlm.analysis import AnalysisPort
 from diamond_sim.tlm.kernel import Process
 from diamond_sim.tlm.module import Module
@@ -32,13 +31,13 @@ class Slots(Module):
         write of all that is held.
     """
 
-    def __init__(self, name: str, parent: Module, config: Config, grid: GridShape) -> None:
+    def __init__(self, name: str, parent: Module, config: Config, schedule: Scheduler) -> None:
         super().__init__(name, parent)
         self.target = TargetSocket[Job | Pass | Drain, bool]("target", self, self._serve)
         self.memory = InitiatorSocket[Payload, None]("memory", self)
         self.spills = AnalysisPort[Spill]()
         self._config = config
-        self._grid = grid
+        self._schedule = schedule
         self._transfers = 0
 
     def _serve(self, request: Job | Pass | Drain) -> Process[bool]:
@@ -56,8 +55,8 @@ class Slots(Module):
     def _start(self, job: Job) -> None:
         assert self._config.accumulator_bytes
         self._job, self._has_spilled = job, False
-        self._length = tile_length(self._config, self._grid, job.a)
-        self._block_bytes = self._length * job.a.value_bytes
+        self._length = self._schedule(job).tile_length
+        self._block_bytes = self._length * job.number.bytes
         self._blocks_per_diagonal = -(-job.a.dimension // self._length)
         slots = self._config.accumulator_bytes // self._block_bytes
         self._held = _RecentBlocks(slots, len(job.routes) * self._blocks_per_diagonal)
@@ -66,8 +65,8 @@ class Slots(Module):
         """The ascending numbers of the blocks that a pass's products fall in."""
         job, (rows, columns, starts, ends) = self._job, work.multiplying
         a_keys = work.columns.key_array[columns]
-        ranks = job.ranks(job.b.format.product_key(a_keys, work.rows.key_array[rows]))
-        outermost = job.a.format.outer(a_keys, A_SIDE, np.array((starts, ends - 1)))
+        ranks = job.ranks(work.product_keys(a_keys, work.rows.key_array[rows]))
+        outermost = work.columns.outer(a_keys, np.array((starts, ends - 1)))
         blocks = (ranks * np.int64(self._blocks_per_diagonal) + outermost // self._length).ravel()
         blocks.sort()
         is_first = np.ones(len(blocks), dtype=bool)

@@ -33,7 +33,7 @@ class SteppedBank(Bank):
         self.sums: list[Sums] = [{} for _ in range(job.products)]
 
     def receive(self, delivery: Delivery) -> Process[None]:
-        _, clock, channels = delivery
+        self._work, clock, channels = delivery
         if clock is None or channels is None:
             is_stepped = LEVELS[self.config.level].stepped
             cure = "use --level tlm for a TransactionGrid" if is_stepped else "add --level signal"
@@ -63,9 +63,8 @@ class SteppedBank(Bank):
 
     def _by_bank(self, products: list[Product]) -> dict[int, list[Product]]:
         rows, columns = np.array([(product.row, product.column) for product in products]).T
-        banks = bank_of(
-            self.job, self.job.b.format.key_of(rows, columns), rows, self.config.accumulator_banks
-        )
+        work = self._work
+        banks = bank_of(self.job, work, work.key_of(rows, columns), rows, self.config.accumulator_banks)
         queues = defaultdict(list)
         for bank, product in zip(banks.tolist(), products, strict=True):
             queues[bank].append(product)

@@ -20,7 +20,7 @@ class Feed(NamedTuple):
     indices: range
     live: range
     key: int
-    side: int
+    edge: Streams
 
 
 def plan_feeds(work: Pass, feed: str) -> tuple[list[Feed], list[Feed]]:
@@ -40,16 +40,16 @@ def _plan_edge(work: Pass, edge: Streams, across: Streams, feed: str) -> list[Fe
         padded = feed == "paced" and place == 0
         indices = range(work.first_index, paced_end(edge, across)) if padded else live
         lateness = start - work.first_index if feed == "aligned" else 0
-        feeds.append(Feed(place + lateness, indices, live, key, edge.side))
+        feeds.append(Feed(place + lateness, indices, live, key, edge))
     return feeds
 
 
 def build_operands(feed: Feed, matrix: Stored) -> Iterator[Operand]:
     """The index builder: each element's other index follows from the key and k."""
-    values, format = matrix.diagonal(feed.key), matrix.layout.format
+    values = matrix.diagonal(feed.key)
     zero, live = values.dtype.type(0), np.arange(feed.live.start, feed.live.stop)
-    outers = format.outer(feed.key, feed.side, live).tolist()
-    values = values[format.address_at(feed.key, feed.side, live)]
+    outers = feed.edge.outer(feed.key, live).tolist()
+    values = values[feed.edge.addresses(feed.key, live)]
     for index in feed.indices:
         if index in feed.live:
             yield make_operand(index, outers[index - feed.live.start], values[index - feed.live.start])

@@ -1,6 +1,7 @@
 """Proof that a product's passes did all of its work, and none of it twice."""
 
 from collections import Counter, defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,73 +13,107 @@ from diamond_sim.components.storage.formats import A_SIDE, B_SIDE
 
 # The bytes of an array of keys.
 _Group = bytes
+# For each group of A, the groups of B that it has met.
+_Met = dict[_Group, list[_Group]]
+
+
+class _Due(NamedTuple):
+    """The diagonals of one operand that reach into a range of k, and the k that each covers."""
+
+    keys: np.ndarray
+    starts: np.ndarray
+    ends: np.ndarray
 
 
 class Coverage(BankMonitor):
-    """Each (A diagonal, B diagonal, k) must be in exactly one pass.
+    """Each (A diagonal, B diagonal, k) must be in exactly one pass, in whatever order the passes come.
 
-    That holds if the tiles ascend without overlap, no work lies outside them, and in each tile A's groups
-    part A's diagonals and the groups of B that meet each of them part B's.
+    That holds if no two tiles overlap, no work lies outside them, and in each tile every two diagonals that
+    share a k meet once. A tile is verified and forgotten as soon as it has seen enough pairs.
     """
 
     def _start(self, job: Job) -> None:
         self._job = job
-        self._tile = (0, 0)
-        self._met: dict[_Group, list[_Group]] = defaultdict(list)
-        self._spans = [
-            (matrix.key_array, *matrix.format.span(matrix.key_array, side, matrix.dimension))
-            for matrix, side in ((job.a, A_SIDE), (job.b, B_SIDE))
-        ]
+        self._spans = [_Due(job.a.key_array, *job.a.span(A_SIDE)), _Due(job.b.key_array, *job.b.span(B_SIDE))]
+        self._is_verified = np.zeros(job.a.dimension, bool)
+        self._met: dict[tuple[int, int], _Met] = {}
+        self._pairs_left: dict[tuple[int, int], int] = {}
+        # Many tiles may be open at once, and they share their groups.
+        self._groups: dict[_Group, _Group] = {}
 
     def _add(self, work: Pass) -> None:
-        if work.tile != self._tile:
-            self._close_tile(next_start=work.tile[0])
-            self._tile = work.tile
-        self._met[work.columns.key_array.tobytes()].append(work.rows.key_array.tobytes())
+        tile, groups = work.tile, self._groups
+        if tile not in self._met:
+            a, b = self._due(*tile)
+            self._met[tile] = defaultdict(list)
+            self._pairs_left[tile] = len(a.keys) * len(b.keys) * self._job.products
+        a_group, b_group = work.columns.key_array.tobytes(), work.rows.key_array.tobytes()
+        self._met[tile][groups.setdefault(a_group, a_group)].append(groups.setdefault(b_group, b_group))
+        self._pairs_left[tile] -= len(work.rows) * len(work.columns)
+        if self._pairs_left[tile] <= 0:
+            self._close(*tile)
 
     def _finish(self) -> None:
-        self._close_tile(next_start=self._job.a.dimension)
-
-    def _close_tile(self, next_start: int) -> None:
-        start, end = self._tile
-        if next_start < end:
-            raise ScheduleError(f"index {next_start} comes again, or out of turn")
-        if self._met:
-            self._verify_tile(start, end)
-            self._met.clear()
-        self._verify_no_work(end, next_start)
-
-    def _due(self, start: int, end: int) -> list[np.ndarray]:
-        return [keys[(starts < end) & (ends > start)] for keys, starts, ends in self._spans]
-
-    def _verify_no_work(self, start: int, end: int) -> None:
-        if start == end:
+        for tile in list(self._met):
+            self._close(*tile)
+        if self._is_verified.all():
             return
-        a_due, b_due = self._due(start, end)
-        # Two diagonals that both reach into the range share a k in it, unless they share none at all.
-        if self._job.b.format.routes(a_due, b_due, self._job.a.dimension).size:
-            raise ScheduleError(f"no pass covers indices {start} to {end - 1}")
+        edges = np.flatnonzero(np.diff(self._is_verified, prepend=True, append=True))
+        for start, end in edges.reshape(-1, 2).tolist():
+            a, b = self._due(start, end)
+            if any(_partners(b, *span).size for span in zip(a.starts, a.ends, strict=True)):
+                raise ScheduleError(f"no pass covers indices {start} to {end - 1}")
 
-    def _verify_tile(self, start: int, end: int) -> None:
-        a_due, b_due = self._due(start, end)
+    def _due(self, start: int, end: int) -> list[_Due]:
+        due = []
+        for keys, starts, ends in self._spans:
+            reaching = (starts < end) & (ends > start)
+            due.append(_Due(keys[reaching], starts[reaching], ends[reaching]))
+        return due
+
+    def _close(self, start: int, end: int) -> None:
+        met, (a, b) = self._met.pop((start, end)), self._due(start, end)
+        del self._pairs_left[start, end]
+        if not self._met:
+            self._groups.clear()
         where = f"for indices {start} to {end - 1}"
-        _verify_parts(list(self._met), a_due.repeat(self._job.products), "A", where)
-        verified = None
-        for a_group, b_groups in self._met.items():
-            if b_groups != verified:
-                _verify_parts(b_groups, b_due, "B", f"with A's diagonal {_keys([a_group])[0]} {where}")
-                verified = b_groups
+        if self._is_verified[start:end].any():
+            raise ScheduleError(f"a surplus pass comes {where}, which are done")
+        self._is_verified[start:end] = True
+        if not _are_parts_of_both(met, a.keys.repeat(self._job.products), b.keys):
+            _verify_each_diagonal(met, a, b, self._job.products, where)
 
 
 def _keys(groups: list[_Group]) -> np.ndarray:
     return np.frombuffer(b"".join(groups), np.int64)
 
 
-def _verify_parts(groups: list[_Group], due: np.ndarray, matrix: str, where: str) -> None:
-    keys = np.sort(_keys(groups), kind="stable")
-    if keys.tobytes() == due.tobytes():
-        return
-    given, wanted = Counter(keys.tolist()), Counter(due.tolist())
-    if missing := wanted - given:
-        raise ScheduleError(f"no pass covers {matrix}'s diagonal {min(missing)} {where}")
-    raise ScheduleError(f"a surplus pass covers {matrix}'s diagonal {min(given - wanted)} {where}")
+def _are_parts(groups: list[_Group], due: np.ndarray) -> bool:
+    return np.sort(_keys(groups), kind="stable").tobytes() == due.tobytes()
+
+
+def _are_parts_of_both(met: _Met, a_due: np.ndarray, b_due: np.ndarray) -> bool:
+    """The usual case, which is quick: A's groups part A's diagonals, and those that each has met part B's."""
+    partners = set(map(tuple, met.values()))
+    return _are_parts(list(met), a_due) and all(_are_parts(list(groups), b_due) for groups in partners)
+
+
+def _partners(b: _Due, start: int, end: int) -> np.ndarray:
+    """Two diagonals that both reach into a range share a k in it, unless they share none at all."""
+    return np.asarray(b.keys[(b.starts < end) & (b.ends > start)])
+
+
+def _verify_each_diagonal(met: _Met, a: _Due, b: _Due, times: int, where: str) -> None:
+    by_key: dict[int, list[_Group]] = defaultdict(list)
+    for a_group, b_groups in met.items():
+        for key in _keys([a_group]).tolist():
+            by_key[key] += b_groups
+    allowed = Counter(b.keys.repeat(times).tolist())
+    given = {key: Counter(_keys(groups).tolist()) for key, groups in by_key.items()}
+    for key, counts in given.items():
+        if surplus := counts - allowed if key in a.keys else counts:
+            raise ScheduleError(f"a surplus pass covers A's diagonal {key} with B's {min(surplus)} {where}")
+    for key, start, end in zip(a.keys.tolist(), a.starts, a.ends, strict=True):
+        wanted = Counter(_partners(b, start, end).repeat(times).tolist())
+        if missing := wanted - given.get(key, Counter()):
+            raise ScheduleError(f"no pass covers A's diagonal {key} with B's {min(missing)} {where}")

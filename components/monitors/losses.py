@@ -5,7 +5,6 @@ from typing import NamedTuple
 from diamond_sim.components.interfaces import events
 from diamond_sim.components.interfaces.words import Operand
 from diamond_sim.components.schedule.passes import Pass
-from diamond_sim.components.storage.formats import A_SIDE, B_SIDE
 from diamond_sim.tlm.analysis import AnalysisPort
 from diamond_sim.tlm.kernel import Simulator
 from diamond_sim.tlm.sockets import Transaction
@@ -96,10 +95,7 @@ class Losses:
                 self.first_harmful = min(self.first_harmful or loss, loss)
             return
         (row, column, k), rows, columns = meeting, self._work.rows, self._work.columns
-        element = (
-            columns.format.outer(columns.keys[column], A_SIDE, k),
-            rows.format.outer(rows.keys[row], B_SIDE, k),
-        )
+        element = (int(columns.outer(columns.keys[column], k)), int(rows.outer(rows.keys[row], k)))
         loss = Loss(self._simulator.cycle - 1, (row, column), k, element, self._product, self._pass)
         self._partnerless[meeting] = loss, non_zero
         self.first = min(self.first or loss, loss)

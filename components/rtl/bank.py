@@ -14,6 +14,7 @@ from diamond_sim.components.rtl.add_path import AddPath
 from diamond_sim.components.rtl.own import OwnVerilog
 from diamond_sim.components.rtl.simulators import find_simulator
 from diamond_sim.components.schedule.jobs import Job, Outcome
+from diamond_sim.components.schedule.passes import Pass
 from diamond_sim.tlm.kernel import Process
 from diamond_sim.tlm.module import Module
 
@@ -34,13 +35,13 @@ class ArrayDelivery(Delivery):
     batches: Iterator[Terms]
 
 
-def stall_cycles(job: Job, config: Config, step: Terms) -> int:
+def stall_cycles(job: Job, work: Pass, config: Config, step: Terms) -> int:
     """For how long the banks hold `stall` high once one step's products have come."""
     ports = config.accumulator_ports
     if ports is None or len(step.rows) <= ports:
         return 0
-    keys = job.b.format.key_of(step.rows, step.columns)
-    return int(np.bincount(bank_of(job, keys, step.rows, config.accumulator_banks)).max() - 1) // ports
+    keys = work.key_of(step.rows, step.columns)
+    return int(np.bincount(bank_of(job, work, keys, step.rows, config.accumulator_banks)).max() - 1) // ports
 
 
 class VerilogBank(SteppedBank):
@@ -62,17 +63,14 @@ class VerilogBank(SteppedBank):
 
     def clear(self, job: Job) -> None:
         self.job = job
-        # The output diagonals lie one after another, by rank.
-        lengths = job.b.format.lengths(job.routes, job.b.dimension)
-        self._bases = lengths.cumsum() - lengths
-        self._sums = np.zeros(lengths.sum(), job.number.dtype)
+        self._sums = np.zeros(job.sums.stored_values, job.number.dtype)
         self._elements = np.full((2, len(self._sums)), -1, np.int32)
 
     def receive(self, delivery: Delivery) -> Process[None]:
         if not isinstance(delivery, ArrayDelivery):
             yield from super().receive(delivery)
             return
-        waiting, count = [], 0
+        self._work, waiting, count = delivery.work, [], 0
         for terms in delivery.batches:
             waiting.append(terms)
             if (count := count + len(terms.rows)) >= _TERMS_WORTH_A_REQUEST:
@@ -95,17 +93,14 @@ class VerilogBank(SteppedBank):
 
     def _add_terms(self, terms: Terms) -> np.ndarray:
         """The sum after each. An element's terms go in a row, and meet only in the bypass."""
-        format = self.job.b.format
-        addresses = format.address(terms.rows, terms.columns)
-        places = self._bases[self.job.ranks(format.key_of(terms.rows, terms.columns))] + addresses
+        places = self.job.sums.place(terms.rows, terms.columns)
         # Sorting one number that also holds the turn is faster than a stable sort.
         bits = len(places).bit_length()
         turns = np.sort(places << bits | np.arange(len(places))) & (1 << bits) - 1
         places, rows, columns = places[turns], terms.rows[turns], terms.columns[turns]
         opens = np.diff(places, prepend=-1) != 0
         closes = np.roll(opens, -1)
-        # With i = j, the add path of either format takes a state's row as the address.
-        j = columns if format == self.job.a.format else rows
+        j = self._work.rows.wired_outer(self._work.key_of(rows, columns), rows)
         sums = self._add_path.add(self.job.a, rows, j, terms.values[turns], self._sums[places], opens)
         self._sums[places[closes]] = sums[closes]
         self._elements[:, places[closes]] = rows[closes], columns[closes]

@@ -125,21 +125,16 @@ def stimulus(work: Pass, a: Stored, b: Stored, feed: str, index_bits: int) -> st
     """A pass as `load_and_start` reads it."""
     first, end = work.tile
     setup = [FEED_CODES[feed], a.layout.dimension - 1, first, end - 1, len(work.columns), len(work.rows)]
-    lines = [setup, *_lanes(work.columns, a, index_bits), *_lanes(work.rows, b, index_bits, has_states(work))]
+    lines = [setup, *_lanes(work.columns, a, index_bits), *_lanes(work.rows, b, index_bits)]
     return "".join(" ".join(f"{word:x}" for word in line) + "\n" for line in lines)
 
 
-def has_states(work: Pass) -> bool:
-    """A state is fed as the main diagonal. Its products have j = k, and their DPE's row tells which."""
-    return work.rows.format != work.columns.format
-
-
-def _lanes(edge: Streams, matrix: Stored, index_bits: int, as_main: bool = False) -> Iterator[list[int]]:
+def _lanes(edge: Streams, matrix: Stored, index_bits: int) -> Iterator[list[int]]:
     for offset, start, end in zip(edge.keys, edge.starts, edge.ends, strict=True):
-        addresses = edge.format.address_at(offset, edge.side, np.arange(start, end))
+        addresses = edge.addresses(offset, np.arange(start, end))
         values = to_words(matrix.diagonal(offset)[addresses.min() : addresses.max() + 1])
         yield [
-            0 if as_main else offset % (2 << index_bits),
+            int(edge.wired(offset)) % (2 << index_bits),
             int(addresses.min()),
             len(values),
             *values.tolist(),

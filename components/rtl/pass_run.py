@@ -10,7 +10,7 @@ from diamond_sim.components.grid.stepped import cycle_cap
 from diamond_sim.components.interfaces.events import PassCounts
 from diamond_sim.components.interfaces.grid import PassOrder
 from diamond_sim.components.rtl.bank import Terms, stall_cycles
-from diamond_sim.components.rtl.core_bench import has_states, stimulus
+from diamond_sim.components.rtl.core_bench import stimulus
 from diamond_sim.components.rtl.encoding import to_values
 from diamond_sim.components.rtl.own import OwnVerilog
 from diamond_sim.components.rtl.records import Flag
@@ -88,7 +88,7 @@ class PassRun:
             self._referee.check_numbers()
 
     def _stall(self, stretch: Stretch) -> None:
-        if cycles := stall_cycles(self._order.job, self._config, stretch.terms):
+        if cycles := stall_cycles(self._order.job, self._order.work, self._config, stretch.terms):
             self.counts.stalls += cycles
             after = self._session.stall(cycles)
             if after.tobytes() != stretch.samples.tobytes():
@@ -104,8 +104,7 @@ class PassRun:
         if self._referee:
             self._referee.check(causes, products)
         rows, columns = products["product_i"].astype(np.intp), products["product_j"].astype(np.intp)
-        if has_states(work := self._order.work):
-            columns = work.rows.key_array[products["row"]]
+        columns = self._order.work.rows.unwired(products["row"], columns)
         terms = Terms(rows, columns, to_values(products["product_value"], is_complex))
         turns = products["step"].astype(np.int64) << 32 | causes["a_j"]
         if (turns[1:] < turns[:-1]).any():

@@ -6,7 +6,6 @@ import numpy as np
 
 from diamond_sim.components.errors import ModelError
 from diamond_sim.components.interfaces.grid import PassOrder
-from diamond_sim.components.rtl.core_bench import has_states
 from diamond_sim.components.rtl.encoding import differ, shown, to_values
 from diamond_sim.components.rtl.own import OwnVerilog
 from diamond_sim.components.schedule.passes import Streams
@@ -67,8 +66,8 @@ class Referee:
         )
         outside = (k < self._starts[rows, columns]) | (k >= self._ends[rows, columns]) | (k != causes["b_i"])
         self._refuse(causes, outside, "multiplies operands that have no index in common")
-        i = work.columns.format.outer(work.columns.key_array[columns], work.columns.side, k)
-        j = k if has_states(work) else work.rows.format.outer(work.rows.key_array[rows], work.rows.side, k)
+        i = work.columns.wired_outer(work.columns.key_array[columns], k)
+        j = work.rows.wired_outer(work.rows.key_array[rows], k)
         for n in ((products["product_i"] != i) | (products["product_j"] != j)).nonzero()[0][:1]:
             element = f"({products['product_i'][n]}, {products['product_j'][n]})"
             raise fault_at(self._order, products[n], f"gives a product for {element}, not ({i[n]}, {j[n]})")
@@ -82,7 +81,7 @@ def _by_k(edge: Streams, matrix: Stored, tile: tuple[int, int]) -> np.ndarray:
     """A row for each stream, with its value at each k of the tile."""
     table = np.zeros((len(edge), tile[1] - tile[0]), matrix.values.dtype)
     for row, key, start, end in zip(table, edge.keys, edge.starts, edge.ends, strict=True):
-        addresses = edge.format.address_at(key, edge.side, np.arange(start, end))
+        addresses = edge.addresses(key, np.arange(start, end))
         row[start - tile[0] : end - tile[0]] = matrix.diagonal(key)[addresses]
     return table
 

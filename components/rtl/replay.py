@@ -8,7 +8,6 @@ from typing import Any
 from diamond_sim.components.interfaces.events import Action, DpeCycle
 from diamond_sim.components.interfaces.grid import Grid, PassOrder
 from diamond_sim.components.interfaces.words import Operand, Product, Value, make_operand
-from diamond_sim.components.rtl.core_bench import has_states
 from diamond_sim.components.rtl.encoding import to_value
 from diamond_sim.components.rtl.pass_run import Stretch
 from diamond_sim.components.rtl.records import SAMPLE, Flag
@@ -30,7 +29,7 @@ class Replay:
         self._clock = clock
         self._channels = channels
         self._on_channels: _Products = {}
-        self._states = order.work.rows.keys if has_states(order.work) else None
+        self._rows = order.work.rows
 
     def play(self, stretches: Iterator[Stretch]) -> Process[None]:
         """A multiply is announced with its product, so this reads as many steps ahead as there are stages."""
@@ -66,7 +65,7 @@ class Replay:
     def _product(self, cause: Any, sample: Any) -> Product:
         product = Product(cause.a_j + 1)
         product.row, product.value = sample.product_i, self._value(sample.product_value)
-        product.column = self._states[sample.row] if self._states else sample.product_j
+        product.column = int(self._rows.unwired(sample.row, sample.product_j))
         return product
 
     def _operands(self, sample: Any) -> tuple[Operand | None, Operand | None]:
@@ -75,7 +74,7 @@ class Replay:
             a = make_operand(sample.a_j, sample.a_i, self._value(sample.a_value), Flag.A_LIVE in flags)
         if Flag.B_FULL in flags:
             live = Flag.B_LIVE in flags
-            outer = self._states[sample.row] if self._states and live else sample.b_j
+            outer = int(self._rows.unwired(sample.row, sample.b_j)) if live else sample.b_j
             b = make_operand(sample.b_i, outer, self._value(sample.b_value), live)
         return a, b
 

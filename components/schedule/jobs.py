@@ -71,18 +71,21 @@ class Job:
     def products(self) -> int:
         return self.chain or 1
 
+    @property
+    def kind(self) -> str:
+        """Names the job's schedule."""
+        return "pipeline" if self.chain else self.b.kind
+
     @cached_property
+    def sums(self) -> Layout:
+        """The output diagonals that get a product, whether or not they end up zero."""
+        return self.b.premultiplied(self.a)
+
+    @property
     def routes(self) -> np.ndarray:
-        """The ascending keys of the output diagonals that get a product, whether or not they end up zero."""
-        return self.b.format.routes(self.a.key_array, self.b.key_array, self.a.dimension)
+        """The ascending keys of the `sums`."""
+        return self.sums.key_array
 
     def ranks(self, keys: np.ndarray) -> np.ndarray:
         """The places of these among the `routes`."""
-        return np.asarray(self._rank_table[keys])
-
-    @cached_property
-    def _rank_table(self) -> np.ndarray:
-        # A negative key counts from the end.
-        table = np.zeros(2 * max(self.a.dimension, len(self.routes)), np.int32)
-        table[self.routes] = np.arange(len(self.routes))
-        return table
+        return np.asarray(self.sums.rank(keys))

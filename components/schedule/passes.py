@@ -4,9 +4,11 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 
+from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.schedule.lines import Burst
 from diamond_sim.components.storage.formats import OFFSETS, Format
 
@@ -38,10 +40,10 @@ class Streams:
     ) -> None:
         self.side, self.format = side, format
         every = np.asarray(keys, dtype=np.int64)
-        self._clip(every, *format.span(every, side, dimension), tile)
+        self._clip(every, *format.span(self.wired(every), side, dimension), tile)
 
     def within(self, tile: tuple[int, int]) -> "Streams":
-        part = object.__new__(Streams)
+        part = object.__new__(type(self))
         part.side, part.format = self.side, self.format
         start, end = tile
         if self.highest_start <= start and end <= self._lowest_end:
@@ -91,6 +93,26 @@ class Streams:
     def distinct_ranges(self) -> Counter[tuple[int, int]]:
         return Counter(zip(self.starts, self.ends, strict=True))
 
+    def wired(self, keys: Any) -> Any:
+        """The keys that the feeders' hardware is given for these streams."""
+        return keys
+
+    def outer(self, keys: Any, k: Any) -> Any:
+        """The index at k that is not compared: A's row, or B's column."""
+        return self.format.outer(keys, self.side, k)
+
+    def wired_outer(self, keys: Any, k: Any) -> Any:
+        """That index as the hardware counts it."""
+        return self.format.outer(self.wired(keys), self.side, k)
+
+    def unwired(self, places: Any, outers: Any) -> Any:
+        """The true outer indices, from those that the hardware gives at these places on the edge."""
+        return outers
+
+    def addresses(self, key: int, k: Any) -> Any:
+        """The places of these operands among the stored values of their stream."""
+        return self.format.address_at(self.wired(key), self.side, k)
+
     def values_between(self, start: int, end: int) -> int:
         """How many operands have a k in this range."""
         shared = np.minimum(self.end_array, end) - np.maximum(self.start_array, start)
@@ -101,15 +123,14 @@ class Streams:
 class Pass:
     """A's diagonals enter the columns from the top, and B's the rows from the left.
 
-    In a `chained` pass every column gets A's one diagonal, and each DPE hands its product to the
-    right in place of its operand from the left.
+    Where the products go is for the pass to say, so a schedule with other sums has a subclass.
     """
 
     tile: tuple[int, int]
     columns: Streams
     rows: Streams
     reads: tuple[Burst, ...] = ()
-    chained: bool = False
+    chained: ClassVar[bool] = False
 
     @property
     def first_index(self) -> int:
@@ -140,11 +161,36 @@ class Pass:
             bands.append((rows + band.start, columns, starts[busy], ends[busy]))
         return bands[0] if len(bands) == 1 else tuple(map(np.concatenate, zip(*bands, strict=True)))
 
+    def product_keys(self, a_keys: Any, b_keys: Any) -> Any:
+        """The output diagonals that the products of these streams go to."""
+        return self.rows.format.product_key(a_keys, b_keys)
+
+    def key_of(self, rows: Any, columns: Any) -> Any:
+        """The output diagonals that hold these elements."""
+        return self.rows.format.key_of(rows, columns)
+
     def routes(self, band: slice = slice(None)) -> np.ndarray:
         """For each DPE in these rows, the key of its output diagonal."""
-        return np.asarray(
-            self.rows.format.product_key(self.columns.key_array, self.rows.key_array[band, None])
-        )
+        return np.asarray(self.product_keys(self.columns.key_array, self.rows.key_array[band, None]))
+
+    def places(self, job: Job, keys: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """The banks of products in these output diagonals and rows, if there were banks without end."""
+        return job.ranks(keys).astype(np.int64)
+
+    @property
+    def keeps_its_collisions(self) -> bool:
+        """Whether two DPEs that share a bank in one step do so in all."""
+        return True
+
+    @property
+    def pattern(self) -> tuple[object, ...] | None:
+        """All that its load on the banks depends on, if passes with the same are to be expected."""
+        return None
+
+    @property
+    def fan_in(self) -> int:
+        """The most DPEs that send their products to one output diagonal."""
+        return most_repeats([self.routes(band)[starts < ends] for band, starts, ends in self.meetings()])
 
     @cached_property
     def products_due(self) -> int:
@@ -154,3 +200,7 @@ class Pass:
         if len(ranges := self.rows.distinct_ranges) <= 4:
             return sum(count * self.columns.values_between(*span) for span, count in ranges.items())
         return sum(int(np.maximum(ends - starts, 0).sum()) for _, starts, ends in self.meetings())
+
+
+def most_repeats(keys: list[np.ndarray]) -> int:
+    return int(np.unique(np.concatenate(keys), return_counts=True)[1].max(initial=0))

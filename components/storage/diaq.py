@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
 from diamond_sim.components.config.numbers import Number
-from diamond_sim.components.storage.formats import OFFSETS, Format
+from diamond_sim.components.storage.formats import A_SIDE, OFFSETS, Format
 from diamond_sim.components.storage.sparse import ordered_product, row_lengths, useful_multiplies
 
 INDEX_BYTES = 4
@@ -22,6 +22,8 @@ class Layout:
     keys: tuple[int, ...]
     number: Number
     format: Format = OFFSETS
+    # Names the schedule of a product that has this as its B.
+    kind: ClassVar[str] = "diagonals"
 
     @property
     def is_complex(self) -> bool:
@@ -38,7 +40,7 @@ class Layout:
     def value_bytes(self) -> int:
         return self.number.bytes
 
-    @cached_property
+    @property
     def stored_values(self) -> int:
         return int(self.format.lengths(self.key_array, self.dimension).sum())
 
@@ -49,6 +51,36 @@ class Layout:
     @property
     def storage_saving(self) -> float:
         return 1 - self.stored_values / self.dimension**2
+
+    def span(self, side: int) -> tuple[np.ndarray, np.ndarray]:
+        """The first k that each diagonal covers as this side of a product, and the one after its last."""
+        return self.format.span(self.key_array, side, self.dimension)
+
+    def rank(self, keys: Any) -> Any:
+        """The places of these among its keys."""
+        return self._ranks[keys]
+
+    def place(self, rows: Any, columns: Any) -> Any:
+        """Where entries are among the stored values, with the diagonals one after another."""
+        return self._firsts[self.rank(self.format.key_of(rows, columns))] + self.format.address(rows, columns)
+
+    def premultiplied(self, a: "Layout") -> "Layout":
+        """The layout of A times this, if no diagonal cancels."""
+        return replace(
+            self, keys=tuple(self.format.routes(a.key_array, self.key_array, a.dimension).tolist())
+        )
+
+    @cached_property
+    def _ranks(self) -> np.ndarray:
+        # A negative key counts from the end.
+        table = np.zeros(2 * max(self.dimension, len(self.keys)), np.int32)
+        table[self.key_array] = np.arange(len(self.keys))
+        return table
+
+    @cached_property
+    def _firsts(self) -> np.ndarray:
+        starts, ends = self.span(A_SIDE)
+        return np.asarray((ends - starts).cumsum() - (ends - starts))
 
 
 class Stored(Protocol):

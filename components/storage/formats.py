@@ -23,8 +23,6 @@ class Format(ABC):
     blocks_per_dpe = 2
     # Whether the outer index counts up with k.
     counts_up = True
-    # Whether the products of one output diagonal are spread over the banks by their row.
-    banks_by_row = False
 
     def fitting_length(self, length: int) -> int:
         """The longest dimension or tile, up to this length, that the format can be cut at."""

@@ -1,47 +1,39 @@
-"""States as the right-hand side of a product: each is one stream, on a row of the grid."""
+"""States as the right-hand side of a product."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.storage.diaq import DiaQ, Layout
-from diamond_sim.components.storage.formats import Format
 
 
-class StateColumns(Format):
-    """The key is the state's number s, which is its column. All products of its row go to its N sums."""
+@dataclass(frozen=True)
+class StateLayout(Layout):
+    """The keys number the states. Each has N values and is stored as a main diagonal is, in any format."""
 
-    name = "states"
-    banks_by_row = True
+    kind = "states"
 
-    def key_of(self, row: Any, column: Any) -> Any:
-        return column
+    @property
+    def stored_values(self) -> int:
+        return self.dimension * len(self.keys)
 
-    def address(self, row: Any, column: Any) -> Any:
-        return row
+    def span(self, side: int) -> tuple[np.ndarray, np.ndarray]:
+        return np.zeros_like(self.key_array), np.full_like(self.key_array, self.dimension)
 
-    def span(self, keys: np.ndarray, side: int, dimension: int) -> tuple[np.ndarray, np.ndarray]:
-        return np.zeros_like(keys), np.full_like(keys, dimension)
+    def rank(self, keys: Any) -> Any:
+        return keys
 
-    def outer(self, key: Any, side: int, k: Any) -> Any:
-        return key + 0 * k
+    def place(self, rows: Any, columns: Any) -> Any:
+        return columns * np.int64(self.dimension) + rows
 
-    def product_key(self, a_key: Any, b_key: Any) -> Any:
-        return b_key + 0 * a_key
-
-    def diagonal(self, values: np.ndarray, key: int) -> np.ndarray:
-        return values[:, key]
-
-    def routes(self, a_keys: np.ndarray, b_keys: np.ndarray, dimension: int) -> np.ndarray:
-        return b_keys if len(a_keys) else b_keys[:0]
-
-
-STATE_COLUMNS = StateColumns()
+    def premultiplied(self, a: Layout) -> Layout:
+        return self
 
 
 def states_layout(dimension: int, count: int, number: Number) -> Layout:
-    return Layout(dimension, tuple(range(count)), number, STATE_COLUMNS)
+    return StateLayout(dimension, tuple(range(count)), number)
 
 
 class States:
@@ -56,7 +48,7 @@ class States:
         return States(self.layout.number.or_complex(True).rounded(self.values))
 
     def diagonal(self, key: int) -> np.ndarray:
-        return STATE_COLUMNS.diagonal(self.values, key)
+        return self.values[:, key]
 
     def premultiplied(self, a: DiaQ) -> tuple["States", int]:
         useful = np.einsum("k,ks->", np.diff(a.values.indptr), self.values != 0, dtype=np.int64)

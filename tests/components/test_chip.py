@@ -12,9 +12,10 @@ import diamond_sim
 from diamond_sim import Config
 from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.errors import ScheduleError
-from diamond_sim.components.schedule.blocking import Schedule
+from diamond_sim.components.schedule.diagonals import DiagonalSchedule
 from diamond_sim.components.schedule.geometry import GridShape, format_for, grid_for_states, tile_length
 from diamond_sim.components.schedule.jobs import Job
+from diamond_sim.components.schedule.stock import Scheduler
 from diamond_sim.components.storage.diaq import DiaQ, Layout
 from diamond_sim.components.storage.formats import MASKS, OFFSETS
 from diamond_sim.components.storage.states import States
@@ -67,7 +68,7 @@ def plain_model(job, config, shape):
                     if 0 <= i < n and 0 <= j < n:
                         yield k + r + c, i ^ j if is_xor else j - i, i
 
-    passes = [list(products(work)) for work in Schedule(config, shape).passes(job)]
+    passes = [list(products(work)) for work in Scheduler(config, shape)(job).passes()]
     ranked = sorted({d for made in passes for _, d, _ in made})
     slots = config.accumulator_bytes // (length * job.a.value_bytes) if config.accumulator_bytes else np.inf
     held, gone, stalls, spills, refills = [], set(), 0, 0, 0
@@ -142,15 +143,15 @@ def test_one_state_takes_n_plus_d_grid_cycles(level):
 @pytest.mark.parametrize("level", LEVELS)
 @pytest.mark.parametrize("copies", [0, 2])
 def test_a_wrong_schedule_of_xor_diagonals_is_caught(monkeypatch, level, copies):
-    right = Schedule.passes
+    right = DiagonalSchedule.passes
     h, config = masked(8, (0, 1, 6)), Config(level=level, diagonals="xor", grid=(2, 2), tile=4)
     for place in range(8):
 
-        def wrong(self, job, place=place):
-            passes = list(right(self, job))
+        def wrong(self, place=place):
+            passes = list(right(self))
             return iter(passes[:place] + [passes[place]] * copies + passes[place + 1 :])
 
-        monkeypatch.setattr(Schedule, "passes", wrong)
+        monkeypatch.setattr(DiagonalSchedule, "passes", wrong)
         with pytest.raises(ScheduleError):
             diamond_sim.multiply(h, h, config)
 

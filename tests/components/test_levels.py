@@ -10,7 +10,7 @@ import diamond_sim
 from diamond_sim import Config
 from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.errors import ScheduleError
-from diamond_sim.components.schedule.blocking import Schedule
+from diamond_sim.components.schedule.diagonals import DiagonalSchedule
 from diamond_sim.components.storage.diaq import DiaQ
 from diamond_sim.tools.session.platform import Platform
 from diamond_sim.tools.session.product import simulate_product
@@ -92,18 +92,18 @@ def test_stepping_some_passes_of_a_fast_run_changes_nothing(stepped):
 @settings(max_examples=30)
 @given(operands=operand_pairs(largest=8), config=designs(), data=st.data())
 def test_a_wrong_schedule_is_caught(level, fault, operands, config, data):
-    right = Schedule.passes
+    right = DiagonalSchedule.passes
 
-    def wrong(self, job):
-        passes = list(right(self, job))
+    def wrong(self):
+        passes = list(right(self))
         working = [place for place, work in enumerate(passes) if work.products_due]
         assume(working)
         place = data.draw(st.sampled_from(working))
         passes[place : place + 1] = [] if fault == "removed" else [passes[place]] * 2
         return iter(passes)
 
-    with pytest.MonkeyPatch.context() as patch, pytest.raises(ScheduleError, match=r"covers|comes again"):
-        patch.setattr(Schedule, "passes", wrong)
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(ScheduleError, match=r"covers|surplus"):
+        patch.setattr(DiagonalSchedule, "passes", wrong)
         diamond_sim.multiply(*operands, replace(config, level=level))
 
 

@@ -11,7 +11,6 @@ from diamond_sim.components.accumulators.ports import StallCounter
 from diamond_sim.components.config.devices import DEVICES
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.monitors.tally import Tally
-from diamond_sim.components.schedule.blocking import Schedule
 from diamond_sim.components.schedule.geometry import (
     GridShape,
     grid_for_evolution,
@@ -19,6 +18,7 @@ from diamond_sim.components.schedule.geometry import (
     tile_length,
 )
 from diamond_sim.components.schedule.jobs import Job
+from diamond_sim.components.schedule.stock import Scheduler
 from diamond_sim.components.storage.diaq import Layout
 from diamond_sim.tools.evolution.powers.plan import Plan
 from diamond_sim.workloads import taylor
@@ -88,7 +88,7 @@ def of_states(config: Config, hamiltonian: Layout, states: Layout) -> float:
     """Every pass is taken to stall as the first does."""
     shape, count = grid_for_states(config, hamiltonian, states), len(states.keys)
     job = Job.of(hamiltonian, states)
-    first = next(Schedule(config, shape).passes(job), None)
+    first = next(Scheduler(config, shape)(job).passes(), None)
     slowdown = 1 + StallCounter(config).count(job, first) / (first.tile[1] - first.tile[0]) if first else 1
     return _cycles(config, shape, hamiltonian, _Diagonals(len(hamiltonian.keys), count, count), slowdown)
 

@@ -15,6 +15,7 @@ from diamond_sim.components.config.levels import LEVELS
 from diamond_sim.components.interfaces import events
 from diamond_sim.components.rtl.speed import multiplies_per_second
 from diamond_sim.components.schedule.geometry import GridShape, tile_length
+from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.storage.diaq import Layout
 from diamond_sim.components.storage.formats import A_SIDE, B_SIDE
 from diamond_sim.tools.session.platform import Observers, Platform
@@ -110,14 +111,14 @@ def multiplies_due(a: Layout, b: Layout) -> float:
 def _meetings(a: Layout, b: Layout, tile: int, grid: GridShape | None = None) -> float:
     """Over all tiles, the pairs of A's and B's diagonals that reach one; with a grid, of their groups."""
     rows, columns = grid or (1, 1)
-    of_a = _reaching(a, a.key_array, A_SIDE, columns, tile)
-    return float(np.sum(of_a * _reaching(b, b.key_array[::-1], B_SIDE, rows, tile), dtype=float))
+    of_a = _reaching(a, A_SIDE, columns, tile)
+    return float(np.sum(of_a * _reaching(b, B_SIDE, rows, tile), dtype=float))
 
 
-def _reaching(matrix: Layout, keys: np.ndarray, side: int, group: int, tile: int) -> np.ndarray:
-    """For each tile, how many groups of these keys have a value in it."""
-    starts, ends = matrix.format.span(keys, side, matrix.dimension)
-    firsts, size = np.arange(0, len(keys), group), -(-matrix.dimension // tile) + 1
+def _reaching(matrix: Layout, side: int, group: int, tile: int) -> np.ndarray:
+    """For each tile, how many groups of its keys have a value in it."""
+    starts, ends = (bounds if side == A_SIDE else bounds[::-1] for bounds in matrix.span(side))
+    firsts, size = np.arange(0, len(starts), group), -(-matrix.dimension // tile) + 1
     first_tiles = np.minimum.reduceat(starts, firsts) // tile
     end_tiles = -(-np.maximum.reduceat(ends, firsts) // tile)
     return np.cumsum(np.bincount(first_tiles, minlength=size) - np.bincount(end_tiles, minlength=size))
@@ -136,12 +137,12 @@ class PassProgress:
 
     def _on_event(self, event: events.ControllerEvent) -> None:
         if isinstance(event, events.JobStarted):
-            self._start(event.product, event.job.a, event.job.b)
+            self._start(event.product, event.job)
         elif isinstance(event, events.PassFinished):
             self._done += 1
-            self._observers.progress(self._doing, self._done / self._due)
+            self._observers.progress(self._doing, min(1.0, self._done / self._due))
 
-    def _start(self, product: int, a: Layout, b: Layout) -> None:
+    def _start(self, product: int, job: Job) -> None:
         self._doing = f"product {product} of {self._products}"
-        self._done, self._due = 0, self._schedule.most_passes(a, b)
+        self._done, self._due = 0, self._schedule(job).most_passes
         self._observers.progress(self._doing, 0.0)

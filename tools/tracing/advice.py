@@ -2,8 +2,9 @@
 
 from collections import Counter
 
+from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.schedule.passes import Pass
-from diamond_sim.components.storage.states import STATE_COLUMNS
+from diamond_sim.components.storage.states import StateLayout
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.tracing.survey import Survey
 from diamond_sim.workloads.memory import format_bytes
@@ -38,7 +39,7 @@ def _way_to_fit(survey: Survey, sample: Pass) -> str:
     for tile in (2**power for power in reversed(range((length - 1).bit_length()))):
         if _one_pass_bytes(survey, sample, tile / length) <= limit:
             return f"trace one shorter pass with --tile {tile} --trace-pass {traced_pass or 1}"
-    fewer = "a shorter --time" if survey.products[0][1].format is STATE_COLUMNS else "fewer --products"
+    fewer = "a shorter --time" if isinstance(survey.products[0][1], StateLayout) else "fewer --products"
     return f"trace a smaller run, with {fewer} or a smaller matrix"
 
 
@@ -58,7 +59,7 @@ def _one_pass_bytes(survey: Survey, sample: Pass, share: float) -> float:
     detail += cycles * (1 + config.overlap) * _CYCLE_BYTES
     waits = sum(map(bool, (config.accumulator_ports, config.accumulator_bytes, config.overlap)))
     passes = sum(
-        survey.schedule.most_passes(*pair) * times for pair, times in Counter(survey.products).items()
+        survey.schedule(Job.of(*pair)).most_passes * times for pair, times in Counter(survey.products).items()
     )
     others = passes * (_PASS_BYTES + waits * _WAIT_BYTES + (rows + columns) * index_bytes)
     header = _OTHER_DECLARATIONS_BYTES + rows * columns * _DPE_DECLARATION_BYTES

@@ -7,7 +7,7 @@ cache's contents from its events alone.
 from diamond_sim.components.accelerator import Accelerator
 from diamond_sim.components.interfaces.events import CacheAccess, DramTransfer
 from diamond_sim.components.schedule.lines import Burst
-from diamond_sim.components.storage.states import STATE_COLUMNS
+from diamond_sim.components.storage.states import StateLayout
 from diamond_sim.tlm.payload import Command
 from diamond_sim.tlm.sockets import Transaction
 from diamond_sim.traces.format import NUMBER_BITS, SLOT_SIGNALS, slot_scope
@@ -45,7 +45,7 @@ class CacheRecorder:
             {
                 "cache.low_offset": min(line.diagonals),
                 "cache.high_offset": max(line.diagonals),
-                "cache.states": line.matrix.format is STATE_COLUMNS,
+                "cache.states": isinstance(line.matrix, StateLayout),
                 "cache.tile_start": line.tile[0],
                 "cache.tile_end": line.tile[1],
             },

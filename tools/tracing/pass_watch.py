@@ -136,7 +136,7 @@ class PassWatch:
 
     def _write_counts(self) -> None:
         writer, cycle, due, keys = self._writer, self._cycle, self._due, []
-        driven, key_of = writer.bundles.driven_in(cycle), self._work.rows.format.key_of
+        driven, key_of = writer.bundles.driven_in(cycle), self._work.key_of
         for _, product, total in self.accumulations.pop(cycle, ()):
             keys.append(key_of(product.row, product.column))
             # A bank may add a product of its own making, which came down no lane.

@@ -7,11 +7,11 @@ from itertools import accumulate
 
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.interfaces import events
-from diamond_sim.components.schedule.blocking import Schedule
 from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.schedule.passes import Pass
+from diamond_sim.components.schedule.stock import Scheduler
 from diamond_sim.components.storage.diaq import Layout
-from diamond_sim.components.storage.states import STATE_COLUMNS
+from diamond_sim.components.storage.states import StateLayout
 from diamond_sim.tools.session.pace import multiplies_due
 from diamond_sim.traces.errors import TraceTooLargeError
 from diamond_sim.traces.format import Extent
@@ -33,7 +33,7 @@ class Survey:
     pass, or until then the run's first. `least_bytes` is the last bound that was put to the limit.
     """
 
-    def __init__(self, writer: TraceWriter, schedule: Schedule, config: Config) -> None:
+    def __init__(self, writer: TraceWriter, schedule: Scheduler, config: Config) -> None:
         self.products: list[tuple[Layout, Layout]] = []
         self.sample: Pass | None = None
         self.least_bytes = 0.0
@@ -49,7 +49,7 @@ class Survey:
     def foresee(self, products: Iterable[tuple[Layout, Layout]]) -> None:
         for a, b in products:
             self.products.append((a, b))
-            self.sample = self.sample or next(self.schedule.passes(Job.of(a, b)), None)
+            self.sample = self.sample or next(self.schedule(Job.of(a, b)).passes(), None)
         # A state's evolution has the same operands a great many times.
         bounds = {pair: self._least_bytes(*pair) for pair in set(self.products)}
         self._foreseen_from = [*accumulate((bounds[pair] for pair in self.products[::-1]), initial=0.0)][::-1]
@@ -60,11 +60,11 @@ class Survey:
         if isinstance(event, events.JobStarted):
             a, b = self._operands = event.job.a, event.job.b
             self.products[event.product - 1 : event.product] = [(a, b)]
-            self.sample = self.sample or next(self.schedule.passes(event.job), None)
+            self.sample = self.sample or next(self.schedule(event.job).passes(), None)
             self._require(self._least_bytes_from(event.product, self._least_bytes(a, b)))
             if event.product == 1 or a.is_complex > so_far.is_complex:
                 sized = replace(so_far, dimension=a.dimension, is_complex=a.is_complex)
-                states = len(b.keys) if b.format is STATE_COLUMNS else 0
+                states = len(b.keys) if isinstance(b, StateLayout) else 0
                 self.writer.describe(replace(sized, diagonals=a.format.name, states=states))
         # The passes before the recorded one count too, since their offsets are written.
         elif isinstance(event, events.PassStarted) and not 0 < so_far.traced_pass < event.number:
@@ -89,7 +89,9 @@ class Survey:
 
     def _least_bytes(self, a: Layout, b: Layout) -> float:
         description, multiplies = self.writer.description, multiplies_due(a, b)
-        passes = multiplies / (description.rows * description.columns * self.schedule.tile_length(a))
+        passes = multiplies / (
+            description.rows * description.columns * self.schedule(Job.of(a, b)).tile_length
+        )
         detail = 0 if description.traced_pass else multiplies * self._least_multiply_bytes(a, b)
         return passes * _LEAST_PASS_BYTES + detail
 
@@ -98,7 +100,7 @@ class Survey:
 
         It also has a share of the cycles that the banks need.
         """
-        indices = 3 if b.format is STATE_COLUMNS else 4
+        indices = 3 if isinstance(b, StateLayout) else 4
         adders = (self.config.accumulator_banks or math.inf) * (self.config.accumulator_ports or math.inf)
         return indices * (a.dimension.bit_length() + 2) + _LEAST_CYCLE_BYTES / adders
 

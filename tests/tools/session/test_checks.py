@@ -5,7 +5,7 @@ import pytest
 
 import diamond_sim
 from diamond_sim import Config
-from diamond_sim.components.schedule.blocking import Schedule
+from diamond_sim.components.schedule.diagonals import DiagonalSchedule
 from diamond_sim.components.storage import diaq
 from diamond_sim.tools.evolution.powers import blocks, propagation
 from diamond_sim.workloads import taylor
@@ -84,7 +84,7 @@ def test_the_literal_feed_is_safe_in_the_papers_setting():
 
 
 def test_a_wrong_schedule_ends_the_command_with_one_line(cli, monkeypatch):
-    monkeypatch.setattr(Schedule, "passes", lambda self, job: iter(()))
+    monkeypatch.setattr(DiagonalSchedule, "passes", lambda self: iter(()))
     outcome = cli("run", "tfim-2")
     assert (outcome.status, outcome.out) == (1, "")
     assert outcome.err == "diamond-sim: the model failed its own check: no pass covers indices 0 to 3\n"

@@ -1,0 +1,115 @@
+"""The schedule of a product of two matrices: passes of some diagonals of each, within one tile."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.schedule.geometry import GridShape, tile_length
+from diamond_sim.components.schedule.jobs import Job
+from diamond_sim.components.schedule.lines import Burst, Line
+from diamond_sim.components.schedule.passes import Pass, Streams
+from diamond_sim.components.schedule.walks import Tiling, Walk, in_groups
+from diamond_sim.components.storage.diaq import Layout
+from diamond_sim.components.storage.formats import A_SIDE, B_SIDE
+
+
+class DiagonalSchedule:
+    """Makes a pass of each choice of the walk, unless one of its sides has nothing in the tile."""
+
+    row_streams: type[Streams] = Streams
+
+    def __init__(self, job: Job, config: Config, grid: GridShape, walk: Walk) -> None:
+        self.job = job
+        self.tile_length = length = tile_length(config, grid, job.a)
+        room = config.accumulator_bytes
+        slots = room // (length * job.number.bytes) if room else math.inf
+        self._tiling = Tiling(grid.rows, grid.columns, -(-job.a.dimension // length), length, slots)
+        self._order = config.order
+        self._walk = walk
+
+    @property
+    def most_passes(self) -> int:
+        rows, columns, tiles = self._tiling[:3]
+        return tiles * -(-len(self.job.a.keys) // columns) * -(-len(self.job.b.keys) // rows)
+
+    def passes(self) -> Iterator[Pass]:
+        job, tiling = self.job, self._tiling
+        a_descends, b_descends = (way == "down" for way in self._order.split("-"))
+        top = _Edge(job.left.name, job.a, A_SIDE, Streams, a_descends)
+        left = _Edge(job.right.name, job.b, B_SIDE, self.row_streams, b_descends)
+        for number, a_keys, b_keys in self._walk(job, tiling):
+            tile = self._tile(number)
+            if (a := top.feed(a_keys, number, tile)) and (b := left.feed(b_keys, number, tile)):
+                yield self.make_pass(tile, a.streams, b.streams, (a.read, b.read))
+
+    def make_pass(
+        self, tile: tuple[int, int], columns: Streams, rows: Streams, reads: tuple[Burst, ...]
+    ) -> Pass:
+        return Pass(tile, columns, rows, reads)
+
+    def writes(self, name: str, output: Layout) -> Iterator[Burst]:
+        """The output is laid out as if it were the next A."""
+        firsts = np.arange(0, len(output.keys), self._tiling.columns)
+        groups = [frozenset(group) for group in in_groups(output.keys, self._tiling.columns)]
+        starts, ends = output.span(A_SIDE)
+        for number in range(self._tiling.tiles if groups else 0):
+            tile = self._tile(number)
+            lengths = np.maximum(np.minimum(ends, tile[1]) - np.maximum(starts, tile[0]), 0)
+            counts = np.add.reduceat(lengths > 0, firsts, dtype=np.int64).tolist()
+            sizes = (np.add.reduceat(lengths, firsts) * output.value_bytes).tolist()
+            for group, count, length_bytes in zip(groups, counts, sizes, strict=True):
+                if count:
+                    yield Burst(Line(name, output, group, tile, number), count, length_bytes)
+
+    def _tile(self, number: int) -> tuple[int, int]:
+        start = number * self.tile_length
+        return start, min(start + self.tile_length, self.job.a.dimension)
+
+
+class _Group(NamedTuple):
+    """`reach` is the range of k outside which none of its diagonals has a value."""
+
+    whole: Streams
+    members: frozenset[int]
+    reach: tuple[int, int]
+
+
+class _Side(NamedTuple):
+    streams: Streams
+    read: Burst
+
+
+class _Edge:
+    """One operand at its edge of the grid. It keeps each group, and each side of the present tile."""
+
+    def __init__(self, name: str, matrix: Layout, side: int, kind: type[Streams], descending: bool) -> None:
+        self._name, self._matrix, self._side, self._kind = name, matrix, side, kind
+        self._descending = descending
+        self._groups: dict[tuple[int, ...], _Group] = {}
+        self._sides: dict[tuple[int, ...], _Side | None] = {}
+        self._number = -1
+
+    def feed(self, keys: tuple[int, ...], number: int, tile: tuple[int, int]) -> _Side | None:
+        if number != self._number:
+            self._number, self._sides = number, {}
+        if keys not in self._sides:
+            self._sides[keys] = self._within(self._group(keys), tile)
+        return self._sides[keys]
+
+    def _within(self, group: _Group, tile: tuple[int, int]) -> _Side | None:
+        whole, members, (low, high) = group
+        if low >= tile[1] or high <= tile[0] or not (streams := whole.within(tile)):
+            return None
+        line = Line(self._name, self._matrix, members, tile, self._number)
+        return _Side(streams, Burst(line, len(streams), streams.values * self._matrix.value_bytes))
+
+    def _group(self, keys: tuple[int, ...]) -> _Group:
+        if not (group := self._groups.get(keys)):
+            dimension, in_order = self._matrix.dimension, sorted(keys, reverse=self._descending)
+            whole = self._kind(in_order, self._side, dimension, (0, dimension), self._matrix.format)
+            group = _Group(whole, frozenset(whole.keys), (whole.lowest_start, max(whole.ends)))
+            self._groups[keys] = group
+        return group

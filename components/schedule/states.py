@@ -1,0 +1,56 @@
+"""The schedule of a matrix times states: each state is one stream, on a row of the grid."""
+
+from typing import Any
+
+import numpy as np
+
+from diamond_sim.components.schedule.diagonals import DiagonalSchedule
+from diamond_sim.components.schedule.jobs import Job
+from diamond_sim.components.schedule.lines import Burst
+from diamond_sim.components.schedule.passes import Pass, Streams
+
+
+class StateStreams(Streams):
+    """The keys are the states' numbers. The hardware feeds each as a main diagonal, whose row tells which."""
+
+    def wired(self, keys: Any) -> Any:
+        return np.zeros_like(keys)
+
+    def outer(self, keys: Any, k: Any) -> Any:
+        return np.broadcast_arrays(keys, k)[0]
+
+    def unwired(self, places: Any, outers: Any) -> Any:
+        return self.key_array[places]
+
+
+class StatePass(Pass):
+    """All products of a row go to the sums of its state."""
+
+    def product_keys(self, a_keys: Any, b_keys: Any) -> Any:
+        return np.broadcast_arrays(a_keys, b_keys)[1]
+
+    def key_of(self, rows: Any, columns: Any) -> Any:
+        return columns
+
+    def places(self, job: Job, keys: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """One bank could not take a whole state's products, so they are spread by their row."""
+        return np.asarray(keys + rows)
+
+    @property
+    def keeps_its_collisions(self) -> bool:
+        return self.columns.format.counts_up
+
+    @property
+    def pattern(self) -> tuple[object, ...]:
+        """All products of a series have the same passes."""
+        columns = self.columns
+        return columns.format, self.tile, columns.values, columns.key_array.tobytes(), self.rows.keys
+
+
+class StateSchedule(DiagonalSchedule):
+    row_streams = StateStreams
+
+    def make_pass(
+        self, tile: tuple[int, int], columns: Streams, rows: Streams, reads: tuple[Burst, ...]
+    ) -> Pass:
+        return StatePass(tile, columns, rows, reads)

@@ -1,0 +1,30 @@
+"""The stock schedules, and which of them a job gets."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.schedule.diagonals import DiagonalSchedule
+from diamond_sim.components.schedule.geometry import GridShape
+from diamond_sim.components.schedule.jobs import Job
+from diamond_sim.components.schedule.pipeline import PipelineSchedule
+from diamond_sim.components.schedule.protocol import Schedule
+from diamond_sim.components.schedule.states import StateSchedule
+from diamond_sim.components.schedule.walks import Walk, by_tiles
+
+SCHEDULES: dict[str, Callable[[Job, Config, GridShape, Walk], Schedule]] = {
+    "diagonals": DiagonalSchedule,
+    "pipeline": PipelineSchedule,
+    "states": StateSchedule,
+}
+
+
+class Scheduler(NamedTuple):
+    """Calling it with a job gives that job's schedule on one chip."""
+
+    config: Config
+    grid: GridShape
+    walk: Walk = by_tiles
+
+    def __call__(self, job: Job) -> Schedule:
+        return SCHEDULES[job.kind](job, self.config, self.grid, self.walk)
