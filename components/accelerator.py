@@ -13,7 +13,7 @@ from diamond_sim.components.monitors.coverage import Coverage
 from diamond_sim.components.monitors.losses import Losses
 from diamond_sim.components.monitors.sizing import Sizing
 from diamond_sim.components.monitors.transfers import transfers_at
-from diamond_sim.components.parts import Parts, analysis_port, build
+from diamond_sim.components.parts import Parts, analysis_port, build, own_walk
 from diamond_sim.components.schedule.geometry import GridShape
 from diamond_sim.components.schedule.stock import Scheduler
 from diamond_sim.tlm.analysis import AnalysisPort
@@ -40,7 +40,7 @@ class Accelerator(Top):
         super().__init__("diamond")
         self.config = config
         self.shape = shape
-        schedule = Scheduler(config, shape)
+        schedule = Scheduler(config, shape, own_walk(parts, config))
         self.controller = Controller("controller", self, schedule, config.overlap)
         self.cache = build(parts, "cache", "cache", self, config)
         self.dram = build(parts, "dram", "dram", self, config)

@@ -16,6 +16,7 @@ from diamond_sim.components.errors import ConfigError
 ORDERS = ("up-down", "up-up", "down-up", "down-down")
 FEEDS = ("paced", "literal", "aligned")
 CUTS = ("offset", "xor", "auto")
+SCHEDULES = ("tiles", "rows")
 MOST_STAGES = 64
 
 _OF_THE_FIXED_DRAM = ("dram_bandwidth", "dram_latency_cycles")
@@ -130,6 +131,12 @@ class Config:
         "offset (default, the paper's), xor, or auto: whichever stores fewer values",
         changes_values=True,
     )
+    schedule: str = _setting(
+        "tiles",
+        rules.one_of(SCHEDULES),
+        "NAME",
+        "tiles (default, the paper's), or rows: finish some output rows at a time, for xor diagonals",
+    )
     multiplier_stages: int = _setting(
         1, rules.whole_number(1, MOST_STAGES), "N", "cycles from operands to product (default: 1)"
     )
@@ -192,6 +199,12 @@ class Config:
             raise ConfigError("the literal feed has no closed form; add --level signal or --level rtl")
         if self.pipeline and not LEVELS[self.level].has_pipeline:
             raise ConfigError("the pipeline has no Verilog; use --level tlm or --level signal")
+        if self.schedule == "rows" and self.diagonals != "xor":
+            raise ConfigError(
+                "--schedule rows needs masks, which take a tile of k to one tile of rows; add --diagonals xor"
+            )
+        if self.schedule == "rows" and self.pipeline:
+            raise ConfigError("the pipeline has one diagonal, and so no order for --schedule rows to change")
         if self.pipeline:
             self._refuse_beside_the_pipeline()
 

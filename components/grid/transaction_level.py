@@ -1,5 +1,8 @@
 """The grid as one transaction a pass, timed by a closed form."""
 
+from numbers import Integral
+
+from diamond_sim.components.errors import ConfigError
 from diamond_sim.components.grid.feeder import paced_end
 from diamond_sim.components.interfaces.bank import Delivery
 from diamond_sim.components.interfaces.events import PassCounts
@@ -9,15 +12,36 @@ from diamond_sim.tlm.kernel import Process, wait_cycles
 
 
 class TransactionGrid(Grid):
-    """The time that the bank takes to answer for a pass is that pass's stalls."""
+    """The time that the bank takes to answer for a pass is that pass's stalls.
+
+    A subclass that adds cycles or stalls to the counts has the pass last that long.
+    """
 
     def run_pass(self, order: PassOrder) -> Process[PassCounts]:
         counts, start = closed_form(order.work, self.config.feed), self.simulator.cycle
         counts.cycles += self.config.multiplier_stages - 1
         yield from self.bank.transport(Delivery(order.work))
         counts.stalls = self.simulator.cycle - start
+        self._spent = counts.cycles, counts.stalls
         yield wait_cycles(counts.cycles)
         return counts
+
+    def _serve(self, order: PassOrder) -> Process[PassCounts]:
+        start, self._spent = self.simulator.cycle, (0, 0)
+        counts = yield from super()._serve(order)
+        if (counts.cycles, counts.stalls) != self._spent:
+            self._require_time_spent(counts)
+            if (left := start + counts.cycles + counts.stalls - self.simulator.cycle) > 0:
+                yield wait_cycles(left)
+        return counts
+
+    def _require_time_spent(self, counts: PassCounts) -> None:
+        for name, spent in zip(("cycles", "stalls"), self._spent, strict=True):
+            if not isinstance(claimed := getattr(counts, name), Integral) or int(claimed) < spent:
+                raise ConfigError(
+                    f"{type(self).__name__}.run_pass gives counts.{name} = {claimed!r}, but it must be a "
+                    f"whole number, and at least the {spent} that the stock pass has taken"
+                )
 
 
 def closed_form(work: Pass, feed: str) -> PassCounts:

@@ -24,23 +24,20 @@ class DiagonalSchedule:
     def __init__(self, job: Job, config: Config, grid: GridShape, walk: Walk) -> None:
         self.job = job
         self.tile_length = length = tile_length(config, grid, job.a)
-        room = config.accumulator_bytes
-        slots = room // (length * job.number.bytes) if room else math.inf
-        self._tiling = Tiling(grid.rows, grid.columns, -(-job.a.dimension // length), length, slots)
-        self._order = config.order
-        self._walk = walk
+        self._tiles = -(-job.a.dimension // length)
+        self._config, self._grid, self._walk = config, grid, walk
 
     @property
     def most_passes(self) -> int:
-        rows, columns, tiles = self._tiling[:3]
-        return tiles * -(-len(self.job.a.keys) // columns) * -(-len(self.job.b.keys) // rows)
+        rows, columns = self._grid
+        return self._tiles * -(-len(self.job.a.keys) // columns) * -(-len(self.job.b.keys) // rows)
 
     def passes(self) -> Iterator[Pass]:
-        job, tiling = self.job, self._tiling
-        a_descends, b_descends = (way == "down" for way in self._order.split("-"))
+        job = self.job
+        a_descends, b_descends = (way == "down" for way in self._config.order.split("-"))
         top = _Edge(job.left.name, job.a, A_SIDE, Streams, a_descends)
         left = _Edge(job.right.name, job.b, B_SIDE, self.row_streams, b_descends)
-        for number, a_keys, b_keys in self._walk(job, tiling):
+        for number, a_keys, b_keys in self._walk(self._tiling()):
             tile = self._tile(number)
             if (a := top.feed(a_keys, number, tile)) and (b := left.feed(b_keys, number, tile)):
                 yield self.make_pass(tile, a.streams, b.streams, (a.read, b.read))
@@ -52,10 +49,10 @@ class DiagonalSchedule:
 
     def writes(self, name: str, output: Layout) -> Iterator[Burst]:
         """The output is laid out as if it were the next A."""
-        firsts = np.arange(0, len(output.keys), self._tiling.columns)
-        groups = [frozenset(group) for group in in_groups(output.keys, self._tiling.columns)]
+        firsts = np.arange(0, len(output.keys), self._grid.columns)
+        groups = [frozenset(group) for group in in_groups(output.keys, self._grid.columns)]
         starts, ends = output.span(A_SIDE)
-        for number in range(self._tiling.tiles if groups else 0):
+        for number in range(self._tiles if groups else 0):
             tile = self._tile(number)
             lengths = np.maximum(np.minimum(ends, tile[1]) - np.maximum(starts, tile[0]), 0)
             counts = np.add.reduceat(lengths > 0, firsts, dtype=np.int64).tolist()
@@ -63,6 +60,12 @@ class DiagonalSchedule:
             for group, count, length_bytes in zip(groups, counts, sizes, strict=True):
                 if count:
                     yield Burst(Line(name, output, group, tile, number), count, length_bytes)
+
+    def _tiling(self) -> Tiling:
+        job, length, room = self.job, self.tile_length, self._config.accumulator_bytes
+        slots = room // (length * job.number.bytes) if room else math.inf
+        keys = job.a.keys, job.b.keys, job.sums.keys
+        return Tiling(*keys, job.a.format.name, *self._grid, self._tiles, length, slots)
 
     def _tile(self, number: int) -> tuple[int, int]:
         start = number * self.tile_length

@@ -10,7 +10,7 @@ from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.schedule.pipeline import PipelineSchedule
 from diamond_sim.components.schedule.protocol import Schedule
 from diamond_sim.components.schedule.states import StateSchedule
-from diamond_sim.components.schedule.walks import Walk, by_tiles
+from diamond_sim.components.schedule.walks import WALKS, Walk
 
 SCHEDULES: dict[str, Callable[[Job, Config, GridShape, Walk], Schedule]] = {
     "diagonals": DiagonalSchedule,
@@ -20,11 +20,11 @@ SCHEDULES: dict[str, Callable[[Job, Config, GridShape, Walk], Schedule]] = {
 
 
 class Scheduler(NamedTuple):
-    """Calling it with a job gives that job's schedule on one chip."""
+    """Calling it with a job gives that job's schedule on one chip. A user's `walk` replaces the config's."""
 
     config: Config
     grid: GridShape
-    walk: Walk = by_tiles
+    walk: Walk | None = None
 
     def __call__(self, job: Job) -> Schedule:
-        return SCHEDULES[job.kind](job, self.config, self.grid, self.walk)
+        return SCHEDULES[job.kind](job, self.config, self.grid, self.walk or WALKS[self.config.schedule])

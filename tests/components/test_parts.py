@@ -130,6 +130,29 @@ def test_a_slower_grid_is_charged_to_the_grid():
     assert causes(run(grid=Slow)) == STOCK | {"grid": 14}
 
 
+def counting(name, more, waited=0):
+    class Counting(TransactionGrid):
+        def run_pass(self, order):
+            counts = yield from super().run_pass(order)
+            setattr(counts, name, getattr(counts, name) + more)
+            yield wait_cycles(waited)
+            return counts
+
+    return Counting
+
+
+def test_a_grid_that_counts_more_cycles_is_obeyed():
+    assert causes(run(grid=counting("cycles", 5))) == STOCK | {"grid": 14}
+    assert causes(run(grid=counting("cycles", 5, waited=5))) == STOCK | {"grid": 14}
+    assert causes(run(grid=counting("stalls", 5))) == STOCK | {"stalls": 5}
+
+
+@pytest.mark.parametrize("more", [-1, 0.5])
+def test_a_grid_that_counts_cycles_which_cannot_be_is_refused(more):
+    with pytest.raises(ConfigError, match="whole number, and at least the 9"):
+        run(grid=counting("cycles", more))
+
+
 def test_a_bank_that_drops_a_product_fails_the_check():
     class Leaky(SteppedBank):
         def add(self, products):

@@ -32,6 +32,7 @@ _SETTINGS = {
     "accumulator_ports": "{:,} port(s) a bank",
     "accumulator_bytes": "{:,} bytes of accumulators",
     "overlap": "overlap",
+    "schedule": "scheduled by {}",
     "write_fetch": "no write fetch",
     "dram": "{}",
     "dram_bandwidth": "DRAM {:g} bytes a cycle",
