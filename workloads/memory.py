@@ -7,6 +7,7 @@ from contextvars import ContextVar
 import psutil
 
 from diamond_sim.workloads import cgroups
+from diamond_sim.workloads.units import with_prefix
 
 _cap_bytes: ContextVar[int | None] = ContextVar("cap_bytes", default=None)
 
@@ -41,8 +42,4 @@ def available_bytes() -> int:
 
 def format_bytes(count: float) -> str:
     """Three significant digits in decimal units: 1.5 GB is 1.5e9 bytes."""
-    for unit in ("B", "kB", "MB", "GB", "TB"):
-        if count < 999.5:
-            return f"{count:.3g} {unit}"
-        count /= 1000
-    return f"{count:.3g} PB"
+    return with_prefix(count, "B")

@@ -31,7 +31,7 @@ def test_openfermions_operators(tmp_path):
         assert_loads_as(operator, expected, **JW)
         of.save_operator(terms, "h", str(tmp_path), allow_overwrite=True, plain_text=True)
         assert_loads_as(tmp_path / "h.data", expected, **JW)
-        with pytest.raises(WorkloadError, match=f"{type(operator).__name__}: .*--mapping jordan-wigner"):
+        with pytest.raises(WorkloadError, match=f"{type(operator).__name__}: .*mapping=.jordan-wigner"):
             diamond_sim.load(operator)
     for other in (of.BosonOperator("0^ 1"), of.MajoranaOperator((0, 1))):
         with pytest.raises(WorkloadError, match=type(other).__name__):

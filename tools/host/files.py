@@ -59,10 +59,6 @@ def check_apart(outputs: Iterable[tuple[str, Path | None]], inputs: Iterable[Any
         flags[_target(path)] = flag
 
 
-def check_output(flag: str, path: Path, inputs: Iterable[Any]) -> None:
-    check_apart([(flag, path)], inputs)
-
-
 def require_disk_room(path: Path, *sizes_bytes: int) -> None:
     """For files of these sizes beside `path`. They are tried, since a quota does not show as free space."""
     with write_errors(path), ExitStack() as stack:

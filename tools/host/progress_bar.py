@@ -16,18 +16,18 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
     if not sys.stderr.isatty():
         yield lambda doing, fraction: None
         return
-    from rich.progress import (
-        BarColumn,
-        Progress,
-        SpinnerColumn,
-        TaskProgressColumn,
-        TextColumn,
-        TimeElapsedColumn,
-    )
+    from rich import progress
 
-    label = TextColumn("{task.description}", markup=False)
-    columns = (SpinnerColumn("line"), label, BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
-    bar = Progress(*columns, console=console(stderr=True), transient=True, redirect_stdout=False)
+    bar = progress.Progress(
+        progress.SpinnerColumn("line"),
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        console=console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    )
     task = bar.add_task("starting", total=1.0)
     timer = threading.Timer(_QUIET_SECONDS, bar.start)
     timer.start()

@@ -1,14 +1,6 @@
 """Quantities as people read them."""
 
-_PREFIXES = (("", 1.0), ("m", 1e-3), ("µ", 1e-6), ("n", 1e-9), ("p", 1e-12))
-
-
-def with_prefix(value: float, unit: str) -> str:
-    """Three significant digits, such as 58.7 µs."""
-    for prefix, size in _PREFIXES:
-        if abs(value) >= 0.9995 * size:
-            return f"{value / size:.3g} {prefix}{unit}"
-    return f"{value:.3g} {unit}"
+from diamond_sim.workloads.units import with_prefix as with_prefix
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

@@ -12,7 +12,7 @@ from typing import IO
 from diamond_sim.components.accelerator import Accelerator
 from diamond_sim.components.storage.diaq import Layout
 from diamond_sim.tools.host.errors import UsageError
-from diamond_sim.tools.host.files import check_output, whole_file
+from diamond_sim.tools.host.files import check_apart, whole_file
 from diamond_sim.tools.host.resources import parse_memory
 from diamond_sim.tools.host.units import counted
 from diamond_sim.tools.session.platform import Platform
@@ -53,8 +53,7 @@ class Tracing:
             raise UsageError(
                 f"--trace {path}: a GTKWave save file cannot name a path with a line break in it"
             )
-        for output in (self._path, self._save_path):
-            check_output("--trace", output, inputs)
+        check_apart([("--trace", self._path), ("--trace", self._save_path)], inputs)
 
     def run(self, name: str, simulation: Simulation, platform: Platform) -> Result:
         stepped = (self._traced_pass,) if self._traced_pass else range(1, sys.maxsize)
