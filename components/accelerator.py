@@ -2,6 +2,7 @@
 
 from collections.abc import Container
 from dataclasses import replace
+from itertools import count
 
 from diamond_sim.components.accumulators.slots import Slots
 from diamond_sim.components.config.hardware import Config
@@ -9,11 +10,12 @@ from diamond_sim.components.config.levels import LEVELS
 from diamond_sim.components.controller import Controller
 from diamond_sim.components.errors import ConfigError
 from diamond_sim.components.interfaces import events
+from diamond_sim.components.memory.streamer import Streamer
 from diamond_sim.components.monitors.coverage import Coverage
 from diamond_sim.components.monitors.losses import Losses
 from diamond_sim.components.monitors.sizing import Sizing
 from diamond_sim.components.monitors.transfers import transfers_at
-from diamond_sim.components.parts import Parts, analysis_port, build, own_walk
+from diamond_sim.components.parts import Parts, analysis_port, build, own_walk, swapped
 from diamond_sim.components.schedule.geometry import GridShape
 from diamond_sim.components.schedule.stock import Scheduler
 from diamond_sim.tlm.analysis import AnalysisPort
@@ -28,6 +30,9 @@ class Accelerator(Top):
 
     At the tlm level, the passes whose numbers are in `stepped_passes` go through the signal-level grid,
     so that its DPEs can be watched. That changes no counter and no value.
+
+    A chip that `skips` simulates a window's alike passes only until they are steady, and scales the rest.
+    That takes the stock parts at the tlm level, no stepped pass, and not `in_full`.
     """
 
     def __init__(
@@ -36,6 +41,7 @@ class Accelerator(Top):
         shape: GridShape,
         parts: Parts = _STOCK,
         stepped_passes: Container[int] | None = None,
+        in_full: bool = False,
     ) -> None:
         super().__init__("diamond")
         self.config = config
@@ -51,7 +57,11 @@ class Accelerator(Top):
         self.controller.grid.bind(self.grid_target)
         self.cache.memory.bind(self.dram.target)
         self.grid.bank.bind(self.bank.inputs)
-        self.slots = Slots("slots", self, config, schedule)
+        past_the_cache = count(-1, -1)
+        self.streamer = Streamer("streamer", self, past_the_cache)
+        self.controller.stream.bind(self.streamer.target)
+        self.streamer.memory.bind(self.dram.target)
+        self.slots = Slots("slots", self, config, schedule, past_the_cache)
         if config.accumulator_bytes is not None:
             self.controller.slots.bind(self.slots.target)
             self.slots.memory.bind(self.dram.target)
@@ -71,10 +81,24 @@ class Accelerator(Top):
         )
         if config.feed == "literal":
             self.losses.watch()
-        self.sizing = Sizing()
-        for monitor in (Coverage(), self.sizing):
+        self.sizing, coverage = Sizing(schedule, config.accumulator_interleave), Coverage()
+        for monitor in (coverage, self.sizing):
             self.bank.control.transactions.subscribe(monitor.on_bank)
             self.bank.inputs.transactions.subscribe(monitor.on_bank)
+        self.skips = (
+            not (in_full or swapped(parts) or LEVELS[config.level].stepped) and stepped_passes is None
+        )
+        if self.skips:
+            # Of the stock parts, only the cache remembers anything that a window's timing depends on.
+            self.controller.state = self.cache.contents
+            self.controller.progress.subscribe(coverage.on_controller)
+
+    def repeat(self, jobs: int, times: int) -> bool:
+        """Advance the chip as if its last `jobs` jobs came so many more `times`, without their values.
+
+        It does nothing, and says False, unless it `skips` and they were windows that left it as it was.
+        """
+        return self.run(self.controller.repeat(jobs, times))
 
     def _add_grid(self, parts: Parts, stepped_passes: Container[int] | None) -> None:
         if stepped_passes is None:

@@ -33,10 +33,4 @@ class DeferredBank(Bank):
             yield wait_cycles(stalls)
 
     def drain(self) -> tuple[Outcome, ...]:
-        if self._job.operands is None:
-            return self._job.known
-        (a, b), outcomes = self._job.operands, []
-        for _ in range(self._job.products):
-            b, useful = b.premultiplied(a)
-            outcomes.append(Outcome(b.layout, useful, b))
-        return tuple(outcomes)
+        return self._job.known if self._job.operands is None else self._job.evaluated()

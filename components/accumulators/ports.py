@@ -7,6 +7,7 @@ from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.schedule.passes import Pass
 
 _PRODUCTS_AT_ONCE = 1 << 20
+_STEPS_WORTH_A_PHASE = 4
 
 
 def bank_of(job: Job, work: Pass, keys: np.ndarray, rows: np.ndarray, banks: int | None) -> np.ndarray:
@@ -36,16 +37,37 @@ class StallCounter:
         # DPE (r, c) multiplies index k in step k + r + c, counting from any fixed step.
         delays, a_keys = rows + columns, work.columns.key_array[columns]
         keys = work.product_keys(a_keys, work.rows.key_array[rows])
-        if work.keeps_its_collisions:
-            banks = bank_of(job, work, keys, work.columns.outer(a_keys, -delays), self._banks)
-            return _stalls_of_ranges(banks - banks.min(), starts + delays, ends + delays, ports)
-        steps, stalls = range(int((starts + delays).min()), int((ends + delays).max())), 0
-        for at in range(0, len(steps), height := max(1, _PRODUCTS_AT_ONCE // len(keys))):
-            k = np.array(steps[at : at + height])[:, None] - delays
+        steps, period = (
+            range(int((starts + delays).min()), int((ends + delays).max())),
+            work.period(self._banks),
+        )
+        # The steps of one phase of the period keep their collisions. Few steps are quicker one by one.
+        by_phases = period is not None and period <= max(1, len(steps) // _STEPS_WORTH_A_PHASE)
+        turns, stalls = range(period or 0) if by_phases else steps, 0
+        for at in range(0, len(turns), height := max(1, _PRODUCTS_AT_ONCE // len(keys))):
+            k = np.array(turns[at : at + height])[:, None] - delays
             banks = bank_of(job, work, keys, work.columns.outer(a_keys, k), self._banks)
-            idle = -1 - np.arange(len(keys))
-            stalls += _stalls_of_steps(np.where((starts <= k) & (k < ends), banks, idle), ports)
+            if by_phases:
+                stalls += _stalls_of_phases(banks, starts - k, ends - k, len(turns), ports)
+            else:
+                idle = -1 - np.arange(len(keys))
+                stalls += _stalls_of_steps(np.where((starts <= k) & (k < ends), banks, idle), ports)
         return stalls
+
+
+def _stalls_of_phases(
+    banks: np.ndarray, starts: np.ndarray, ends: np.ndarray, period: int, ports: int
+) -> int:
+    """A row for each phase, with each DPE's steps counted from that phase. The phases are laid end to end."""
+    if period > 1:
+        starts, ends = -(-starts // period), -(-ends // period)
+        shifts = np.arange(len(starts))[:, None] * (int(ends.max()) + 1)
+        starts, ends = starts + shifts, ends + shifts
+    banks, starts, ends = np.broadcast_arrays(banks - banks.min(), starts, ends)
+    if int(banks.max()) * int(ends.max()) >= 1 << 60:
+        banks = np.unique(banks, return_inverse=True)[1].reshape(starts.shape)
+    busy = starts < ends
+    return _stalls_of_ranges(banks[busy], starts[busy], ends[busy], ports) if busy.any() else 0
 
 
 def _stalls_of_ranges(banks: np.ndarray, starts: np.ndarray, ends: np.ndarray, ports: int) -> int:

@@ -1,6 +1,7 @@
 """The accumulators' finite room: which blocks of sums are held, and their spills and refills."""
 
 from collections import deque
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -31,14 +32,16 @@ class Slots(Module):
         write of all that is held.
     """
 
-    def __init__(self, name: str, parent: Module, config: Config, schedule: Scheduler) -> None:
+    def __init__(
+        self, name: str, parent: Module, config: Config, schedule: Scheduler, addresses: Iterator[int]
+    ) -> None:
         super().__init__(name, parent)
         self.target = TargetSocket[Job | Pass | Drain, bool]("target", self, self._serve)
         self.memory = InitiatorSocket[Payload, None]("memory", self)
         self.spills = AnalysisPort[Spill]()
         self._config = config
         self._schedule = schedule
-        self._transfers = 0
+        self._addresses = addresses
 
     def _serve(self, request: Job | Pass | Drain) -> Process[bool]:
         if isinstance(request, Job):
@@ -75,10 +78,11 @@ class Slots(Module):
 
     def _move(self, command: Command, blocks: int) -> Process[None]:
         if blocks:
-            self._transfers += 1
             length_bytes = blocks * self._block_bytes
             self.spills.write(Spill(self.simulator.cycle, command is Command.READ, blocks, length_bytes))
-            yield from self.memory.transport(Payload(command, -self._transfers, length_bytes, pieces=blocks))
+            yield from self.memory.transport(
+                Payload(command, next(self._addresses), length_bytes, pieces=blocks)
+            )
 
 
 class _RecentBlocks:

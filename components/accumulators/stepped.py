@@ -80,10 +80,12 @@ class SteppedBank(Bank):
 
     def _totals(self, products: list[Product]) -> list[Value]:
         """Do the additions, and give the sum after each."""
-        zero, totals = self.job.number.dtype.type(0), []
+        zero, first, totals = self.job.number.dtype.type(0), self.job.first_sums, []
         for product in products:
             sums, element = self.sums[product.link], (product.row, product.column)
-            total = sums[element] = sums.get(element, zero) + product.value
+            total = sums[element] = (
+                sums.get(element, zero if first is None else first[element]) + product.value
+            )
             totals.append(total)
         return totals
 

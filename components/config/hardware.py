@@ -18,6 +18,7 @@ FEEDS = ("paced", "literal", "aligned")
 CUTS = ("offset", "xor", "auto")
 SCHEDULES = ("tiles", "rows")
 MOST_STAGES = 64
+MOST_WINDOW_QUBITS = 24
 
 _OF_THE_FIXED_DRAM = ("dram_bandwidth", "dram_latency_cycles")
 # Two ways to decide one thing.
@@ -25,6 +26,7 @@ _RIVALS = (("grid", "dpe_budget"), ("tile", "line_bytes"), *(("dram", key) for k
 _NOT_BESIDE_THE_PIPELINE = (
     "accumulator_banks",
     "accumulator_ports",
+    "accumulator_interleave",
     "accumulator_bytes",
     "multiplier_stages",
     "overlap",
@@ -137,6 +139,13 @@ class Config:
         "NAME",
         "tiles (default, the paper's), or rows: finish some output rows at a time, for xor diagonals",
     )
+    window: int | str = _setting(
+        "off",
+        rules.or_words(("off", "auto"), rules.whole_number(1, MOST_WINDOW_QUBITS)),
+        "W",
+        "off (default), auto, or W: multiply states by H's terms on W qubits at a time, on the whole grid",
+        changes_values=True,
+    )
     multiplier_stages: int = _setting(
         1, rules.whole_number(1, MOST_STAGES), "N", "cycles from operands to product (default: 1)"
     )
@@ -153,6 +162,13 @@ class Config:
         "N",
         "products that a bank can add in a cycle; more stall the grid (default: unlimited)",
         "unlimited",
+    )
+    accumulator_interleave: int | None = _setting(
+        None,
+        rules.whole_number(1, rules.LARGEST_SIDE),
+        "G",
+        "banks that the sums of an output diagonal or a state are spread over (default: auto)",
+        "auto",
     )
     accumulator_bytes: int | None = _setting(
         None,

@@ -109,6 +109,18 @@ def shape(spelling: str) -> Rule:
     return rule
 
 
+def or_words(words: tuple[str, ...], rule: Rule) -> Rule:
+    """Also allow these words, as they are."""
+
+    def wider_rule(value: Any) -> Any:
+        try:
+            return value if isinstance(value, str) and value in words else rule(value)
+        except ValueError as expected:
+            raise ValueError(f"{', '.join(words)} or {expected}") from None
+
+    return wider_rule
+
+
 def or_unset(word: str, rule: Rule) -> Rule:
     """Also allow None, which files and flags spell as `word`."""
 

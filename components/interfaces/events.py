@@ -74,9 +74,33 @@ class FlushStarted(NamedTuple):
     cycle: int
 
 
+class RoundStarted(NamedTuple):
+    """No part is busy, and the first pass of a round is next on the grid."""
+
+    cycle: int
+
+
+class RoundRepeated(NamedTuple):
+    """All that has happened since the last `RoundStarted` happens so many more `times`, without events."""
+
+    cycle: int
+    times: int
+
+
+class JobsRepeated(NamedTuple):
+    """The last `jobs` jobs, all of windows, happen so many more `times`, without events."""
+
+    cycle: int
+    jobs: int
+    times: int
+
+
+Skip: TypeAlias = RoundStarted | RoundRepeated | JobsRepeated
 ControllerEvent: TypeAlias = (
-    JobStarted | PassStarted | GridStarted | PassFinished | WriteStarted | FlushStarted
+    JobStarted | PassStarted | GridStarted | PassFinished | WriteStarted | FlushStarted | Skip
 )
+# The most jobs that can be repeated as one period.
+LONGEST_PERIOD = 4096
 
 
 class Action(Enum):
@@ -156,7 +180,7 @@ class CacheAccess(NamedTuple):
 
 
 class DramTransfer(NamedTuple):
-    """A negative `line` is a spill or a refill, which has a piece for each block."""
+    """A negative `line` goes past the cache: a window's states, or spills with a piece for each block."""
 
     cycle: int
     line: int

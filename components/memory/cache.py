@@ -43,6 +43,14 @@ class Cache(Module):
         # Each set maps lines to residents, the least recently used first.
         self._sets: dict[int, dict[int, _Resident]] = defaultdict(dict)
 
+    def contents(self) -> tuple[object, ...]:
+        """All that its timing from now on depends on. A line's way is only a name."""
+        return tuple(
+            (resident.line, resident.length_bytes, resident.dirty)
+            for _, residents in sorted(self._sets.items())
+            for resident in residents.values()
+        )
+
     def _serve(self, payload: Payload) -> Process[None]:
         if payload.command is Command.FLUSH:
             for _, residents in sorted(self._sets.items()):

@@ -1,6 +1,6 @@
 """What is counted of a run."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields
 from operator import attrgetter
 from typing import Any
@@ -29,6 +29,7 @@ class Counters:
     cache_hits: int = 0
     cache_misses: int = 0
     fed_bytes: int = 0
+    streamed_bytes: int = 0
     cache_read_bytes: int = 0
     cache_written_bytes: int = 0
     dram_reads: int = 0
@@ -87,3 +88,24 @@ _VALUES = attrgetter(*(counter.name for counter in fields(Counters)))
 def combine(parts: Iterable[Counters]) -> Counters:
     columns = zip(*map(_VALUES, (Counters(), *parts)), strict=True)
     return Counters(*(fold(column) for fold, column in zip(_FOLDS, columns, strict=True)))
+
+
+def add_repeats(counters: Counters, since: Counters, times: int) -> None:
+    """Add so many `times` more what the counters have gained since they were as in `since`."""
+    for counter, fold, now, then in zip(
+        fields(Counters), _FOLDS, _VALUES(counters), _VALUES(since), strict=True
+    ):
+        if fold is sum:
+            setattr(counters, counter.name, now + (now - then) * times)
+
+
+def with_repeats(total: Counters, period: Sequence[Counters], times: int) -> Counters:
+    """The total after the period has been added to it so many `times`, to the last bit."""
+    combined = combine([total, *period] if times else [total])
+    add_repeats(combined, total, max(0, times - 1))
+    combined.dram_device_pj = total.dram_device_pj
+    # Floats round at each addition.
+    for _ in range(times):
+        for counters in period:
+            combined.dram_device_pj += counters.dram_device_pj
+    return combined

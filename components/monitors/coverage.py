@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from diamond_sim.components.errors import ScheduleError
+from diamond_sim.components.interfaces.events import ControllerEvent, RoundRepeated
 from diamond_sim.components.monitors.bank_monitor import BankMonitor
 from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.schedule.passes import Pass
@@ -26,22 +27,85 @@ class _Due(NamedTuple):
 
 
 class Coverage(BankMonitor):
-    """Each (A diagonal, B diagonal, k) must be in exactly one pass, in whatever order the passes come.
+    """Each (A diagonal, B diagonal, k) must be in exactly one pass."""
 
-    That holds if no two tiles overlap, no work lies outside them, and in each tile every two diagonals that
-    share a k meet once. A tile is verified and forgotten as soon as it has seen enough pairs.
-    """
+    def on_controller(self, event: ControllerEvent) -> None:
+        if isinstance(event, RoundRepeated) and isinstance(self._proof, _Rounds):
+            self._proof.repeat(event.times)
 
     def _start(self, job: Job) -> None:
+        self._proof = (
+            _Rounds(job) if job.is_windowed else _Pairs(job, _Due(job.b.key_array, *job.b.span(B_SIDE)))
+        )
+
+    def _add(self, work: Pass) -> None:
+        self._proof.add(work)
+
+    def _finish(self) -> None:
+        self._proof.finish()
+
+
+class _Rounds:
+    """A window has too many short states to list. They must come in turn, a round of them at a time."""
+
+    def __init__(self, job: Job) -> None:
         self._job = job
-        self._spans = [_Due(job.a.key_array, *job.a.span(A_SIDE)), _Due(job.b.key_array, *job.b.span(B_SIDE))]
+        self._round: _Pairs | None = None
+        self._keys = b""
+        self._next = self._count = 0
+
+    def add(self, work: Pass) -> None:
+        keys = work.rows.key_array
+        if not self._round or keys.tobytes() != self._keys:
+            self._close()
+            self._keys, self._count = keys.tobytes(), len(keys)
+            if (first := int(keys.min())) != self._next:
+                self._refuse(first)
+            due = np.arange(first, first + len(keys))
+            self._round = _Pairs(
+                self._job, _Due(due, np.zeros_like(due), np.full_like(due, self._job.b.dimension))
+            )
+            self._next += len(keys)
+        self._round.add(work)
+
+    def repeat(self, times: int) -> None:
+        """The last round stands for so many more."""
+        self._close()
+        self._next += times * self._count
+
+    def finish(self) -> None:
+        self._close()
+        if self._next != len(self._job.b.keys):
+            self._refuse(len(self._job.b.keys))
+
+    def _close(self) -> None:
+        if self._round:
+            self._round.finish()
+        self._round = None
+
+    def _refuse(self, due: int) -> None:
+        if due < self._next:
+            raise ScheduleError(f"a surplus pass covers short state {due}")
+        raise ScheduleError(f"no pass covers short states {self._next} to {due - 1}")
+
+
+class _Pairs:
+    """Holds passes in any order to all of A's diagonals and these of B.
+
+    They cover them if no two tiles overlap, no work lies outside them, and in each tile every two diagonals
+    that share a k meet once. A tile is verified and forgotten as soon as it has seen enough pairs.
+    """
+
+    def __init__(self, job: Job, b: _Due) -> None:
+        self._job = job
+        self._spans = [_Due(job.a.key_array, *job.a.span(A_SIDE)), b]
         self._is_verified = np.zeros(job.a.dimension, bool)
         self._met: dict[tuple[int, int], _Met] = {}
         self._pairs_left: dict[tuple[int, int], int] = {}
         # Many tiles may be open at once, and they share their groups.
         self._groups: dict[_Group, _Group] = {}
 
-    def _add(self, work: Pass) -> None:
+    def add(self, work: Pass) -> None:
         tile, groups = work.tile, self._groups
         if tile not in self._met:
             a, b = self._due(*tile)
@@ -53,7 +117,7 @@ class Coverage(BankMonitor):
         if self._pairs_left[tile] <= 0:
             self._close(*tile)
 
-    def _finish(self) -> None:
+    def finish(self) -> None:
         for tile in list(self._met):
             self._close(*tile)
         if self._is_verified.all():

@@ -57,12 +57,14 @@ class Pricing:
         banks = config.accumulator_banks or run.peak_accumulators
         self._adders = banks * (config.accumulator_ports or run.peak_fan_in)
         self._links_a_product = sum(shape) / 3
+        # Without overlap only a window's states need buffers, since the cache does not hold them.
+        buffers = sum(shape) if config.overlap else shape.rows if run.streamed_bytes else 0
         self.sram_bytes = {
             "accumulators": config.accumulator_bytes or run.peak_accumulator_bytes,
             "cache": config.cache[0] * config.cache[1] * (config.line_bytes or run.peak_line_bytes),
-            "buffers": sum(shape) * run.peak_tile_bytes if config.overlap else 0,
+            "buffers": buffers * run.peak_tile_bytes,
         }
-        self._array_counts = {"accumulators": self._adders, "cache": 1, "buffers": sum(shape)}
+        self._array_counts = {"accumulators": self._adders, "cache": 1, "buffers": buffers}
         self.arrays = {
             part: sram(
                 size / max(1, self._array_counts[part]),
@@ -127,7 +129,7 @@ class Pricing:
         adding += (products + counters.complex_multiplies) * figures.ADDER_PJ
         hops = products * self._links_a_product
         cached = counters.cache_read_bytes * cache.read_pj + counters.cache_written_bytes * cache.write_pj
-        buffered = counters.fed_bytes / self._word_bytes if self.config.overlap else 0
+        buffered = (counters.fed_bytes if self.config.overlap else counters.streamed_bytes) / self._word_bytes
         return {
             "accumulators": _charged(costs.accumulate_pj, products, adding),
             "network": _charged(costs.link_pj, hops, hops * figures.LINK_PJ),

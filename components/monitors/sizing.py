@@ -6,13 +6,15 @@ from diamond_sim.components.interfaces.events import BankDrained
 from diamond_sim.components.monitors.bank_monitor import BankMonitor
 from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.schedule.passes import Pass, most_repeats
+from diamond_sim.components.schedule.stock import Scheduler
 from diamond_sim.tlm.analysis import AnalysisPort
 
 
 class Sizing(BankMonitor):
     """Writes a `BankDrained` to `drains` for each job."""
 
-    def __init__(self) -> None:
+    def __init__(self, schedule: Scheduler, interleave: int | None) -> None:
+        self._schedule, self._interleave = schedule, interleave or 1
         self.drains = AnalysisPort[BankDrained]()
 
     def _start(self, job: Job) -> None:
@@ -20,11 +22,9 @@ class Sizing(BankMonitor):
         self._ceilings: dict[tuple[frozenset[int], ...], int] = {}
 
     def _finish(self) -> None:
-        sums, products = self._job.sums, self._job.products
-        length_bytes = sums.stored_values * sums.value_bytes
-        # A matrix without diagonals sends nothing, even to states.
-        count = products if self._job.a.keys else 0
-        self.drains.write(BankDrained(len(sums.keys) * count, length_bytes * count, self._fan_in))
+        diagonals, length_bytes = self._schedule(self._job).held_sums
+        accumulators = diagonals * min(self._interleave, self._job.a.dimension)
+        self.drains.write(BankDrained(accumulators, length_bytes, self._fan_in))
 
     def _add(self, work: Pass) -> None:
         if self._ceiling(work) > self._fan_in:
@@ -32,7 +32,7 @@ class Sizing(BankMonitor):
 
     def _ceiling(self, work: Pass) -> int:
         """No tile of two groups has more than all their pairs. Short tiles bring the same groups often."""
-        if not work.reads or work.tile == (0, self._job.a.dimension):
+        if len(work.reads) < 2 or work.tile == (0, self._job.a.dimension):
             return len(work.rows) * len(work.columns)
         groups = tuple(burst.line.diagonals for burst in work.reads)
         if groups not in self._ceilings:

@@ -1,11 +1,11 @@
 """Counting a run, from the analysis ports."""
 
-from collections import defaultdict
-from dataclasses import dataclass
+from collections import defaultdict, deque
+from dataclasses import dataclass, replace
 
 from diamond_sim.components.config.devices import DramDevice
 from diamond_sim.components.interfaces import events
-from diamond_sim.components.monitors.counters import Counters, combine
+from diamond_sim.components.monitors.counters import Counters, add_repeats, combine, with_repeats
 from diamond_sim.components.monitors.timeline import Timeline
 from diamond_sim.components.schedule.lines import Burst
 from diamond_sim.components.storage.diaq import Layout
@@ -43,6 +43,9 @@ class Tally:
         self._is_complex = self._writing = False
         # Short tiles make many transfers and few kinds: (is a line, write, bytes, pieces) → how many.
         self._transfers: dict[tuple[bool, bool, int, int], int] = defaultdict(int)
+        # What may be repeated: the counts when a round started, and those of the latest jobs of windows.
+        self._round_start = Counters(), dict(self._transfers)
+        self._windows: deque[Counters] = deque(maxlen=events.LONGEST_PERIOD)
 
     @property
     def total(self) -> Counters:
@@ -70,11 +73,15 @@ class Tally:
             self._start_afresh()
             self._first_product, self._is_complex = event.product, event.job.number.is_complex
             self._value_bytes, self._writing = event.job.number.bytes, False
+            if event.job.is_windowed:
+                self._windows.append(self._current)
         elif isinstance(event, events.WriteStarted):
             self._add_product(event)
         elif isinstance(event, events.FlushStarted):
             self._start_afresh()
             self.flush = self._current
+        else:
+            self._on_skip(event)
 
     def on_burst(self, burst: Burst) -> None:
         counters, length_bytes = self._current, burst.length_bytes
@@ -108,10 +115,29 @@ class Tally:
         counters = self._current
         counters.peak_accumulators, counters.peak_accumulator_bytes, counters.peak_fan_in = event
 
-    def _settle(self) -> None:
-        """Charge the time and the transfers so far to the product, or the flush, that is being counted."""
+    def _on_skip(self, event: events.ControllerEvent) -> None:
+        if isinstance(event, events.RoundStarted):
+            self._charge_time()
+            self._round_start = replace(self._current), dict(self._transfers)
+        elif isinstance(event, events.RoundRepeated):
+            self._charge_time()
+            counters, transfers = self._round_start
+            add_repeats(self._current, counters, event.times)
+            # Transfers are priced later, by their number, so their energy rounds as in a full run.
+            for kind, count in self._transfers.items():
+                self._transfers[kind] += (count - transfers.get(kind, 0)) * event.times
+        elif isinstance(event, events.JobsRepeated):
+            self._before = with_repeats(self.total, list(self._windows)[-event.jobs :], event.times)
+            self._current = Counters()
+            self._open = [self._current]
+
+    def _charge_time(self) -> None:
         for name, cycles in self.timeline.take().items():
             setattr(self._current, name, getattr(self._current, name) + cycles)
+
+    def _settle(self) -> None:
+        """Charge the time and the transfers so far to the product, or the flush, that is being counted."""
+        self._charge_time()
         while self._transfers:
             kind, count = self._transfers.popitem()
             self._count_transfers(*kind, count)
@@ -168,6 +194,8 @@ class Tally:
         counters.holds += counts.holds
         counters.compares += counts.compares
         counters.fifo_writes += counts.forwards + counts.multiplies
+        counters.streamed_bytes += (streamed := event.work.streamed_values * self._value_bytes)
+        counters.fed_bytes += streamed
         start, end = event.work.tile
         counters.peak_tile_bytes = max(counters.peak_tile_bytes, (end - start) * self._value_bytes)
         if self._is_complex:

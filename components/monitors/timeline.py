@@ -2,11 +2,12 @@
 
 from collections import Counter
 from collections.abc import Callable
+from itertools import compress
 
 from diamond_sim.components.interfaces.events import DramTransfer
 from diamond_sim.tlm.sockets import Transaction
 
-_BITS = {part: 1 << place for place, part in enumerate(("grid", "bank", "slots", "cache", "dram"))}
+_BITS = {part: 1 << place for place, part in enumerate(("grid", "bank", "slots", "cache", "stream", "dram"))}
 _STATES = 1 << len(_BITS)
 
 
@@ -14,12 +15,12 @@ def _counter_for(state: int) -> str | None:
     """The first busy part has the cycle. The grid's own cycles are the tally's to split."""
     busy = {part for part, bit in _BITS.items() if state & bit}
     if "grid" in busy:
-        return "hidden_cycles" if busy & {"cache", "slots"} else None
+        return "hidden_cycles" if busy & {"cache", "slots", "stream"} else None
     if "bank" in busy:
         return "stall_cycles"
     if "slots" in busy:
         return "spill_cycles"
-    if "cache" in busy:
+    if busy & {"cache", "stream"}:
         return "dram_latency_cycles" if "dram" in busy else "cache_cycles"
     return None
 
@@ -61,8 +62,8 @@ class Timeline:
     def take(self) -> Counter[str]:
         """The cycles since the last call, by the name of their counter."""
         spent = Counter(dram_transfer_cycles=self._moving, dram_latency_cycles=-self._moving)
-        for counter, cycles in zip(_COUNTERS, self._cycles, strict=True):
-            if cycles and counter:
+        for counter, cycles in compress(zip(_COUNTERS, self._cycles, strict=True), self._cycles):
+            if counter:
                 spent[counter] += cycles
         self._cycles[:], self._moving = [0] * _STATES, 0
         return spent

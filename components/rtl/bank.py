@@ -64,6 +64,8 @@ class VerilogBank(SteppedBank):
     def clear(self, job: Job) -> None:
         self.job = job
         self._sums = np.zeros(job.sums.stored_values, job.number.dtype)
+        if job.first_sums is not None:
+            self._sums[:] = job.first_sums.T.ravel()
         self._elements = np.full((2, len(self._sums)), -1, np.int32)
 
     def receive(self, delivery: Delivery) -> Process[None]:

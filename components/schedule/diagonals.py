@@ -32,11 +32,17 @@ class DiagonalSchedule:
         rows, columns = self._grid
         return self._tiles * -(-len(self.job.a.keys) // columns) * -(-len(self.job.b.keys) // rows)
 
-    def passes(self) -> Iterator[Pass]:
+    @property
+    def held_sums(self) -> tuple[int, int]:
+        # A matrix without diagonals sends nothing, even to states.
+        sums, products = self.job.sums, self.job.products if self.job.a.keys else 0
+        return len(sums.keys) * products, sums.stored_values * sums.value_bytes * products
+
+    def passes(self, first_round: int = 0) -> Iterator[Pass]:
         job = self.job
         a_descends, b_descends = (way == "down" for way in self._config.order.split("-"))
-        top = _Edge(job.left.name, job.a, A_SIDE, Streams, a_descends)
-        left = _Edge(job.right.name, job.b, B_SIDE, self.row_streams, b_descends)
+        top = Edge(job.left.name, job.a, A_SIDE, Streams, a_descends)
+        left = Edge(job.right.name, job.b, B_SIDE, self.row_streams, b_descends)
         for number, a_keys, b_keys in self._walk(self._tiling()):
             tile = self._tile(number)
             if (a := top.feed(a_keys, number, tile)) and (b := left.feed(b_keys, number, tile)):
@@ -45,7 +51,7 @@ class DiagonalSchedule:
     def make_pass(
         self, tile: tuple[int, int], columns: Streams, rows: Streams, reads: tuple[Burst, ...]
     ) -> Pass:
-        return Pass(tile, columns, rows, reads)
+        return Pass(tile, columns, rows, reads, self._config.accumulator_interleave)
 
     def writes(self, name: str, output: Layout) -> Iterator[Burst]:
         """The output is laid out as if it were the next A."""
@@ -68,8 +74,11 @@ class DiagonalSchedule:
         return Tiling(*keys, job.a.format.name, *self._grid, self._tiles, length, slots)
 
     def _tile(self, number: int) -> tuple[int, int]:
-        start = number * self.tile_length
-        return start, min(start + self.tile_length, self.job.a.dimension)
+        return tile_range(number, self.tile_length, self.job.a.dimension)
+
+
+def tile_range(number: int, length: int, dimension: int) -> tuple[int, int]:
+    return number * length, min((number + 1) * length, dimension)
 
 
 class _Group(NamedTuple):
@@ -80,34 +89,34 @@ class _Group(NamedTuple):
     reach: tuple[int, int]
 
 
-class _Side(NamedTuple):
+class Side(NamedTuple):
     streams: Streams
     read: Burst
 
 
-class _Edge:
+class Edge:
     """One operand at its edge of the grid. It keeps each group, and each side of the present tile."""
 
     def __init__(self, name: str, matrix: Layout, side: int, kind: type[Streams], descending: bool) -> None:
         self._name, self._matrix, self._side, self._kind = name, matrix, side, kind
         self._descending = descending
         self._groups: dict[tuple[int, ...], _Group] = {}
-        self._sides: dict[tuple[int, ...], _Side | None] = {}
+        self._sides: dict[tuple[int, ...], Side | None] = {}
         self._number = -1
 
-    def feed(self, keys: tuple[int, ...], number: int, tile: tuple[int, int]) -> _Side | None:
+    def feed(self, keys: tuple[int, ...], number: int, tile: tuple[int, int]) -> Side | None:
         if number != self._number:
             self._number, self._sides = number, {}
         if keys not in self._sides:
             self._sides[keys] = self._within(self._group(keys), tile)
         return self._sides[keys]
 
-    def _within(self, group: _Group, tile: tuple[int, int]) -> _Side | None:
+    def _within(self, group: _Group, tile: tuple[int, int]) -> Side | None:
         whole, members, (low, high) = group
         if low >= tile[1] or high <= tile[0] or not (streams := whole.within(tile)):
             return None
         line = Line(self._name, self._matrix, members, tile, self._number)
-        return _Side(streams, Burst(line, len(streams), streams.values * self._matrix.value_bytes))
+        return Side(streams, Burst(line, len(streams), streams.values * self._matrix.value_bytes))
 
     def _group(self, keys: tuple[int, ...]) -> _Group:
         if not (group := self._groups.get(keys)):

@@ -86,10 +86,9 @@ def _grid_around(config: Config, b: Layout) -> tuple[int, int]:
 def tile_length(config: Config, grid: GridShape, a: Layout) -> int:
     """The length of a range of k: as given, or the longest that the lines and the accumulators allow."""
     held = _longest_held(config, grid, a)
+    length = tile_in_lines(config, grid, a, max(grid))
     if config.tile is None:
-        by_sums = a.dimension if held is None else 1 << held.bit_length() - 1
-        return a.format.fitting_length(min(a.dimension, by_sums, _longest_in_a_line(config, grid, a)))
-    length = min(config.tile, a.dimension)
+        return length if held is None else min(length, 1 << held.bit_length() - 1)
     if held is not None and length > held:
         raise ConfigError(
             f"tile {config.tile} is too long for accumulator_bytes {config.accumulator_bytes:,} on a "
@@ -99,17 +98,17 @@ def tile_length(config: Config, grid: GridShape, a: Layout) -> int:
     return length
 
 
-def _longest_in_a_line(config: Config, grid: GridShape, a: Layout) -> int:
-    """A full group must fit a line."""
+def tile_in_lines(config: Config, grid: GridShape, a: Layout, group: int) -> int:
+    """The tile that was given, or else the longest for which a group of so many diagonals fits a line."""
     if config.line_bytes is None:
-        return a.dimension
-    bytes_per_index = max(grid) * a.value_bytes
+        return min(config.tile or a.dimension, a.dimension)
+    bytes_per_index = group * a.value_bytes
     if config.line_bytes < bytes_per_index:
         raise ConfigError(
             f"line_bytes {config.line_bytes} is too small for a {grid.rows}x{grid.columns} grid: a line "
-            f"needs at least {bytes_per_index} bytes, one value for each of {max(grid)} diagonals"
+            f"needs at least {bytes_per_index} bytes, one value for each of {group} diagonals"
         )
-    return config.line_bytes // bytes_per_index
+    return a.format.fitting_length(min(a.dimension, config.line_bytes // bytes_per_index))
 
 
 def _longest_held(config: Config, grid: GridShape, a: Layout) -> int | None:

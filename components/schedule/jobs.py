@@ -32,6 +32,9 @@ class Job:
     outputs: tuple[str, ...]
     chain: int = 0
     known: tuple[Outcome, ...] = ()
+    # Only a window's sums can start from other states, and only its A can be a scalar that is not read.
+    start: Handle | None = None
+    is_scalar: bool = False
 
     @classmethod
     def of(cls, a: Layout | Stored, b: Layout | Stored) -> "Job":
@@ -45,7 +48,8 @@ class Job:
     @cached_property
     def number(self) -> Number:
         """If either operand is complex then both are, in the memory as on the grid."""
-        return self.left.layout.number.or_complex(self.right.layout.is_complex)
+        others = (self.right, self.start or self.right)
+        return self.left.layout.number.or_complex(any(other.layout.is_complex for other in others))
 
     @cached_property
     def a(self) -> Layout:
@@ -66,6 +70,25 @@ class Job:
         )
         assert isinstance(a, DiaQ), "only a matrix can enter the columns"
         return a, b
+
+    @property
+    def first_sums(self) -> np.ndarray | None:
+        """What the sums start from, by their row and column, or None for zero."""
+        return None
+
+    def evaluated(self) -> tuple[Outcome, ...]:
+        """The outcomes, as SciPy computes them from the `operands`."""
+        assert self.operands
+        (a, b), outcomes = self.operands, []
+        for _ in range(self.products):
+            b, useful = b.premultiplied(a)
+            outcomes.append(Outcome(b.layout, useful, b))
+        return tuple(outcomes)
+
+    @property
+    def is_windowed(self) -> bool:
+        """Whether B and the output go past the cache, a round of short states at a time."""
+        return self.kind == "windows"
 
     @property
     def products(self) -> int:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -119,17 +119,34 @@ class Streams:
         return int(np.add.reduce(np.maximum(shared, 0)))
 
 
+class Round(NamedTuple):
+    """Some passes that recur. `alike` rounds in a row, from this one on, do what the one before it did."""
+
+    number: int
+    alike: int
+
+
 @dataclass(frozen=True)
 class Pass:
     """A's diagonals enter the columns from the top, and B's the rows from the left.
 
     Where the products go is for the pass to say, so a schedule with other sums has a subclass.
+    Fields:
+        reads        the bursts that bring its operands through the cache
+        interleave   the banks that each output diagonal is spread over, or None for the usual rule
+        loads        the bytes of each read past the cache that comes before it
+        stores       the bytes of each write past the cache that comes after it
+        opens        the round that starts with it
     """
 
     tile: tuple[int, int]
     columns: Streams
     rows: Streams
     reads: tuple[Burst, ...] = ()
+    interleave: int | None = None
+    loads: tuple[int, ...] = ()
+    stores: tuple[int, ...] = ()
+    opens: Round | None = None
     chained: ClassVar[bool] = False
 
     @property
@@ -173,14 +190,27 @@ class Pass:
         """For each DPE in these rows, the key of its output diagonal."""
         return np.asarray(self.product_keys(self.columns.key_array, self.rows.key_array[band, None]))
 
-    def places(self, job: Job, keys: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """The banks of products in these output diagonals and rows, if there were banks without end."""
+    def ranks(self, job: Job, keys: np.ndarray) -> np.ndarray:
+        """The order in which these output diagonals get their banks."""
         return job.ranks(keys).astype(np.int64)
 
+    def places(self, job: Job, keys: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """The banks of products in these output diagonals and rows, if there were banks without end."""
+        ranks = self.ranks(job, keys)
+        return ranks * self.interleave + rows % self.interleave if self.interleave else ranks
+
+    def period(self, banks: int | None) -> int | None:
+        """After how many steps the same DPEs share a bank again, or None if that is not known."""
+        spread = self.interleave or 1
+        if self.columns.format.counts_up:
+            # Unless the banks wrap round within a diagonal, each step only renames them.
+            return spread if banks and banks % spread else 1
+        return power_of_two(spread)
+
     @property
-    def keeps_its_collisions(self) -> bool:
-        """Whether two DPEs that share a bank in one step do so in all."""
-        return True
+    def streamed_values(self) -> int:
+        """How many of the operands that it feeds have come past the cache."""
+        return 0
 
     @property
     def pattern(self) -> tuple[object, ...] | None:
@@ -200,6 +230,11 @@ class Pass:
         if len(ranges := self.rows.distinct_ranges) <= 4:
             return sum(count * self.columns.values_between(*span) for span, count in ranges.items())
         return sum(int(np.maximum(ends - starts, 0).sum()) for _, starts, ends in self.meetings())
+
+
+def power_of_two(number: int | None) -> int | None:
+    """The number, if it is one. Only then does (k xor m) mod it depend on k mod it alone."""
+    return number if number and number.bit_count() == 1 else None
 
 
 def most_repeats(keys: list[np.ndarray]) -> int:

@@ -19,7 +19,12 @@ class Schedule(Protocol):
     def most_passes(self) -> int:
         """The number of passes if every group is full and no pass is skipped."""
 
-    def passes(self) -> Iterator[Pass]: ...
+    @property
+    def held_sums(self) -> tuple[int, int]:
+        """How many diagonals or states ideal accumulators hold the sums of at once, and their bytes."""
+
+    def passes(self, first_round: int = 0) -> Iterator[Pass]:
+        """The passes in order. Only a schedule whose passes open rounds is asked to start at a later one."""
 
     def writes(self, name: str, output: Layout) -> Iterator[Burst]:
         """The lines in which an output goes through the cache after the last pass."""

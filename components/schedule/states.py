@@ -7,7 +7,7 @@ import numpy as np
 from diamond_sim.components.schedule.diagonals import DiagonalSchedule
 from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.schedule.lines import Burst
-from diamond_sim.components.schedule.passes import Pass, Streams
+from diamond_sim.components.schedule.passes import Pass, Streams, power_of_two
 
 
 class StateStreams(Streams):
@@ -32,13 +32,25 @@ class StatePass(Pass):
     def key_of(self, rows: Any, columns: Any) -> Any:
         return columns
 
+    def ranks(self, job: Job, keys: np.ndarray) -> np.ndarray:
+        """A state's rank is its row of the grid. The rows' keys ascend or descend."""
+        states = self.rows.key_array
+        direction = 1 if states[0] <= states[-1] else -1
+        return np.searchsorted(direction * states, direction * keys)
+
     def places(self, job: Job, keys: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """One bank could not take a whole state's products, so they are spread by their row."""
-        return np.asarray(keys + rows)
+        """One bank could not take a whole state's products, so the usual rule spreads them by their row."""
+        return super().places(job, keys, rows) if self.interleave else np.asarray(keys + rows)
+
+    def period(self, banks: int | None) -> int | None:
+        if self.interleave:
+            return super().period(banks)
+        return 1 if self.columns.format.counts_up else power_of_two(banks)
 
     @property
-    def keeps_its_collisions(self) -> bool:
-        return self.columns.format.counts_up
+    def fan_in(self) -> int:
+        """A state covers the whole tile, and so meets every column."""
+        return len(self.columns)
 
     @property
     def pattern(self) -> tuple[object, ...]:
@@ -53,4 +65,4 @@ class StateSchedule(DiagonalSchedule):
     def make_pass(
         self, tile: tuple[int, int], columns: Streams, rows: Streams, reads: tuple[Burst, ...]
     ) -> Pass:
-        return StatePass(tile, columns, rows, reads)
+        return StatePass(tile, columns, rows, reads, self._config.accumulator_interleave)

@@ -11,11 +11,13 @@ from diamond_sim.components.schedule.pipeline import PipelineSchedule
 from diamond_sim.components.schedule.protocol import Schedule
 from diamond_sim.components.schedule.states import StateSchedule
 from diamond_sim.components.schedule.walks import WALKS, Walk
+from diamond_sim.components.schedule.windows import WindowSchedule
 
 SCHEDULES: dict[str, Callable[[Job, Config, GridShape, Walk], Schedule]] = {
     "diagonals": DiagonalSchedule,
     "pipeline": PipelineSchedule,
     "states": StateSchedule,
+    "windows": WindowSchedule,
 }
 
 

@@ -73,7 +73,8 @@ def plain_model(job, config, shape):
     slots = config.accumulator_bytes // (length * job.a.value_bytes) if config.accumulator_bytes else np.inf
     held, gone, stalls, spills, refills = [], set(), 0, 0, 0
     for made in passes:
-        loads = Counter((step, ranked.index(d) % (config.accumulator_banks or 999)) for step, d, _ in made)
+        g, banks = config.accumulator_interleave or 1, config.accumulator_banks or 999
+        loads = Counter((step, (ranked.index(d) * g + i % g) % banks) for step, d, i in made)
         for step in {step for step, _ in loads}:
             busiest = max(load for (when, _), load in loads.items() if when == step)
             stalls += -(-busiest // (config.accumulator_ports or 999)) - 1

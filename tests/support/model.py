@@ -90,6 +90,7 @@ def chips(draw, diagonals="offset"):
         multiplier_stages=draw(st.integers(1, 3)),
         accumulator_banks=draw(st.none() | st.integers(1, 5)),
         accumulator_ports=draw(st.sampled_from([1, 2, 3, None])),
+        accumulator_interleave=draw(st.sampled_from([None, None, 1, 2, 3, 4])),
         accumulator_bytes=draw(st.sampled_from([least_bytes, least_bytes + 24, 3 * least_bytes, None])),
         dram_latency_cycles=draw(st.sampled_from([0, 3, 50])),
     )

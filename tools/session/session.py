@@ -131,6 +131,7 @@ def _tally_of(top: Accelerator) -> Tally:
         "bank": top.bank.control,
         "slots": top.slots.target,
         "cache": top.cache.target,
+        "stream": top.streamer.target,
         "dram": top.dram.target,
     }
     for part, target in targets.items():

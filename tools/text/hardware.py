@@ -30,6 +30,7 @@ _SETTINGS = {
     "multiplier_stages": "{} multiplier stages",
     "accumulator_banks": "{:,} bank(s)",
     "accumulator_ports": "{:,} port(s) a bank",
+    "accumulator_interleave": "interleave {:,}",
     "accumulator_bytes": "{:,} bytes of accumulators",
     "overlap": "overlap",
     "schedule": "scheduled by {}",

@@ -38,6 +38,7 @@ class WaitRecorder:
         targets = {"grid": accelerator.grid_target, "bank": accelerator.bank.control}
         if accelerator.config.overlap:
             targets |= {"cache": accelerator.cache.target, "slots": accelerator.slots.target}
+            targets["stream"] = accelerator.streamer.target
         for part, target in targets.items():
             target.transactions.subscribe(partial(self._on_transaction, part))
         accelerator.slots.spills.subscribe(self._on_spill)
@@ -48,7 +49,7 @@ class WaitRecorder:
             self._running.add(self._since, event.cycle - self._since)
         self._busy ^= {part}
         if "grid" in self._busy:
-            self._running = self._hidden if self._busy & {"cache", "slots"} else None
+            self._running = self._hidden if self._busy & {"cache", "slots", "stream"} else None
         else:
             self._running = self.stalls if "bank" in self._busy else None
         self._since = event.cycle
