@@ -2,7 +2,10 @@
 
 import gzip
 import io
+import os
 import struct
+import subprocess
+import sys
 import tarfile
 import tempfile
 import zlib
@@ -19,6 +22,8 @@ from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.loading import load_workload
 from diamond_sim.workloads.readers.containers import opened
 from diamond_sim.workloads.readers.datasets import find_datasets
+from diamond_sim.workloads.readers.isolation import isolated
+from diamond_sim.workloads.states import load_state
 
 FAULTS = Path(__file__).parents[1] / "data" / "faults"
 SCIPYS_FILES = Path(scipy.io.matlab.__file__).parent / "tests" / "data"
@@ -125,6 +130,84 @@ def test_files_that_matlab_itself_wrote():
     ):
         with pytest.raises(WorkloadError, match=f"{variable}: the matrix is not square .{shape}"):
             load_workload(SCIPYS_FILES / name)
+
+
+OCTAVE_TEXT = "# name: a\n# type: {}\n# {}\n"
+
+
+@pytest.mark.parametrize("name", ["workspace", "struct", "int32", "diag", "binary", "sparse_state"])
+def test_octaves_own_formats_are_named(name):
+    loads = [load_workload] if name == "int32" else [load_workload, lambda path: load_state(path, 4)]
+    for load in loads:
+        with pytest.raises(WorkloadError, match="Octave's own format; save it with -v7"):
+            load(FAULTS / f"octave_{name}.mat")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        OCTAVE_TEXT.format("matrix", "rows: 1\n# columns: 2\n 1.5 2") * 2,
+        OCTAVE_TEXT.format("permutation matrix", "size: 2\n# orient: c\n2\n1"),
+        OCTAVE_TEXT.format("sparse complex matrix", "nnz: 2\n# rows: 2\n# columns: 1\n1 1 (1,0)\n2 1 (0,1)"),
+        OCTAVE_TEXT.format("double_range", "base, limit, increment\n1 2 1").replace("\n", "\r\n"),
+    ],
+)
+def test_other_octave_text_is_no_table_and_no_state(text, refusal, saved):
+    assert "Octave's own format" in refusal(text)
+    with pytest.raises(WorkloadError, match="Octave's own format"):
+        load_state(saved(text), 2)
+
+
+def test_a_full_vector_in_octaves_text_is_a_state(saved):
+    for kind, layout in (("matrix", "rows: 2\n# columns: 1"), ("int32 matrix", "ndims: 2\n 2 1")):
+        assert load_state(saved(OCTAVE_TEXT.format(kind, layout) + " 3\n 4\n"), 2).tolist() == [3, 4]
+
+
+def test_octaves_sparse_hdf5_is_named(refusal):
+    def fill(file):
+        file.update({"A/type": "sparse matrix", "A/value/cidx": [[0], [1]], "A/value/data": [[1.0]]})
+        file["A"].attrs["OCTAVE_NEW_FORMAT"] = 1
+
+    assert "Octave's own format; save it with -v7" in refusal(hdf5(fill))
+
+
+def test_a_state_from_matlab():
+    assert load_state(FAULTS / "state_v7.mat", 4).ravel().tolist() == [0.6, 0, 0.8j, 0]
+
+
+@pytest.mark.slow
+def test_a_state_among_other_arrays(saved, caplog):
+    state, archive = np.array([0.6, 0, 0.8j]), io.BytesIO()
+    np.savez(archive, psi=state, H=MATRIX)
+    for content in (
+        mat({"psi": state, "H": MATRIX, "n": 3}),
+        mat({"psi": sp.csc_array(state[:, None])}, format="4"),
+        hdf5(lambda file: file.update(psi=state)),
+        hdf5(lambda file: put_as_matlab(file, "psi", sp.csc_array(state[:, None])), matlab=True),
+        archive.getvalue(),
+    ):
+        np.testing.assert_array_equal(load_state(saved(content), 3), state)
+    assert caplog.text.count("'psi' is taken as the state") == 2
+    with pytest.raises(WorkloadError, match=r"holds 'a' of shape \(1, 3\), 'b' .* needs one vector of 3"):
+        load_state(saved(mat({"a": state, "b": state})), 3)
+
+
+@pytest.mark.slow
+def test_a_script_without_a_main_guard_and_a_daemon_read_them_too(tmp_path):
+    (script := tmp_path / "script.py").write_text(
+        "import diamond_sim, multiprocessing\n"
+        f"path = {str(FAULTS / 'two_level.mat')!r}\n"
+        "with multiprocessing.get_context('fork').Pool(1) as pool:\n"
+        "    print(pool.apply(diamond_sim.load, [path]).nnz, diamond_sim.load(path).nnz)\n"
+    )
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("4 4\n", "")
+
+
+def test_a_reader_that_crashes_gives_one_message(capfd):
+    with pytest.raises(WorkloadError, match=r"^h: the file is damaged: its reader crashed"):
+        isolated(os.abort, "h: the file", 10**8)
+    assert capfd.readouterr() == ("", "")
 
 
 def test_suitesparses_problem(read, refusal):

@@ -7,8 +7,6 @@ from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.loading import load_workload
 from diamond_sim.workloads.states import load_state
 
-OCTAVE = "# name: {}\n# type: matrix\n# rows: 1\n# columns: 2\n 1.5 2\n\n"
-
 
 @pytest.mark.parametrize(
     ("content", "line", "cause"),
@@ -21,7 +19,6 @@ OCTAVE = "# name: {}\n# type: matrix\n# rows: 1\n# columns: 2\n 1.5 2\n\n"
         ("XX\n0.5\nZZ\n-1\n\nZZ\n-2\nXX\n0.6\n\nXX\n1\n", 6, "start again"),
         ("0.5 [X0] +\n-1 [Z0]\n0.6 [X0] +\n-2 [Z0]\n", 3, "start again"),
         ("# pauli coeff phase\nXX 0.5 3.14\n", 1, "'phase'"),
-        (OCTAVE.format("A") + OCTAVE.format("B"), 5, "save one variable"),
     ],
 )
 def test_it_is_refused_at_its_line(refusal, content, line, cause):

@@ -75,8 +75,8 @@ FORMS = {
     "matlab-factor": lambda m: table(m / 100, "   ", spaced, above="H =\n\n   1.0e+02 *\n\n"),
     "matlab-literal": lambda m: "H = [" + table(m, " ").strip().replace("\n", "; ") + "];",
     "matlab-lines": lambda m: "H = [\n" + table(m, ", ") + "];",
-    "octave-save": lambda m: table(m, " ", above="# name: H\n# type: matrix\n"),
-    "octave-complex": lambda m: table(m, " ", pair, above="# name: H\n# type: complex matrix\n"),
+    "octave-save": lambda m: table(m, " ", above=f"# name: H\n# type: matrix\n# rows: {len(m)}\n"),
+    "octave-complex": lambda m: table(m, " ", pair, above=f"# type: complex matrix\n# rows: {len(m)}\n"),
     "qutip": lambda m: f"Quantum object: dims=[[2], [2]], type='oper'\nQobj data =\n{m}",
     "r-sparse": lambda m: table(
         m, " ", lambda v: plain(v) if v else ".", row=from_one("[{},]"), above="5 x 5 sparse Matrix\n"
@@ -151,7 +151,6 @@ def test_pandas(read):
         ("1;-2\n-2;1.500", 2, "write 1,500 or 1500"),
         ("[[0, 1], [2, 3], [3, 5]]", 1, "not square (3 x 2)"),
         ("[[0, 0, 1.5], [0, 1, 2], [1, 0, 2]]", 1, "or rows, columns and values"),
-        ("# type: sparse matrix\n1 1 2\n1 2 1\n2 1 1", 2, "Octave's sparse text"),
         ("1 0", 1, "ends at row 1 of 2"),
         ("1,5;\n2;3", 2, "only some rows"),
         ("0 0 1\n1 1 2", 2, "ends at row 2 of 3"),

@@ -19,21 +19,23 @@ from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.memory import format_bytes
 from diamond_sim.workloads.readers.source import ReadRequest, Source
 
-STANDARD_INPUT = "standard input"
-GZIP_MAGIC = b"\x1f\x8b"
-ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
-
 _PIECE = 1 << 20
 _BEST_DEFLATE_RATIO = 1032
+_LIMIT = format_bytes(limits.MAX_STREAM_BYTES)
 
 
 @contextmanager
-def translated_errors(place: str) -> Iterator[None]:
-    """Streams are read lazily, so a damaged archive can show itself in any reader."""
+def opened(path: str | None, dataset: str | None = None, qubits: int | None = None) -> Iterator[Source]:
+    """The file at `path`, or standard input for None. Streams are lazy, so any reader may meet its damage."""
+    place = path or "standard input"
     try:
-        yield
+        with ExitStack() as cleanup:
+            request = ReadRequest(cleanup, dataset, qubits)
+            yield _source(path, place, request)
     except (zipfile.BadZipFile, gzip.BadGzipFile, tarfile.TarError, zlib.error, EOFError) as error:
         raise WorkloadError(f"{place}: the archive is damaged or cut off: {error}") from error
+    except IsADirectoryError:
+        raise WorkloadError(f"{place}: is a folder; name a file") from None
     except OSError as error:
         raise WorkloadError(f"{place}: cannot read it: {error.strerror or error}") from error
     except WorkloadError as error:
@@ -42,47 +44,27 @@ def translated_errors(place: str) -> Iterator[None]:
         raise
 
 
-@contextmanager
-def opened(path: str | None, dataset: str | None = None, qubits: int | None = None) -> Iterator[Source]:
-    """The file at `path`, or standard input for None."""
-    with translated_errors(path or STANDARD_INPUT), ExitStack() as cleanup:
-        request = ReadRequest(cleanup, dataset, qubits)
-        if path is None:
-            if sys.stdin is None or sys.stdin.isatty():
-                raise WorkloadError(
-                    f"{STANDARD_INPUT}: nothing is piped in; try: cat FILE | diamond-sim info -"
-                )
-            yield _spooled(sys.stdin.buffer, STANDARD_INPUT, request)
-            return
-        if os.path.isdir(path):
-            raise WorkloadError(f"{path}: is a folder; name a file")
-        stream = cleanup.enter_context(open(path, "rb"))
-        status = os.fstat(stream.fileno())
-        if stat.S_ISREG(status.st_mode):
-            # Another process cannot open /dev/stdin or /dev/fd/3, but it can open what they lead to.
-            real = os.path.realpath(path)
-            yield Source(path, stream, status.st_size, request, real if os.path.isfile(real) else None)
-        else:
-            yield _spooled(stream, path, request)
+def _source(path: str | None, place: str, request: ReadRequest) -> Source:
+    if path is None and (sys.stdin is None or sys.stdin.isatty()):
+        raise WorkloadError(f"{place}: nothing is piped in; try: cat FILE | diamond-sim info -")
+    stream = sys.stdin.buffer if path is None else request.cleanup.enter_context(open(path, "rb"))  # noqa: SIM115
+    if path is not None and stat.S_ISREG((status := os.fstat(stream.fileno())).st_mode):
+        # Another process cannot open /dev/stdin or /dev/fd/3, but it can open what they lead to.
+        real = os.path.realpath(path)
+        return Source(place, stream, status.st_size, request, real if os.path.isfile(real) else None)
+    copy = request.cleanup.enter_context(tempfile.SpooledTemporaryFile(32 * _PIECE))  # noqa: SIM115
+    for piece in _pieces(stream, f"{place}: holds more than the limit of {_LIMIT} for a pipe; name a file"):
+        copy.write(piece)
+    return Source(place, copy, copy.tell(), request)
 
 
-def _stream_pieces(stream: IO[bytes], refusal: str) -> Iterator[bytes]:
+def _pieces(stream: IO[bytes], refusal: str) -> Iterator[bytes]:
     size = 0
     while piece := stream.read(_PIECE):
         size += len(piece)
         if size > limits.MAX_STREAM_BYTES:
             raise limits.LimitError(refusal)
         yield piece
-
-
-def _spooled(stream: IO[bytes], place: str, request: ReadRequest) -> Source:
-    copy = request.cleanup.enter_context(tempfile.SpooledTemporaryFile(32 * _PIECE))  # noqa: SIM115
-    limit = format_bytes(limits.MAX_STREAM_BYTES)
-    for piece in _stream_pieces(
-        stream, f"{place}: holds more than the limit of {limit} for a pipe; name a file"
-    ):
-        copy.write(piece)
-    return Source(place, copy, copy.tell(), request)
 
 
 def path_on_disk(source: Source) -> str:
@@ -110,11 +92,12 @@ def _charge(source: Source, size: int) -> None:
     )
 
 
-def gunzipped(source: Source) -> Source:
-    """The content is unpacked once without being kept, which proves its size and its checksum."""
+def unpacked(source: Source) -> Source:
+    """The same, less any gzip around it. That is unpacked once and not kept, to prove its size and checksum."""
+    if source.head(2) != b"\x1f\x8b":
+        return source
     _require_few_wrappers(source)
-    limit = format_bytes(limits.MAX_STREAM_BYTES)
-    refusal = f"{source.place}: unpacks to more than the limit of {limit} for gzip; unpack it first"
+    refusal = f"{source.place}: unpacks to more than the limit of {_LIMIT} for gzip; unpack it first"
     source.stream.seek(max(0, source.size - 4))
     declared = int.from_bytes(source.stream.read(4), "little")
     if limits.MAX_STREAM_BYTES < declared <= source.size * _BEST_DEFLATE_RATIO:
@@ -123,9 +106,9 @@ def gunzipped(source: Source) -> Source:
         )
     source.stream.seek(0)
     stream = cast(IO[bytes], gzip.GzipFile(fileobj=source.stream, mode="rb"))
-    size = sum(map(len, _stream_pieces(stream, refusal)))
+    size = sum(map(len, _pieces(stream, refusal)))
     _charge(source, size)
-    return source.inner(source.place, stream, size)
+    return unpacked(source.inner(source.place, stream, size))
 
 
 def zip_members(source: Source) -> dict[str, Source]:
@@ -136,16 +119,12 @@ def zip_members(source: Source) -> dict[str, Source]:
         entries = [entry for entry in archive.infolist() if not _is_clutter(entry.filename)]
         _require_few_files(len(entries), source.place)
         _charge(source, sum(entry.file_size for entry in entries))
-        members = {entry.filename: _member(source, archive, entry) for entry in entries}
+        members = [(entry.filename, _member(source, archive, entry)) for entry in entries]
     except WorkloadError:
         raise
     except (NotImplementedError, ValueError, OverflowError) as error:
         raise zipfile.BadZipFile(error) from error
-    return _distinct(members, len(entries), source.place)
-
-
-def is_tar(head: bytes) -> bool:
-    return head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in head[:257]
+    return _distinct(members, source)
 
 
 def tar_members(source: Source) -> dict[str, Source]:
@@ -156,7 +135,7 @@ def tar_members(source: Source) -> dict[str, Source]:
     if source.wrappers:  # Going back in a packed stream would unpack it again from its start.
         limits.require_memory(source.size, f"{source.place}: the archive")
         stream = io.BytesIO(stream.read())
-    entries = []
+    members = []
     try:
         archive = source.request.cleanup.enter_context(tarfile.open(fileobj=stream, mode="r:"))  # noqa: SIM115
         for count, entry in enumerate(archive, 1):
@@ -165,7 +144,8 @@ def tar_members(source: Source) -> dict[str, Source]:
                 raise tarfile.ReadError("a file in it has holes or a negative size")
             if entry.isfile() and not _is_clutter(entry.name):
                 _charge(source, entry.size)
-                entries.append(entry)
+                name, content = entry.name.removeprefix("./"), cast(IO[bytes], archive.extractfile(entry))
+                members.append((name, source.inner(f"{source.place}:{name}", content, entry.size)))
     except WorkloadError:
         raise
     except (ValueError, OverflowError, IndexError, MemoryError, RecursionError) as error:
@@ -174,11 +154,7 @@ def tar_members(source: Source) -> dict[str, Source]:
     stream.seek(archive.offset)
     if stream.read(tarfile.BLOCKSIZE) != bytes(tarfile.BLOCKSIZE):
         raise tarfile.ReadError("its end is missing")
-    members = {}
-    for entry in entries:
-        name, content = entry.name.removeprefix("./"), cast(IO[bytes], archive.extractfile(entry))
-        members[name] = source.inner(f"{source.place}:{name}", content, entry.size)
-    return _distinct(members, len(entries), source.place)
+    return _distinct(members, source)
 
 
 def _require_few_files(count: int, place: str) -> None:
@@ -186,12 +162,10 @@ def _require_few_files(count: int, place: str) -> None:
         raise WorkloadError(f"{place}: holds more than the limit of {limits.MAX_ZIP_FILES:,} files")
 
 
-def _distinct(members: dict[str, Source], count: int, place: str) -> dict[str, Source]:
-    if len(members) < count:
-        raise WorkloadError(f"{place}: the archive holds two files of one name")
-    if not members:
-        raise WorkloadError(f"{place}: the archive is empty")
-    return members
+def _distinct(members: list[tuple[str, Source]], archive: Source) -> dict[str, Source]:
+    if not 0 < len(dict(members)) == len(members):
+        raise archive.fault("the archive holds two files of one name" if members else "the archive is empty")
+    return dict(members)
 
 
 def _is_clutter(path: str) -> bool:

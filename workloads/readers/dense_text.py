@@ -24,6 +24,7 @@ from diamond_sim.workloads.readers.number_rows import (
     plain_rows,
 )
 from diamond_sim.workloads.readers.numerals import Numerals, is_number, is_pair
+from diamond_sim.workloads.readers.octave import is_octave_table
 from diamond_sim.workloads.readers.source import ContentError, Source, excerpt
 from diamond_sim.workloads.readers.terms import IMAGINARY, is_operator, role
 from diamond_sim.workloads.readers.text import Line, blocks, content_lines, from_line, note_titles
@@ -35,8 +36,6 @@ _ADVICE = "a table of numbers must be a square matrix, and a list of entries nee
 _COMMON_FACTOR = re.compile(r"(1\.0+e[-+][0-9]{2,3})\s*+\*")  # MATLAB prints it above the table.
 _SEVERAL_ROWS = re.compile(r"[;\n]|[\[{]\s*+[\[{]")
 _CORNER = re.compile(r"(?!(?:n/?a|nan|inf|null|none)$)(?:[^\W\d][^\d]*+)?|unnamed: 0", re.IGNORECASE)
-_OCTAVE_TYPE = re.compile(rb"^# type: (sparse )?[a-z ]*matrix", re.MULTILINE)
-_OCTAVE_ROWS = re.compile(rb"matrix\s++# rows: ([0-9]++)")
 _DOTS_FOR_ZEROS = re.compile("sparse|diagonal", re.IGNORECASE)  # In the titles that Julia and R print.
 _NO_MATRIX_COLUMN = re.compile(
     r"(?:row|col|column)s?(?:[_ ]?(?:ind|index|idx))?|(?:grand )?totals?|sum|all|mean", re.IGNORECASE
@@ -84,10 +83,7 @@ def read_dense(source: Source, first_line: int, titles: list[Line]) -> csr_array
     place = source.place
     limits.require_size(source.size, limits.MAX_ENTRY_TEXT_BYTES, "matrix entries", place)
     limits.require_memory(6 * source.size, f"{place}: reading it")
-    head = source.head(LOOK_ALONG)
-    octave = _OCTAVE_TYPE.search(head)
-    if octave and octave[1]:
-        raise WorkloadError(f"{place}:{first_line}: Octave's sparse text is not read; save it with -v7")
+    octave = is_octave_table(source)
     lines = content_lines(from_line(blocks(source), first_line))
     start = list(islice(lines, LOOK_AHEAD))
     if factor := _COMMON_FACTOR.fullmatch(start[0][1]):
@@ -103,11 +99,6 @@ def read_dense(source: Source, first_line: int, titles: list[Line]) -> csr_array
     rows = (bracketed_rows if in_brackets else plain_rows)(chain(start, lines), place)
     table = _Table(source, titles, [*islice(rows, 3)], rows)
     matrix = table.square_part(may_have_labels=not (in_brackets or octave), may_list=not is_matrix)
-    if (declared := _OCTAVE_ROWS.search(head)) and int(declared[1]) != matrix.shape[0]:
-        raise WorkloadError(
-            f"{place}:{first_line}: Octave's header declares {int(declared[1]):,} rows, and the file has "
-            f"{matrix.shape[0]:,}; save one variable, or save with -v7"
-        )
     return mend_last_digits(as_matrix(matrix * float(factor[1]), place) if factor else matrix, source)
 
 
@@ -133,7 +124,7 @@ class _Table:
         self._others: list[csr_array] = []
         self._header: _Header | None = None
         if not start:
-            raise WorkloadError(f"{source.place}: the matrix is empty")
+            raise source.fault("the matrix is empty")
         while len(start) > 1 and _is_header(start[0][2], start[1][2]):
             titles = [*titles, self._header.line] if self._header else titles
             number, text, names = start.pop(0)

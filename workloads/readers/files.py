@@ -9,8 +9,9 @@ from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.fermions import FermionSum, unmapped
 from diamond_sim.workloads.matrices import qubit_count
 from diamond_sim.workloads.pauli import PauliSum
-from diamond_sim.workloads.readers.containers import GZIP_MAGIC, gunzipped, opened
-from diamond_sim.workloads.readers.datasets import choose, find_datasets, passed_over
+from diamond_sim.workloads.readers.choosing import choose, only_vector
+from diamond_sim.workloads.readers.containers import opened, unpacked
+from diamond_sim.workloads.readers.datasets import binary_datasets, find_datasets
 from diamond_sim.workloads.readers.numpy_files import NPY_MAGIC, StoredArray
 from diamond_sim.workloads.readers.source import FERMIONIC, Dataset, Operator, Source
 from diamond_sim.workloads.readers.state_text import read_state_text
@@ -38,9 +39,7 @@ def read_file(
     wanted = None if dataset is None else dataset.strip("/")
     with opened(path, wanted, qubits) as source:
         datasets = find_datasets(source)
-        chosen = choose(datasets, wanted, source.place, mapped)
-        if wanted is None:
-            source.request.notes += passed_over(datasets, chosen, source.place)
+        chosen = choose(datasets, wanted, source, mapped)
         name = path or "-"
         if chosen.name and (wanted is not None or len(datasets) > 1):
             name += f":{chosen.name}"
@@ -49,6 +48,7 @@ def read_file(
 
 def log_notes(notes: list[str]) -> None:
     """Unless the program sets up logging, these go to standard error."""
+    notes = list(dict.fromkeys(notes))  # A text may be gone through twice.
     if len(notes) > _MOST_NOTES:
         notes = [*notes[:_MOST_NOTES], f"and {len(notes) - _MOST_NOTES:,} more like these"]
     for note in notes:
@@ -59,7 +59,7 @@ def list_file(path: str | None) -> list[Listing]:
     with opened(path) as source:
         datasets = find_datasets(source)
         if not datasets:
-            raise WorkloadError(f"{source.place}: holds no datasets")
+            raise source.fault("holds no datasets")
         listings = [_listing(dataset, source.place) for dataset in datasets]
         first = listings[0]
         if len(listings) == 1 and first.problem and not first.name and first.kind != FERMIONIC:
@@ -69,8 +69,9 @@ def list_file(path: str | None) -> list[Listing]:
 
 
 def _listing(dataset: Dataset, place: str) -> Listing:
+    problem = str(unmapped(f"{place}:{dataset.name}".removesuffix(":"), "a fermionic operator"))
     if dataset.kind == FERMIONIC:
-        return _fermionic(dataset, dataset.qubits, place)
+        return Listing(dataset.name, FERMIONIC, dataset.qubits, problem=problem)
     if dataset.dimension is not None:
         return Listing(dataset.name, dataset.kind, qubit_count(dataset.dimension), None, dataset.dimension)
     if dataset.terms is not None:  # Known without reading it, even past the limit on qubits.
@@ -80,44 +81,35 @@ def _listing(dataset: Dataset, place: str) -> Listing:
     except WorkloadError as error:
         return Listing(dataset.name, dataset.kind, problem=str(error))
     if isinstance(operator, FermionSum):
-        return _fermionic(dataset, operator.modes, place)
+        return Listing(dataset.name, FERMIONIC, operator.modes, problem=problem)
     if isinstance(operator, PauliSum):
         return Listing(dataset.name, dataset.kind, operator.qubits, operator.weights.size)
     dimension = int(operator.shape[0])
     return Listing(dataset.name, dataset.kind, qubit_count(dimension), None, dimension, int(operator.nnz))
 
 
-def _fermionic(dataset: Dataset, modes: int | None, place: str) -> Listing:
-    problem = unmapped(f"{place}:{dataset.name}".removesuffix(":"), "a fermionic operator")
-    return Listing(dataset.name, FERMIONIC, modes, problem=str(problem))
-
-
 def read_array(path: str, most_entries: int) -> np.ndarray:
     """A `.npy` file, perhaps gzipped."""
     with opened(path) as source:
-        return _array(_unpacked(source), most_entries)
+        return _array(unpacked(source), most_entries)
 
 
 def read_state(path: str, dimension: int) -> np.ndarray:
-    """The same, or text."""
+    """The same, or text, or the one vector of this length among a file's arrays."""
     with opened(path) as packed:
-        source = _unpacked(packed)
+        source = unpacked(packed)
         if source.head(len(NPY_MAGIC)) == NPY_MAGIC:
             return _array(source, dimension)
-        state = read_state_text(source, dimension)
+        datasets = binary_datasets(source)
+        state = only_vector(datasets, dimension, source) if datasets else read_state_text(source, dimension)
         log_notes(source.request.notes)
         return state
-
-
-def _unpacked(source: Source) -> Source:
-    return gunzipped(source) if source.head(2) == GZIP_MAGIC else source
 
 
 def _array(source: Source, most_entries: int) -> np.ndarray:
     array = StoredArray.open(source)
     if array.size > most_entries:
-        raise WorkloadError(
-            f"{source.place}: has the shape {array.shape}, "
-            f"but the workload needs a vector of {most_entries:,}"
+        raise source.fault(
+            f"has the shape {array.shape}, but the workload needs a vector of {most_entries:,}"
         )
     return array.read()

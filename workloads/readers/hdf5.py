@@ -1,102 +1,199 @@
 """HDF5 files: HamLib's operators as text, square arrays, MATLAB 7.3 and OpenFermion's MolecularData.
 
-`hdf5_worker` does the reading.
+Whatever takes an open file or one of its items runs in a child process.
 """
 
+import re
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from scipy.sparse import csr_array
+import h5py
+import numpy as np
 
 from diamond_sim.workloads import limits
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.fermions import MOLECULAR_DATA, FermionSum, from_integrals
+from diamond_sim.workloads.readers import hdf5_arrays as arrays
 from diamond_sim.workloads.readers.containers import path_on_disk
-from diamond_sim.workloads.readers.isolation import ask
+from diamond_sim.workloads.readers.isolation import isolated, rewind_watchdog
+from diamond_sim.workloads.readers.octave import OWN_FORMAT
 from diamond_sim.workloads.readers.pauli_text import read_pauli_string
-from diamond_sim.workloads.readers.source import FERMIONIC, PAULI, Dataset, Operator, Source, refused
-from diamond_sim.workloads.readers.variables import array_dataset, from_entries
+from diamond_sim.workloads.readers.source import (
+    FERMIONIC,
+    MATRIX,
+    PAULI,
+    Dataset,
+    Operator,
+    Source,
+    naming_rank,
+    refused,
+)
+from diamond_sim.workloads.readers.variables import array_dataset
 
-HDF5_HEAD_BYTES = 4096
 PATIENCE_SECONDS = 5.0  # For one dataset. An array gets more, by its size.
 
-_MAGIC = b"\x89HDF\r\n\x1a\n"
 _SPARE_BYTES = 4 * limits.MAX_TERM_TEXT_BYTES
 _ENTRY_BYTES = 128  # A complex value with two indices, its copies, and the room that the limits ask for.
-
-_Entry = dict[str, Any]
-
-
-def is_hdf5(head: bytes) -> bool:
-    """A block of the writer's own, such as MATLAB's header, may come first."""
-    return any(head.startswith(_MAGIC, offset) for offset in (0, 512, 1024, 2048))
+_INTEGRALS = (b"nuclear_repulsion", b"one_body_integrals", b"two_body_integrals")
+# Other programs give the integrals these names too, with their indices in another order.
+_MOLECULAR_DATA = {*_INTEGRALS, b"n_orbitals", b"multiplicity", b"basis"}
+_MATLAB_INTERNALS = (b"#refs#", b"#subsystem#")
+_PAULI = re.compile(rb"\[\s*[IXYZixyz][0-9]|\A\s*(?:QubitOperator:\s*)?[-+(]*[0-9.][^\s\[]*\s*\[\s*\]\s*\Z")
+_LADDER = re.compile(rb"\[[0-9 ]*+\^")
+_INDEX = re.compile(rb"[IXYZixyz]([0-9]{1,9})")
 
 
 def hdf5_datasets(source: Source) -> list[Dataset]:
-    file = _File(source, path_on_disk(source))
-    entries = file.ask(source.request.dataset)
-    beside_operators = any(entry["kind"] in (PAULI, FERMIONIC) for entry in entries)
-    return [file.dataset(entry, beside_operators, len(entries) == 1) for entry in entries]
+    file = _File(
+        source.place, path_on_disk(source), source.size, source.head(6) == b"MATLAB", PATIENCE_SECONDS
+    )
+    return list(file.ask(partial(file.contents, source.request.dataset)))
 
 
 @dataclass(frozen=True)
 class _File:
-    source: Source
+    place: str
     path: str
+    size: int
+    is_matlab: bool
+    patience: float
 
-    def ask(
-        self, text_of: str | None = None, matrix_of: str | None = None, more_bytes: int = 0
-    ) -> list[_Entry]:
-        matlab = self.source.head(6) == b"MATLAB"
-        return ask(
-            "hdf5_worker",
-            "MATLAB" if matlab else "HDF5",
-            self.source.place,
-            _SPARE_BYTES + more_bytes,
-            path=self.path,
-            separator="." if matlab else "/",
-            text_of=text_of,
-            matrix_of=matrix_of,
-            patience=PATIENCE_SECONDS,
+    def ask(self, read: Callable[[Any], Any], key: bytes = b"/", size: int = 0, more_bytes: int = 0) -> Any:
+        """What `read` makes of the item `key`, which holds `size` bytes."""
+        what = f"{self.place}: the {'MATLAB' if self.is_matlab else 'HDF5'} file"
+        return isolated(partial(self._answer, read, key, size), what, _SPARE_BYTES + more_bytes)
+
+    def _answer(self, read: Callable[[Any], Any], key: bytes, size: int) -> Any:
+        rewind_watchdog(self.patience, size)
+        with h5py.File(self.path, "r", locking=False) as root:
+            return read(root[key])
+
+    def _name(self, key: bytes) -> str:
+        return key.decode("utf-8", "surrogateescape").replace("/", "." if self.is_matlab else "/")
+
+    def contents(self, wanted: str | None, root: h5py.Group) -> list[Dataset]:
+        """All datasets; or only the operator that is wanted, since HamLib's files hold thousands."""
+        keys = []
+        for key in self._keys(root, (), set()):
+            if self._name(key) == wanted and (operator := self._operator(key, root[key], keep_text=True)):
+                return [operator]
+            keys.append(key)
+            limits.require_datasets(len(keys), self.place)
+        if _MOLECULAR_DATA.issubset(keys):
+            return [_molecule([root[key] for key in _INTEGRALS], self.place)]
+        operators = {key: self._operator(key, root[key], keep_text=False) for key in keys}
+        is_beside = any(operators.values())
+        return [operators[key] or self._array(key, root[key], is_beside, len(keys) == 1) for key in keys]
+
+    def _keys(self, group: h5py.Group, path: tuple[bytes, ...], seen: set[Any]) -> Iterator[bytes]:
+        """Every dataset and sparse matrix, by hard links alone: any other repeats one or leaves the file."""
+        if len(path) >= limits.MAX_NESTING:
+            raise limits.too_deep(self.place)
+        seen.add(group.id)
+        for name in group.id:
+            rewind_watchdog(self.patience)
+            if name in _MATLAB_INTERNALS or not arrays.is_hard_link(group, name):
+                continue
+            item = group[name]
+            if (
+                isinstance(item, h5py.Dataset)
+                or arrays.is_matlab_sparse(item)
+                or arrays.is_octave_sparse(item)
+            ):
+                yield b"/".join((*path, name))
+            elif isinstance(item, h5py.Group) and item.id not in seen:
+                yield from self._keys(item, (*path, name), seen)
+
+    def _operator(self, key: bytes, item: Any, keep_text: bool) -> Dataset | None:
+        rewind_watchdog(self.patience)
+        if not isinstance(item, h5py.Dataset) or arrays.holds_numbers(item):
+            return None
+        name, text = self._name(key), None
+        qubits, terms = _whole_number(item, "nqubits"), _whole_number(item, "terms")
+        # The text of an operator that has no matrix may run to gigabytes.
+        if not (qubits and terms and (qubits > limits.MAX_QUBITS or terms > limits.MAX_TERMS)):
+            with suppress(
+                OSError, MemoryError, WorkloadError
+            ):  # One such dataset should not hide the others.
+                text = _text(self.place, item)
+        is_fermionic = text is not None and _LADDER.search(text)
+        if text is not None:
+            if not (is_fermionic or _PAULI.search(text)):
+                return None
+            if qubits is None:
+                qubits = max((int(found[1]) + 1 for found in _INDEX.finditer(text)), default=0)
+            terms = text.count(b"[")
+        read = partial(self._read_operator, key, qubits or 0, terms or 0, text if keep_text else None)
+        return (
+            Dataset(name, FERMIONIC, read) if is_fermionic else Dataset(name, PAULI, read, 0, qubits, terms)
         )
 
-    def dataset(self, entry: _Entry, beside_operators: bool, alone: bool) -> Dataset:
-        name, kind = entry["name"], entry["kind"]
-        place = f"{self.source.place}:{name}"
-        if kind == "molecule":
-            read = partial(_read_molecule, entry, self.source.place)
-            return Dataset(name, FERMIONIC, read, qubits=2 * entry["orbitals"] or None)
-        if kind in (PAULI, FERMIONIC):
-            counts = {key: entry[key] for key in ("qubits", "terms") if kind == PAULI}
-            return Dataset(name, kind, partial(self._read_operator, entry, place), **counts)
+    def _read_operator(self, key: bytes, qubits: int, terms: int, text: bytes | None) -> Operator:
+        place = f"{self.place}:{self._name(key)}"
+        limits.require_qubits(qubits, place)
+        limits.require_terms(terms, place)
+        text = text or self.ask(partial(_text, place), key)
+        limits.require_size(len(text), limits.MAX_TERM_TEXT_BYTES, "Pauli terms", place)
+        operator = read_pauli_string(text.decode(errors="replace"), place).finish(max(0, qubits))
+        # A line of the string means nothing to the user.
+        return replace(operator, place=place) if isinstance(operator, FermionSum) else operator
+
+    def _array(self, key: bytes, item: Any, beside_operators: bool, alone: bool) -> Dataset:
+        rewind_watchdog(self.patience)
+        name = self._name(key)
+        place = f"{self.place}:{name}"
+        if arrays.is_octave_sparse(item):
+            dataset = refused(name, WorkloadError(f"{place}: this sparse matrix {OWN_FORMAT}"))
+            return replace(dataset, kind=MATRIX, rank=max(map(naming_rank, name.split("/"))) or -1)
+        declared = arrays.declared(item)
         # HamLib keeps graphs beside its operators, as lists of edges that can be square by chance.
-        if kind == "array" and not (beside_operators and "graph" in name.lower()):
-            read_matrix = partial(self._read_matrix, entry, place)
-            dataset = array_dataset(name, tuple(entry["shape"]), place, read_matrix, alone)
-            return replace(dataset, rank=-1) if beside_operators else dataset
-        cause = "this is no workload: it holds neither OpenFermion's terms nor a matrix of numbers"
-        return refused(name, WorkloadError(f"{place}: {cause}"))
+        if not declared or (beside_operators and "graph" in name.lower()):
+            cause = "this is no workload: it holds neither OpenFermion's terms nor a matrix of numbers"
+            return refused(name, WorkloadError(f"{place}: {cause}"))
+        dataset = array_dataset(
+            name, declared.shape, place, partial(self._entries, key, declared, place), alone
+        )
+        return replace(dataset, rank=-1) if beside_operators else dataset
 
-    def _read_operator(self, entry: _Entry, place: str) -> Operator:
-        limits.require_qubits(entry["qubits"] or 0, place)
-        limits.require_terms(entry["terms"] or 0, place)
-        if "text" not in entry:
-            return self._read_operator(self.ask(text_of=entry["name"])[0], place)
-        operator = read_pauli_string(entry["text"], place).finish(max(0, entry["qubits"] or 0))
-        if isinstance(operator, FermionSum):  # A line of the string means nothing to the user.
-            return FermionSum(place, operator.form, operator.modes, operator.products, operator.open_ended)
-        return operator
-
-    def _read_matrix(self, entry: _Entry, place: str) -> csr_array:
-        dimension = entry["shape"][0]
-        if entry["bytes"] > self.source.size:  # It is compressed, or declared and never written.
-            limits.require_size(entry["bytes"], limits.MAX_UNPACKED_BYTES, "unpacked data", place)
-        limits.require_room(dimension, entry["stored"] if entry["sparse"] else 0, 16, place)
-        more_bytes = min(_ENTRY_BYTES * (entry["stored"] + dimension), limits.available_bytes())
-        return from_entries(self.ask(matrix_of=entry["name"], more_bytes=more_bytes)[0], place)
+    def _entries(self, key: bytes, declared: arrays.Declared, place: str) -> Any:
+        if declared.size > self.size:  # It is compressed, or declared and never written.
+            limits.require_size(declared.size, limits.MAX_UNPACKED_BYTES, "unpacked data", place)
+        limits.require_room(max(declared.shape), declared.stored if declared.is_sparse else 0, 16, place)
+        more_bytes = min(_ENTRY_BYTES * (declared.stored + max(declared.shape)), limits.available_bytes())
+        return self.ask(partial(arrays.entries, declared.shape, place), key, declared.size, more_bytes)
 
 
-def _read_molecule(entry: _Entry, place: str) -> FermionSum:
-    limits.require_orbitals(entry["orbitals"], place)
-    return from_integrals(place, MOLECULAR_DATA, *entry["integrals"])
+def _text(place: str, dataset: h5py.Dataset) -> bytes:
+    if (
+        dataset.size != 1
+        or not h5py.check_string_dtype(dataset.dtype)
+        or not arrays.is_stored_within(dataset)
+    ):
+        return b""
+    limits.require_size(dataset.dtype.itemsize, limits.MAX_TERM_TEXT_BYTES, "Pauli terms", place)
+    return bytes(dataset[(0,) * dataset.ndim])
+
+
+def _whole_number(dataset: h5py.Dataset, attribute: str) -> int | None:
+    with suppress(KeyError, TypeError, ValueError, OverflowError):
+        return int(np.asarray(dataset.attrs[attribute]).item())
+    return None
+
+
+def _molecule(parts: list[Any], place: str) -> Dataset:
+    """Where OpenFermion has not calculated something, it stores False."""
+    shapes = [part.shape if arrays.holds_numbers(part) and part.dtype.kind != "b" else None for part in parts]
+    orbitals = shapes[1][0] if shapes[1] else 0
+    whole = shapes == [(), (orbitals,) * 2, (orbitals,) * 4] and 2 * orbitals <= limits.MAX_QUBITS
+    integrals = [arrays.numbers(part[...]) if whole else np.zeros(0) for part in parts]
+    return Dataset(
+        "", FERMIONIC, partial(_read_molecule, orbitals, integrals, place), qubits=2 * orbitals or None
+    )
+
+
+def _read_molecule(orbitals: int, integrals: list[np.ndarray], place: str) -> FermionSum:
+    limits.require_orbitals(orbitals, place)
+    return from_integrals(place, MOLECULAR_DATA, *integrals)

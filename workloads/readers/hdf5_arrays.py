@@ -1,33 +1,47 @@
-"""Arrays in HDF5, plain or as MATLAB 7.3 stores them. This runs in `hdf5_worker`'s process."""
+"""Arrays in HDF5, plain or as MATLAB 7.3 stores them. This runs in a child process."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
 
 from diamond_sim.workloads import limits
+from diamond_sim.workloads.readers.variables import sparse
 
 _PIECE = 1 << 20
 _COMPLEX_PARTS = (("r", "i"), ("re", "im"), ("real", "imag"), ("real", "imaginary"))
 _MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")
 
 
+class Declared(NamedTuple):
+    shape: tuple[int, ...]
+    is_sparse: bool
+    stored: int  # How many numbers the file holds,
+    size: int  # in how many bytes.
+
+
+def is_hard_link(group: h5py.Group, name: bytes) -> bool:
+    return bool(group.id.links.get_info(name).type == h5py.h5l.TYPE_HARD)
+
+
 def is_stored_within(dataset: h5py.Dataset) -> bool:
     return not dataset.external and not dataset.is_virtual
 
 
-def is_matlab_sparse(group: h5py.Group) -> bool:
-    return "MATLAB_sparse" in group.attrs
+def is_matlab_sparse(item: Any) -> bool:
+    return isinstance(item, h5py.Group) and "MATLAB_sparse" in item.attrs
+
+
+def is_octave_sparse(item: Any) -> bool:
+    return isinstance(item, h5py.Group) and "OCTAVE_NEW_FORMAT" in item.parent.attrs and "cidx" in item
 
 
 def _parts(dtype: np.dtype) -> tuple[str, str] | None:
     """The names of the real and the imaginary field, if this is a complex compound type."""
     fields = {name.lower(): name for name in dtype.names or () if dtype[name].kind in "iuf"}
-    for real, imaginary in _COMPLEX_PARTS:
-        if len(dtype.names or ()) == 2 and fields.keys() == {real, imaginary}:
-            return fields[real], fields[imaginary]
-    return None
+    pairs = [pair for pair in _COMPLEX_PARTS if len(dtype.names or ()) == 2 and fields.keys() == set(pair)]
+    return (fields[pairs[0][0]], fields[pairs[0][1]]) if pairs else None
 
 
 def holds_numbers(item: Any) -> bool:
@@ -53,29 +67,34 @@ def _sparse_part(group: h5py.Group, name: str) -> Any:
     """MATLAB leaves out the rows and the values of a matrix of zeros."""
     if name != "jc" and name not in group:
         return np.zeros(0, int)
-    if group.id.links.get_info(name.encode()).type != h5py.h5l.TYPE_HARD or not holds_numbers(group[name]):
+    if not is_hard_link(group, name.encode()) or not holds_numbers(group[name]):
         raise ValueError(f"{name} of a sparse matrix is not an array of numbers")
     return group[name]
 
 
-def declared(item: h5py.Dataset | h5py.Group) -> dict[str, Any] | None:
-    """The shape of an array of numbers, and how many it stores in how many bytes. None for anything else."""
+def declared(item: h5py.Dataset | h5py.Group) -> Declared | None:
+    """None for anything but an array of numbers."""
     if isinstance(item, h5py.Group):
         parts = [_sparse_part(item, name) for name in ("jc", "ir", "data")]
-        shape = [int(np.asarray(item.attrs["MATLAB_sparse"]).item()), int(parts[0].size) - 1]
-        size = sum(int(part.nbytes) for part in parts)
-        return {"shape": shape, "sparse": True, "stored": int(parts[2].size), "bytes": size}
-    if not holds_numbers(item):
+        shape = int(np.asarray(item.attrs["MATLAB_sparse"]).item()), int(parts[0].size) - 1
+        return Declared(shape, True, int(parts[2].size), sum(int(part.nbytes) for part in parts))
+    if not holds_numbers(item) or "MATLAB_empty" in item.attrs:
         return None
-    kind = np.asarray(item.attrs.get("MATLAB_class", "double"), "S").item().decode()
-    if not kind.startswith(_MATLAB_NUMBERS) or "MATLAB_empty" in item.attrs:
+    if (
+        not np.asarray(item.attrs.get("MATLAB_class", "double"), "S")
+        .item()
+        .decode()
+        .startswith(_MATLAB_NUMBERS)
+    ):
         return None
-    shape, stored = item.shape[:: -1 if _by_columns(item) else 1], math.prod(item.shape)
-    return {"shape": shape, "sparse": False, "stored": stored, "bytes": stored * item.dtype.itemsize}
+    stored = math.prod(item.shape)
+    return Declared(
+        item.shape[:: -1 if _by_columns(item) else 1], False, stored, stored * item.dtype.itemsize
+    )
 
 
-def entries(item: h5py.Dataset | h5py.Group, place: str) -> dict[str, np.ndarray]:
-    """The rows, columns and values of a square array's entries."""
+def entries(shape: tuple[int, ...], place: str, item: h5py.Dataset | h5py.Group) -> Any:
+    """A square array or a vector, sparse unless it is a full vector."""
     if isinstance(item, h5py.Group):
         starts, rows, values = (_sparse_part(item, name)[...].ravel() for name in ("jc", "ir", "data"))
         counts = np.diff(starts.astype(np.int64))
@@ -83,7 +102,9 @@ def entries(item: h5py.Dataset | h5py.Group, place: str) -> dict[str, np.ndarray
             raise ValueError("the starts of a sparse matrix's columns do not fit its entries")
         used = int(starts[-1])
         columns = np.repeat(np.arange(counts.size), counts)
-        return {"rows": rows[:used].astype(np.int64), "columns": columns, "values": numbers(values[:used])}
+        return sparse(numbers(values[:used]), rows[:used].astype(np.int64), columns, shape)
+    if shape != shape[:1] * 2:
+        return numbers(item[...])
     # Whole chunks are read, so that each is unpacked once. Only the non-zeros are kept.
     dimension = len(item)
     height, width = item.chunks or (1, dimension)
@@ -96,6 +117,6 @@ def entries(item: h5py.Dataset | h5py.Group, place: str) -> dict[str, np.ndarray
             rows, columns = np.nonzero(block)
             count += rows.size
             limits.require_room(dimension, count, 16, place)
-            pieces.append((rows + top, columns + left, block[rows, columns]))
-    keys = ("columns", "rows", "values") if _by_columns(item) else ("rows", "columns", "values")
-    return dict(zip(keys, map(np.concatenate, zip(*pieces, strict=True)), strict=True))
+            pieces.append((block[rows, columns], rows + top, columns + left))
+    values, rows, columns = map(np.concatenate, zip(*pieces, strict=True))
+    return sparse(values, columns, rows, shape) if _by_columns(item) else sparse(values, rows, columns, shape)

@@ -94,8 +94,8 @@ def _bounded_text(source: Source, first_line: int) -> str:
         labels += sum(map(block.encode("ascii", "replace").translate(_SHAPES).count, _TERM_ENDS))
         limits.require_terms(labels, source.place)
         if containers > limits.MAX_JSON_CONTAINERS or values > limits.MAX_JSON_VALUES:
-            raise WorkloadError(
-                f"{source.place}: the nesting or the number of terms is too great: the limit is "
+            raise source.fault(
+                f"the nesting or the number of terms is too great: the limit is "
                 f"{limits.MAX_JSON_CONTAINERS:,} JSON objects and arrays, "
                 f"and {limits.MAX_JSON_VALUES:,} values"
             )

@@ -100,7 +100,7 @@ def _read_header(source: Source, banner: Line, titles: list[Line]) -> _Header:
     note_titles(source, titles)
     number, line = _next_data_line(source, banner[0] + 1)
     if not line:
-        raise WorkloadError(f"{source.place}: the file is cut off: no size line follows the banner")
+        raise source.fault("the file is cut off: no size line follows the banner")
     place = f"{source.place}:{number}"
     sizes = [re.fullmatch(r"\+?([0-9]{1,30})(?:\.0)?", text) for text in _fields(line, 2 + indexed)]
     if len(sizes) != 2 + indexed or not all(sizes):
@@ -146,9 +146,7 @@ def _read_table(source: Source, header: _Header) -> tuple[np.ndarray, np.ndarray
         tables.append(table)
         count += lines.size
     if count < header.entries:
-        raise WorkloadError(
-            f"{source.place}: the file is cut off, with {count:,} of its entries: {_expectation(header)}"
-        )
+        raise source.fault(f"the file is cut off, with {count:,} of its entries: {_expectation(header)}")
     numerals.finish()
     return np.concatenate(all_lines), np.concatenate(tables)
 

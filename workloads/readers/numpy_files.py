@@ -4,7 +4,7 @@ import math
 import tokenize
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse
@@ -13,23 +13,15 @@ from numpy.lib import format as npy
 from diamond_sim.workloads import limits
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.matrices import as_matrix
-from diamond_sim.workloads.readers.source import (
-    MATRIX,
-    Dataset,
-    Source,
-    excerpt,
-    naming_rank,
-    refused,
-)
+from diamond_sim.workloads.readers.source import MATRIX, Dataset, Source, excerpt, naming_rank, refused
+from diamond_sim.workloads.readers.variables import sparse
 
 NPY_MAGIC = b"\x93NUMPY"
 
 _PIECE = 1 << 20
 _LONGEST_HEADER = 10_000
-_SPARSE_PARTS = {
-    "csr": ("indices", "indptr"),
-    "csc": ("indices", "indptr"),
-    "bsr": ("indices", "indptr"),
+_COMPRESSED = ("indices", "indptr")
+_SPARSE_PARTS = dict.fromkeys(("csr", "csc", "bsr"), _COMPRESSED) | {
     "coo": ("row", "col"),
     "dia": ("offsets",),
 }
@@ -49,7 +41,7 @@ class StoredArray:
     def open(cls, source: Source) -> "StoredArray":
         start = source.head(12)
         if not start.startswith(NPY_MAGIC):
-            raise WorkloadError(f"{source.place}: is not a NumPy .npy file")
+            raise source.fault("is not a NumPy .npy file")
         try:
             major, _ = npy.read_magic(source.stream)
             if major > 1 and int.from_bytes(start[8:], "little") > _LONGEST_HEADER:
@@ -58,9 +50,9 @@ class StoredArray:
                 read_header = npy.read_array_header_1_0 if major == 1 else npy.read_array_header_2_0
                 shape, by_columns, dtype = read_header(source.stream)
         except (ValueError, TypeError, IndexError, SyntaxError, RecursionError, tokenize.TokenError) as error:
-            raise WorkloadError(f"{source.place}: the .npy header is damaged or cut off") from error
+            raise source.fault("the .npy header is damaged or cut off") from error
         if any(length < 0 for length in shape):
-            raise WorkloadError(f"{source.place}: the .npy header is damaged: the shape is {shape}")
+            raise source.fault(f"the .npy header is damaged: the shape is {shape}")
         return cls(source, tuple(map(int, shape)), by_columns, dtype, source.stream.tell())
 
     @property
@@ -68,18 +60,17 @@ class StoredArray:
         return math.prod(self.shape)
 
     def require_whole(self, kinds: str = "biufc") -> None:
-        place = self.source.place
         if self.dtype.hasobject:
-            raise WorkloadError(
-                f"{place}: holds pickled Python objects, which are never loaded; "
+            raise self.source.fault(
+                "holds pickled Python objects, which are never loaded; "
                 "save plain numbers, or a sparse matrix with scipy.sparse.save_npz"
             )
         if self.dtype.kind not in kinds or self.dtype.itemsize == 0:
-            raise WorkloadError(f"{place}: the entries are of type {self.dtype}, where numbers were expected")
+            raise self.source.fault(f"the entries are of type {self.dtype}, where numbers were expected")
         held = (self.source.size - self.offset) // self.dtype.itemsize
         if held < self.size:
-            raise WorkloadError(
-                f"{place}: the file is cut off: it declares {self.size:,} entries, and holds {held:,}"
+            raise self.source.fault(
+                f"the file is cut off: it declares {self.size:,} entries, and holds {held:,}"
             )
 
     def pieces(self) -> Iterator[tuple[int, np.ndarray]]:
@@ -89,7 +80,7 @@ class StoredArray:
             wanted = min(_PIECE, self.size - first) * self.dtype.itemsize
             stored = self.source.stream.read(wanted)
             if len(stored) < wanted:
-                raise WorkloadError(f"{self.source.place}: the file is cut off")
+                raise self.source.fault("the file is cut off")
             yield first, np.frombuffer(stored, self.dtype)
 
     def read(self, kinds: str = "biufc") -> np.ndarray:
@@ -101,7 +92,7 @@ class StoredArray:
         try:
             return entries.reshape(self.shape, order="F" if self.by_columns else "C")
         except ValueError as error:
-            raise WorkloadError(f"{self.source.place}: the .npy header is damaged: {error}") from error
+            raise self.source.fault(f"the .npy header is damaged: {error}") from error
 
     def read_matrix(self) -> scipy.sparse.csr_array:
         """Only the non-zeros are ever held."""
@@ -112,28 +103,27 @@ class StoredArray:
             count += filled.size
             limits.require_room(dimension, count, 16, place)
             indices.append(first + filled)
-            with np.errstate(over="ignore", invalid="ignore"):
-                values.append(piece[filled].astype(complex if self.dtype.kind == "c" else float))
-        positions = np.divmod(np.concatenate(indices), dimension)[:: -1 if self.by_columns else 1]
-        return as_matrix(scipy.sparse.coo_array((np.concatenate(values), positions), shape=self.shape), place)
+            values.append(piece[filled])
+        rows, columns = np.divmod(np.concatenate(indices), dimension)[:: -1 if self.by_columns else 1]
+        return as_matrix(sparse(np.concatenate(values), rows, columns, self.shape), place)
 
 
 def npy_dataset(source: Source, name: str = "") -> Dataset:
+    array = None
     try:
         array = StoredArray.open(source)
         if not array.dtype.hasobject:
             limits.require_square(array.shape, source.place)
         array.require_whole()
+        dataset = Dataset(name, MATRIX, array.read_matrix, rank=naming_rank(name))
     except WorkloadError as error:
-        return refused(name, error)
-    return Dataset(name, MATRIX, array.read_matrix, rank=naming_rank(name))
+        dataset = refused(name, error)
+    return replace(dataset, shape=array.shape, entries=array.read) if array else dataset
 
 
 def npz_datasets(members: dict[str, Source], place: str) -> list[Dataset]:
     """`members` are the archive's arrays, by their names without `.npy`."""
-    if "data" in members and (
-        "indptr" in members or {"format", "shape"} <= members.keys() or "row" in members
-    ):
+    if "data" in members and (members.keys() & {"indptr", "row"} or members.keys() >= {"format", "shape"}):
         return [Dataset("", MATRIX, lambda: _read_sparse(members, place))]
     return [npy_dataset(source, name) for name, source in members.items()]
 
@@ -146,9 +136,7 @@ def _read_sparse(members: dict[str, Source], place: str) -> scipy.sparse.csr_arr
             )
         array = StoredArray.open(members[name])
         if array.size * max(1, array.dtype.itemsize // 32) > most:
-            raise WorkloadError(
-                f"{array.source.place}: {array.size:,} entries are past the limit of {most:,}"
-            )
+            raise array.source.fault(f"{array.size:,} entries are past the limit of {most:,}")
         return array.read(kinds)
 
     dimension = limits.require_square(tuple(part("shape", "iu", 64).ravel().tolist()), place)

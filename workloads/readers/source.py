@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
-from typing import IO, TypeAlias
+from functools import partial
+from typing import IO, Any, NoReturn, TypeAlias
 
 from scipy.sparse import csr_array
 
@@ -85,6 +86,8 @@ class Dataset:
     qubits: int | None = None
     terms: int | None = None
     dimension: int | None = None
+    shape: tuple[int, ...] | None = None  # Of an array of numbers, square or not,
+    entries: Callable[[], Any] | None = None  # and how to read it as a NumPy or SciPy array.
 
     @property
     def is_workload(self) -> bool:
@@ -97,7 +100,8 @@ def naming_rank(name: str) -> int:
 
 
 def refused(name: str, error: Exception) -> Dataset:
-    def read() -> Operator:
-        raise error
+    return Dataset(name, OTHER, partial(_throw, error))
 
-    return Dataset(name, OTHER, read)
+
+def _throw(error: Exception) -> NoReturn:
+    raise error

@@ -18,6 +18,7 @@ from diamond_sim.workloads.readers.number_rows import (
     plain_rows,
 )
 from diamond_sim.workloads.readers.numerals import Numerals, is_number
+from diamond_sim.workloads.readers.octave import is_octave_table
 from diamond_sim.workloads.readers.source import ContentError, Source, excerpt
 from diamond_sim.workloads.readers.terms import IMAGINARY, role
 from diamond_sim.workloads.readers.text import (
@@ -44,6 +45,7 @@ def read_state_text(source: Source, dimension: int) -> np.ndarray:
     place = source.place
     limits.require_size(source.size, limits.MAX_ENTRY_TEXT_BYTES, "amplitudes", place)
     limits.require_memory(_ROW_BYTES * min(dimension, source.size) + 3 * source.size, f"{place}: reading it")
+    is_octave_table(source, may_be_column=True)
     titles, rows = _titles_and_rows(source, dimension)
     if rows and _TELLING_HEADER.search(comment := comment_above(source, rows[0][0])):
         titles.append((rows[0][0] - 1, comment))

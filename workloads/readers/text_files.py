@@ -19,6 +19,7 @@ from diamond_sim.workloads.readers.json_syntax import JSON_START
 from diamond_sim.workloads.readers.matrix_market import BANNER, read_matrix_market
 from diamond_sim.workloads.readers.number_rows import LONGEST_ROW
 from diamond_sim.workloads.readers.numerals import is_number
+from diamond_sim.workloads.readers.octave import is_octave_table
 from diamond_sim.workloads.readers.pauli_text import read_pauli_file
 from diamond_sim.workloads.readers.source import FERMIONIC, MATRIX, PAULI, Dataset, Source, excerpt
 from diamond_sim.workloads.readers.terms import OPERATOR, role
@@ -37,6 +38,7 @@ _PAULI_STRING = re.compile(r"\[|(?<![A-Za-z])(?!(?<=[0-9.])i\b)j?[IXYZixyz]++(?!
 
 
 def text_datasets(source: Source) -> list[Dataset]:
+    is_octave_table(source)
     titles: list[Line] = []
     lines = filled_lines(blocks(source))
     while current := next(lines, None):
@@ -65,9 +67,7 @@ def text_datasets(source: Source) -> list[Dataset]:
             raise _unknown(source, number, line)
     if titles:
         raise _unknown(source, *titles[0])
-    raise WorkloadError(
-        f"{source.place}: holds no matrix or Pauli terms: it is empty but for blanks or comments"
-    )
+    raise source.fault("holds no matrix or Pauli terms: it is empty but for blanks or comments")
 
 
 def _start(first: str, ahead: Iterator[Line]) -> list[str]:

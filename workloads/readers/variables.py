@@ -1,9 +1,12 @@
-"""The arrays of MATLAB and HDF5 files as datasets, from what a child process says of them."""
+"""The named arrays of MATLAB and HDF5 files, as datasets."""
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
+import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from diamond_sim.workloads import limits
@@ -11,38 +14,34 @@ from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.matrices import as_matrix
 from diamond_sim.workloads.readers.source import COLLECTION_RANK, MATRIX, Dataset, naming_rank, refused
 
-SUITESPARSE_MATRIX = "Problem.A"
+_SUITESPARSE_MATRIX = "Problem.A"
 
 
 def array_dataset(
-    name: str, shape: tuple[int, ...], place: str, read: Callable[[], csr_array], alone: bool
+    name: str, shape: tuple[int, ...], place: str, entries: Callable[[], Any], alone: bool
 ) -> Dataset:
     """Only a square array is a workload. A single number, such as a parameter, is none unless `alone`."""
+    rank = COLLECTION_RANK if name == _SUITESPARSE_MATRIX else naming_rank(re.split("[./]", name)[-1])
+    dataset = Dataset(name, MATRIX, partial(_matrix, entries, place), rank, shape=shape, entries=entries)
     try:
         dimension = limits.require_square(shape, place)
         if dimension == 1 and not alone:
             raise WorkloadError(f"{place}: is a single number, and no workload")
     except WorkloadError as error:
         # No other array stands in for one that is named as the Hamiltonian, or is only too large.
-        named = _rank(name) > 0 and sum(length > 1 for length in shape) > 1
-        if named or name == SUITESPARSE_MATRIX or (len(shape) == 2 and shape[0] == shape[1] > 1):
-            return Dataset(name, MATRIX, refused(name, error).read, rank=_rank(name))
-        return refused(name, error)
-    return Dataset(name, MATRIX, read, rank=_rank(name), dimension=dimension)
+        named = rank == COLLECTION_RANK or (rank > 0 and sum(length > 1 for length in shape) > 1)
+        if named or (len(shape) == 2 and shape[0] == shape[1] > 1):
+            return replace(dataset, read=refused(name, error).read)
+        return replace(refused(name, error), shape=shape, entries=entries)
+    return replace(dataset, dimension=dimension)
 
 
-def _rank(name: str) -> int:
-    return COLLECTION_RANK if name == SUITESPARSE_MATRIX else naming_rank(re.split("[./]", name)[-1])
+def _matrix(entries: Callable[[], Any], place: str) -> csr_array:
+    return as_matrix(entries(), place)
 
 
-def from_entries(entry: dict[str, Any], place: str) -> csr_array:
-    """The matrix that a child sent as its shape and the rows, columns and values of its entries."""
-    values = entry["values"]
-    limits.require_room(entry["shape"][0], values.size, 16, place)
-    # SciPy holds neither half precision nor a foreign byte order.
-    values = values.astype("f4" if values.dtype.char == "e" else values.dtype.newbyteorder("="), copy=False)
-    try:
-        matrix = coo_array((values, (entry["rows"], entry["columns"])), shape=tuple(entry["shape"]))
-    except (ValueError, TypeError, OverflowError) as error:
-        raise WorkloadError(f"{place}: the sparse matrix is damaged: {error}") from error
-    return as_matrix(matrix, place)
+def sparse(values: np.ndarray, rows: np.ndarray, columns: np.ndarray, shape: tuple[int, ...]) -> coo_array:
+    """SciPy holds neither half precision nor a foreign byte order, so the values are widened first."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = values.astype(complex if values.dtype.kind == "c" else float, copy=False)
+    return coo_array((values, (rows, columns)), shape=shape)
