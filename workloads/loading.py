@@ -90,7 +90,8 @@ def _load(
 def _load_file(
     path: str | None, dataset: str | None, qubits: int | None, mapping: str | None, fit_qubits: int | None
 ) -> Operator:
-    from diamond_sim.workloads.readers.files import log_notes, read_file
+    from diamond_sim.workloads.readers.files import read_file
+    from diamond_sim.workloads.readers.source import log_notes
 
     name, content, notes = read_file(path, dataset, qubits, mapped=mapping is not None)
     operator = _sized(name, content, qubits, mapping, fit_qubits)
@@ -119,10 +120,13 @@ def load_sum(
 ) -> Operator:
     """Load a Pauli sum as it is typed, such as Z0 Z1 + 0.5 X0."""
     from diamond_sim.workloads.readers.pauli_text import read_pauli_string
+    from diamond_sim.workloads.readers.source import log_notes
     from diamond_sim.workloads.readers.terms import is_operator
 
     # In a file, a lone Pauli string would wait for its coefficient on the next line.
-    terms = read_pauli_string(f"+{text}" if text.strip() and is_operator(text) else text, name)
+    notes: list[str] = []
+    terms = read_pauli_string(f"+{text}" if text.strip() and is_operator(text) else text, name, notes)
+    log_notes(notes)
     return _sized(name, terms.finish(), qubits, mapping, fit_qubits)
 
 

@@ -3,16 +3,19 @@
 import gzip
 import io
 import os
+import signal
 import struct
 import subprocess
 import sys
 import tarfile
 import tempfile
 import zlib
+from functools import partial
 from pathlib import Path
 
 import h5py
 import numpy as np
+import psutil
 import pytest
 import scipy.io
 import scipy.sparse as sp
@@ -200,8 +203,21 @@ def test_a_script_without_a_main_guard_and_a_daemon_read_them_too(tmp_path):
         "with multiprocessing.get_context('fork').Pool(1) as pool:\n"
         "    print(pool.apply(diamond_sim.load, [path]).nnz, diamond_sim.load(path).nnz)\n"
     )
-    done = subprocess.run([sys.executable, script], capture_output=True, text=True)
+    (folder := tmp_path / "work").mkdir()
+    (folder / "queue.py").write_text("raise SystemExit('a library is hidden')")
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, cwd=folder)
     assert (done.stdout, done.stderr) == ("4 4\n", "")
+
+
+def test_a_reader_is_kept_until_it_fails_or_has_ended():
+    first = isolated(os.getpid, "h", 10**8)
+    assert isolated(os.getpid, "h", 10**8) == first != os.getpid()
+    os.kill(first, signal.SIGKILL)
+    second = isolated(os.getpid, "h", 10**8)
+    with pytest.raises(WorkloadError, match="too large: MemoryError"):
+        isolated(partial(bytearray, 10**9), "h", 10**8)
+    assert second != first
+    assert not psutil.pid_exists(second)
 
 
 def test_a_reader_that_crashes_gives_one_message(capfd):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy.sparse import coo_array
 
+from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.loading import load_workload
 from diamond_sim.workloads.matrices import describe
 from diamond_sim.workloads.states import load_state
@@ -20,6 +21,7 @@ MATRICES = {
     "r_3x3.csv": [[1, 2, 0], [2, 3, 1], [0, 1, 1]],
     "pauli_x.csv": [[0, 1], [1, 0]],
     "pairs_3x3.txt": [[0, 1.5, 0], [1.5, 0, -1j], [0, 1j, 0]],
+    "pandas_1x1.csv": [[1.5]],
     "cancel_to_zero.txt": np.zeros((4, 4)),
 }
 SUMS = {
@@ -28,15 +30,20 @@ SUMS = {
     "double_parentheses.txt": {"XZ": 0.5, "YI": -1},
     "qubit_op_records.json": {"II": 2, "XZ": 0.5},
     "tagged_complex.json": {"XZ": 0.5},
+    "type_column.csv": {"XX": 0.5, "ZI": 1, "IZ": 1},
+    "shots_column.csv": {"XX": 0.5, "ZZ": 1},
+    "semicolon_points.csv": {"XX": 1.125, "ZZ": 2.375},
+    "hashes_remark.txt": {"XX": 0.5},
 }
 REFUSALS = {
     "quoted_re_im.csv": (1, "they may part two numbers, or mark decimals"),
     "quoted_rownum.csv": (1, "they may part two numbers, or mark decimals"),
     "accounting.csv": (1, "'(1.00)' is ambiguous"),
     "matlab_sparse.txt": (1, "may count from 1, as MATLAB's do, or from 0"),
-    "empty_labels.csv": (2, "the label is missing"),
+    "empty_labels.csv": (2, "the labels are blank"),
+    "labels_all_blank.csv": (2, "the labels are blank"),
     "hashes.csv": (3, "########"),
-    "scan.csv": (4, "'bond_length' splits the terms into groups ('0.5', '0.7')"),
+    "scan.csv": (5, "the same labels come again in each group of the column 'bond_length'"),
     "pairs_2x2.txt": (1, "a 2 x 2 table of (real,imaginary), or two entries"),
     "site_letter_one_body.txt": (1, "one may be a site"),
     "typo_at_end.txt": (1, "'Z6Z7s'"),
@@ -55,6 +62,27 @@ def test_refusals(name, cli):
     message = cli("info", FAULTS / name).refusal()
     assert f"{name}:{line}: " in message
     assert cause in message
+
+
+@pytest.mark.parametrize("gap", [",", ";", "\t", " "])
+def test_a_states_column_of_remarks_is_named(gap, cli, saved):
+    text = (FAULTS / "state_remark_column.csv").read_text().replace(",", gap)
+    assert "the column 'remark' holds remarks" in cli("run", "tfim-2", "--state", saved(text)).refusal()
+    with pytest.raises(WorkloadError, match="the column 3 holds remarks"):
+        load_state(saved(text.partition("\n")[2]), 4)
+
+
+@pytest.mark.parametrize("gap", [",", ";", "\t"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "label,real,imag\n,0.5,0\n,1,0\n",
+        "Title\nCOEFF,PAULI\n0.5,\n1,\n",
+        ",pauli,coeff\n0,,0.5\n1,,1\n2,,3\n",
+    ],
+)
+def test_blank_labels_are_named(text, gap, refusal):
+    assert "the labels are blank" in refusal(text.replace(",", gap))
 
 
 def test_runs(cli):

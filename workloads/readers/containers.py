@@ -70,7 +70,7 @@ def _pieces(stream: IO[bytes], refusal: str) -> Iterator[bytes]:
 def path_on_disk(source: Source) -> str:
     """For another process to read. What is not a plain file is copied to the temporary folder."""
     if source.path:
-        return source.path
+        return os.path.abspath(source.path)
     path = os.path.join(source.request.cleanup.enter_context(tempfile.TemporaryDirectory()), "unpacked")
     source.stream.seek(0)
     with open(path, "wb") as copy:
@@ -93,7 +93,7 @@ def _charge(source: Source, size: int) -> None:
 
 
 def unpacked(source: Source) -> Source:
-    """The same, less any gzip around it. That is unpacked once and not kept, to prove its size and checksum."""
+    """The same, less any gzip around it. It is unpacked once, to prove its size and checksum."""
     if source.head(2) != b"\x1f\x8b":
         return source
     _require_few_wrappers(source)

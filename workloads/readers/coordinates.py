@@ -50,7 +50,7 @@ _COUNTS_FROM_ZERO = re.compile(r".*:|\([^,]+, [^,]+\)\t")  # The colon, or SciPy
 def read_coordinates(source: Source, first_line: int, titles: list[Line]) -> csr_array:
     limits.require_size(source.size, limits.MAX_ENTRY_TEXT_BYTES, "matrix entries", source.place)
     limits.require_memory(6 * source.size, f"{source.place}: reading it")
-    numerals = Numerals(source.place)
+    numerals = Numerals(source.place, source.request.notes)
     positions, parts = array("i"), array("d")
     printed = from_one = None
     first_entry = first_line, ""

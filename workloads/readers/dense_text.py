@@ -27,7 +27,14 @@ from diamond_sim.workloads.readers.numerals import Numerals, is_number, is_pair
 from diamond_sim.workloads.readers.octave import is_octave_table
 from diamond_sim.workloads.readers.source import ContentError, Source, excerpt
 from diamond_sim.workloads.readers.terms import IMAGINARY, is_operator, role
-from diamond_sim.workloads.readers.text import Line, blocks, content_lines, from_line, note_titles
+from diamond_sim.workloads.readers.text import (
+    PANDAS_HEADER,
+    Line,
+    blocks,
+    content_lines,
+    from_line,
+    note_titles,
+)
 
 LOOK_AHEAD = 12  # The lines that tell a table from the other formats,
 LOOK_ALONG = 1000  # and the characters of each.
@@ -118,13 +125,15 @@ class _Table:
 
     def __init__(self, source: Source, titles: list[Line], start: list[Row], rest: Iterator[Row]) -> None:
         self._source = source
-        self._numerals = Numerals(source.place)
+        self._numerals = Numerals(source.place, source.request.notes)
         self._firsts: list[tuple[int, str]] = []
         self._delimiters: set[str] = set()
         self._others: list[csr_array] = []
         self._header: _Header | None = None
         if not start:
             raise source.fault("the matrix is empty")
+        if titles and PANDAS_HEADER.fullmatch(titles[-1][1]):  # Above one column it passed for a title.
+            titles, start = titles[:-1], [(*titles[-1], number_cells(titles[-1][1])), *start]
         while len(start) > 1 and _is_header(start[0][2], start[1][2]):
             titles = [*titles, self._header.line] if self._header else titles
             number, text, names = start.pop(0)

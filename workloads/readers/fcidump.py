@@ -82,7 +82,7 @@ def _core_energy(listed: float, is_listed: bool, header: dict[str, str], source:
             source.note("has no core energy (0 0 0 0), so 0 is taken; is it cut off?")
         return listed
     text = header[key]
-    value = Numerals(source.place).real(text) if re.fullmatch(REAL, text) else None
+    value = Numerals(source.place, source.request.notes).real(text) if re.fullmatch(REAL, text) else None
     if value is not None and not (listed or (is_listed and text.isdecimal())):
         return value
     if not is_listed:
@@ -93,7 +93,7 @@ def _core_energy(listed: float, is_listed: bool, header: dict[str, str], source:
 
 
 def _integrals(lines: Iterator[Line], orbitals: int, source: Source) -> Iterator[Integral]:
-    numerals = Numerals(source.place)
+    numerals = Numerals(source.place, source.request.notes)
     with numerals.reading():
         for count, (number, line) in enumerate(lines, 1):
             numerals.start_line(number, line)

@@ -1,6 +1,5 @@
 """The readers' entrance: a file's operator, its table of contents, or its one array."""
 
-import logging
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,10 +12,8 @@ from diamond_sim.workloads.readers.choosing import choose, only_vector
 from diamond_sim.workloads.readers.containers import opened, unpacked
 from diamond_sim.workloads.readers.datasets import binary_datasets, find_datasets
 from diamond_sim.workloads.readers.numpy_files import NPY_MAGIC, StoredArray
-from diamond_sim.workloads.readers.source import FERMIONIC, Dataset, Operator, Source
+from diamond_sim.workloads.readers.source import FERMIONIC, Dataset, Operator, Source, log_notes
 from diamond_sim.workloads.readers.state_text import read_state_text
-
-_MOST_NOTES = 20
 
 
 @dataclass(frozen=True)
@@ -44,15 +41,6 @@ def read_file(
         if chosen.name and (wanted is not None or len(datasets) > 1):
             name += f":{chosen.name}"
         return name, chosen.read(), source.request.notes
-
-
-def log_notes(notes: list[str]) -> None:
-    """Unless the program sets up logging, these go to standard error."""
-    notes = list(dict.fromkeys(notes))  # A text may be gone through twice.
-    if len(notes) > _MOST_NOTES:
-        notes = [*notes[:_MOST_NOTES], f"and {len(notes) - _MOST_NOTES:,} more like these"]
-    for note in notes:
-        logging.getLogger("diamond_sim").warning("note: %s", note if note.isprintable() else ascii(note))
 
 
 def list_file(path: str | None) -> list[Listing]:

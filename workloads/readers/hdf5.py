@@ -137,7 +137,7 @@ class _File:
         limits.require_terms(terms, place)
         text = text or self.ask(partial(_text, place), key)
         limits.require_size(len(text), limits.MAX_TERM_TEXT_BYTES, "Pauli terms", place)
-        operator = read_pauli_string(text.decode(errors="replace"), place).finish(max(0, qubits))
+        operator = read_pauli_string(text.decode(errors="replace"), place, []).finish(max(0, qubits))
         # A line of the string means nothing to the user.
         return replace(operator, place=place) if isinstance(operator, FermionSum) else operator
 

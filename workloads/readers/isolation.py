@@ -1,4 +1,4 @@
-"""Reading in a child process. On a damaged file, the compiled readers of HDF5 and MATLAB can crash or hang."""
+"""Reading in a child process, since the compiled readers of HDF5 and MATLAB can crash or hang on damage."""
 
 import faulthandler
 import multiprocessing
@@ -14,30 +14,55 @@ from loky.backend import get_context
 from diamond_sim.workloads.errors import WorkloadError
 
 _SLOWEST_BYTES_PER_SECOND = 1_000_000
+_IDLE_SECONDS = 5
+
+# A child takes a second to start, so one that has met no damage waits a little for the next request.
+_idle: dict[int, tuple[Any, Connection]] = {}  # By its parent, since a fork inherits this.
 
 
 def isolated(read: Callable[[], Any], what: str, spare_bytes: int) -> Any:
     """What `read` returns in a process that may take `spare_bytes`. `what` names the file in messages."""
-    receiver, sender = multiprocessing.Pipe(duplex=False)
-    child = get_context("loky").Process(target=_serve, args=(read, what, spare_bytes, sender))
-    # A worker of Dask or of a pool is a daemon, which may have no child that outlives it. This one will not.
+    child, link = _woken() or _started()
+    try:
+        link.send((read, what, spare_bytes))
+        if isinstance(answer := link.recv(), WorkloadError):
+            raise answer
+    except BaseException as error:
+        child.terminate()
+        child.join()
+        link.close()
+        if isinstance(error, EOFError | ConnectionError):
+            raise WorkloadError(f"{what} is damaged: its reader crashed or hung on it") from None
+        raise
+    _idle[os.getpid()] = child, link
+    return answer
+
+
+def _woken() -> tuple[Any, Connection] | None:
+    with suppress(KeyError, EOFError, ConnectionError):
+        child, link = _idle.pop(os.getpid())
+        link.send(None)
+        link.recv()
+        return child, link
+    return None
+
+
+def _started() -> tuple[Any, Connection]:
+    link, childs_link = multiprocessing.Pipe()
+    child = get_context("loky").Process(target=_serve, args=(childs_link,), daemon=True)
+    # A worker of Dask or of a pool is a daemon, which may have no child. This one ends with its link.
     parent = multiprocessing.current_process()
     was_daemon, parent.daemon = parent.daemon, False
+    was_safe = "PYTHONSAFEPATH" in os.environ
+    os.environ.setdefault("PYTHONSAFEPATH", "1")  # A queue.py in the working folder must not hide a library.
     try:
-        with sender:
+        with childs_link:
             child.start()
-        answer = receiver.recv()
-    except EOFError:
-        raise WorkloadError(f"{what} is damaged: its reader crashed or hung on it") from None
     finally:
         parent.daemon = was_daemon
-        receiver.close()
-        if child.pid:
-            child.terminate()
-            child.join()
-    if isinstance(answer, WorkloadError):
-        raise answer
-    return answer
+        if not was_safe:
+            os.environ.pop("PYTHONSAFEPATH", None)
+    return child, link
 
 
 def rewind_watchdog(seconds: float, size: int = 0) -> None:
@@ -45,17 +70,28 @@ def rewind_watchdog(seconds: float, size: int = 0) -> None:
     faulthandler.dump_traceback_later(seconds + size / _SLOWEST_BYTES_PER_SECOND, exit=True)
 
 
-def _serve(read: Callable[[], Any], what: str, spare_bytes: int, sender: Connection) -> None:
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # The parent gives the one message.
+def _serve(link: Connection) -> None:
+    for stream in (1, 2):  # The parent gives the one message.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+    while True:
+        _answer(link, *link.recv())
+        faulthandler.cancel_dump_traceback_later()
+        if not link.poll(_IDLE_SECONDS):
+            return
+        link.send(link.recv())  # The parent now knows that this child will wait for its request.
+
+
+def _answer(link: Connection, read: Callable[[], Any], what: str, spare_bytes: int) -> None:
     if hasattr(psutil, "RLIMIT_AS"):
         process = psutil.Process()
         process.rlimit(psutil.RLIMIT_CORE, (0, 0))
-        with suppress(ValueError, psutil.Error):  # The limit is lower already.
-            process.rlimit(psutil.RLIMIT_AS, (process.memory_info().vms + spare_bytes,) * 2)
+        _, hard = process.rlimit(psutil.RLIMIT_AS)
+        wanted = process.memory_info().vms + spare_bytes
+        process.rlimit(psutil.RLIMIT_AS, (wanted if hard < 0 else min(wanted, hard), hard))
     try:
-        sender.send(read())
+        link.send(read())
     except WorkloadError as error:
-        sender.send(WorkloadError(str(error)))
+        link.send(WorkloadError(str(error)))
     except Exception as error:  # The libraries turn damage into many kinds of exception.
         cause = " ".join(str(error).split())[:300] or type(error).__name__
-        sender.send(WorkloadError(f"{what} is damaged or cut off, or too large: {cause}"))
+        link.send(WorkloadError(f"{what} is damaged or cut off, or too large: {cause}"))

@@ -204,22 +204,23 @@ def _two_numbers(item: list[Any]) -> ContentError:
 
 def read_sum(node: Any, place: str, notes: list[str]) -> Terms:
     if isinstance(node, str):
-        return read_pauli_string(node, place)
+        return read_pauli_string(node, place, notes)
     require_terms(len(node), place)
     if isinstance(node, list) and all(isinstance(item, str) and "\n" not in item for item in node):
-        return read_pauli_string("\n".join(node), place)
-    reader = _SumReader(place)
+        return read_pauli_string("\n".join(node), place, notes)
+    reader = _SumReader(place, notes)
     reader.read(node)
     notes += [f"{place}: the key {excerpt(key)} is not used" for key in sorted(reader.unused_keys)[:5]]
     return reader.terms
 
 
 class _SumReader:
-    def __init__(self, place: str) -> None:
+    def __init__(self, place: str, notes: list[str]) -> None:
         self.terms = Terms(place)
         self.unused_keys: set[str] = set()
         self._place = place
-        self._numerals = Numerals(place)
+        self._notes = notes
+        self._numerals = Numerals(place, notes)
         self._spare = SpareColumns("key")
         self._doubtful: list[Any] | None = None
 
@@ -232,11 +233,11 @@ class _SumReader:
                 raise WorkloadError(f"{self._place}: term {number}: {error}") from None
         self._numerals.finish()
         try:
-            self._spare.finish()
+            self._notes += [f"{self._place}: {note}" for note in self._spare.finish()]
             if self._doubtful:
                 raise _two_numbers(self._doubtful)
             if self.terms.lacks_labels:
-                raise ContentError("a label is missing; write the identity as II or []")
+                raise ContentError(self.terms.missing_labels)
         except ContentError as error:
             raise WorkloadError(f"{self._place}: {error}") from None
 
@@ -285,6 +286,10 @@ class _SumReader:
             ] if first and second:
                 raise _two_numbers(item)
             case [operator, *parts] if len(parts) in (1, 2) and not _is_value(operator):
+                if len(parts) == 2 and isinstance(parts[1], Whole) and parts[1]:
+                    self._notes.append(
+                        f"{self._place}: a term's second number is taken as its imaginary part"
+                    )
                 self._add_operator(operator, self._value(parts if len(parts) == 2 else parts[0]))
             case [*parts, operator] if len(parts) in (1, 2):
                 self._add_operator(operator, self._value(parts if len(parts) == 2 else parts[0]))

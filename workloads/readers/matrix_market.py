@@ -130,7 +130,7 @@ def _next_data_line(source: Source, first: int) -> Line:
 
 def _read_table(source: Source, header: _Header) -> tuple[np.ndarray, np.ndarray]:
     """Each entry's line number, and its fields as one row of floats."""
-    numerals = Numerals(source.place)
+    numerals = Numerals(source.place, source.request.notes)
     first, _ = _next_data_line(source, header.size_line + 1)
     all_lines, tables, count = [np.empty(0, np.int64)], [np.empty((0, header.width))], 0
     runs = from_line(blocks(source), first)

@@ -55,8 +55,9 @@ def _accounting_doubt(cell: str) -> str:
 class Numerals:
     """Reads one file's numbers. What a comma or parentheses mean shows only over the whole file."""
 
-    def __init__(self, place: str) -> None:
+    def __init__(self, place: str, notes: list[str]) -> None:
         self._place = place
+        self._notes = notes
         self._line = 0
         self._semicolons = False
         self._commas_are_decimal = self._points_are_decimal = False
@@ -143,9 +144,9 @@ class Numerals:
             raise WorkloadError(f"{self._place}:{doubtful[0]}: {_accounting_doubt(doubtful[1])}")
         if self._point and not (self._comma or self._points_are_decimal):
             line, text = self._point
-            raise WorkloadError(
-                f"{self._place}:{line}: the point in {excerpt(text)} is ambiguous, since files with "
-                f"semicolons may part thousands so; write {text.replace('.', ',')} or {text.replace('.', '')}"
+            self._notes.append(
+                f"{self._place}:{line}: the point in {excerpt(text)} is taken as a decimal mark, "
+                "though files with semicolons may part thousands so"
             )
         if not self._comma:
             return

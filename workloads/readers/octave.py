@@ -1,4 +1,4 @@
-"""Octave's own text format. Its headers look like comments, so one full matrix reads as a table of numbers."""
+"""Octave's own text format. Its headers look like comments, so one full matrix reads as a table."""
 
 import re
 

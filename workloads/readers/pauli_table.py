@@ -40,6 +40,8 @@ class Columns:
     def row(self, line: str) -> tuple[dict[str | None, str], list[tuple[tuple[int, str], str]]]:
         """The line's cells by their roles, and the spare ones after their columns' places and names."""
         cells = _cells(line, self.delimiter)
+        if self.delimiter == "\t" and self.roles[0] == OPERATOR and is_number(cells[0]):
+            cells.insert(0, "")  # The tab after a blank label was taken for an indent.
         row = dict(zip(self.roles, cells, strict=False))
         if len(cells) > len(self.roles) or OPERATOR not in row or not row.get(COEFFICIENT):
             raise ContentError(f"{excerpt(line)} does not fit the table's {len(self.roles)} columns")
@@ -50,11 +52,9 @@ class Columns:
 def numbered_columns(first_row: str, by_pandas: bool) -> Columns | None:
     """With no names: a row number, a label and a coefficient. Only pandas' is surely a row number."""
     found = _FIRST_NUMBERED_ROW.fullmatch(first_row)
+    names = ["" if by_pandas else "1", "", ""]
     return found and Columns(
-        found[2].strip(" ") or None,
-        ["" if by_pandas else "1", "", ""],
-        [None, OPERATOR, COEFFICIENT],
-        found[1] == "1",
+        found[2].strip(" ") or None, names, [None, OPERATOR, COEFFICIENT], found[1] == "1"
     )
 
 
@@ -117,16 +117,18 @@ class UnnamedParts:
     def __init__(self) -> None:
         self._operators: set[str] = set()
         self._complex_rows = 0
-        self._are_whole = True
+        self._are_whole = self._are_letters = True
         self._first_count: tuple[int, str, str] | None = None
         self._first_complex: tuple[int, str, str] | None = None
 
     def add(self, line: int, operator: str, first: str, second: str, imaginary: float) -> None:
+        is_letter = operator.upper() in ("X", "Y", "Z")
         # A whole number in front may be a row number, a qubit, or the thousands of one value.
-        may_count = _NOT_ZERO.fullmatch(first) or (first == "0" and operator.upper() in ("X", "Y", "Z"))
+        may_count = _NOT_ZERO.fullmatch(first) or (first == "0" and is_letter)
         if may_count and (imaginary or second.startswith("00")):
             raise two_numbers(first, second)
         self._are_whole &= second.lstrip("-").isdecimal()
+        self._are_letters &= is_letter
         if imaginary:
             self._operators.add(operator)
             self._complex_rows += 1
@@ -134,10 +136,15 @@ class UnnamedParts:
             if imaginary >= -1 and first != "0":
                 self._first_count = self._first_count or (line, first, second)
 
+    @property
+    def first_count(self) -> tuple[int, str, str] | None:
+        """A row of a second column that may hold qubits, groups or signs."""
+        return self._first_count if self._are_whole else None
+
     def doubtful(self) -> tuple[int, str, str] | None:
-        """A row of a second column that may hold qubits, groups or signs, or of a scan over a parameter."""
-        if self._are_whole and self._first_count:
-            return self._first_count
+        """A row of a scan over a parameter, or of a list of letters with their sites."""
+        if self._are_letters and self.first_count:
+            return self.first_count
         is_scan = 2 * len(self._operators) <= self._complex_rows  # Each label comes again.
         return self._first_complex if is_scan else None
 

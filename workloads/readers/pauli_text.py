@@ -75,7 +75,8 @@ def read_pauli_file(source: Source, first_line: int, titles: list[Line]) -> Oper
     if comment and is_telling_header(comment, first[1][:1000]):
         titles.append((first_line - 1, comment))
     columns, doubt = _columns(source, titles, first[1])
-    return _Parser(source.place, terms, columns, doubt).read(chain([first], lines)).finish()
+    parser = _Parser(source.place, source.request.notes, terms, columns, doubt)
+    return parser.read(chain([first], lines)).finish()
 
 
 def _columns(source: Source, titles: list[Line], first_row: str) -> tuple[Columns | None, str]:
@@ -89,18 +90,21 @@ def _columns(source: Source, titles: list[Line], first_row: str) -> tuple[Column
     by_pandas = PANDAS_HEADER.fullmatch(header) is not None
     note_titles(source, titles[:-1] if columns or by_pandas else titles)
     if columns is None:
-        return None if doubt else numbered_columns(first_row, by_pandas), doubt
+        columns = None if doubt else numbered_columns(first_row, by_pandas)
+        if columns and not by_pandas:
+            source.note("the first column is taken as row numbers, and is not used")
+        return columns, doubt
     source.request.notes += [f"{place}: the column {excerpt(name)} is not used" for name in columns.unused]
     return columns, ""
 
 
-def read_pauli_string(text: str, place: str) -> Terms:
+def read_pauli_string(text: str, place: str, notes: list[str]) -> Terms:
     """The same, for a string inside an HDF5 or JSON file."""
     require_few_terms([text], place)
     text = normalised(text).replace("\r\n", "\n").replace("\r", "\n")
     terms = Terms(place)
     lines = (line for line in content_lines([(1, text)]) if not _is_class_line(line, place, terms))
-    return _Parser(place, terms).read(lines)
+    return _Parser(place, notes, terms).read(lines)
 
 
 def _is_class_line(line: Line, place: str, terms: Terms) -> bool:
@@ -114,12 +118,15 @@ def _is_class_line(line: Line, place: str, terms: Terms) -> bool:
 
 
 class _Parser:
-    def __init__(self, place: str, terms: Terms, columns: Columns | None = None, doubt: str = "") -> None:
+    def __init__(
+        self, place: str, notes: list[str], terms: Terms, columns: Columns | None = None, doubt: str = ""
+    ) -> None:
         self._columns = columns
         self._doubt = doubt  # The refusal, should the rows turn out to need their unclear header.
         self._place = place
         self._terms = terms
-        self._numerals = Numerals(place)
+        self._notes = notes
+        self._numerals = Numerals(place, notes)
         self._line = 0
         self._open_sign = ""  # A + or − that ended the line before.
         self._half: tuple[int, str | complex] | None = None  # A label or number that waits for its partner.
@@ -180,13 +187,19 @@ class _Parser:
         self._require_no_half()
         if self._terms.lacks_labels:
             self._line = self._blank_line
-            raise ContentError("the label is missing; write the identity as II or []")
+            raise ContentError(self._terms.missing_labels)
         if doubtful := self._unnamed.doubtful():
             self._line = doubtful[0]
             raise two_numbers(*doubtful[1:])
+        if self._unnamed.first_count:
+            number, first, second = self._unnamed.first_count
+            self._notes.append(
+                f"{self._place}:{number}: {excerpt(first)} and {excerpt(second)} are taken as a real and an "
+                "imaginary part; if the second is a group or a count, name the columns in a header"
+            )
         if self._columns and self._columns.counts_from_one and len(self._terms) == 1:
             raise ContentError(_UNNAMED_COLUMNS)
-        self._spare.finish()
+        self._notes += [f"{self._place}: {note}" for note in self._spare.finish()]
         self._require_one_sum()
         if self._unclosed:
             self._line, line = self._unclosed[0]
@@ -252,9 +265,11 @@ class _Parser:
         except ExpressionError as error:
             word = error.word or text[-30:]
             where = "" if excerpt(line) == repr(line) else f" at {excerpt(word)}"
+            advice = (
+                "a spreadsheet has lost a value here" if "#" in line else "if it is a remark, start it with #"
+            )
             raise ContentError(
-                f"cannot read {excerpt(line)}{where} as a Pauli term such as 0.5 XIZ or 0.5 [X0 Z2]; "
-                "if it is a remark, start it with #"
+                f"cannot read {excerpt(line)}{where} as a Pauli term such as 0.5 XIZ or 0.5 [X0 Z2]; {advice}"
             ) from None
         self._open_sign = ""
         for coefficient, operator in terms:
@@ -302,6 +317,8 @@ class _Parser:
         self._line, part = self._half
         if isinstance(part, str):
             raise ContentError(f"{excerpt(part)} has no coefficient")
+        if self._columns:
+            raise ContentError(self._terms.missing_labels)
         raise ContentError(
             "a number stands without a Pauli string (write the identity as II or []; "
             "a file of matrix entries starts with %%MatrixMarket)"

@@ -1,5 +1,6 @@
 """What readers are given, and what they give back."""
 
+import logging
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
@@ -20,6 +21,7 @@ FERMIONIC = "fermionic"
 OTHER = "other"
 
 COLLECTION_RANK = 3  # The matrix of a SuiteSparse download is taken whatever lies beside it.
+_MOST_NOTES = 20
 
 
 class ContentError(Exception):
@@ -29,6 +31,15 @@ class ContentError(Exception):
 def excerpt(text: str) -> str:
     """A user's text, quoted and cut to a length that suits a message."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def log_notes(notes: list[str]) -> None:
+    """Unless the program sets up logging, these go to standard error."""
+    notes = list(dict.fromkeys(notes))  # A text may be gone through twice.
+    if len(notes) > _MOST_NOTES:
+        notes = [*notes[:_MOST_NOTES], f"and {len(notes) - _MOST_NOTES:,} more like these"]
+    for note in notes:
+        logging.getLogger("diamond_sim").warning("note: %s", note if note.isprintable() else ascii(note))
 
 
 @dataclass

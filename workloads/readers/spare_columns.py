@@ -1,66 +1,59 @@
 """Columns or keys that are no part of a term, and whether the terms may be summed without them."""
 
-import re
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 
 from diamond_sim.workloads.readers.number_rows import ROW_NUMBER
 from diamond_sim.workloads.readers.source import ContentError, excerpt
 
-_WHOLE = re.compile(r"[0-9]++(?:\.0)?")
-
 
 class SpareColumns:
-    """Refuses one that may tell Hamiltonians apart, as the bond length in a scan does, or name a qubit."""
+    """Refuses one under whose every value the same labels come again, as under a scan's bond length."""
 
     def __init__(self, kind: str) -> None:
         self._kind = kind  # "column" or "key"
-        self._columns: dict[tuple[int, str], _Column] = {}
-        self._longest = 0
+        self._labels: list[str] = []
+        self._columns: dict[tuple[int, str], list[str]] = defaultdict(list)
 
-    def add(self, operator: str, cells: Iterable[tuple[tuple[int, str], str]]) -> None:
+    def add(self, label: str, cells: Iterable[tuple[tuple[int, str], str]]) -> None:
         """A term's spare cells, each after its column's place and name."""
-        self._longest = max(self._longest, len(operator))
         for key, value in cells:
-            column = self._columns.get(key) or self._columns.setdefault(key, _Column(key[1]))
-            if column.splits(operator, value):
-                first, second = (excerpt(value) for value in list(column.values)[:2])
-                raise ContentError(
-                    f"{self._named(column)} splits the terms into groups ({first}, {second}), which may be "
-                    f"several Hamiltonians or the parts of one; keep one group, or delete the {self._kind} "
-                    "to sum them all"
-                )
+            column = self._columns[key]
+            column += [""] * (len(self._labels) - len(column)) + [value]
+        self._labels.append(label.upper())
 
-    def _named(self, column: "_Column") -> str:
-        return f"the {self._kind} {excerpt(column.name)}" if column.name else f"the unnamed {self._kind}"
+    def finish(self) -> list[str]:
+        """Notes on the columns that may tell Hamiltonians apart, though they make no scan."""
+        notes = []
+        for (_, name), cells in self._columns.items() if len(set(self._labels)) < len(self._labels) else ():
+            named = f"the {self._kind} {excerpt(name)}" if name else f"the unnamed {self._kind}"
+            for groups in _groupings(name, cells):
+                spread = Counter(label for label, _ in set(zip(self._labels, groups, strict=False)))
+                # Most labels are enough, since a scan leaves out the terms that vanish at one point.
+                if 2 * Counter(spread.values())[len(set(groups))] > len(spread) and len(set(groups)) > 1:
+                    raise ContentError(
+                        f"the same labels come again in each group of {named}, as in a scan over several "
+                        f"Hamiltonians; keep one group, or delete the {self._kind} to sum them all"
+                    )
+                if max(spread.values()) > 1:
+                    notes.append(f"a label comes in several groups of {named}, and all groups are summed")
+        return notes
 
-    def finish(self) -> None:
-        counts = [column for column in self._columns.values() if column.may_name_qubits]
-        if len(counts) >= self._longest > 0:
-            raise ContentError(
-                f"{self._named(counts[-1])} is ambiguous: it may number the rows, or each letter's qubit; "
-                "delete it, or write the terms as X0 and Z1"
-            )
 
-
-class _Column:
-    def __init__(self, name: str) -> None:
-        self.name = name
-        self.values: dict[str, None] = {}
-        self._may_number_rows = ROW_NUMBER.fullmatch(name) is not None
-        self._repeats = False
-        self._latest = ""  # A spreadsheet's merged cell is filled only in its first row.
-        self._value_of: dict[str, str] = {}
-
-    @property
-    def may_name_qubits(self) -> bool:
-        return bool(self.name) and len(self.values) > 1 and all(map(_WHOLE.fullmatch, self.values))
-
-    def splits(self, operator: str, value: str) -> bool:
-        """Whether its values differ, and either one of them or one Pauli string has come twice."""
-        if value:
-            self._repeats |= value in self.values
-            self.values[value] = None
-            self._latest = value
-        if not (self._may_number_rows and _WHOLE.fullmatch(value)):
-            self._repeats |= self._value_of.setdefault(operator, self._latest) != self._latest
-        return self._repeats and len(self.values) > 1
+def _groupings(name: str, cells: list[str]) -> Iterable[Sequence[object]]:
+    """Each row's group, in each way in which this column may form groups."""
+    groups, latest = [], ""
+    for cell in cells:
+        groups.append(
+            latest := cell or latest
+        )  # A spreadsheet's merged cell is filled only in its first row.
+    if not (ROW_NUMBER.fullmatch(name) and all(cell.removesuffix(".0").isdecimal() for cell in cells)):
+        yield groups
+    elif len(set(cells)) < len(cells):
+        yield groups
+        seen: Counter[str] = Counter()  # Row numbers start again where tables were joined.
+        rounds = []
+        for cell in cells:
+            seen[cell] += 1
+            rounds.append(seen[cell])
+        yield rounds

@@ -1,7 +1,7 @@
 """A state as text: its amplitudes in one row, in one column, or as real and imaginary columns."""
 
 import re
-from itertools import chain, islice
+from itertools import chain, islice, zip_longest
 
 import numpy as np
 
@@ -34,6 +34,7 @@ from diamond_sim.workloads.readers.text import (
 
 _ROW_BYTES = 400
 _BASIS_NAME = re.compile(r"[ikn]|(?:basis[_ ]?)?state|basis|bits|bit[_ ]?string|label|ket", re.IGNORECASE)
+_REMARK = re.compile(r"[^\W\d]")
 _POLAR_NAME = re.compile(r"\W*(?:abs|mag|mod|phase|phi|theta|arg|angle|prob|count)", re.IGNORECASE)
 # Columns that a comment names as other than real and imaginary parts, in that order.
 _TELLING_HEADER = re.compile(
@@ -72,9 +73,10 @@ def read_state_text(source: Source, dimension: int) -> np.ndarray:
             f"{place}:{titles[-1][0]}: the column {excerpt(name)} is no real or imaginary part"
         )
     note_titles(source, titles[:-1] if any(map(_is_column_name, names)) else titles)
+    _require_no_remarks(rows, names, place)
     _require_shape(rows, width, dimension, place)
     is_labelled = _is_labelled(rows, names, place)
-    numerals, amplitudes = Numerals(place), np.empty(dimension, complex)
+    numerals, amplitudes = Numerals(place, source.request.notes), np.empty(dimension, complex)
     order = slice(None, None, -1 if names[is_labelled:] and role(names[is_labelled]) == IMAGINARY else 1)
     for index, (number, text, cells) in enumerate(rows):
         numerals.start_line(number, text)
@@ -130,6 +132,17 @@ def _less_length(rows: list[Row], dimension: int, place: str) -> list[Row]:
 
 def _needs(dimension: int) -> str:
     return f"but the workload needs a vector of {dimension:,}"
+
+
+def _require_no_remarks(rows: list[Row], names: list[str], place: str) -> None:
+    """Only the first column may hold text, which then names the basis states."""
+    columns = list(zip_longest(*(cells for _, _, cells in rows[:LOOK_AHEAD]), fillvalue=""))
+    for at, cells in enumerate(columns[1:LOOK_AHEAD], 1):
+        if any(map(_REMARK.match, cells)) and not any(map(is_number, cells)):
+            raise WorkloadError(
+                f"{place}:{rows[0][0]}: the column {excerpt(names[at]) if at < len(names) else at + 1} "
+                "holds remarks and no numbers; delete it, or start each remark with #"
+            )
 
 
 def _require_shape(rows: list[Row], width: int, dimension: int, place: str) -> None:

@@ -93,6 +93,11 @@ class Terms:
         are_indexed = (self._indexed_qubits or self.ladders) and not self._label
         return self._blanks > bool(are_indexed)
 
+    @property
+    def missing_labels(self) -> str:
+        cause = "the labels are blank" if self._blanks == len(self) else "a label is missing"
+        return f"{cause}; give each term its Pauli string, and write the identity as II or []"
+
     def come_again(self, start: int, stop: int) -> bool:
         """Whether these terms are the Pauli strings before them, two or more, with other coefficients."""
         before, after = (

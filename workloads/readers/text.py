@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import islice
 
 from diamond_sim.workloads.decoding import decoded
 from diamond_sim.workloads.errors import WorkloadError
@@ -25,19 +26,22 @@ _LOOK_ALIKES = {
     **dict.fromkeys("\ufeff\u200b\u200e\u200f\u2060\x1a", ""),
 }
 _LOOK_ALIKE = re.compile(f"[{''.join(_LOOK_ALIKES)}]")
+# A spreadsheet's errors in any language, such as #WERT! or #N/D, less the first sign.
+_ERROR = r"(?:[\xa1\xbf]?[\w.]++(?:/0)?[!?]|\w/\w|NV|YOK|HI.NYZIK|GETTING_DATA)"
 # What looks like a remark, but is a cell or a part of one.
 _LOST_VALUE = re.compile(
-    r"""\#(?:N/A | [\xa1\xbf]?[^\W\da-z]{3,12}(?:/0)?[!?])                       # An error, such as REF!
-    | \#(?:\w/\w|NV|YOK|HI.NYZIK|GETTING_DATA)(?=[,;\t"]|$) | \#[\w.]++[!?](?=[,;\t])  # In other languages.
-    | (?<=[,;"])\#++(?=\s*+(?:[,;"]|$)|\t) | (?<=\t)\#{2,}+(?=\t|\s*+$)          # A column too narrow,
-    | (?<=[ ])\#{4,}+\s*+$ | ^\#{2,}+(?=[ ]*+[,;\t][\s,;]*+[^\s,;])              # at the end or the start,
-    | ^(?:\#(?=[,;])|\#{4,}+(?=[ ]))                                            # or before a term's rest.
+    rf"""\#(?:N/A | [A-Z]{{3,5}}(?:/0)?[!?]) | \#{_ERROR}(?=[,;\t"](?![ ][a-w]))     # An error.
+    | (?<=[,;"])\#(?:{_ERROR}|\#*+)(?=\s*+(?:[,;"]|$)|\t)                        # A column too narrow,
+    | (?<=\t)\#{{2,}}+(?=\t++\S) | ^\#{{2,}}+(?=[ ]*+[,;\t][\s,;]*+[^\s,;])        # also before other cells,
+    | ^\#(?:(?=[,;])|(?:{_ERROR}|\#{{3,}}+)(?=[ ]))                              # or before a term's rest.
       (?=(?:[\s,;"*]++(?:[IXYZ]++[0-9]*+|\[[^\]]*+\]|[-+(.]*+[0-9][-+0-9.eEij)]*+))++[\s,;"+]*+$)
     | (?<=[0-9][ ])%(?=[,;\t"]|$)                                               # 50 % is not 50,
     | (?<=[0-9])//[0-9]++(?![\w.])                                               # nor is Julia's 1//2 one.
     """,
     re.VERBOSE,
 )
+# At a line's end, the same is read as a remark.
+_MAY_BE_LOST = re.compile(rf"#(?:(?<=[ \t]#)#++|{_ERROR})[ \t]*+$", re.MULTILINE)
 _COMMENT = re.compile(r"""#|//|^```|(?<![^\s"'])[%!]""")
 _COMMENT_MARK = re.compile("[#/`%!]")  # Far quicker to look for.
 _FILLED_LINE = re.compile(r"\S[^\n]*")
@@ -77,8 +81,17 @@ def blocks(source: Source) -> Iterator[Line]:
             if "\0" in block:
                 line = number + block.count("\n", 0, block.index("\0"))
                 raise WorkloadError(f"{source.place}:{line}: holds binary data of no known format")
+            _note_lost_values(source, number, block)
             yield number, block
             number += block.count("\n")
+
+
+def _note_lost_values(source: Source, number: int, block: str) -> None:
+    for found in islice(_MAY_BE_LOST.finditer(block), MOST_TITLES):
+        before = block[block.rfind("\n", 0, found.start()) + 1 : found.start()]
+        if "#" not in before and (before.strip() or found[0][1] != "#"):
+            at = source.at(number + block.count("\n", 0, found.start()))
+            at.note(f"{excerpt(found[0])} is taken as a remark, though a spreadsheet writes a lost value so")
 
 
 def filled_lines(runs: Iterable[Line]) -> Iterator[Line]:

@@ -6,6 +6,7 @@ from functools import partial
 from itertools import chain, islice, tee
 
 from diamond_sim.workloads.errors import WorkloadError
+from diamond_sim.workloads.readers.cells import split_cells
 from diamond_sim.workloads.readers.coordinates import (
     ENTRY_START,
     PRINTED_SIZE,
@@ -22,7 +23,7 @@ from diamond_sim.workloads.readers.numerals import is_number
 from diamond_sim.workloads.readers.octave import is_octave_table
 from diamond_sim.workloads.readers.pauli_text import read_pauli_file
 from diamond_sim.workloads.readers.source import FERMIONIC, MATRIX, PAULI, Dataset, Source, excerpt
-from diamond_sim.workloads.readers.terms import OPERATOR, role
+from diamond_sim.workloads.readers.terms import COEFFICIENT, OPERATOR, role
 from diamond_sim.workloads.readers.text import (
     MOST_TITLES,
     PANDAS_HEADER,
@@ -48,9 +49,10 @@ def text_datasets(source: Source) -> list[Dataset]:
         if FCIDUMP_START.match(raw):
             note_titles(source, titles)
             return [Dataset("", FERMIONIC, partial(read_fcidump, source, number))]
-        if content(raw[:LOOK_ALONG]):
+        if content(raw[:LOOK_ALONG]) and not any(_heads_terms(line) for _, line in (current, *titles[-1:])):
             lines, ahead = tee(lines)
-            if starts_table(_start(raw, ahead)):
+            start = _start(raw, ahead)
+            if starts_table(start) or (len(start) == 1 and _is_pandas_entry(titles, start[0])):
                 return [Dataset("", MATRIX, partial(read_dense, source, number, titles))]
         if JSON_START.match(raw):
             note_titles(source, titles)
@@ -81,11 +83,21 @@ def _start(first: str, ahead: Iterator[Line]) -> list[str]:
     return lines
 
 
+def _is_pandas_entry(titles: list[Line], line: str) -> bool:
+    """Under pandas' header, 0,2 is a row number and an entry, and has no decimal comma."""
+    return bool(titles) and titles[-1][1] == ",0" and is_number(line)
+
+
+def _heads_terms(line: str) -> bool:
+    """Whether it names labels and coefficients. Then rows of numbers below it are no matrix."""
+    return {OPERATOR, COEFFICIENT} <= set(map(role, split_cells(line[:LOOK_ALONG])))
+
+
 def _starts_terms(line: str, titles: list[Line]) -> bool:
     if _PAULI_STRING.search(line) or is_number(line.strip("\"'")) or line.endswith("("):
         return True
     # In a table, the identity's cell may be empty.
-    return bool(titles) and OPERATOR in map(role, re.split("[,;]", titles[-1][1]))
+    return bool(titles) and OPERATOR in map(role, split_cells(titles[-1][1]))
 
 
 def _unknown(source: Source, number: int, line: str) -> WorkloadError:
