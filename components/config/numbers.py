@@ -45,6 +45,20 @@ class Number:
         return 1 + self.exponent_bits + self.fraction_bits
 
     @property
+    def sign_bit(self) -> int:
+        return self.bits - 1
+
+    @property
+    def bias(self) -> int:
+        """The exponent's field in the value 1."""
+        return (1 << self.exponent_bits - 1) - 1
+
+    @property
+    def real(self) -> "Number":
+        """The type of one part."""
+        return Number(self.precision)
+
+    @property
     def bytes(self) -> int:
         """The size of a whole value."""
         return self.bits // 8 * (2 if self.is_complex else 1)
@@ -62,7 +76,7 @@ class Number:
 
     @property
     def real_dtype(self) -> "np.dtype[Any]":
-        return Number(self.precision).dtype
+        return self.real.dtype
 
     def rounded(self, array: Any) -> Any:
         """A dense or sparse array in this type, which is the array itself if it has the type already."""

@@ -4,7 +4,7 @@ from typing import Any
 
 from myhdl import always_comb, always_seq, block
 
-from diamond_sim.components.hdl.float_units import complex_add, float_add
+from diamond_sim.components.hdl.float_units import unit
 from diamond_sim.components.hdl.hierarchy import place
 from diamond_sim.components.hdl.wires import ProductWires, Widths, Wire, WireBundle, bit, bits
 
@@ -59,5 +59,5 @@ def accumulator(
             write.address.next = read.address
             write.value.next = total
 
-    adder = place("adder", complex_add if widths.is_complex else float_add, so_far, product.value, total)
+    adder = place("adder", *unit("add", so_far, product.value, total, widths.number))
     return locate, bypass, adder, write_back

@@ -5,6 +5,7 @@ import re
 from functools import lru_cache
 from pathlib import Path
 
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.hdl.design import HEADER, MOST_DPES, CoreDesign, convert
 from diamond_sim.components.hdl.variant import MOST_INDEX_BITS
 from diamond_sim.components.hdl.wires import Widths
@@ -17,7 +18,9 @@ def with_checksums(files: dict[str, str], keeper: str) -> dict[str, str]:
     """Each source ends in its own checksum. Those of the files that take no comment go into `keeper`."""
     others = "".join(_line(name, text) for name, text in files.items() if Path(name).suffix not in _COMMENTS)
     files = files | {keeper: files[keeper] + others}
-    return {name: text + _line(name, text) * (Path(name).suffix in _COMMENTS) for name, text in files.items()}
+    return files | {
+        name: text + _line(name, text) for name, text in files.items() if Path(name).suffix in _COMMENTS
+    }
 
 
 def matches_checksum(name: str, text: str, keeper: str) -> bool | None:
@@ -60,7 +63,8 @@ def _design_with_ports_of(source: str) -> CoreDesign | None:
     index_bits = int(index[1] or index[2]) + 1 if index else 1
     if rows * columns > MOST_DPES or index_bits > MOST_INDEX_BITS:
         return None
-    return CoreDesign(rows, columns, Widths(index_bits, "[63:0]" in source or "(63 downto" in source))
+    number = Number("float32", is_complex="[63:0]" in source or "(63 downto" in source)
+    return CoreDesign(rows, columns, Widths(index_bits, number))
 
 
 @lru_cache(maxsize=6)

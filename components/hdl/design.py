@@ -4,20 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.errors import ConfigError
 from diamond_sim.components.hdl.accumulator import Read, Write, accumulator
 from diamond_sim.components.hdl.core import core
 from diamond_sim.components.hdl.dpe import Status, dpe
 from diamond_sim.components.hdl.feeder import Diagonal, Pacing, Setup, feeder
-from diamond_sim.components.hdl.float_units import (
-    complex_add,
-    complex_mul,
-    complex_parts,
-    cut_unit,
-    float_add,
-    float_mul,
-    multiplier_cuts,
-)
+from diamond_sim.components.hdl.float_units import complex_parts, multiplier_cuts, unit
 from diamond_sim.components.hdl.grid import grid, product_ports
 from diamond_sim.components.hdl.hierarchy import Library, Logic, converting
 from diamond_sim.components.hdl.lean.accumulator import lean_accumulator
@@ -43,12 +36,6 @@ MOST_DPES = 4096
 HEADER = "Converted from MyHDL by diamond-sim. Change the source, not this file."
 
 
-_UNITS = {
-    "fp32_mul": (float_mul, 32),
-    "fp32_add": (float_add, 32),
-    "complex_mul": (complex_mul, 64),
-    "complex_add": (complex_add, 64),
-}
 _Bundle = Callable[[Widths], WireBundle]
 
 
@@ -104,31 +91,38 @@ def convert_accumulator(widths: Widths, variant: Variant = PAPER) -> Library:
 def convert(design: CoreDesign, with_vhdl: bool = False) -> Library:
     """Every module, up to the `core` that holds the grid and its feeders."""
     library = Library(HEADER, with_vhdl)
-    _add_unit(library, "fp32_add")
+    _add_unit(library, "add", design.widths.number.real)
     _add_dpe(library, design.widths, design.variant)
     _add_accumulator(library, design.widths, design.variant)
     _add_core(library, design)
     return library
 
 
-def _add_unit(library: Library, name: str, cuts: Cuts = (), variant: Variant = PAPER) -> None:
-    logic, width = _UNITS[name]
-    call = cut_unit(logic, bits(width), bits(width), bits(width), bit(), _stall(variant), cuts)
-    if cuts:
-        note = f"The combinational unit below, cut by registers without a reset. Edges until y: {len(cuts)}."
-        notes = [note, *_stall_notes(variant)]
-        library.add(name.replace("_", "_pipelined_"), *call, notes=notes, latency=len(cuts))
-    elif name not in library.modules:
-        library.add(name, *call)
+def unit_name(kind: str, number: Number, is_pipelined: bool = False) -> str:
+    """The module of a "mul" or an "add"."""
+    family = "complex" if number.is_complex else f"fp{number.bits}"
+    return f"{family}_pipelined_{kind}" if is_pipelined else f"{family}_{kind}"
+
+
+def _add_unit(library: Library, kind: str, number: Number, cuts: Cuts = (), variant: Variant = PAPER) -> None:
+    if (name := unit_name(kind, number, bool(cuts))) in library.modules:
+        return
+    a, b, y = (bits(8 * number.bytes) for _ in range(3))
+    note = f"The combinational unit below, cut by registers without a reset. Edges until y: {len(cuts)}."
+    notes = [note, *_stall_notes(variant)] if cuts else []
+    library.add(
+        name, *unit(kind, a, b, y, number, bit(), _stall(variant), cuts), notes=notes, latency=len(cuts)
+    )
 
 
 def _add_dpe(library: Library, widths: Widths, variant: Variant) -> None:
-    cuts = multiplier_cuts(widths.is_complex, variant.latency)
-    if widths.is_complex:
-        mul_cuts, add_cuts = complex_parts(cuts)
-        _add_unit(library, "fp32_add", add_cuts, variant)
-        _add_unit(library, "fp32_mul", mul_cuts, variant)
-    _add_unit(library, "complex_mul" if widths.is_complex else "fp32_mul", cuts, variant)
+    number = widths.number
+    cuts = multiplier_cuts(number, variant.latency)
+    if number.is_complex:
+        mul_cuts, add_cuts = complex_parts(number, cuts)
+        _add_unit(library, "add", number.real, add_cuts, variant)
+        _add_unit(library, "mul", number.real, mul_cuts, variant)
+    _add_unit(library, "mul", number, cuts, variant)
     ports: list[Any]
     if variant.lean:
         logic, ports = lean_dpe, [*(kind(widths) for kind in (AElement, BElement) * 2), ProductWires(widths)]
@@ -139,9 +133,8 @@ def _add_dpe(library: Library, widths: Widths, variant: Variant) -> None:
 
 
 def _add_accumulator(library: Library, widths: Widths, variant: Variant) -> None:
-    _add_unit(library, "fp32_add")
-    if widths.is_complex:
-        _add_unit(library, "complex_add")
+    _add_unit(library, "add", widths.number.real)
+    _add_unit(library, "add", widths.number)
     logic, read = (lean_accumulator, Write) if variant.lean else (accumulator, Read)
     ports, is_xor = (ProductWires(widths), read(widths), Write(widths)), variant.diagonals == "xor"
     notes = ["For XOR diagonals: the address is j in place of min(i, j), and i is ignored."] if is_xor else []
@@ -179,9 +172,11 @@ def _clocking(variant: Variant) -> tuple[Wire, Wire, Wire]:
 
 
 def _stall_notes(variant: Variant) -> list[str]:
-    return ["An edge at which `stall` is high changes no register, except by a reset."] * variant.stall
+    return (
+        ["An edge at which `stall` is high changes no register, except by a reset."] if variant.stall else []
+    )
 
 
 def _timing_notes(variant: Variant) -> list[str]:
     stages = f"{variant.multiplier_stages} multiplier stages: each but the first delays products by a cycle."
-    return _stall_notes(variant) + [stages] * bool(variant.latency)
+    return _stall_notes(variant) + ([stages] if variant.latency else [])

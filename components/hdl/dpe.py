@@ -100,7 +100,7 @@ def dpe(
         The ready outputs depend combinationally on the ready inputs, and on no other input.
     """
     a_must_leave, b_must_leave = bit(), bit()
-    result = bits(widths.value)
+    result, number = bits(widths.value), widths.number
     begun = Tag(status.multiply, a_out.i, b_out.j)
     due = twin(begun) if latency else begun
 
@@ -133,7 +133,7 @@ def dpe(
         _slot(clk, reset, stall, enable, b_in, b_out, status.b_full),
         comparator,
         control,
-        place("multiplier", *multiplier(a_out.value, b_out.value, result, clk, stall, latency)),
+        place("multiplier", *multiplier(a_out.value, b_out.value, result, number, clk, stall, latency)),
         [carry_tag(clk, reset, stall, begun, due, latency)] if latency else [],
         output_fifo,
     )

@@ -5,41 +5,22 @@ result: Verilog sizes an expression by its operands, where Python would let it g
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 from myhdl import always_comb, block, concat, modbv
 
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.hdl.pipeline import Pipeline, twin
 from diamond_sim.components.hdl.wires import Wire, WireBundle, bit, bits
-
-
-@dataclass(frozen=True)
-class FloatFormat:
-    """An IEEE 754 binary format."""
-
-    exponent: int
-    fraction: int
-
-    @property
-    def width(self) -> int:
-        return 1 + self.exponent + self.fraction
-
-    @property
-    def bias(self) -> int:
-        return (1 << self.exponent - 1) - 1
-
-
-FLOAT32 = FloatFormat(exponent=8, fraction=23)
 
 
 class Unpacked(WireBundle):
     """A number with its hidden bit spelt out. A subnormal has the biased exponent 1, like its neighbours."""
 
-    def __init__(self, form: FloatFormat) -> None:
+    def __init__(self, number: Number) -> None:
         self.negative = bit()
-        self.exponent = bits(form.exponent)
-        self.significand = bits(form.fraction + 1)
+        self.exponent = bits(number.exponent_bits)
+        self.significand = bits(number.fraction_bits + 1)
         self.infinite = bit()
         self.nan = bit()
 
@@ -47,8 +28,8 @@ class Unpacked(WireBundle):
 class Unrounded(WireBundle):
     """A magnitude whose top bit has the biased exponent `room` + 1: it may shift left by `room` at most."""
 
-    def __init__(self, form: FloatFormat, width: int) -> None:
-        self.room = bits(form.exponent + 1)
+    def __init__(self, number: Number, width: int) -> None:
+        self.room = bits(number.exponent_bits + 1)
         self.significand = bits(width)
 
 
@@ -62,8 +43,9 @@ class SpecialCases(WireBundle):
 
 
 @block
-def unpack(word: Wire, number: Unpacked, form: FloatFormat) -> Any:
-    sign_bit, fraction_bits, exponent_bits = form.width - 1, form.fraction, form.exponent
+def unpack(word: Wire, number: Unpacked, real: Number) -> Any:
+    # The name `number` is part of some signals' names in the Verilog.
+    sign_bit, fraction_bits, exponent_bits = real.sign_bit, real.fraction_bits, real.exponent_bits
     all_ones = (1 << exponent_bits) - 1
 
     @always_comb
@@ -139,14 +121,14 @@ def normalising(
 
 
 @block
-def round_and_pack(normal: Unrounded, verdict: SpecialCases, word: Wire, form: FloatFormat) -> Any:
+def round_and_pack(normal: Unrounded, verdict: SpecialCases, word: Wire, number: Number) -> Any:
     """Round to nearest, ties to even. Every NaN becomes the positive quiet NaN without a payload."""
-    exponent_bits, magnitude_bits = form.exponent, form.width - 1
+    exponent_bits, magnitude_bits = number.exponent_bits, number.sign_bit
     hidden_bit = len(normal.significand) - 1
-    last_bit = hidden_bit - form.fraction
+    last_bit = hidden_bit - number.fraction_bits
     half_bit = last_bit - 1
     all_ones = (1 << exponent_bits) - 1
-    fraction_bits = form.fraction
+    fraction_bits = number.fraction_bits
 
     @always_comb
     def nearest_even() -> None:

@@ -7,9 +7,8 @@ from typing import Any
 
 from myhdl import always_comb, block, concat, modbv
 
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.hdl.float_stages import (
-    FLOAT32,
-    FloatFormat,
     SpecialCases,
     Unpacked,
     Unrounded,
@@ -23,52 +22,72 @@ from diamond_sim.components.hdl.hierarchy import place
 from diamond_sim.components.hdl.pipeline import Cuts, Pipeline, balanced_cuts, register
 from diamond_sim.components.hdl.wires import Wire, bits
 
-# Each step's delay in float32, roughly in tenths of a nanosecond on an ECP5. Only their ratios matter.
-# The product, the shift of an underflow, six halving shifts, and rounding.
-_MUL_DELAYS = (100, 60, 40, 40, 40, 40, 40, 40, 55)
-# Ordering the operands, aligning the smaller, the sum, five halving shifts, and rounding.
-_ADD_DELAYS = (80, 50, 40, 35, 35, 35, 35, 35, 55)
+Call = tuple[Any, ...]
+"""A block, and then its arguments."""
+
 _SHIFT, _SUM = 1, 2
 
 
-def multiplier_cuts(is_complex: bool, latency: int) -> Cuts:
-    return balanced_cuts(_MUL_DELAYS + _ADD_DELAYS if is_complex else _MUL_DELAYS, latency)
+def _product_bits(number: Number) -> int:
+    return 2 * (number.fraction_bits + 1)
 
 
-def multiplier(a: Wire, b: Wire, y: Wire, clk: Wire, stall: Wire, latency: int) -> tuple[Any, ...]:
-    """The block and its arguments for y = a * b, so many edges late."""
-    is_complex = len(y) > FLOAT32.width
-    return cut_unit(
-        complex_mul if is_complex else float_mul, a, b, y, clk, stall, multiplier_cuts(is_complex, latency)
-    )
+def _sum_bits(number: Number) -> int:
+    """A carry bit, the significand, and the guard, round and sticky bits."""
+    return 1 + (number.fraction_bits + 1) + 3
 
 
-def cut_unit(logic: Any, a: Wire, b: Wire, y: Wire, clk: Wire, stall: Wire, cuts: Cuts) -> tuple[Any, ...]:
-    """A block and its arguments. A unit without a cut has no clock among its ports."""
-    return (logic, a, b, y, clk, stall, cuts) if cuts else (logic, a, b, y)
+# Each step's delay was measured in float32, in tenths of a nanosecond on an ECP5. Only their ratios matter.
+def _mul_delays(number: Number) -> list[int]:
+    """The product, the shift of an underflow, the halving shifts, and rounding."""
+    return [100, 60, *(40 for _ in _halvings(0, _product_bits(number))), 55]
 
 
-def complex_parts(cuts: Cuts) -> tuple[Cuts, Cuts]:
+def _add_delays(number: Number) -> list[int]:
+    """Ordering the operands, aligning the smaller, the sum, the halving shifts, and rounding."""
+    return [80, 50, 40, *(35 for _ in _halvings(0, _sum_bits(number))), 55]
+
+
+def multiplier_cuts(number: Number, latency: int) -> Cuts:
+    return balanced_cuts(_mul_delays(number) + (_add_delays(number) if number.is_complex else []), latency)
+
+
+def complex_parts(number: Number, cuts: Cuts) -> tuple[Cuts, Cuts]:
     """Of a complex multiplier's cuts, those inside its multipliers and those inside its adders."""
-    border = len(_MUL_DELAYS)
+    border = len(_mul_delays(number))
     return tuple(cut for cut in cuts if cut < border), tuple(cut - border for cut in cuts if cut > border)
+
+
+def unit(
+    kind: str,
+    a: Wire,
+    b: Wire,
+    y: Wire,
+    number: Number,
+    clk: Wire = None,
+    stall: Wire = None,
+    cuts: Cuts = (),
+) -> Call:
+    """A "mul" or an "add". Without a cut it has no clock among its ports."""
+    real_logic, complex_logic = {"mul": (float_mul, complex_mul), "add": (float_add, complex_add)}[kind]
+    call = (complex_logic if number.is_complex else real_logic, a, b, y, number)
+    return (*call, clk, stall, cuts) if cuts else call
+
+
+def multiplier(a: Wire, b: Wire, y: Wire, number: Number, clk: Wire, stall: Wire, latency: int) -> Call:
+    """y = a * b, so many edges late."""
+    return unit("mul", a, b, y, number, clk, stall, multiplier_cuts(number, latency))
 
 
 @block
 def float_mul(
-    a: Wire,
-    b: Wire,
-    y: Wire,
-    clk: Wire = None,
-    stall: Wire = None,
-    cuts: Cuts = (),
-    form: FloatFormat = FLOAT32,
+    a: Wire, b: Wire, y: Wire, number: Number, clk: Wire = None, stall: Wire = None, cuts: Cuts = ()
 ) -> Any:
     """y = a * b in IEEE 754: round to nearest even, with subnormals. Combinational."""
-    bias, sum_bits, width = form.bias, form.exponent + 1, 2 * (form.fraction + 1)
-    left, right, verdict = Unpacked(form), Unpacked(form), SpecialCases()
+    bias, sum_bits, width = number.bias, number.exponent_bits + 1, _product_bits(number)
+    left, right, verdict = Unpacked(number), Unpacked(number), SpecialCases()
     exact, underflow = bits(width), bits(sum_bits)
-    raw, normal = Unrounded(form, width), Unrounded(form, width)
+    raw, normal = Unrounded(number, width), Unrounded(number, width)
     line, halvings = Pipeline(cuts), _halvings(_SHIFT + 1, width)
     line.put(_SHIFT, raw.significand)
 
@@ -96,34 +115,27 @@ def float_mul(
             raw.room.next = exponents - bias
 
     return (
-        unpack(a, left, form),
-        unpack(b, right, form),
+        unpack(a, left, number),
+        unpack(b, right, number),
         special_cases,
         multiply,
         shift_right(line.read_in(_SHIFT, exact), line.read_in(_SHIFT, underflow), raw.significand),
         [normalise(*stage) for stage in normalising(line, halvings, raw, normal)],
-        round_and_pack(line.read_in(halvings.stop, normal), line.read_in(halvings.stop, verdict), y, form),
+        round_and_pack(line.read_in(halvings.stop, normal), line.read_in(halvings.stop, verdict), y, number),
         [register(clk, None, stall, *link) for link in line.links],
     )
 
 
 @block
 def float_add(
-    a: Wire,
-    b: Wire,
-    y: Wire,
-    clk: Wire = None,
-    stall: Wire = None,
-    cuts: Cuts = (),
-    form: FloatFormat = FLOAT32,
+    a: Wire, b: Wire, y: Wire, number: Number, clk: Wire = None, stall: Wire = None, cuts: Cuts = ()
 ) -> Any:
     """y = a + b in IEEE 754: round to nearest even, with subnormals. Combinational."""
-    # A carry bit, the significand, and the guard, round and sticky bits.
-    sign_bit, width = form.width - 1, 1 + (form.fraction + 1) + 3
-    larger_word, smaller_word = bits(form.width), bits(form.width)
-    larger, smaller, verdict = Unpacked(form), Unpacked(form), SpecialCases()
-    padded, distance, aligned = bits(width), bits(form.exponent), bits(width)
-    raw, normal = Unrounded(form, width), Unrounded(form, width)
+    sign_bit, width = number.sign_bit, _sum_bits(number)
+    larger_word, smaller_word = bits(number.bits), bits(number.bits)
+    larger, smaller, verdict = Unpacked(number), Unpacked(number), SpecialCases()
+    padded, distance, aligned = bits(width), bits(number.exponent_bits), bits(width)
+    raw, normal = Unrounded(number, width), Unrounded(number, width)
     line, halvings = Pipeline(cuts), _halvings(_SUM + 1, width)
     line.put(_SUM, larger, smaller, aligned, raw.significand, verdict)
     line.put(0, larger.exponent, smaller.exponent, smaller.significand)
@@ -161,8 +173,8 @@ def float_add(
 
     return (
         order,
-        unpack(larger_word, line.driven_in(0, larger), form),
-        unpack(smaller_word, line.driven_in(0, smaller), form),
+        unpack(larger_word, line.driven_in(0, larger), number),
+        unpack(smaller_word, line.driven_in(0, smaller), number),
         align,
         shift_right(
             line.read_in(_SHIFT, padded), line.read_in(_SHIFT, distance), line.driven_in(_SHIFT, aligned)
@@ -170,7 +182,7 @@ def float_add(
         add,
         special_cases,
         [normalise(*stage) for stage in normalising(line, halvings, raw, normal)],
-        round_and_pack(line.read_in(halvings.stop, normal), line.read_in(halvings.stop, verdict), y, form),
+        round_and_pack(line.read_in(halvings.stop, normal), line.read_in(halvings.stop, verdict), y, number),
         [register(clk, None, stall, *link) for link in line.links],
     )
 
@@ -182,10 +194,12 @@ def _halvings(first: int, width: int) -> range:
 
 @block
 def _split(word: Wire, real_part: Wire, imaginary_part: Wire) -> Any:
+    half, whole = len(real_part), len(word)
+
     @always_comb
     def halves() -> None:
-        real_part.next = word[32:]
-        imaginary_part.next = word[64:32]
+        real_part.next = word[half:]
+        imaginary_part.next = word[whole:half]
 
     return halves
 
@@ -200,23 +214,23 @@ def _join(real_part: Wire, imaginary_part: Wire, word: Wire) -> Any:
 
 
 @block
-def complex_mul(a: Wire, b: Wire, y: Wire, clk: Wire = None, stall: Wire = None, cuts: Cuts = ()) -> Any:
-    """y = a * b in complex64, the real part in bits 31:0. Four multiplies and two adds, each one rounded."""
-    a_re, a_im, b_re, b_im, y_re, y_im = (bits(32) for _ in range(6))
-    re_re, im_im, re_im, im_re, minus_im_im = (bits(32) for _ in range(5))
-    line, (mul_cuts, add_cuts) = (
-        Pipeline(tuple(1 for cut in cuts if cut == len(_MUL_DELAYS))),
-        complex_parts(cuts),
-    )
+def complex_mul(
+    a: Wire, b: Wire, y: Wire, number: Number, clk: Wire = None, stall: Wire = None, cuts: Cuts = ()
+) -> Any:
+    """y = a * b in {number.dtype}, the real part in bits {number.sign_bit}:0. Four multiplies and two adds, each one rounded."""  # noqa: E501
+    a_re, a_im, b_re, b_im, y_re, y_im = (bits(number.bits) for _ in range(6))
+    re_re, im_im, re_im, im_re, minus_im_im = (bits(number.bits) for _ in range(5))
+    real, sign_bit, (mul_cuts, add_cuts) = number.real, number.sign_bit, complex_parts(number, cuts)
+    line = Pipeline(tuple(1 for cut in cuts if cut == len(_mul_delays(number))))
     line.put(1, re_re, im_im, re_im, im_re)
 
-    def mul(left: Wire, right: Wire, term: Wire) -> tuple[Any, ...]:
-        return cut_unit(float_mul, left, right, line.driven_in(0, term), clk, stall, mul_cuts)
+    def mul(left: Wire, right: Wire, term: Wire) -> Call:
+        return unit("mul", left, right, line.driven_in(0, term), real, clk, stall, mul_cuts)
 
     @always_comb
     def negate() -> None:
-        negative = bool(not im_im[31])
-        minus_im_im.next = concat(negative, im_im[31:])
+        negative = bool(not im_im[sign_bit])
+        minus_im_im.next = concat(negative, im_im[sign_bit:])
 
     return (
         _split(a, a_re, a_im),
@@ -226,21 +240,21 @@ def complex_mul(a: Wire, b: Wire, y: Wire, clk: Wire = None, stall: Wire = None,
         place("mul_re_im", *mul(a_re, b_im, re_im)),
         place("mul_im_re", *mul(a_im, b_re, im_re)),
         negate,
-        place("add_re", *cut_unit(float_add, re_re, minus_im_im, y_re, clk, stall, add_cuts)),
-        place("add_im", *cut_unit(float_add, re_im, im_re, y_im, clk, stall, add_cuts)),
+        place("add_re", *unit("add", re_re, minus_im_im, y_re, real, clk, stall, add_cuts)),
+        place("add_im", *unit("add", re_im, im_re, y_im, real, clk, stall, add_cuts)),
         _join(y_re, y_im, y),
         [register(clk, None, stall, *link) for link in line.links],
     )
 
 
 @block
-def complex_add(a: Wire, b: Wire, y: Wire) -> Any:
-    """y = a + b in complex64, the real part in bits 31:0."""
-    a_re, a_im, b_re, b_im, y_re, y_im = (bits(32) for _ in range(6))
+def complex_add(a: Wire, b: Wire, y: Wire, number: Number) -> Any:
+    """y = a + b in {number.dtype}, the real part in bits {number.sign_bit}:0."""
+    a_re, a_im, b_re, b_im, y_re, y_im = (bits(number.bits) for _ in range(6))
     return (
         _split(a, a_re, a_im),
         _split(b, b_re, b_im),
-        place("add_re", float_add, a_re, b_re, y_re),
-        place("add_im", float_add, a_im, b_im, y_im),
+        place("add_re", float_add, a_re, b_re, y_re, number.real),
+        place("add_im", float_add, a_im, b_im, y_im, number.real),
         _join(y_re, y_im, y),
     )

@@ -99,6 +99,8 @@ class Library:
         with _keeping_apart(self._by_identity):
             top = logic(*arguments)
             _prepare(top)
+        # The docstring becomes the module's comment, and may name the block's arguments in braces.
+        top.__doc__ = top.__doc__ and top.__doc__.format_map(_named(logic, arguments))
         with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
             # MyHDL only warns of a signal without a driver or a name that VHDL reserves.
             warnings.simplefilter("error", ConversionWarning)

@@ -6,6 +6,8 @@ from typing import Any, Generic, TypeAlias, TypeVar
 
 from myhdl import ResetSignal, Signal, SignalType, modbv
 
+from diamond_sim.components.config.numbers import Number
+
 Wire: TypeAlias = Any
 """A MyHDL signal. MyHDL has no type annotations."""
 
@@ -27,14 +29,14 @@ def reset_line() -> Wire:
 
 @dataclass(frozen=True)
 class Widths:
-    """The widths of an operand's fields. A complex value has its real part in the low 32 bits."""
+    """The widths of an operand's fields. A complex value has its real part in the low half."""
 
     index: int
-    is_complex: bool
+    number: Number
 
     @property
     def value(self) -> int:
-        return 64 if self.is_complex else 32
+        return 8 * self.number.bytes
 
 
 class WireBundle:

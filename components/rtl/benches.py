@@ -5,7 +5,7 @@ from diamond_sim.components.hdl.hierarchy import VerilogModule
 from diamond_sim.components.rtl.bench_ports import declare_ports, instantiate
 from diamond_sim.components.rtl.core_bench import harness, lane_names
 from diamond_sim.components.rtl.live_bench import END_OF_RESET, UNKNOWN
-from diamond_sim.components.rtl.records import END, Command, sampling_order
+from diamond_sim.components.rtl.records import END, Command, carried, sampling_order, term_type
 
 TOP = "diamond_bench"
 
@@ -27,7 +27,7 @@ _CORE = """\
 {harness}
 reg [31:0] step, command, count;
 
-task known(input [15:0] r, c, input [8 * 16:1] port, input [63:0] value);
+task known(input [15:0] r, c, input [8 * 16:1] port, input [{top_bit}:0] value);
     if (^value === 1'bx) begin
         $display("{unknown} in cycle %0d of a pass: dpe_%0d_%0d %0s = %0h", step, r, c, port, value);
         $finish;
@@ -35,7 +35,8 @@ task known(input [15:0] r, c, input [8 * 16:1] port, input [63:0] value);
 endtask
 
 task report(
-    input [15:0] r, c, input [63:0] flags, input [31:0] a_i, a_j, b_i, b_j, i, j, input [63:0] a, b, value
+    input [15:0] r, c, input [63:0] flags, input [31:0] a_i, a_j, b_i, b_j, i, j,
+    input [{top_bit}:0] a, b, value
 );
     begin
         if (flags[0] === 0) {{flags[2], a_i, a_j, a}} = 0;
@@ -108,9 +109,10 @@ _ACCUMULATOR = """\
 {declarations}
 {instance}
 
-reg [255:0] terms [0:{most_terms} - 1];
+reg [8 * {term_bytes} - 1:0] terms [0:{most_terms} - 1];
 reg [31:0] count, n, i, j, asked, address;
-reg [63:0] gap, value, stored;
+reg [63:0] gap;
+reg [{top_bit}:0] value, stored;
 
 task tick;
     begin
@@ -127,7 +129,7 @@ task serve;
         reset = 0;
         $display("{end_of_reset}");
         while ($fread(count, 32'h8000_0000) == 4) begin
-            if ($fread(terms, 32'h8000_0000, 0, count) != 32 * count) $finish;
+            if ($fread(terms, 32'h8000_0000, 0, count) != {term_bytes} * count) $finish;
             for (n = 0; n < count; n = n + 1) begin
                 {{i, j, gap, value, stored}} = terms[n];
                 product_valid = 0;
@@ -160,8 +162,9 @@ def core_bench(core: VerilogModule, design: CoreDesign, depth: int) -> str:
         harness=harness(core, design, depth),
         samples="\n".join(_SAMPLE.format(r=r, c=c) for r, c in places),
         addresses=", ".join(f"{lane}_address" for lane in lane_names(design)),
-        freeze="stall = 1;" * design.variant.stall,
-        thaw="stall = 0;" * design.variant.stall,
+        freeze="stall = 1;" if design.variant.stall else "",
+        thaw="stall = 0;" if design.variant.stall else "",
+        top_bit=8 * carried(design.widths.number).bytes - 1,
         command=Command,
         end=END,
         unknown=UNKNOWN,
@@ -170,11 +173,13 @@ def core_bench(core: VerilogModule, design: CoreDesign, depth: int) -> str:
     return _BENCH.format(top=TOP, body=body)
 
 
-def accumulator_bench(accumulator: VerilogModule, most_terms: int) -> str:
+def accumulator_bench(accumulator: VerilogModule, design: CoreDesign, most_terms: int) -> str:
     body = _ACCUMULATOR.format(
         declarations="\n".join(declare_ports(accumulator)),
         instance=instantiate(accumulator),
         most_terms=most_terms,
+        term_bytes=term_type(design.widths.number).itemsize,
+        top_bit=8 * carried(design.widths.number).bytes - 1,
         unknown=UNKNOWN,
         end_of_reset=END_OF_RESET,
     )

@@ -10,6 +10,7 @@ from diamond_sim.components.hdl.feeder import FEED_CODES
 from diamond_sim.components.hdl.hierarchy import VerilogModule
 from diamond_sim.components.rtl.bench_ports import declare, instantiate
 from diamond_sim.components.rtl.encoding import to_words
+from diamond_sim.components.rtl.records import carried
 from diamond_sim.components.schedule.passes import Pass, Streams
 from diamond_sim.components.storage.diaq import Stored
 
@@ -45,7 +46,7 @@ endtask
 // Reads, in hexadecimal: the feed, N - 1, the tile's first and last k, and the columns and rows in use;
 // then for each of those its offset or mask, its first address, the number of its values, and the values.
 task load_and_start;
-    reg [63:0] word, first, last, count;
+    reg [{top_word_bit}:0] word, first, last, count;
     begin
         // Verilator 5.006 does not count $fscanf as a write, so the logic behind a port would go stale.
         loaded = $fscanf(file, "%h %h %h %h %h %h", word, count, first, last, columns, rows) == 6;
@@ -114,6 +115,7 @@ def harness(core: VerilogModule, design: CoreDesign, depth: int) -> str:
         instance=instantiate(core),
         read_ports="\n".join(read_ports),
         top_value_bit=design.widths.value - 1,
+        top_word_bit=8 * carried(design.widths.number).bytes - 1,
         lanes=len(lanes),
         depth=depth,
         rows=design.rows,
@@ -133,9 +135,4 @@ def _lanes(edge: Streams, matrix: Stored, index_bits: int) -> Iterator[list[int]
     for offset, start, end in zip(edge.keys, edge.starts, edge.ends, strict=True):
         addresses = edge.addresses(offset, np.arange(start, end))
         values = to_words(matrix.diagonal(offset)[addresses.min() : addresses.max() + 1])
-        yield [
-            int(edge.wired(offset)) % (2 << index_bits),
-            int(addresses.min()),
-            len(values),
-            *values.tolist(),
-        ]
+        yield [int(edge.wired(offset)) % (2 << index_bits), int(addresses.min()), len(values), *values]

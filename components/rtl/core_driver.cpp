@@ -15,12 +15,20 @@ using Index = TYPE_OF(setup_tile_first);
 using Value = TYPE_OF(product_0_0_value);
 using Key = TYPE_OF(FIRST_KEY);
 
+// A port's bytes, the lowest first, in the room that a record has for a value.
+struct Carried {
+    unsigned char bytes[CARRIED_BYTES] = {};
+
+    Carried() = default;
+    Carried(const Value& port) { memcpy(bytes, &port, sizeof port); }
+};
+
 struct Sample {
     uint32_t step;
     uint16_t row, column;
     uint64_t flags;
     uint32_t a_i, a_j, b_i, b_j, product_i, product_j;
-    uint64_t a_value, b_value, product_value;
+    Carried a_value, b_value, product_value;
 };
 
 struct LanePorts { Key* key; Index* address; Value* value; };
@@ -62,9 +70,16 @@ struct Dpe {
           hold(inner<CData>(dpe, "status_hold")) {}
 };
 
-static uint64_t read_word() {
-    unsigned long long word;
-    if (scanf("%llx", &word) != 1) exit(0);
+template <class Word = uint64_t>
+static Word read_word() {
+    char digits[65];
+    if (scanf("%64s", digits) != 1) exit(0);
+    Word word{};
+    unsigned char* bytes = reinterpret_cast<unsigned char*>(&word);
+    for (size_t place = 0, left = strlen(digits); left && place < 2 * sizeof word; place++) {
+        const char digit = digits[--left];
+        bytes[place / 2] |= (digit <= '9' ? digit - '0' : digit - 'a' + 10) << place % 2 * 4;
+    }
     return word;
 }
 
@@ -93,7 +108,8 @@ static void tick(Vtop& top) {
     top.eval();
     for (size_t n = 0; n < lanes.size(); n++) {
         const uint64_t place = *lanes[n].address - memories[n].base;
-        *lanes[n].value = place < memories[n].values.size() ? memories[n].values[place] : ~Value(0);
+        if (place < memories[n].values.size()) *lanes[n].value = memories[n].values[place];
+        else memset(lanes[n].value, 0xff, sizeof(Value));
     }
     top.clk = 0;
     top.eval();
@@ -123,7 +139,7 @@ static void load_and_start(Vtop& top) {
         *lanes[n].key = in_use ? read_word() : 0;
         memories[n].base = in_use ? read_word() : 0;
         memories[n].values.resize(in_use ? read_word() : 0);
-        for (Value& value : memories[n].values) value = read_word();
+        for (Value& value : memories[n].values) value = read_word<Value>();
     }
     set_lowest_bits(top.column_enable, columns);
     set_lowest_bits(top.row_enable, rows);

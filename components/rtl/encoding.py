@@ -5,44 +5,57 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.interfaces.words import Value
 from diamond_sim.components.storage.diaq import Layout
-
-QUIET_NAN = 0x7FC00000
 
 
 def index_bits(layout: Layout) -> int:
     return (layout.dimension - 1).bit_length()
 
 
-def to_words(values: Any) -> NDArray[Any]:
-    """The bits of float32 or complex64 values; a real part is the low half."""
+def to_words(values: Any) -> list[int]:
+    """The bits of each value. A real part is the low half."""
+    array = np.ascontiguousarray(values).ravel()
+    parts: list[int] = _parts(array).view(f"u{array.real.itemsize}").tolist()
+    if array.dtype.kind != "c":
+        return parts
+    half = 4 * array.itemsize
+    return [imaginary << half | real for real, imaginary in zip(parts[::2], parts[1::2], strict=True)]
+
+
+def to_word(value: Value) -> int:
+    return int.from_bytes(value.tobytes(), "little")
+
+
+def result_word(value: Value) -> int:
+    return to_word(as_results(value))
+
+
+def as_results(values: Any) -> NDArray[Any]:
+    """The same values, with the one NaN that the arithmetic units make for any NaN."""
     array = np.ascontiguousarray(values)
-    return array.view(np.uint64 if array.dtype.kind == "c" else np.uint32)
+    return np.where(np.isnan(parts := _parts(array)), np.nan, parts).view(array.dtype)
 
 
-def result_words(values: Any) -> NDArray[Any]:
-    """As `to_words`, with the one NaN that the arithmetic units make for any NaN."""
-    words = to_words(values)
-    parts = words.view(np.uint32)
-    return np.where(np.isnan(parts.view(np.float32)), np.uint32(QUIET_NAN), parts).view(words.dtype)
+def from_word(word: int, number: Number) -> Value:
+    return np.frombuffer(word.to_bytes(number.bytes, "little"), number.dtype)[0]
 
 
-def to_value(word: int, is_complex: bool) -> Value:
-    return np.uint64(word).view(np.complex64) if is_complex else np.uint32(word & 0xFFFFFFFF).view(np.float32)
+def from_port(values: Any, number: Number) -> Any:
+    """A bench reports every value as a complex one, and complex hardware can do a real job."""
+    return values if number.is_complex else values.real
 
 
-def to_values(words: NDArray[Any], is_complex: bool) -> NDArray[Any]:
-    """Complex hardware can do a real job, whose values are then the real parts."""
-    return (
-        words.astype(np.uint64).view(np.complex64) if is_complex else words.astype(np.uint32).view(np.float32)
-    )
-
-
-def differ(first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]:
+def differ(first: NDArray[Any], second: NDArray[Any]) -> NDArray[np.bool_]:
     """Which values have other bits. All NaNs count as one."""
-    return np.asarray(result_words(first) != result_words(second))
+    as_bytes = f"V{first.itemsize}"
+    return np.asarray(as_results(first).view(as_bytes) != as_results(second).view(as_bytes))
 
 
 def shown(value: Value) -> str:
-    return f"{value!s} ({int(to_words(value)[0]):#x})"
+    return f"{value!s} ({to_word(value):#x})"
+
+
+def _parts(array: NDArray[Any]) -> NDArray[Any]:
+    return array.view(array.real.dtype)

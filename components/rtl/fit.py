@@ -1,24 +1,24 @@
 """Whether a user's module can stand in for a converted one."""
 
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.errors import ConfigError
 from diamond_sim.components.hdl.hierarchy import Port, VerilogModule
+from diamond_sim.components.hdl.variant import MOST_INDEX_BITS
 from diamond_sim.components.hdl.wires import Widths
 
-_INDEX_BITS = range(1, 31)
 
-
-def widths_of(module: VerilogModule, bundle: str = "product") -> Widths:
-    """By the ports `i` and `value` of one of its bundles."""
+def widths_of(module: VerilogModule, bundle: str, real: Number) -> Widths:
+    """By the ports `i` and `value` of one of its bundles. A value is one `real` part, or two."""
     widths, index, value = {port.name: port.width for port in module.ports}, f"{bundle}_i", f"{bundle}_value"
     for name, allowed, rule in (
-        (index, _INDEX_BITS, "an index has 1 to 30"),
-        (value, (32, 64), "a value has 32, or 64 if complex"),
+        (index, range(1, MOST_INDEX_BITS + 1), f"an index has 1 to {MOST_INDEX_BITS}"),
+        (value, (real.bits, 2 * real.bits), f"a value has {real.bits}, or {2 * real.bits} if complex"),
     ):
         if name not in widths:
             raise ConfigError(f"your module {module.name} lacks the port {name}")
         if widths[name] not in allowed:
             raise ConfigError(f"{name} of your module {module.name} has {widths[name]} bits, but {rule}")
-    return Widths(widths[index], widths[value] == 64)
+    return Widths(widths[index], real.or_complex(widths[value] > real.bits))
 
 
 def check_ports(own: VerilogModule, expected: VerilogModule) -> None:

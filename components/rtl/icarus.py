@@ -38,10 +38,8 @@ def need() -> None:
 def start(blueprint: Blueprint, depth: int) -> LiveBench:
     """`depth` is the most values of a stream, or terms of a request."""
     sources, module = blueprint.checked_sources(elaborate), blueprint.module
-    if blueprint.top == "core":
-        bench = benches.core_bench(module, blueprint.design, depth)
-    else:
-        bench = benches.accumulator_bench(module, depth)
+    write_bench = benches.core_bench if blueprint.top == "core" else benches.accumulator_bench
+    bench = write_bench(module, blueprint.design, depth)
 
     def prepare(scratch: Path) -> list[str]:
         files = {"diamond_timescale.v": benches.DEFAULT_TIMESCALE, **sources.files, f"{benches.TOP}.v": bench}

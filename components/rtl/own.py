@@ -3,9 +3,10 @@
 from dataclasses import replace
 from pathlib import Path
 
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.errors import ConfigError, ToolError
 from diamond_sim.components.hdl.checksums import is_unedited
-from diamond_sim.components.hdl.design import CoreDesign
+from diamond_sim.components.hdl.design import CoreDesign, unit_name
 from diamond_sim.components.hdl.hierarchy import VerilogModule
 from diamond_sim.components.hdl.wires import Widths
 from diamond_sim.components.rtl.blueprint import Blueprint
@@ -18,8 +19,6 @@ from diamond_sim.components.storage.diaq import Layout
 
 # Unless they were edited, these are converted again to fit the run.
 _REFITTED = ("core.v", "grid.v", "column_feeder.v", "row_feeder.v", "accumulator.v")
-_ADD_PATH = ("accumulator", "complex_add", "fp32_add")
-_MULTIPLIERS = ("fp32_mul", "fp32_pipelined_mul", "complex_mul", "complex_pipelined_mul")
 # The modules whose ports tell the widths, the outermost first, and the start of those ports' names.
 _TELLING = {
     "core": "product_0_0",
@@ -43,12 +42,16 @@ class OwnVerilog:
         self.mismatch: str | None = None
         self._modules = self.sources.modules()
         self._edited = {name for name, file in self._modules.items() if file not in unedited}
-        self.adds = bool(self._edited & set(_ADD_PATH))
         self._simulator = simulator
         self._ports: dict[str, VerilogModule] = {}
 
     def note(self, mismatch: str) -> None:
         self.mismatch = self.mismatch or mismatch
+
+    def adds(self, number: Number) -> bool:
+        """Whether the user has a part of the add path in this precision."""
+        adders = (unit_name("add", each) for each in (number.real, number.or_complex(True)))
+        return bool(self._edited & {"accumulator", *adders})
 
     def core_for(self, wanted: CoreDesign, work: Pass, layout: Layout) -> CoreDesign:
         """`wanted`, changed where the user's modules decide."""
@@ -104,7 +107,11 @@ class OwnVerilog:
 
     def _need_its_multiplier_among(self, modules: list[str], layout: Layout) -> None:
         """Or the run would pass without ever trying it."""
-        forms = [name for name in _MULTIPLIERS if layout.is_complex or name.startswith("fp32")]
+        forms = [
+            unit_name("mul", number, cut)
+            for number in (layout.number.real, layout.number)
+            for cut in (False, True)
+        ]
         own, used = ([name for name in forms if name in among] for among in (self._edited, modules))
         if own and not set(own) & set(used):
             raise ConfigError(
@@ -121,15 +128,15 @@ class OwnVerilog:
 
 
 def _fitting(module: VerilogModule, ports: str, layout: Layout) -> Widths:
-    widths = widths_of(module, ports)
+    widths = widths_of(module, ports, layout.number.real)
     if widths.index < index_bits(layout):
         raise ConfigError(
             f"your module {module.name} has indices of {widths.index} bits, but a dimension of "
             f"{layout.dimension:,} needs {index_bits(layout)}"
         )
-    if layout.is_complex and not widths.is_complex:
+    if layout.number.bytes > widths.number.bytes:
         raise ConfigError(
-            f"your module {module.name} has real values of 32 bits, but a product of this run is complex, "
-            "as every squaring is, and needs 64; see `verilog --complex`"
+            f"your module {module.name} has real values of {widths.value} bits, but a product of this run "
+            f"is complex, as every squaring is, and needs {2 * widths.value}; see `verilog --complex`"
         )
     return widths

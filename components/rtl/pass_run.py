@@ -11,7 +11,7 @@ from diamond_sim.components.interfaces.events import PassCounts
 from diamond_sim.components.interfaces.grid import PassOrder
 from diamond_sim.components.rtl.bank import Terms, stall_cycles
 from diamond_sim.components.rtl.core_bench import stimulus
-from diamond_sim.components.rtl.encoding import to_values
+from diamond_sim.components.rtl.encoding import from_port
 from diamond_sim.components.rtl.own import OwnVerilog
 from diamond_sim.components.rtl.records import Flag
 from diamond_sim.components.rtl.referee import Referee, fault_at
@@ -92,11 +92,12 @@ class PassRun:
             self.counts.stalls += cycles
             after = self._session.stall(cycles)
             if after.tobytes() != stretch.samples.tobytes():
-                changed = set(after.tolist()) ^ set(stretch.samples.tolist())
-                raise fault_at(self._order, np.array([min(changed)], after.dtype)[0], "moves during a stall")
+                as_bytes = f"V{after.itemsize}"
+                changed = np.setxor1d(after.view(as_bytes), stretch.samples.view(as_bytes)).view(after.dtype)
+                raise fault_at(self._order, changed[_moments(changed).argmin()], "moves during a stall")
 
     def _read(self, samples: np.ndarray) -> Stretch:
-        flags, is_complex = samples["flags"].astype(np.intp), self._order.job.a.is_complex
+        flags, number = samples["flags"].astype(np.intp), self._order.job.number
         multiplies = samples.compress(_has(flags, Flag.MULTIPLY))
         self._count(samples, flags, multiplies)
         products = samples.compress(_has(flags, Flag.PRODUCT))
@@ -105,7 +106,7 @@ class PassRun:
             self._referee.check(causes, products)
         rows, columns = products["product_i"].astype(np.intp), products["product_j"].astype(np.intp)
         columns = self._order.work.rows.unwired(products["row"], columns)
-        terms = Terms(rows, columns, to_values(products["product_value"], is_complex))
+        terms = Terms(rows, columns, from_port(products["product_value"], number))
         turns = products["step"].astype(np.int64) << 32 | causes["a_j"]
         if (turns[1:] < turns[:-1]).any():
             in_turn = turns.argsort(kind="stable")
@@ -113,13 +114,13 @@ class PassRun:
         return Stretch(self._session.step, samples, terms)
 
     def _count(self, samples: np.ndarray, flags: np.ndarray, multiplies: np.ndarray) -> None:
-        counts, is_complex = self.counts, self._order.job.a.is_complex
+        counts, number = self.counts, self._order.job.number
         kinds = np.bincount(flags, minlength=len(_EVERY_FLAGS))
         counts.forwards += int(kinds @ _FORWARDS)
         counts.compares += int(kinds @ _COMPARES)
         counts.holds += int(kinds @ _HOLDS)
         counts.multiplies += len(multiplies)
-        a, b = (to_values(multiplies[port], is_complex) for port in ("a_value", "b_value"))
+        a, b = (from_port(multiplies[port], number) for port in ("a_value", "b_value"))
         counts.useful += int(np.count_nonzero((a != 0) & (b != 0)))
         fed = (samples["row"] == 0) & _has(flags, Flag.A_LEAVES | Flag.A_LIVE)
         fed |= (samples["column"] == 0) & _has(flags, Flag.B_LEAVES | Flag.B_LIVE)

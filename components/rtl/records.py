@@ -4,6 +4,11 @@ from enum import IntEnum, IntFlag
 
 import numpy as np
 
+from diamond_sim.components.config.numbers import Number
+
+# The row of the sample that ends an answer. Its flags are the core's `busy`.
+END = 0xFFFF
+
 
 class Command(IntEnum):
     """To the core, as hexadecimal text. Each is answered with samples, and then one whose row is `END`."""
@@ -26,19 +31,33 @@ class Flag(IntFlag):
     PRODUCT = 256
 
 
-# A DPE that holds an operand or a product, just before an edge. The fields of an empty FIFO mean nothing.
-# The last of an answer has the core's `busy` as its flags.
-SAMPLE = np.dtype(
-    [("step", "u4"), ("row", "u2"), ("column", "u2"), ("flags", "u8")]
-    + [(f"{port}_{index}", "u4") for port in ("a", "b", "product") for index in "ij"]
-    + [(f"{port}_value", "u8") for port in ("a", "b", "product")]
-)
-END = 0xFFFF
+def carried(number: Number) -> Number:
+    """The type of a value in a record. It is always complex, so real and complex hardware share a layout."""
+    return number.or_complex(True)
 
-# To the accumulator, after their count. They are big-endian, as Verilog's $fread reads them.
-# `stored` is the sum in the memory, and `after_a_gap` asks for an idle cycle first.
-TERM = np.dtype([("i", ">u4"), ("j", ">u4"), ("after_a_gap", ">u8"), ("value", ">u8"), ("stored", ">u8")])
-WRITE = np.dtype([("read_address", "u4"), ("address", "u4"), ("enable", "u8"), ("value", "u8")])
+
+def sample_type(number: Number) -> np.dtype[np.void]:
+    """A DPE that holds an operand or a product, just before an edge. An empty FIFO's fields mean nothing."""
+    return np.dtype(
+        [("step", "u4"), ("row", "u2"), ("column", "u2"), ("flags", "u8")]
+        + [(f"{port}_{index}", "u4") for port in ("a", "b", "product") for index in "ij"]
+        + [(f"{port}_value", carried(number).dtype) for port in ("a", "b", "product")]
+    )
+
+
+def term_type(number: Number) -> np.dtype[np.void]:
+    """What the accumulator is sent, after a count. It is big-endian, as Verilog's $fread reads it.
+
+    `stored` is the sum in the memory, and `after_a_gap` asks for an idle cycle first.
+    """
+    value = [(part, number.real_dtype.newbyteorder(">")) for part in ("imag", "real")]
+    return np.dtype([("i", ">u4"), ("j", ">u4"), ("after_a_gap", ">u8"), ("value", value), ("stored", value)])
+
+
+def write_type(number: Number) -> np.dtype[np.void]:
+    return np.dtype(
+        [("read_address", "u4"), ("address", "u4"), ("enable", "u8"), ("value", carried(number).dtype)]
+    )
 
 
 def sampling_order(rows: int, columns: int) -> list[tuple[int, int]]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from diamond_sim.components.errors import ModelError
 from diamond_sim.components.interfaces.grid import PassOrder
-from diamond_sim.components.rtl.encoding import differ, shown, to_values
+from diamond_sim.components.rtl.encoding import differ, from_port, shown
 from diamond_sim.components.rtl.own import OwnVerilog
 from diamond_sim.components.schedule.passes import Streams
 from diamond_sim.components.storage.diaq import Stored
@@ -38,11 +38,11 @@ class Referee:
         """Each product, beside the sample of its multiply."""
         self._check_indices(causes, products)
         np.add.at(self._made, (causes["row"], causes["column"]), 1)
-        is_complex, places = self._order.job.a.is_complex, causes["a_j"] - self._order.work.tile[0]
+        number, places = self._order.job.number, causes["a_j"] - self._order.work.tile[0]
         a, b = self._tables[0][causes["column"], places], self._tables[1][causes["row"], places]
-        made, due = to_values(products["product_value"], is_complex), _times(a, b)
+        made, due = from_port(products["product_value"], number), _times(a, b)
         for n in differ(made, due).nonzero()[0][:1]:
-            held = [to_values(causes[port], is_complex)[n] for port in ("a_value", "b_value")]
+            held = [from_port(causes[port], number)[n] for port in ("a_value", "b_value")]
             what = f"multiplies {shown(held[0])} by {shown(held[1])}"
             if differ(np.array(held), np.array([a[n], b[n]])).any():
                 what += f", which were fed as {shown(a[n])} and {shown(b[n])},"

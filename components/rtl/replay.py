@@ -5,17 +5,18 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.interfaces.events import Action, DpeCycle
 from diamond_sim.components.interfaces.grid import Grid, PassOrder
 from diamond_sim.components.interfaces.words import Operand, Product, Value, make_operand
-from diamond_sim.components.rtl.encoding import to_value
+from diamond_sim.components.rtl.encoding import from_port
 from diamond_sim.components.rtl.pass_run import Stretch
-from diamond_sim.components.rtl.records import SAMPLE, Flag
+from diamond_sim.components.rtl.records import Flag, sample_type
 from diamond_sim.tlm.channel import EMPTY, Channel
 from diamond_sim.tlm.clock import Clock
 from diamond_sim.tlm.kernel import Process
 
-_Sample = namedtuple("_Sample", SAMPLE.names or ())  # type: ignore[misc]
+_Sample = namedtuple("_Sample", sample_type(Number()).names or ())  # type: ignore[misc]
 _Step = dict[tuple[int, int], Any]
 _Products = dict[tuple[int, int], Product]
 
@@ -26,6 +27,7 @@ class Replay:
     def __init__(self, grid: Grid, order: PassOrder, clock: Clock, channels: list[list[Channel]]) -> None:
         self._grid = grid
         self._order = order
+        self._number = order.job.number
         self._clock = clock
         self._channels = channels
         self._on_channels: _Products = {}
@@ -78,8 +80,8 @@ class Replay:
             b = make_operand(sample.b_i, outer, self._value(sample.b_value), live)
         return a, b
 
-    def _value(self, word: int) -> Value:
-        return to_value(word, self._order.job.a.is_complex)
+    def _value(self, value: complex) -> Value:
+        return self._number.dtype.type(from_port(value, self._number))
 
 
 def _steps(stretches: Iterator[Stretch]) -> Iterator[_Step]:

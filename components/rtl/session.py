@@ -6,12 +6,12 @@ import numpy as np
 
 from diamond_sim.components.config.hardware import MOST_STAGES
 from diamond_sim.components.rtl.blueprint import Blueprint
-from diamond_sim.components.rtl.records import END, SAMPLE, Command, Flag
+from diamond_sim.components.rtl.encoding import to_word
+from diamond_sim.components.rtl.records import END, Command, Flag, sample_type
 from diamond_sim.components.rtl.simulators import Simulator
 
 # Enough to make up for NumPy's cost of a call, and few enough to stay in the processor's cache.
 _BYTES_AT_ONCE = 1 << 21
-_ONE_TIMES_ONE = "0 0 0 0 1 1\n" + "0 0 1 3f800000\n" * 2
 
 
 class CoreSession:
@@ -23,6 +23,7 @@ class CoreSession:
     def __init__(self, simulator: Simulator, blueprint: Blueprint, depth: int) -> None:
         self.design = blueprint.design
         self.depth = depth
+        self._sample = sample_type(self.design.widths.number)
         self.step, self.busy = 0, False
         self._bench = simulator.start(blueprint, depth)
         self.show_printed, self.close = self._bench.show_printed, self._bench.close
@@ -41,7 +42,8 @@ class CoreSession:
 
     def measure_stages(self) -> int | None:
         """The cycles from a multiply to its product, or None if either does not come."""
-        self.start(_ONE_TIMES_ONE)
+        one = to_word(self.design.widths.number.dtype.type(1))
+        self.start("0 0 0 0 1 1\n" + f"0 0 1 {one:x}\n" * 2)
         samples = np.concatenate(list(self._ask(Command.IDLE, f"{2 * MOST_STAGES:x}\n")))
         multiplies, products = (
             samples["step"][samples["flags"] & flag.value != 0] for flag in (Flag.MULTIPLY, Flag.PRODUCT)
@@ -53,16 +55,16 @@ class CoreSession:
         come = bytearray()
         while True:
             come += self._bench.receive()
-            count = len(come) // SAMPLE.itemsize
+            count = len(come) // self._sample.itemsize
             if not count:
                 continue
-            last = np.frombuffer(come, SAMPLE, 1, (count - 1) * SAMPLE.itemsize).copy()[0]
+            last = np.frombuffer(come, self._sample, 1, (count - 1) * self._sample.itemsize).copy()[0]
             if last["row"] == END:
                 self.step, self.busy = int(last["step"]), bool(last["flags"])
-                yield np.frombuffer(come, SAMPLE, count - 1)
+                yield np.frombuffer(come, self._sample, count - 1)
                 return
             if len(come) >= _BYTES_AT_ONCE:
-                samples = np.frombuffer(come, SAMPLE, count)
+                samples = np.frombuffer(come, self._sample, count)
                 whole = int(np.count_nonzero(samples["step"] < last["step"]))
-                self.step, come = int(last["step"]) - 1, come[whole * SAMPLE.itemsize :]
+                self.step, come = int(last["step"]) - 1, come[whole * self._sample.itemsize :]
                 yield samples[:whole]

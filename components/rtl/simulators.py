@@ -36,4 +36,4 @@ def find_simulator(name: str) -> Simulator:
 def widths_for(simulator: Simulator, layout: Layout) -> Widths:
     """The narrowest that fit, or where a build is dear, ones that runs of most sizes can share."""
     least = _SHARED_INDEX_BITS if simulator.SLOW_TO_BUILD else 1
-    return Widths(max(least, index_bits(layout)), layout.is_complex)
+    return Widths(max(least, index_bits(layout)), layout.number)

@@ -16,7 +16,7 @@ from diamond_sim.components.rtl.blueprint import Blueprint
 from diamond_sim.components.rtl.cache import cached
 from diamond_sim.components.rtl.core_bench import lane_names
 from diamond_sim.components.rtl.live_bench import LiveBench
-from diamond_sim.components.rtl.records import END, Command, sampling_order
+from diamond_sim.components.rtl.records import END, Command, carried, sampling_order
 from diamond_sim.components.rtl.sources import Sources
 from diamond_sim.workloads.cgroups import core_count
 
@@ -113,7 +113,7 @@ def _build(blueprint: Blueprint) -> bytes:
 
 
 def _wiring(design: CoreDesign) -> str:
-    """The macros by which the core's driver knows this design."""
+    """The macros by which the drivers know this design."""
     is_xor = design.variant.diagonals == "xor"
     key = "mask" if is_xor else "offset"
     lanes = (f"{{&top.{lane}_{key}, &top.{lane}_address, &top.{lane}_value}}" for lane in lane_names(design))
@@ -131,6 +131,7 @@ def _wiring(design: CoreDesign) -> str:
         "SET_FEED(word)": "word" if is_xor else "top.setup_feed = word",
         "SET_LAST_INDEX(word)": "word" if is_xor else "top.setup_last_index = word",
         "END": END,
+        "CARRIED_BYTES": carried(design.widths.number).bytes,
         **{command.name: command.value for command in Command},
     }
     return "".join(f"#define {name} {text}\n" for name, text in macros.items())

@@ -11,6 +11,7 @@ from pathlib import Path
 from benchmarks.equivalence import is_equivalent
 from benchmarks.harness import Measurement
 from benchmarks.mutation import Mutant, mutants_of
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.errors import ToolError
 from diamond_sim.components.hdl.design import CoreDesign, convert
 from diamond_sim.components.hdl.hierarchy import Library
@@ -25,8 +26,8 @@ from diamond_sim.tools.verilog.self_check import testbench_files
 SEED = 0
 _DEFAULT_CYCLES = 10_000
 
-REAL = CoreDesign(1, 1, Widths(16, False))
-COMPLEX = CoreDesign(1, 1, Widths(16, True))
+REAL = CoreDesign(1, 1, Widths(16, Number()))
+COMPLEX = CoreDesign(1, 1, Widths(16, Number(is_complex=True)))
 PIPELINED = replace(REAL, variant=Variant(stall=True, multiplier_stages=3))
 
 

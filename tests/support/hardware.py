@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 from scipy.sparse import csc_array
 
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.hdl.design import CoreDesign, convert
 from diamond_sim.components.hdl.wires import Widths
 from diamond_sim.components.rtl import icarus, programs
@@ -33,7 +34,7 @@ def need_cosimulation():
 
 @cache
 def converted(rows=1, columns=1, index_bits=5, is_complex=False, with_vhdl=False):
-    return convert(CoreDesign(rows, columns, Widths(index_bits, is_complex)), with_vhdl)
+    return convert(CoreDesign(rows, columns, Widths(index_bits, Number(is_complex=is_complex))), with_vhdl)
 
 
 def play(library, name, vectors, folder):

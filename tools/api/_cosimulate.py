@@ -5,6 +5,7 @@ from pathlib import Path
 
 from diamond_sim.components.config import rules
 from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.hdl.variant import DEFAULT_INDEX_BITS, MOST_INDEX_BITS, Variant
 from diamond_sim.components.hdl.wires import Widths
 from diamond_sim.tools.host.errors import UsageError
@@ -31,18 +32,19 @@ def cosimulate(
     cycles = rules.apply_rule("cycles", cycles, rules.whole_number(2))
     seed = rules.apply_rule("seed", seed, rules.whole_number(0))
     complex = rules.apply_rule("complex", complex, rules.switch)
+    number = Number(is_complex=complex)
     variant = Variant(
         stall=rules.apply_rule("stall", stall, rules.switch),
         multiplier_stages=Config(multiplier_stages=multiplier_stages).multiplier_stages,
     )
     if verilog is None:
         bits = DEFAULT_INDEX_BITS if index_bits is None else index_bits
-        widths = Widths(rules.apply_rule("index_bits", bits, rules.whole_number(1, MOST_INDEX_BITS)), complex)
+        widths = Widths(rules.apply_rule("index_bits", bits, rules.whole_number(1, MOST_INDEX_BITS)), number)
         dpe = DpeUnderTest.converted(widths, variant)
     elif complex or index_bits is not None:
         raise UsageError("the ports of your DPE give its widths; leave out complex and index_bits")
     else:
-        dpe = DpeUnderTest.in_folder(_path("verilog", verilog), variant)
+        dpe = DpeUnderTest.in_folder(_path("verilog", verilog), number, variant)
     return cosimulation.cosimulate(dpe, cycles, seed, None if trace is None else _path("trace", trace))
 
 

@@ -1,13 +1,14 @@
 """What a co-simulation found, as values, as text and as JSON."""
 
 import shlex
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from diamond_sim.components.rtl.encoding import to_value
+from diamond_sim.components.config.numbers import Number
+from diamond_sim.components.rtl.encoding import from_word
 from diamond_sim.tools.host.terminal import printable
 
 
@@ -60,6 +61,7 @@ class Agreement:
     mismatch: Mismatch | None
     printed: str
     trace: Path | None = None
+    number: Number = field(kw_only=True)
 
     @property
     def ok(self) -> bool:
@@ -68,10 +70,10 @@ class Agreement:
     @property
     def report(self) -> dict[str, Any]:
         report = {"ok": self.ok, **asdict(self), "trace": self.trace and str(self.trace)}
-        del report["printed"]
+        del report["printed"], report["number"]
         for element in report["mismatch"]["operands"].values() if self.mismatch else ():
             # JSON has no complex numbers, infinities or NaNs.
-            element["value"] = self._number(element["bits"])
+            element["value"] = self._as_text(element["bits"])
         return report
 
     def __bool__(self) -> bool:
@@ -84,18 +86,17 @@ class Agreement:
         return "\n".join(self._difference(self.mismatch) if self.mismatch else self._summary())
 
     def _summary(self) -> list[str]:
-        is_short = self.corners_checked < self.corners
+        rest = "; the rest need more cycles" if self.corners_checked < self.corners else ""
         return [
             f"The two DPEs agree: {self.cycles:,} cycles, {self.comparisons:,} port values compared.",
             "Cycles by action: " + ", ".join(f"{count:,} {name}" for name, count in self.actions.items()),
-            f"Corners of the arithmetic: {self.corners_checked:,} of {self.corners:,}"
-            + "; the rest need more cycles" * is_short,
+            f"Corners of the arithmetic: {self.corners_checked:,} of {self.corners:,}{rest}",
         ]
 
     def _difference(self, mismatch: Mismatch) -> list[str]:
         lines = [f"MISMATCH with seed {self.seed} in {mismatch}"]
         if mismatch.port.endswith("_value") and None not in (mismatch.verilog, mismatch.simulation):
-            verilog, simulation = self._number(mismatch.verilog), self._number(mismatch.simulation)
+            verilog, simulation = self._as_text(mismatch.verilog), self._as_text(mismatch.simulation)
             lines.append(f"  As numbers: the Verilog has {verilog}, the simulation {simulation}")
         verb = "Held" if mismatch.operands_cycle == mismatch.cycle else "Multiplied"
         lines.append(f"  {verb} in cycle {mismatch.operands_cycle}:")
@@ -117,9 +118,9 @@ class Agreement:
         if element is None:
             return f"{side.upper()}: none"
         token = "" if element.live else ", a token"
-        bits = f"{element.bits:#0{18 if self.complex else 10}x}"
-        return f"{side.upper()}[{element.i}, {element.j}] = {self._number(element.bits)} ({bits}){token}"
+        bits = f"{element.bits:#0{2 + 2 * self.number.bytes}x}"
+        return f"{side.upper()}[{element.i}, {element.j}] = {self._as_text(element.bits)} ({bits}){token}"
 
-    def _number(self, bits: Any) -> str:
+    def _as_text(self, bits: Any) -> str:
         with np.errstate(all="ignore"):
-            return str(to_value(bits, self.complex))
+            return str(from_word(bits, self.number))

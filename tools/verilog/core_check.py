@@ -11,7 +11,8 @@ from diamond_sim.components.grid.signal_level import SignalGrid
 from diamond_sim.components.hdl.design import CoreDesign
 from diamond_sim.components.hdl.hierarchy import VerilogModule
 from diamond_sim.components.rtl.core_bench import for_each_dpe, harness, stimulus
-from diamond_sim.components.rtl.encoding import result_words
+from diamond_sim.components.rtl.encoding import result_word
+from diamond_sim.components.rtl.records import carried
 from diamond_sim.components.schedule.passes import Pass, Streams
 from diamond_sim.components.storage.diaq import DiaQ
 from diamond_sim.components.storage.formats import A_SIDE, B_SIDE, MASKS, OFFSETS
@@ -28,8 +29,8 @@ module tb_core (output reg done);
 {harness}
 integer passes, pass, cycles, due, total;{stall_declarations}
 
-task check(input integer r, c, input valid, input [63:0] i, j, value);
-    reg [63:0] e_cycle, e_r, e_c, e_i, e_j, e_value;
+task check(input integer r, c, input valid, input [{top_bit}:0] i, j, value);
+    reg [{top_bit}:0] e_cycle, e_r, e_c, e_i, e_j, e_value;
     begin
         if (due == 0 || valid !== 1)
             $fatal(1, "FAIL core: pass %0d, cycle %0d, port product_%0d_%0d_valid: got %b, expected 0",
@@ -92,8 +93,9 @@ def core_bench(core: VerilogModule, design: CoreDesign) -> str:
     return _CORE_BENCH.format(
         harness=harness(core, design, _LARGEST_DIMENSION),
         checks=for_each_dpe(design, _CHECK),
-        stall_declarations=_STALL_DECLARATIONS * design.variant.stall,
-        stalls=_STALLS * design.variant.stall,
+        stall_declarations=_STALL_DECLARATIONS if design.variant.stall else "",
+        stalls=_STALLS if design.variant.stall else "",
+        top_bit=8 * carried(design.widths.number).bytes - 1,
     )
 
 
@@ -106,7 +108,7 @@ def _passes(design: CoreDesign, seed: int) -> Iterator[str]:
     """Under each feed, a pass that uses the whole grid, and one that uses a part of it for a part of k."""
     random = np.random.default_rng(seed)
     n = min(_LARGEST_DIMENSION, 1 << design.widths.index)
-    values = mixed_values(2 * n * n, design.widths.is_complex, seed).reshape(2, n, n)
+    values = mixed_values(2 * n * n, design.widths.number, seed).reshape(2, n, n)
     is_xor, late = design.variant.diagonals == "xor", design.variant.latency
     cut, keys = (MASKS, range(n)) if is_xor else (OFFSETS, range(1 - n, n))
     a, b = (DiaQ(csc_array(dense), cut) for dense in values)
@@ -127,7 +129,7 @@ def _passes(design: CoreDesign, seed: int) -> Iterator[str]:
                 counts, events = run_lone_pass(grid, work, a, b)
             lines = [
                 f"{lead + cycle + late:x} {r:x} {c:x} "
-                f"{made.row:x} {made.column:x} {result_words(made.value)[0]:x}\n"
+                f"{made.row:x} {made.column:x} {result_word(made.value):x}\n"
                 for cycle, r, c, *_, made in events
                 if made
             ]

@@ -12,7 +12,7 @@ from diamond_sim.components.hdl.hierarchy import VerilogModule
 from diamond_sim.components.interfaces.events import Action
 from diamond_sim.components.interfaces.words import Operand
 from diamond_sim.components.rtl.bench_ports import declare, declare_ports, instantiate
-from diamond_sim.components.rtl.encoding import to_words
+from diamond_sim.components.rtl.encoding import to_word
 from diamond_sim.tlm.kernel import KERNEL_LOCK, Process, make_signal, run_linked
 from diamond_sim.tools.verilog.agreement import Agreement, Element, Mismatch
 from diamond_sim.tools.verilog.dpe_traffic import Snapshot, Traffic, coordinates
@@ -63,7 +63,8 @@ def run_lockstep(dpe: DpeUnderTest, cycles: int, seed: int) -> Agreement:
             raise ToolError(f"in cycle {lockstep.cycles}, {link.why_it_ended()}") from error
         return Agreement(
             seed=seed,
-            complex=dpe.widths.is_complex,
+            number=dpe.widths.number,
+            complex=dpe.widths.number.is_complex,
             index_bits=dpe.widths.index,
             multiplier_stages=dpe.variant.multiplier_stages,
             stall=dpe.variant.stall,
@@ -119,7 +120,7 @@ class _Lockstep:
 
 def _element(side: str, operand: Operand) -> Element:
     i, j = coordinates(side, operand)
-    return Element(i, j, operand.value.item(), int(to_words(operand.value)[0]), operand.live)
+    return Element(i, j, operand.value.item(), to_word(operand.value), operand.live)
 
 
 def _bench(dpe: VerilogModule) -> str:

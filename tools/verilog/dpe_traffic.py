@@ -14,7 +14,7 @@ from diamond_sim.components.hdl.variant import Variant
 from diamond_sim.components.hdl.wires import Widths
 from diamond_sim.components.interfaces.events import Action, PassCounts
 from diamond_sim.components.interfaces.words import Operand, Product, make_operand
-from diamond_sim.components.rtl.encoding import result_words, to_words
+from diamond_sim.components.rtl.encoding import result_word, to_word
 from diamond_sim.tlm.channel import EMPTY, Channel
 from diamond_sim.tlm.clock import Clock
 from diamond_sim.tlm.kernel import Process, Simulator
@@ -63,13 +63,13 @@ class Traffic:
 
     def __init__(self, widths: Widths, variant: Variant, seed: int) -> None:
         self.actions: Counter[Action] = Counter()
-        self.corners = corner_values(widths.is_complex, seed)
+        self.corners = corner_values(widths.number, seed)
         self.corners_done = 0
         self._held: dict[str, Operand] = {}
         self._factors: Operands | None = None
         self._widths, self._variant = widths, variant
         self._random = random.Random(seed)
-        self._values = cycle(mixed_values(_MOST_VALUES, widths.is_complex, seed))
+        self._values = cycle(mixed_values(_MOST_VALUES, widths.number, seed))
         self._target = 0
         self._keeps_to_ends = False
         self._action: Action | None = None
@@ -77,7 +77,7 @@ class Traffic:
     def run(self, cycles: int, each_cycle: Callable[[int, Snapshot], Process[None]]) -> Process[None]:
         """The values overflow on purpose. The caller silences NumPy, since this may be left unfinished."""
         # Complex values have twice the corners.
-        number, turn = 0, 2 if self._widths.is_complex else 4
+        number, turn = 0, 2 if self._widths.number.is_complex else 4
         while number < cycles:
             stretch, age = divmod(number, CYCLES_BETWEEN_RESETS)
             self._keeps_to_ends = stretch % 4 == 2
@@ -115,7 +115,9 @@ class Traffic:
         self._odds = _CALM if is_calm else self._rough_odds()
         self._multiplied: deque[Operands] = deque()
         self._corners_inside: deque[Operand] = deque()
-        self._dpe = Dpe(self._clock, self._ports, PassCounts(), self._widths.is_complex, None, self._observe)
+        self._dpe = Dpe(
+            self._clock, self._ports, PassCounts(), self._widths.number.is_complex, None, self._observe
+        )
         yield [*self._dpe.processes(), None]
         self._product = self._ports.product
         if later := self._variant.multiplier_stages - 1:
@@ -162,12 +164,11 @@ class Traffic:
         if self._corners_inside and self._corners_inside[0] is self._factors.held["a"]:
             self._corners_inside.popleft()
             self.corners_done += 1
-        value = int(result_words(product.value)[0])
         return {
             "product_valid": 1,
             "product_i": product.row,
             "product_j": product.column,
-            "product_value": value,
+            "product_value": result_word(product.value),
         }
 
     def _neighbours(self, side: str, offer: _Offer, snapshot: Snapshot) -> Process[None]:
@@ -237,5 +238,5 @@ def coordinates(side: str, operand: Operand) -> tuple[int, int]:
 
 def _fields(port: str, operand: Operand) -> Snapshot:
     i, j = coordinates(port[0], operand)
-    value = int(to_words(operand.value)[0])
+    value = to_word(operand.value)
     return {f"{port}_i": i, f"{port}_j": j, f"{port}_value": value, f"{port}_live": int(operand.live)}

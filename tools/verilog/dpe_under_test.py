@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.hdl.design import convert_dpe
 from diamond_sim.components.hdl.hierarchy import VerilogModule
 from diamond_sim.components.hdl.variant import Variant
@@ -29,14 +30,14 @@ class DpeUnderTest:
         return DpeUnderTest(Sources(programs.verilog_files(library)), library.modules["dpe"], widths, variant)
 
     @classmethod
-    def in_folder(cls, folder: Path, variant: Variant) -> "DpeUnderTest":
-        """Its ports give the widths, and tell whether it can stall."""
+    def in_folder(cls, folder: Path, real: Number, variant: Variant) -> "DpeUnderTest":
+        """Its ports tell an index's width, if a value has two `real` parts, and if it can stall."""
         sources = gather(folder)
         if "dpe" not in sources.modules():
             raise UsageError(f"{folder}: none of its .v and .sv files declares the module dpe")
         own = icarus.elaborate("dpe", sources)
         can_stall = variant.stall or any(port.name == "stall" for port in own.ports)
-        reference = cls.converted(fit.widths_of(own), replace(variant, stall=can_stall))
+        reference = cls.converted(fit.widths_of(own, "product", real), replace(variant, stall=can_stall))
         fit.check_ports(own, reference.module)
         return replace(reference, sources=sources)
 

@@ -6,86 +6,102 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from diamond_sim.components.rtl.encoding import QUIET_NAN, result_words
-from diamond_sim.tools.verilog.float_corners import SIGN, Pairs, product_corners, sum_corners
+from diamond_sim.components.config.numbers import Number
+from diamond_sim.components.rtl.encoding import as_results, to_words
+from diamond_sim.tools.verilog.float_corners import Draw, Pairs, product_corners, sum_corners
 from diamond_sim.tools.verilog.vector_bench import Vectors
 
 Operation = Callable[[Any, Any], Any]
 
-_SPECIAL_MAGNITUDES = (
-    *(0x00000000, 0x00000001, 0x00000002, 0x00000003, 0x00400000, 0x007FFFFF),  # zero and subnormals
-    *(0x00800000, 0x00800001, 0x00FFFFFF, 0x01000000),  # the smallest normals
-    *(0x33800000, 0x33800001, 0x34000000),  # half of, and a whole, last place of 1
-    *(0x3F000000, 0x3F7FFFFF, 0x3F800000, 0x3F800001, 0x3FC00000, 0x3FFFFFFF, 0x40000000),  # around 1
-    *(0x1F800000, 0x5F7FFFFF, 0x5F800000),  # squares that underflow or overflow
-    *(0x72FFFFFF, 0x73000000, 0x7F000000, 0x7F7FFFFF),  # the largest, and half of its last place
-    *(0x7F800000, 0x7F800001, QUIET_NAN, 0x7FFFFFFF),  # infinity and NaNs
-)
+
+def _special_magnitudes(draw: Draw) -> tuple[int, ...]:
+    hidden, one, infinity, half = draw.hidden, draw.one, draw.infinity, draw.hidden // 2
+    # Taking `last` from a word gives half of its last place. Adding `root` to 1 gives the root of infinity.
+    last, root, top = draw.digits * hidden, (draw.bias + 1) // 2 * hidden, infinity - hidden
+    return (
+        *(0, 1, 2, 3, half, hidden - 1),  # zero and subnormals
+        *(hidden, hidden + 1, 2 * hidden - 1, 2 * hidden),  # the smallest normals
+        *(one - last, one - last + 1, one - last + hidden),  # half of, and a whole, last place of 1
+        *(one - hidden, one - 1, one, one + 1, one + half, one + hidden - 1, one + hidden),  # around 1
+        *(one - root, one + root - 1, one + root),  # squares that underflow or overflow
+        *(top - last - 1, top - last, top, infinity - 1),  # the largest, and half of its last place
+        *(infinity, infinity + 1, infinity + half, infinity + hidden - 1),  # infinity and NaNs
+    )
 
 
-def operand_pairs(count: int, seed: int) -> Pairs:
+def operand_pairs(count: int, number: Number, seed: int) -> Pairs:
     """Every pair of special values, then `count` pairs of each of seven random kinds."""
-    random = np.random.default_rng(seed)
+    draw = Draw(number, seed)
+    fraction, bias, highest, sign, hidden = draw.fraction, draw.bias, draw.highest, draw.sign, draw.hidden
 
-    def between(low: int, high: int) -> NDArray[np.int64]:
-        return random.integers(low, high, count, endpoint=True)
+    def between(low: int, high: int) -> Any:
+        return draw.between(low, high, (count,))
 
-    def number(exponent: NDArray[np.int64], kept_bits: NDArray[np.int64] | int = 23) -> NDArray[np.int64]:
-        fraction = between(0, (1 << 23) - 1) >> (23 - kept_bits) << (23 - kept_bits)
-        return between(0, 1) * SIGN | np.clip(exponent, 0, 254) << 23 | fraction
+    def word(exponent: Any, kept_bits: Any = fraction) -> Any:
+        kept = between(0, hidden - 1) >> (fraction - kept_bits) << (fraction - kept_bits)
+        return between(0, 1) * sign | np.clip(exponent, 0, highest) << fraction | kept
 
-    specials = np.array([sign | magnitude for magnitude in _SPECIAL_MAGNITUDES for sign in (0, SIGN)])
-    exponent, low, high, kept = between(1, 254), between(0, 127), between(127, 254), between(1, 22)
-    base = number(exponent)
-    subnormal = between(0, 1) * SIGN | between(0, (1 << 23) - 1) >> between(0, 22)
+    def any_bits() -> Any:
+        return draw.random.integers(1 << number.bits, size=count, dtype=np.uint64).view(np.int64)
+
+    def near_one() -> Any:
+        return between(bias - 27, bias + 23)
+
+    specials = np.array([each | magnitude for magnitude in _special_magnitudes(draw) for each in (0, sign)])
+    exponent, low, high = between(1, highest), between(0, bias), between(bias, highest)
+    kept, base = between(1, fraction - 1), word(exponent)
+    subnormal = between(0, 1) * sign | between(0, hidden - 1) >> between(0, fraction - 1)
     kinds = [
         (np.repeat(specials, len(specials)), np.tile(specials, len(specials))),
-        # Random bits.
-        (between(0, 2 * SIGN - 1), between(0, 2 * SIGN - 1)),
+        (any_bits(), any_bits()),
         # Products and sums with few bits beyond the last place: many are ties.
-        (number(between(100, 150), kept), number(between(100, 150), 24 - kept - between(0, 1))),
-        (base, number(exponent - between(0, 27), between(0, 23))),
+        (word(near_one(), kept), word(near_one(), draw.digits - kept - between(0, 1))),
+        (base, word(exponent - between(0, fraction + 4), between(0, fraction))),
         # Subnormal operands and sums, then subnormal products.
-        (subnormal, number(np.where(low % 2, exponent, between(-1, 2)))),
-        (number(low, between(0, 23)), number(127 - low + between(-26, 2), between(0, 23))),
+        (subnormal, word(np.where(low % 2, exponent, between(-1, 2)))),
+        (word(low, between(0, fraction)), word(bias - low + between(-fraction - 3, 2), between(0, fraction))),
         # Products and sums at the edge of overflow.
-        (number(np.where(high % 2, high, 254)), number(np.where(high % 2, 381 - high, 253) + between(-1, 1))),
+        (
+            word(np.where(high % 2, high, highest)),
+            word(np.where(high % 2, highest + bias - high, highest - 1) + between(-1, 1)),
+        ),
         # Cancellation.
-        (base, (base ^ SIGN) + (between(-(1 << 23), 1 << 23) >> between(0, 23))),
+        (base, (base ^ sign) + (between(-hidden, hidden) >> between(0, fraction))),
     ]
-    a, b = (np.concatenate(side).astype(np.uint32) for side in zip(*kinds, strict=True))
+    a, b = draw.floats(np.concatenate(kinds, axis=1))
     return a, b
 
 
-def unit_vectors(operation: Operation, count: int, seed: int, corners: Pairs | None = None) -> Vectors:
-    """Vectors for a unit with the ports a, b and y: any `corners`, then `operand_pairs`, through NumPy."""
-    a, b = np.concatenate([*([corners] if corners else []), operand_pairs(count, seed)], axis=1)
+def unit_vectors(
+    operation: Operation, count: int, number: Number, seed: int, corners: Pairs | None = None
+) -> Vectors:
+    """For a real unit with the ports a, b and y: any `corners`, then `operand_pairs`, through NumPy."""
+    a, b = np.concatenate([*([corners] if corners else []), operand_pairs(count, number, seed)], axis=1)
     with np.errstate(all="ignore"):
-        y = result_words(operation(a.view(np.float32), b.view(np.float32)))
-    return {"a": a.tolist(), "b": b.tolist(), "y": y.tolist()}
+        return {"a": to_words(a), "b": to_words(b), "y": to_words(as_results(operation(a, b)))}
 
 
-def corner_values(is_complex: bool, seed: int) -> NDArray[Any]:
-    """A row (a, b) for each corner of the float32 units that make the product of two such values."""
-    factors = np.stack(product_corners(seed), axis=1).view(np.float32)
-    if not is_complex:
+def corner_values(number: Number, seed: int) -> NDArray[Any]:
+    """A row (a, b) for each corner of the real units that make the product of two such values."""
+    factors = np.stack(product_corners(number.real, seed), axis=1)
+    if not number.is_complex:
         return factors
     random = np.random.default_rng(seed)
     # With one part of a and one of b, just one of the four multipliers counts.
-    lone = np.zeros((len(factors), 2, 2), np.float32)
+    lone = np.zeros((len(factors), 2, 2), number.real_dtype)
     lone[np.arange(len(factors))[:, None], (0, 1), random.integers(0, 2, factors.shape)] = factors
     # (x + yi)(1 + i) has x + y as its imaginary part, and (x + yi)(1 - i) as its real part.
-    terms = np.stack(sum_corners(seed), axis=1).view(np.float32)
+    terms = np.stack(sum_corners(number.real, seed), axis=1)
     ones = np.ones_like(terms)
     ones[:, 1] = random.choice((1, -1), len(terms))
     pairs = np.concatenate([lone, np.stack([terms, ones], axis=1)])
-    return random.permutation(pairs).view(np.complex64)[..., 0]
+    return random.permutation(pairs).view(number.dtype)[..., 0]
 
 
-def mixed_values(count: int, is_complex: bool, seed: int) -> NDArray[Any]:
+def mixed_values(count: int, number: Number, seed: int) -> NDArray[Any]:
     """Values for traffic: mostly of like size, so that sums round, and some from `operand_pairs`."""
     random = np.random.default_rng(seed)
-    parts = random.standard_normal(2 * count if is_complex else count, dtype=np.float32)
+    parts = random.standard_normal(2 * count if number.is_complex else count, dtype=number.real_dtype)
     awkward = random.random(len(parts)) < 0.2
-    parts[awkward] = random.choice(np.concatenate(operand_pairs(500, seed)), awkward.sum()).view(np.float32)
-    return parts.view(np.complex64) if is_complex else parts
+    parts[awkward] = random.choice(np.concatenate(operand_pairs(500, number, seed)), awkward.sum())
+    return parts.view(number.dtype)

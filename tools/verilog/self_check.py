@@ -1,16 +1,16 @@
 """The self-checking testbench that goes out with the Verilog, with vectors from NumPy and the simulator."""
 
 import operator
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from random import Random
 
 import numpy as np
 
-from diamond_sim.components.hdl.design import CoreDesign
+from diamond_sim.components.config.numbers import Number
+from diamond_sim.components.hdl.design import CoreDesign, unit_name
 from diamond_sim.components.hdl.hierarchy import Library, VerilogModule
 from diamond_sim.components.hdl.wires import Widths
-from diamond_sim.components.rtl.encoding import result_words
+from diamond_sim.components.rtl.encoding import result_word
 from diamond_sim.components.storage.formats import MASKS, OFFSETS
 from diamond_sim.tools.verilog.core_check import core_bench, core_vector_file
 from diamond_sim.tools.verilog.dpe_traffic import Snapshot, Traffic
@@ -47,7 +47,7 @@ endmodule
 def testbench_files(library: Library, design: CoreDesign) -> dict[str, str]:
     """testbench.v, and the vector file of each module that it checks."""
     modules, widths, variant = library.modules, design.widths, design.variant
-    is_xor = variant.diagonals == "xor"
+    is_xor, real = variant.diagonals == "xor", widths.number.real
     snapshots: list[Snapshot] = []
     if variant.lean:
         snapshots += lean_dpe_snapshots(widths, variant, _TRAFFIC_CYCLES, _SEED)
@@ -57,10 +57,10 @@ def testbench_files(library: Library, design: CoreDesign) -> dict[str, str]:
         terms = _accumulator_snapshots(widths, is_xor)
     vectors = {
         **{
-            name: _float_unit_vectors(module, kind)
+            name: _float_unit_vectors(module, kind, real)
             for kind in _UNITS
             for name, module in modules.items()
-            if re.fullmatch(rf"fp32_\w*{kind}", name)
+            if name in (unit_name(kind, real), unit_name(kind, real, is_pipelined=True))
         },
         "dpe": _by_port(modules["dpe"], snapshots),
         "accumulator": _by_port(modules["accumulator"], list(terms)),
@@ -81,10 +81,10 @@ def accumulator_vectors(module: VerilogModule, widths: Widths, is_xor: bool = Fa
     return _by_port(module, list(_accumulator_snapshots(widths, is_xor)))
 
 
-def _float_unit_vectors(module: VerilogModule, kind: str) -> Vectors:
+def _float_unit_vectors(module: VerilogModule, kind: str, number: Number) -> Vectors:
     """Each pair goes in at an edge that is not stalled, and its result comes out after the unit's latency."""
     operation, corners = _UNITS[kind]
-    plain = unit_vectors(operation, _PAIRS_OF_EACH_KIND, _SEED, corners(_SEED))
+    plain = unit_vectors(operation, _PAIRS_OF_EACH_KIND, number, _SEED, corners(number, _SEED))
     draw, can_stall = Random(_SEED), any(port.name == "stall" for port in module.ports)
     flush = [0] * module.latency
     snapshots = []
@@ -92,7 +92,7 @@ def _float_unit_vectors(module: VerilogModule, kind: str) -> Vectors:
         [*plain["a"], *flush], [*plain["b"], *flush], [*[None] * module.latency, *plain["y"]], strict=True
     ):
         while can_stall and draw.random() < 0.1:
-            snapshots.append({"stall": 1, "a": draw.getrandbits(32), "b": draw.getrandbits(32), "y": y})
+            snapshots.append({"stall": 1, "y": y} | {port: draw.getrandbits(number.bits) for port in "ab"})
         snapshots.append({"stall": 0, "a": a, "b": b, "y": y})
     return _by_port(module, snapshots)
 
@@ -104,7 +104,7 @@ def _by_port(module: VerilogModule, snapshots: Sequence[Mapping[str, int | None]
 def _accumulator_snapshots(widths: Widths, is_xor: bool) -> Iterator[Snapshot]:
     """Terms of a few elements at a time, so that many follow another of their own element directly."""
     random, locate = np.random.default_rng(_SEED), (MASKS if is_xor else OFFSETS).address
-    values = mixed_values(_TRAFFIC_CYCLES, widths.is_complex, _SEED)
+    values = mixed_values(_TRAFFIC_CYCLES, widths.number, _SEED)
     for terms in values.reshape(-1, 20):
         inputs = ("product_valid", "product_i", "product_j", "product_value", "read_value")
         yield {"reset": 1} | dict.fromkeys(inputs, 1)
@@ -114,7 +114,7 @@ def _accumulator_snapshots(widths: Widths, is_xor: bool) -> Iterator[Snapshot]:
         for term in terms:
             (i, j), valid = elements[random.integers(3)], int(random.random() < 0.8)
             address = int(locate(i, j))
-            given = (valid, i, j, int(result_words(term)[0]), memory[address])
+            given = (valid, i, j, result_word(term), memory[address])
             yield {"reset": 0, "read_address": address, **dict(zip(inputs, given, strict=True)), **write}
             if write["write_enable"]:
                 memory[write["write_address"]] = write["write_value"]
@@ -122,4 +122,4 @@ def _accumulator_snapshots(widths: Widths, is_xor: bool) -> Iterator[Snapshot]:
             if valid:
                 with np.errstate(all="ignore"):
                     sums[address] += term
-                write |= {"write_address": address, "write_value": int(result_words(sums[address])[0])}
+                write |= {"write_address": address, "write_value": result_word(sums[address])}

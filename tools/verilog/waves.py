@@ -113,7 +113,7 @@ def _write_save_file(file: IO[str], vcd: Path, period: int, dpe: VerilogModule, 
     save = start_save_file(file, vcd, vcd.with_suffix(".gtkw"), period, shown, mismatch.cycle)
 
     def show(port: Port, prefix: str = "", colour: GTKWColor | None = None) -> None:
-        name, bits = prefix + port.name, f"[{port.width - 1}:0]" * (port.width > 1)
+        name, bits = prefix + port.name, f"[{port.width - 1}:0]" if port.width > 1 else ""
         form = "bin" if port.width == 1 else "hex" if port.name.endswith("value") else "dec"
         save.trace(f"{_TOP}.{name}{bits}", name, colour, form)
 

@@ -5,7 +5,7 @@ from typing import Any
 from myhdl import always_comb, always_seq, block
 
 from diamond_sim.components.hdl.accumulator import Write
-from diamond_sim.components.hdl.float_units import complex_add, float_add
+from diamond_sim.components.hdl.float_units import unit
 from diamond_sim.components.hdl.hierarchy import place
 from diamond_sim.components.hdl.wires import ProductWires, Widths, Wire, bit, bits
 
@@ -61,5 +61,5 @@ def lean_accumulator(
         else:
             so_far.next = read.value
 
-    adder = place("adder", complex_add if widths.is_complex else float_add, so_far, term.value, total)
+    adder = place("adder", *unit("add", so_far, term.value, total, widths.number))
     return locate, move_enables, move_terms, bypass, adder

@@ -54,7 +54,7 @@ def lean_dpe(
         An operand that is offered in cycle t is offered to the neighbour in cycle t + 1.
         Its product is valid in the cycle after that. Every output is a register.
     """
-    result = bits(widths.value)
+    result, number = bits(widths.value), widths.number
     begun = Tag(bit(), a_out.i, b_out.j)
     due = twin(begun) if latency else begun
 
@@ -84,7 +84,7 @@ def lean_dpe(
         meet,
         move_valid_bits,
         move_elements,
-        place("multiplier", *multiplier(a_out.value, b_out.value, result, clk, stall, latency)),
+        place("multiplier", *multiplier(a_out.value, b_out.value, result, number, clk, stall, latency)),
         [carry_tag(clk, reset, stall, begun, due, latency)] if latency else [],
     )
 

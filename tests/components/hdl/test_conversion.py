@@ -9,6 +9,7 @@ from functools import cache
 import myhdl
 import pytest
 
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.hdl.design import _CORES, CoreDesign, convert, convert_accumulator, convert_dpe
 from diamond_sim.components.hdl.grid import product_ports
 from diamond_sim.components.hdl.hierarchy import converting
@@ -21,7 +22,7 @@ from diamond_sim.tools.verilog.self_check import accumulator_vectors
 from support.hardware import need_icarus, play
 from support.needs import need_program
 
-ROWS, COLUMNS, WIDTHS, PASSES = 2, 2, Widths(3, is_complex=True), 12
+ROWS, COLUMNS, WIDTHS, PASSES = 2, 2, Widths(3, Number(is_complex=True)), 12
 VARIANTS = [Variant(stall=True, multiplier_stages=6, diagonals="xor"), Variant(stall=True, lean=True)]
 VHDL_BENCH = """
 library ieee; use ieee.std_logic_1164.all; use ieee.numeric_std.all; use std.textio.all;
@@ -70,7 +71,7 @@ def core_vectors(variant=PAPER):
     signals = dict(flatten(ports))
     lanes = [name.removesuffix("_address") for name in signals if name.endswith("_address")]
     outputs = {port.name for port in library(variant).modules["core"].ports if port.is_output}
-    draw, values = random.Random(1), iter(to_words(mixed_values(2000, True, 1)).tolist())
+    draw, values = random.Random(1), iter(to_words(mixed_values(2000, WIDTHS.number, 1)))
     vectors = {name: [] for name in signals}
 
     def cycle(**inputs):
@@ -144,8 +145,8 @@ def test_the_verilog_core_does_what_python_does(tmp_path):
 @pytest.mark.parametrize(
     ("name", "make_vectors"),
     [
-        ("fp32_mul", lambda: unit_vectors(operator.mul, 200, 3)),
-        ("fp32_add", lambda: unit_vectors(operator.add, 200, 3)),
+        ("fp32_mul", lambda: unit_vectors(operator.mul, 200, Number(), 3)),
+        ("fp32_add", lambda: unit_vectors(operator.add, 200, Number(), 3)),
         ("accumulator", lambda: accumulator_vectors(library().modules["accumulator"], WIDTHS)),
         ("core", core_vectors),
     ],
@@ -182,5 +183,5 @@ def test_the_rtl_level_adds_with_the_accumulator_that_is_written():
 
 def test_conversion_leaves_no_signal_for_later_runs_to_reset():
     before = len(myhdl._simulator._signals)
-    convert_dpe(Widths(4, is_complex=False))
+    convert_dpe(Widths(4, Number()))
     assert len(myhdl._simulator._signals) == before

@@ -5,6 +5,7 @@ from functools import cache
 
 import pytest
 
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.errors import ToolError
 from diamond_sim.components.hdl.design import CoreDesign, convert
 from diamond_sim.components.hdl.variant import Variant
@@ -15,7 +16,7 @@ from diamond_sim.tools.verilog.core_check import core_vector_file
 from support.hardware import need_icarus
 from support.needs import need_program
 
-STAGED = CoreDesign(3, 4, Widths(4, False), Variant(stall=True, multiplier_stages=3, lean=True))
+STAGED = CoreDesign(3, 4, Widths(4, Number()), Variant(stall=True, multiplier_stages=3, lean=True))
 
 # Each module's memory as its port table asks for it, with the other ports left at the top.
 MEMORIES = {
@@ -50,8 +51,8 @@ def run_bench(top, files, folder):
 @pytest.mark.parametrize(
     "design",
     [
-        CoreDesign(1, 1, Widths(1, False), Variant(lean=True)),
-        CoreDesign(2, 3, Widths(30, True), Variant(True, 2, "xor", lean=True)),
+        CoreDesign(1, 1, Widths(1, Number()), Variant(lean=True)),
+        CoreDesign(2, 3, Widths(30, Number(is_complex=True)), Variant(True, 2, "xor", lean=True)),
     ],
     ids=["smallest", "complex-xor"],
 )
@@ -95,7 +96,7 @@ def test_the_testbench_finds_a_planted_fault(bench, name, old, new, tmp_path):
 @pytest.mark.parametrize("name", MEMORIES)
 def test_yosys_puts_the_memories_into_block_ram(name, tmp_path):
     need_program("yosys")
-    library = convert(CoreDesign(1, 1, Widths(10, False), Variant(stall=True, lean=True)))
+    library = convert(CoreDesign(1, 1, Widths(10, Number()), Variant(stall=True, lean=True)))
     ports = library.modules[name].ports
     outer = [port for port in ports if port.name not in MEMORIES[name] and port.name != "clk"]
     declared = "".join(f"{'output' if p.is_output else 'input'} [{p.width - 1}:0] {p.name}, " for p in outer)

@@ -1,16 +1,18 @@
 """The pipelined multipliers against NumPy."""
 
+import hashlib
 from itertools import combinations_with_replacement, pairwise
 
 import numpy as np
 import pytest
 
-from diamond_sim.components.hdl.design import convert_dpe
+from diamond_sim.components.config.numbers import Number
+from diamond_sim.components.hdl.design import CoreDesign, convert, convert_dpe, unit_name
 from diamond_sim.components.hdl.pipeline import balanced_cuts
 from diamond_sim.components.hdl.variant import Variant
 from diamond_sim.components.hdl.wires import Widths
 from diamond_sim.components.interfaces.words import multiply_complex
-from diamond_sim.components.rtl.encoding import result_words, to_words
+from diamond_sim.components.rtl.encoding import as_results, to_words
 from diamond_sim.tools.verilog.float_vectors import mixed_values, operand_pairs
 from support.hardware import need_icarus, play
 
@@ -29,30 +31,41 @@ def test_no_other_cuts_give_a_faster_slowest_stage():
 
 # With the most stages here, every step is cut off from the next, and one of them twice.
 @pytest.mark.parametrize(
-    ("is_complex", "stages"),
+    ("number", "stages"),
     [
-        (False, 2),
-        (False, 4),
-        *(pytest.param(*case, marks=pytest.mark.slow) for case in [(False, 10), (True, 2), (True, 19)]),
+        (Number(), 2),
+        (Number(), 4),
+        (Number("float64"), 11),
+        pytest.param(Number(), 10, marks=pytest.mark.slow),
+        *(
+            pytest.param(Number(precision, True), stages, marks=pytest.mark.slow)
+            for precision, stages in [("float32", 2), ("float32", 19), ("float64", 21)]
+        ),
     ],
 )
-def test_the_product_is_numpys_and_comes_after_the_stages(is_complex, stages, tmp_path):
+def test_the_product_is_numpys_and_comes_after_the_stages(number, stages, tmp_path):
     need_icarus()
-    library = convert_dpe(Widths(1, is_complex), Variant(stall=True, multiplier_stages=stages))
-    name = "complex_pipelined_mul" if is_complex else "fp32_pipelined_mul"
+    library = convert_dpe(Widths(1, number), Variant(stall=True, multiplier_stages=stages))
+    name = unit_name("mul", number, is_pipelined=True)
     with np.errstate(all="ignore"):
-        if is_complex:
-            a, b = mixed_values(1000, True, 1).reshape(2, -1)
-            y = np.array([multiply_complex(*pair) for pair in zip(a, b, strict=True)], np.complex64)
+        if number.is_complex:
+            a, b = mixed_values(1000, number, 1).reshape(2, -1)
+            y = np.array([multiply_complex(*pair) for pair in zip(a, b, strict=True)], number.dtype)
         else:
-            a, b = (words.view(np.float32) for words in operand_pairs(100, 1))
+            a, b = operand_pairs(100, number, 1)
             y = a * b
     stalls = (np.random.default_rng(1).random(len(a)) < 0.2).tolist()
     on_the_way, expected = [None] * (stages - 1), []
-    for product, stall in zip(result_words(y).tolist(), stalls, strict=True):
+    for product, stall in zip(to_words(as_results(y)), stalls, strict=True):
         expected.append(on_the_way[0])
         if not stall:
             on_the_way = [*on_the_way[1:], product]
-    vectors = {"a": to_words(a).tolist(), "b": to_words(b).tolist(), "stall": stalls, "y": expected}
+    vectors = {"a": to_words(a), "b": to_words(b), "stall": stalls, "y": expected}
     assert library.modules[name].latency == stages - 1
     assert play(library, name, vectors, tmp_path) == f"PASS {name}: {len(a)} vectors\n"
+
+
+def test_the_pipelined_complex_design_has_the_bytes_of_the_last_release():
+    design = CoreDesign(1, 1, Widths(4, Number(is_complex=True)), Variant(stall=True, multiplier_stages=12))
+    verilog = "".join(module.verilog for module in convert(design).modules.values())
+    assert hashlib.sha256(verilog.encode()).hexdigest()[:16] == "d4d968322953ec19"

@@ -10,6 +10,7 @@ import pytest
 
 import diamond_sim
 from diamond_sim import Config
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.errors import ModelError, ToolError
 from diamond_sim.components.hdl.checksums import with_checksums
 from diamond_sim.components.hdl.design import convert_dpe
@@ -93,7 +94,7 @@ def test_a_multiplier_alone_serves_complex_values_and_stalls(folder, capfd):
 @pytest.mark.slow
 def test_a_complex_dpe_does_a_real_product(tmp_path):
     need_icarus()
-    programs.write_files(programs.verilog_files(convert_dpe(Widths(3, True))), tmp_path)
+    programs.write_files(programs.verilog_files(convert_dpe(Widths(3, Number(is_complex=True)))), tmp_path)
     own = diamond_sim.multiply(A, A, Config(level="rtl", grid="1x1"), verilog=tmp_path)
     assert own.ok and bits(own.matrix) == bits(diamond_sim.multiply(A, A).matrix)
 

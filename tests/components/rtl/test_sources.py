@@ -2,6 +2,7 @@
 
 import pytest
 
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.errors import ConfigError, ToolError
 from diamond_sim.components.hdl.design import convert_dpe
 from diamond_sim.components.hdl.hierarchy import Port
@@ -24,7 +25,7 @@ def folder_of(tmp_path, files):
 def test_ansi_ports_with_parameters_equal_the_converted_ones():
     need_program("iverilog")
     found = icarus.elaborate("dpe", gather(OWN_DPE))
-    assert set(found.ports) == set(convert_dpe(Widths(16, False)).modules["dpe"].ports)
+    assert set(found.ports) == set(convert_dpe(Widths(16, Number())).modules["dpe"].ports)
 
 
 def test_packages_macros_and_includes_work_whatever_the_files_are_called(tmp_path):

@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.errors import ToolError
 from diamond_sim.components.hdl.design import CoreDesign
 from diamond_sim.components.hdl.variant import Variant
@@ -15,7 +16,7 @@ from diamond_sim.components.rtl import programs
 from diamond_sim.tools.verilog.proofs import checker, prove
 from support.needs import need_program
 
-SMALL = CoreDesign(2, 2, Widths(2, False))
+SMALL = CoreDesign(2, 2, Widths(2, Number()))
 
 
 @pytest.fixture(autouse=True)
@@ -111,7 +112,9 @@ def test_a_broken_core_fails_its_proof(plant, file, pattern, replacement):
 @pytest.mark.slow
 @pytest.mark.parametrize("cut", ["offset", "xor"])
 def test_the_variants_are_proved(cut):
-    design = CoreDesign(2, 2, Widths(2, True), Variant(stall=True, multiplier_stages=3, diagonals=cut))
+    design = CoreDesign(
+        2, 2, Widths(2, Number(is_complex=True)), Variant(stall=True, multiplier_stages=3, diagonals=cut)
+    )
     assert prove.prove_dpe(design).fault is None
     assert prove.prove_core(prove.resized(design, 2, 2, 2)).fault is None
 

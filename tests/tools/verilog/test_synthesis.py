@@ -5,6 +5,7 @@ import subprocess
 
 import pytest
 
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.errors import ToolError
 from diamond_sim.components.hdl.design import CoreDesign, convert
 from diamond_sim.components.hdl.variant import Variant
@@ -59,7 +60,7 @@ def test_the_lean_grids_longest_path_does_not_grow():
     need_program("yosys")
 
     def longest_path(side):
-        design = CoreDesign(side, side, Widths(4, False), Variant(stall=True, lean=True))
+        design = CoreDesign(side, side, Widths(4, Number()), Variant(stall=True, lean=True))
         sources = programs.verilog_files(convert(design))
         # Without the arithmetic, whose path would hide one that grows.
         sources = {"dpe.v": sources["dpe.v"], "grid.v": sources["grid.v"], "fp32_mul.v": NO_ARITHMETIC}
@@ -131,4 +132,4 @@ def test_verilator_finds_no_error_and_no_warning(design, tmp_path):
     "variant", [Variant(True, 3, "xor"), Variant(True, 2, lean=True)], ids=["xor", "lean"]
 )
 def test_nor_does_it_with_options(variant, tmp_path):
-    lint_with_verilator(convert(CoreDesign(1, 2, Widths(4, False), variant)), tmp_path)
+    lint_with_verilator(convert(CoreDesign(1, 2, Widths(4, Number()), variant)), tmp_path)

@@ -8,6 +8,7 @@ import tarfile
 
 import pytest
 
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.hdl.design import CoreDesign, convert
 from diamond_sim.components.hdl.variant import PAPER, Variant
 from diamond_sim.components.hdl.wires import Widths
@@ -148,7 +149,7 @@ def test_the_manual_names_every_port(variant):
             choices = re.search(r"{(.*?)}", names[0])[1].split(", ")
             names = [re.sub(r"{.*?}", choice, name, count=1) for name in names for choice in choices]
         named |= {re.sub("<.>", "0", name) for name in names}
-    library = convert(CoreDesign(1, 1, Widths(5, False), variant))
+    library = convert(CoreDesign(1, 1, Widths(5, Number()), variant))
     ports = {port.name for module in library.modules.values() for port in module.ports}
     assert len(ports) > (50 if variant.lean else 80)
     assert ports - named == set()

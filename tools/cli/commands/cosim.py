@@ -36,7 +36,7 @@ def execute(options: argparse.Namespace) -> int:
     elif options.complex or options.index_bits is not None:
         raise UsageError("--verilog takes the widths from the ports; leave out --complex and --index-bits")
     else:
-        dpe = DpeUnderTest.in_folder(options.verilog, chosen_variant(options))
+        dpe = DpeUnderTest.in_folder(options.verilog, chosen_widths(options).number, chosen_variant(options))
 
     agreement = cosimulate(dpe, cycles, seed, options.trace)
     for line in agreement.printed.splitlines():

@@ -68,7 +68,7 @@ def execute(options: argparse.Namespace) -> int:
 
     report: dict[str, Any] = {
         "grid": {"rows": design.rows, "columns": design.columns},
-        "complex": design.widths.is_complex,
+        "complex": design.widths.number.is_complex,
         "index_bits": design.widths.index,
         **{name: value for name, value in asdict(design.variant).items() if value != getattr(PAPER, name)},
         "files": [],
@@ -87,7 +87,7 @@ def execute(options: argparse.Namespace) -> int:
     if options.json:
         print_json(report)
     else:
-        print_conversion(report, options.out)
+        print_conversion(report, design.widths.number, options.out)
         if options.prove:
             print_proofs(report)
     return CHECK_FAILED if any(proof["fault"] for proof in report.get("proofs", ())) else 0
@@ -120,7 +120,7 @@ def _check_synthesis(options: argparse.Namespace, design: "CoreDesign") -> list[
     if options.route == "none":
         return []
     names = [rules.apply_rule("--route", name, rules.one_of(_MODULES)) for name in options.route.split(",")]
-    most = fpga.MOST_MULTIPLIERS // (4 if design.widths.is_complex else 1)
+    most = fpga.most_dpes(design.widths.number)
     if dpes > most and {"grid", "core"} & set(names):
         raise UsageError(f"--route: the ECP5 has DSPs for {most} of these DPEs, not for {shape}")
     if not fpga.find_router():
@@ -133,7 +133,7 @@ def _synthesis_report(library: "Library", routed: list[str]) -> dict[str, Any]:
     from diamond_sim.tools.verilog import fpga, synthesis
 
     units = sorted(
-        (name for name in library.modules if name.startswith("fp32_")), key=lambda name: "add" in name
+        (name for name in library.modules if name.startswith("fp")), key=lambda name: "add" in name
     )
     netlists = synthesis.synthesise(programs.verilog_files(library), [*units, *_MODULES])
     report: dict[str, Any] = {

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from diamond_sim.components.config import rules
 from diamond_sim.components.config.hardware import MOST_STAGES
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.hdl.variant import DEFAULT_INDEX_BITS, MOST_INDEX_BITS, Variant
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ def chosen_widths(options: argparse.Namespace) -> "Widths":
 
     given = DEFAULT_INDEX_BITS if options.index_bits is None else options.index_bits
     index_bits = rules.apply_rule("--index-bits", given, rules.whole_number(1, MOST_INDEX_BITS))
-    return Widths(index_bits, options.complex)
+    return Widths(index_bits, Number(is_complex=options.complex))
 
 
 def chosen_variant(options: argparse.Namespace) -> Variant:

@@ -3,13 +3,14 @@
 from pathlib import Path
 from typing import Any
 
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.tools.host.terminal import console, printable
 from diamond_sim.tools.text.tables import ruled_table
 from diamond_sim.tools.verilog import fpga
 
 
-def print_conversion(report: dict[str, Any], folder: Path | None) -> None:
-    out, values = console(), "complex64" if report["complex"] else "float32"
+def print_conversion(report: dict[str, Any], number: Number, folder: Path | None) -> None:
+    out, kind = console(), "lean " if "lean" in report else ""
     shape = f"{report['grid']['rows']}x{report['grid']['columns']}"
     extras = {
         "diagonals": "XOR diagonals",
@@ -17,11 +18,11 @@ def print_conversion(report: dict[str, Any], folder: Path | None) -> None:
         "stall": "a stall input",
     }
     *parts, last = (
-        f"{values} values",
+        f"{number.dtype} values",
         f"{report['index_bits']}-bit indices",
         *(text for key, text in extras.items() if key in report),
     )
-    out.print(f"A {'lean ' * ('lean' in report)}{shape} grid with {', '.join(parts)} and {last}")
+    out.print(f"A {kind}{shape} grid with {', '.join(parts)} and {last}")
     if folder:
         out.print(f"Wrote to {printable(str(folder))}:", soft_wrap=True)
         out.print(" ".join(report["files"]))

@@ -63,7 +63,7 @@ def _stand_in(module: VerilogModule) -> str:
         f"module {module.name} ({ports});",
         f"wire [{top}:0] y0 = a ^ {{b[{top} - 8:0], b[{top} -: 8]}};",
     ]
-    moves = "if (!stall) " * ("stall" in widths)
+    moves = "if (!stall) " if "stall" in widths else ""
     for stage in range(1, module.latency + 1):
         lines.append(f"reg [{top}:0] y{stage}; always @(posedge clk) {moves}y{stage} <= y{stage - 1};")
     return "\n".join([*lines, f"assign y = y{module.latency};", "endmodule\n"])

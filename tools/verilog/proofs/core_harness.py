@@ -52,7 +52,7 @@ reg signed [{top}:0] {dpe}_made = 0;
 wire signed [{top}:0] {dpe}_k = ({a}_first > {b}_first ? {a}_first : {b}_first) + {dpe}_made;
 wire {dpe}_owing = row_enable[{r}] && column_enable[{c}] && {dpe}_k <= {a}_last && {dpe}_k <= {b}_last;
 wire [{bits} - 1:0] {dpe}_at = {dpe}_k, {dpe}_row = {row}, {dpe}_column = {column};
-wire [31:0] {dpe}_a = {a_address}, {dpe}_b = {b_address};
+wire [{value_bits} - 1:0] {dpe}_a = {a_address}, {dpe}_b = {b_address};
 wire {dpe}_wrong = {dpe}_valid && !({dpe}_owing && {dpe}_i == {dpe}_row && {dpe}_j == {dpe}_column
     && {dpe}_value == ({dpe}_a ^ ({dpe}_b << 8)));
 always @(posedge clk) if (cycle > 0 && {dpe}_valid) {dpe}_made <= {dpe}_made + 1;"""
@@ -82,7 +82,7 @@ def cycles_to_search(design: CoreDesign) -> int:
 def core_harness(core: VerilogModule, design: CoreDesign, feeds: Collection[str]) -> str:
     """With the literal feed it looks only for a missing product, in a pass that `multiply` could make."""
     bits, cut, is_literal = design.widths.index, design.variant.diagonals, "literal" in feeds
-    sizes = {"bits": bits, "top": bits + 2}
+    sizes = {"bits": bits, "top": bits + 2, "value_bits": design.widths.value}
     chosen = [
         p
         for p in core.ports
@@ -95,9 +95,12 @@ def core_harness(core: VerilogModule, design: CoreDesign, feeds: Collection[str]
     lane = _OFFSET_LANE if cut == "offset" else _MASK_LANE
     bounds = ("tile_first", "tile_last", "last_index")[: 3 if cut == "offset" else 2]
     lanes = [f"wire signed [{bits + 2}:0] {name} = setup_{name};" for name in bounds]
-    lanes += ["assign stall = 0;"] * design.variant.stall
+    if design.variant.stall:
+        lanes.append("assign stall = 0;")
     for edge, count in edges.items():
-        lanes += [lane.format(lane=f"{edge}_{n}", sign="-" * (edge == "row"), **sizes) for n in range(count)]
+        lanes += [
+            lane.format(lane=f"{edge}_{n}", sign="-" if edge == "row" else "", **sizes) for n in range(count)
+        ]
     places = [
         {"dpe": f"product_{r}_{c}", "a": f"column_{c}", "b": f"row_{r}", "r": r, "c": c}
         for r in range(design.rows)

@@ -51,7 +51,7 @@ def proof_report(design: CoreDesign, progress: Callable[[str, float], None]) -> 
 
 
 def resized(design: CoreDesign, rows: int, columns: int, index_bits: int) -> CoreDesign:
-    return replace(design, rows=rows, columns=columns, widths=Widths(index_bits, False))
+    return replace(design, rows=rows, columns=columns, widths=Widths(index_bits, design.widths.number.real))
 
 
 def prove_dpe(design: CoreDesign) -> Proof:
@@ -61,7 +61,7 @@ def prove_dpe(design: CoreDesign) -> Proof:
     return Proof(
         "The DPE never loses, repeats or reorders an operand, and multiplies just the live ones that meet.",
         "induction",
-        f"{design.widths.index}-bit indices; any traffic{', stalls' * design.variant.stall} and "
+        f"{design.widths.index}-bit indices; any traffic{', stalls' if design.variant.stall else ''} and "
         "back-pressure, for ever after a reset, while enabled",
         found and f"{dpe_harness.FAULTS[found.output]}, in cycle {found.cycle}",
     )
@@ -70,8 +70,9 @@ def prove_dpe(design: CoreDesign) -> Proof:
 def prove_core(design: CoreDesign) -> Proof:
     found, cycles = _search(design, _SAFE_FEEDS), core_harness.cycles_to_search(design)
     by_offsets = design.variant.diagonals == "offset"
+    feeds = " under the paced and the aligned feed" if by_offsets else ""
     return Proof(
-        f"The core makes each product exactly once{' under the paced and the aligned feed' * by_offsets}.",
+        f"The core makes each product exactly once{feeds}.",
         "bounded model checking",
         f"up to {design.rows}x{design.columns} DPEs and N = {2**design.widths.index}; every tile, and all "
         f"{'offsets' if by_offsets else 'masks'} in any order; one pass after a reset, without a stall, in "
