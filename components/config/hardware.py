@@ -233,7 +233,7 @@ class Config:
                 + " and ".join(f"{key} {str(paper[key]).lower()}" for key in keys)
             )
 
-    def number(self, is_complex: bool) -> Number:
+    def number(self, is_complex: bool = False) -> Number:
         """The type in which this chip holds real or complex values."""
         return Number(is_complex=is_complex)
 

@@ -10,8 +10,6 @@ from diamond_sim.components.monitors.timeline import Timeline
 from diamond_sim.components.schedule.lines import Burst
 from diamond_sim.components.storage.diaq import Layout
 
-MOST_ROWS = 10_000
-
 
 @dataclass
 class ProductCounts:
@@ -24,17 +22,14 @@ class ProductCounts:
 class Tally:
     """Counts a run and its products. All time comes from when events happened.
 
-    `products` has a row for each of the first `MOST_ROWS` of the `product_count`. Read it between jobs.
+    It keeps the products of the latest job alone, so it does not grow. Read it between jobs.
     """
 
     def __init__(self, device: DramDevice) -> None:
         self.device = device
-        self.product_count = 0
-        self.flush = Counters()
+        self._flush = Counters()
         self.timeline = Timeline()
         self._rows: list[ProductCounts] = []
-        self._distinct: dict[tuple[object, ...], ProductCounts] = {}
-        self._last: ProductCounts | None = None
         # The total before the present job or flush, and the counters since. The last of those is counting.
         self._before = Counters()
         self._current = Counters()
@@ -53,16 +48,15 @@ class Tally:
         return combine([self._before, *self._open])
 
     @property
-    def products(self) -> list[ProductCounts]:
+    def latest(self) -> list[ProductCounts]:
+        """The products of the latest job."""
         self._settle()
         return self._rows
 
     @property
-    def last(self) -> ProductCounts:
-        """The row of the latest product."""
-        assert self._last, "there has been no product"
+    def flush(self) -> Counters:
         self._settle()
-        return self._last
+        return self._flush
 
     def on_controller(self, event: events.ControllerEvent) -> None:
         if isinstance(event, events.PassFinished):
@@ -79,7 +73,7 @@ class Tally:
             self._add_product(event)
         elif isinstance(event, events.FlushStarted):
             self._start_afresh()
-            self.flush = self._current
+            self._flush = self._current
         else:
             self._on_skip(event)
 
@@ -144,11 +138,7 @@ class Tally:
 
     def _start_afresh(self) -> None:
         self._before, self._current = self.total, Counters()
-        self._open = [self._current]
-        if self._rows and self._rows[-1] is self._last:
-            # A state's products repeat. Equal rows are one object, to spare memory.
-            figures = (self._last.output, *vars(self._last.counters).values())
-            self._rows[-1] = self._distinct.setdefault(figures, self._last)
+        self._open, self._rows = [self._current], []
 
     def _add_product(self, event: events.WriteStarted) -> None:
         if event.product != self._first_product:
@@ -157,10 +147,7 @@ class Tally:
             self._open.append(self._current)
         self._writing = True
         self._count_useful(event)
-        self._last = ProductCounts(event.outcome.layout, self._current)
-        self.product_count += 1
-        if self.product_count <= MOST_ROWS:
-            self._rows.append(self._last)
+        self._rows.append(ProductCounts(event.outcome.layout, self._current))
 
     def _count_transfers(
         self, is_line: bool, write: bool, length_bytes: int, pieces: int, count: int

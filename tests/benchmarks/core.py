@@ -19,7 +19,7 @@ def measure() -> Iterator[Measurement]:
 
     hamiltonian, config = diamond_sim.load("heisenberg-8"), diamond_sim.Config(level="signal")
     start = time.perf_counter()
-    dpe_cycles = diamond_sim.evolve(hamiltonian, config=config).tally.total.active_dpe_cycles
+    dpe_cycles = diamond_sim.evolve(hamiltonian, config=config).ledger.total.active_dpe_cycles
     rate = dpe_cycles / (time.perf_counter() - start)
     yield Measurement("heisenberg-8 at the signal level, cycles of DPEs in use", rate, "/s", at_least=100_000)
     yield Measurement("--help", time_command("--help", repeats=5).seconds, "s", at_most=0.3)

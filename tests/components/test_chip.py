@@ -20,8 +20,7 @@ from diamond_sim.components.storage.diaq import DiaQ, Layout
 from diamond_sim.components.storage.formats import MASKS, OFFSETS
 from diamond_sim.components.storage.states import States
 from diamond_sim.tools.session.platform import Platform
-from diamond_sim.tools.session.session import powered_on
-from support.model import banded, bits, chips, counters, masked, operand_pairs, xor_pairs
+from support.model import banded, bits, chips, counters, masked, operand_pairs, powered_on, xor_pairs
 
 LEVELS = ("tlm", "signal")
 
@@ -114,9 +113,9 @@ def test_overlap_hides_memory_time_and_changes_nothing_else(operands, config):
 
 def times_states(h, states, config):
     a, b = DiaQ.rounded(h, Number.of(states), format_for(config, h)), States(states)
-    with powered_on(Platform(config), grid_for_states(config, a.layout, b.layout), 1) as session:
-        [outcome] = session.execute(Job.of(a, b))
-    return outcome.matrix.values, session.tally.total
+    with powered_on(Platform(config), grid_for_states(config, a.layout, b.layout)) as chip:
+        [outcome] = chip.execute(Job.of(a, b))
+    return outcome.matrix.values, chip.tally.total
 
 
 @settings(max_examples=60)

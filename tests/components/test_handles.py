@@ -1,22 +1,17 @@
 """Jobs that name their operands, and the tally of very many of them."""
 
-import gc
-import tracemalloc
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from diamond_sim import Config
 from diamond_sim.components.config.numbers import Number
-from diamond_sim.components.monitors import tally
 from diamond_sim.components.schedule.geometry import GridShape
 from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.storage.diaq import DiaQ
 from diamond_sim.components.storage.handles import Handle
 from diamond_sim.components.storage.states import States
 from diamond_sim.tools.session.platform import Platform
-from diamond_sim.tools.session.session import powered_on
+from support.model import powered_on
 from tests.support.model import banded
 
 H = banded(8, (-1, 0, 2))
@@ -29,13 +24,13 @@ def handle(name, values):
 
 
 def chip(config=ROOMY):
-    return powered_on(Platform(config), GridShape(3, 3), 1)
+    return powered_on(Platform(config), GridShape(3, 3))
 
 
 def test_the_cache_knows_a_matrix_by_its_name_until_that_is_forgotten():
     def misses(left, right, output):
         session.execute(Job(handle(left, H), handle(right, H), (output,)))
-        return session.tally.last.counters.cache_misses
+        return session.tally.latest[0].counters.cache_misses
 
     # The square has 6 diagonals, which are two lines.
     with chip() as session:
@@ -58,24 +53,3 @@ def test_a_product_with_one_complex_operand_is_complex(level, complex_side):
         totals.append(session.tally.total)
     assert totals[0] == totals[1]
     assert totals[0].complex_multiplies == totals[0].multiplies == 21
-
-
-def test_past_its_rows_the_tally_stays_right_and_memory_flat(monkeypatch):
-    monkeypatch.setattr(tally, "MOST_ROWS", 5)
-    h, states, held = handle("H", H), handle("", np.ones((8, 1), np.float32)), []
-    with chip(Config()) as session:
-        tracemalloc.start()
-        for count in range(1, 601):
-            job = Job(h, replace(states, name=f"in {count}"), (f"out {count}",))
-            session.execute(job)
-            for name in (job.right.name, *job.outputs):
-                session.accelerator.controller.forget(name)
-            total = session.tally.total
-            assert (session.tally.product_count, total.multiplies) == (count, 21 * count)
-            assert sum(total.causes.values()) == session.accelerator.simulator.cycle
-            if count % 300 == 0:
-                gc.collect()
-                held.append(tracemalloc.get_traced_memory()[0])
-        tracemalloc.stop()
-    assert (len(session.tally.products), session.tally.last.counters.multiplies) == (5, 21)
-    assert held[1] - held[0] < 300 * 100

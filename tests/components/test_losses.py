@@ -10,11 +10,11 @@ import diamond_sim
 from diamond_sim import Config
 from diamond_sim.components.accelerator import Accelerator
 from diamond_sim.components.schedule.geometry import GridShape
+from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.storage.diaq import DiaQ
 from diamond_sim.tools.session.platform import Platform
-from diamond_sim.tools.session.session import powered_on
 from diamond_sim.tools.text.run import report_text
-from support.model import banded, chips, operand_pairs
+from support.model import banded, chips, operand_pairs, powered_on
 from support.needs import need_program
 
 LOSSY = Config(level="signal", feed="literal", order="down-down", grid=(3, 3))
@@ -28,15 +28,15 @@ def test_the_losses_are_the_terms_that_the_result_lacks(pair, config):
     found, (a, b) = [], (matrix.toarray() for matrix in pair)
     stored = [DiaQ.rounded(matrix, config.number(True)) for matrix in pair]
     config = replace(config, level="signal", feed="literal")
-    with powered_on(Platform(config), GridShape(*config.grid), 1) as session:
-        losses = session.accelerator.losses
+    with powered_on(Platform(config), GridShape(*config.grid)) as chip:
+        losses = chip.accelerator.losses
         losses.found.subscribe(found.append)
-        result = session.multiply(*stored).values.toarray()
+        result = chip.execute(Job.of(*stored))[0].matrix.values.toarray()
     terms = {loss: a[loss.element[0], loss.k] * b[loss.k, loss.element[1]] for loss in found}
     for loss, term in terms.items():
         result[loss.element] += term
     np.testing.assert_allclose(result, a @ b, atol=1e-4)
-    assert len(found) == session.tally.total.lost_multiplies
+    assert len(found) == chip.tally.total.lost_multiplies
     assert losses.first == min(found, default=None)
     assert losses.first_harmful == min(filter(terms.get, found), default=None)
 

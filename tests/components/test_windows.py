@@ -30,7 +30,7 @@ from diamond_sim.components.storage.diaq import DiaQ, Layout
 from diamond_sim.components.storage.formats import MASKS, OFFSETS
 from diamond_sim.components.storage.handles import Handle
 from diamond_sim.components.storage.states import States, states_layout
-from diamond_sim.tools.session.session import _tally_of
+from diamond_sim.tools.session.chip import tally_of
 from support.hardware import need_icarus
 from support.model import banded, chips, masked, offset_lists
 
@@ -40,7 +40,7 @@ REAL = Number()
 class Chip:
     def __init__(self, config, **options):
         self.top = Accelerator(config, GridShape(*config.grid), **options)
-        self.tally = _tally_of(self.top)
+        self.tally = tally_of(self.top)
 
     def execute(self, job):
         return self.top.run(self.top.controller.execute(job))[0]

@@ -1,5 +1,6 @@
 """Random matrices and designs, and ways to compare what the levels make of them."""
 
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,15 @@ from scipy import sparse
 
 from diamond_sim import Config
 from diamond_sim.components.config.hardware import ORDERS
+from diamond_sim.tools.session.session import Session
+
+
+@contextmanager
+def powered_on(platform, shape):
+    """A bare chip, for jobs that no session has rounded or checks."""
+    with Session(platform) as session:
+        session.power_on(shape)
+        yield session.chip
 
 
 def banded(n, offsets, seed=0, is_complex=False, zeros=0.0):

@@ -16,14 +16,11 @@ import pytest
 
 from diamond_sim.components.accumulators.stepped import SteppedBank
 from diamond_sim.components.schedule.geometry import GridShape, format_for
-from diamond_sim.components.schedule.jobs import Job
-from diamond_sim.components.storage.diaq import DiaQ
-from diamond_sim.components.storage.states import States
 from diamond_sim.tlm.kernel import wait_cycles
 from diamond_sim.tools.cli import main
+from diamond_sim.tools.launch import Launch
 from diamond_sim.tools.session.report import hardware_report
-from diamond_sim.tools.session.session import powered_on
-from diamond_sim.tools.tracing.session import Tracing
+from diamond_sim.tools.session.session import Session
 from diamond_sim.traces.source import VCDVCD
 
 GRID_PHASES = ("preload", "compute", "popout")
@@ -97,19 +94,22 @@ def trace_product(path, a, b, platform, traced_pass=None, limit=None):
     """Of SciPy matrices, or of one and an array of states. Without a `path`, an untraced run's report."""
 
     def simulation(platform):
-        is_complex, config = "c" in (a.dtype.kind, b.dtype.kind), platform.config
-        left = DiaQ.rounded(a, config.number(is_complex), format_for(config, a))
-        if isinstance(b, np.ndarray):
-            right = States(b.astype(left.values.dtype))
-        else:
-            right = DiaQ.rounded(b, config.number(is_complex), left.layout.format)
-        with powered_on(platform, GridShape(*config.grid), 1) as session:
-            session.execute(Job.of(left, right))
-        return SimpleNamespace(report=hardware_report(session, ["A x B"]))
+        is_complex, format = "c" in (a.dtype.kind, b.dtype.kind), format_for(platform.config, a)
+        with Session(platform) as session:
+            session.power_on(GridShape(*platform.config.grid))
+            left = session.put(a, "A", format, is_complex=is_complex)
+            if isinstance(b, np.ndarray):
+                session.times_states(left, b, "A x B")
+            else:
+                session.multiply(left, session.put(b, "B", format, is_complex=is_complex), "A x B")
+        return SimpleNamespace(report=hardware_report(session, session.summary))
 
     if path is None:
         return simulation(platform).report
-    return Traced(path, Tracing(path, traced_pass, limit).run("A x B", simulation, platform).report)
+    launch = Launch(
+        (), platform.config, platform.parts, trace=path, trace_pass=traced_pass, trace_limit=limit
+    )
+    return Traced(path, launch.simulate("A x B", simulation, platform.observers).report)
 
 
 def assert_counts_match(run):

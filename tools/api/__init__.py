@@ -15,6 +15,7 @@ __all__ = [
     "Config",
     "Parts",
     "Result",
+    "Session",
     "compare",
     "cosimulate",
     "evolve",
@@ -29,17 +30,19 @@ if TYPE_CHECKING:
     from diamond_sim._cosimulate import cosimulate
     from diamond_sim._inputs import load, load_config
     from diamond_sim._multiply import multiply
-    from diamond_sim._result import Result
+    from diamond_sim._session import Session
     from diamond_sim._simulate import evolve
     from diamond_sim._sweep import sweep
     from diamond_sim.components.config.hardware import Config
     from diamond_sim.components.parts import Parts
+    from diamond_sim.tools.session.result import Result
 
 # NumPy and SciPy load on first use, so that `diamond-sim --help` answers at once.
 _HOMES = {
     "Config": "components.config.hardware",
     "Parts": "components.parts",
-    "Result": "_result",
+    "Result": "tools.session.result",
+    "Session": "_session",
     "compare": "_compare",
     "cosimulate": "_cosimulate",
     "evolve": "_simulate",

@@ -7,15 +7,15 @@ from numbers import Number
 from typing import Any
 
 from diamond_sim._inputs import operands
-from diamond_sim._launch import Launch
-from diamond_sim._result import Result
 from diamond_sim.components.baselines.machine import MachineChoice
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.parts import Parts
 from diamond_sim.tools.evolution.request import Request, time_fields
 from diamond_sim.tools.evolution.run import simulate_evolution
 from diamond_sim.tools.host.errors import UsageError
+from diamond_sim.tools.launch import Launch
 from diamond_sim.tools.session.product import simulate_product
+from diamond_sim.tools.session.result import Result
 from diamond_sim.tools.studies.comparison import compared
 from diamond_sim.tools.studies.cpu import timed_on_cpu
 from diamond_sim.workloads.loading import load_workload
@@ -71,9 +71,16 @@ def compare(
         fair=fair,
     )
     launch = Launch(
-        (a, b, *request.inputs), config, parts, memory, trace, trace_pass, trace_limit, verilog=verilog
+        (a, b, *request.inputs),
+        config,
+        parts,
+        verilog=verilog,
+        memory=memory,
+        trace=trace,
+        trace_pass=trace_pass,
+        trace_limit=trace_limit,
     )
-    with launch.within_memory:
+    with launch.within_memory():
         if b is None:
             left = load_workload(a, mapping=mapping)
             name, simulation = left.name, partial(simulate_evolution, left, request)

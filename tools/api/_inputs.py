@@ -3,20 +3,17 @@
 import os
 import warnings
 from collections.abc import Hashable, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array, issparse
 
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.tools.host.config_file import read_config_file
-from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.workloads.loading import load_operator, load_workload, shared_wires
 from diamond_sim.workloads.mappings import checked_mapping
 from diamond_sim.workloads.matrices import as_matrix
 from diamond_sim.workloads.operator import Operator
-
-T = TypeVar("T")
 
 
 def load(
@@ -51,13 +48,3 @@ def operands(values: Sequence[Any], names: Sequence[str], mapping: str | None = 
     """The factors of a product, in which a wire's label means the same qubit throughout."""
     wires = shared_wires(values)
     return [operand(value, name, mapping, wires) for value, name in zip(values, names, strict=True)]
-
-
-def or_default(value: T | None, kind: type[T]) -> T:
-    """For `config` and `parts`."""
-    if value is None:
-        return kind()
-    if not isinstance(value, kind):
-        name = kind.__name__
-        raise UsageError(f"{name.lower()} must be a diamond_sim.{name}, not a {type(value).__name__}")
-    return value

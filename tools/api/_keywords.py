@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 import diamond_sim
 from diamond_sim.components.config.hardware import SETTINGS, Config
 from diamond_sim.tools.host.warning import WORDING
+from diamond_sim.tools.session.result import Result
 from diamond_sim.workloads.mappings import JORDAN_WIGNER
 
 Public = TypeVar("Public", bound=Callable[..., Any])
@@ -197,5 +198,6 @@ def _texts_in(value: Any) -> Iterator[str]:
             yield from _texts_in(item)
 
 
-# `load_config` can hand one out before the caller has asked for the name.
+# A function can hand these out before the caller has asked for their names.
 with_keywords(Config)
+with_keywords(Result)

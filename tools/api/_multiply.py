@@ -5,12 +5,12 @@ from functools import partial
 from typing import Any
 
 from diamond_sim._inputs import operands
-from diamond_sim._launch import Launch
-from diamond_sim._result import Result
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.parts import Parts
 from diamond_sim.tools.host.errors import UsageError
+from diamond_sim.tools.launch import Launch
 from diamond_sim.tools.session.product import letters_for, name_of, simulate_factors
+from diamond_sim.tools.session.result import Result
 
 
 def multiply(
@@ -36,7 +36,16 @@ def multiply(
         if config is not None:
             raise UsageError("the config is given twice: after the factors, and by name")
         config = sources.pop()
-    launch = Launch(sources, config, parts, memory, trace, trace_pass, trace_limit, verilog=verilog)
-    with launch.within_memory:
+    launch = Launch(
+        sources,
+        config,
+        parts,
+        verilog=verilog,
+        memory=memory,
+        trace=trace,
+        trace_pass=trace_pass,
+        trace_limit=trace_limit,
+    )
+    with launch.within_memory():
         factors = operands(sources, letters_for(len(sources)), mapping)
         return launch.simulate(name_of(factors), partial(simulate_factors, factors))

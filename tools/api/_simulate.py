@@ -5,12 +5,12 @@ from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
 
-from diamond_sim._launch import Launch
-from diamond_sim._result import Result
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.parts import Parts
 from diamond_sim.tools.evolution.request import DEFAULT_TOLERANCE, Request, time_fields
 from diamond_sim.tools.evolution.run import simulate_evolution
+from diamond_sim.tools.launch import Launch
+from diamond_sim.tools.session.result import Result
 from diamond_sim.workloads.loading import load_workload
 
 
@@ -25,6 +25,7 @@ def evolve(
     state: Any = None,
     method: str = "auto",
     observe: Mapping[str, Any] | None = None,
+    keep_states: bool = False,
     mapping: str | None = None,
     parts: Parts | None = None,
     verilog: str | os.PathLike[str] | None = None,
@@ -46,19 +47,20 @@ def evolve(
         method=method,
         state=state,
         observe={} if observe is None else observe,
+        keep_states=keep_states,
         mapping=mapping,
     )
     launch = Launch(
         (h, *request.inputs),
         config,
         parts,
-        memory,
-        trace,
-        trace_pass,
-        trace_limit,
-        scheduler,
+        scheduler=scheduler,
         verilog=verilog,
+        memory=memory,
+        trace=trace,
+        trace_pass=trace_pass,
+        trace_limit=trace_limit,
     )
-    with launch.within_memory:
+    with launch.within_memory():
         workload = load_workload(h, mapping=mapping)
         return launch.simulate(workload.name, partial(simulate_evolution, workload, request))

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from diamond_sim._inputs import or_default
 from diamond_sim.components.config.hardware import Config, changed_settings
 from diamond_sim.components.parts import Parts
 from diamond_sim.tools.evolution.request import DEFAULT_TOLERANCE, Request
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.resources import parse_memory
+from diamond_sim.tools.launch import or_default
 from diamond_sim.tools.studies.sweep.limits import checked_limits
 from diamond_sim.tools.studies.sweep.run import Sweep, run_sweep
 from diamond_sim.tools.studies.sweep.space import Space

@@ -9,132 +9,200 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from diamond_sim.components.errors import ConfigError
-from diamond_sim.tools.evolution import cycles
+from diamond_sim.components.parts import swapped
+from diamond_sim.components.schedule.geometry import dpe_budget
 from diamond_sim.tools.evolution.chebyshev.method import ByVectors
 from diamond_sim.tools.evolution.powers.method import ByPowers
 from diamond_sim.tools.evolution.powers.plan import Plan, make_plan, other_steps
+from diamond_sim.tools.evolution.powers.products import rehearse
 from diamond_sim.tools.evolution.powers.taylor_sum import carried_vectors
-from diamond_sim.tools.evolution.problem import Problem, Solution
+from diamond_sim.tools.evolution.problem import Method, Problem
 from diamond_sim.tools.evolution.request import MOST_STEPS, Request
 from diamond_sim.tools.evolution.state_report import normalised
 from diamond_sim.tools.host.errors import UsageError
+from diamond_sim.tools.session import pace, timing
 from diamond_sim.tools.session.checks import make_probes, times_vector
+from diamond_sim.tools.session.ledger import Itemized
+from diamond_sim.tools.session.log import Log
 from diamond_sim.tools.session.platform import Platform
+from diamond_sim.tools.session.rehearsal import OverBudgetError, Rehearsal
+from diamond_sim.tools.session.session import Session
 
-# The typical error of one rounding to float32.
-_ROUNDING = 2.0**-25
+# Advice may take this long to work out, or else as long as the run's own passes took.
+_PATIENCE_SECONDS = 2.0
 
 
 class _Option(NamedTuple):
-    flags: str
     cycles: float
+    flags: str
 
 
-def cheaper_plans(problem: Problem, method: ByPowers | ByVectors, solution: Solution) -> list[str]:
-    """A note, if there are any. As accurate means within the tolerance, or within this run's own error."""
-    if not solution.check["ok"] or solution.evolution["host_steps"] or not solution.labels:
+def cheaper_plans(
+    problem: Problem, method: Method, session: Session, ledger: Itemized, check: dict[str, Any]
+) -> list[str]:
+    """A note on plans that take under half the cycles, within the tolerance or this run's own error."""
+    if not (check["ok"] and ledger.products and isinstance(method, ByPowers | ByVectors)):
         return []
-    adviser = _Adviser(problem, method, solution)
-    options = sorted(
-        filter(None, [adviser.by_vectors(), adviser.by_powers()]), key=lambda option: option.cycles
-    )
-    if not options:
+    # A user's parts would have to run again, and the literal feed has no timing without values.
+    if method.report()["host_steps"] or swapped(session.platform.parts) or session.config.feed == "literal":
         return []
-    named = ", and ".join(
-        f"{option.flags} would take about 1/{adviser.spent / max(1, option.cycles):.0f}" for option in options
-    )
-    return [f"By an estimate, {named} of these cycles at no loss of accuracy{_instead(problem.request)}."]
+    adviser = _Adviser(problem, method, session, ledger, max(problem.request.tol, check["error"]))
+    named = [
+        f"{flags} would take about 1/{_rounded(adviser.spent / max(1, cycles))} of these cycles "
+        f"({cycles:,.0f})"
+        for cycles, flags in sorted(filter(None, [adviser.by_vectors(), adviser.by_powers()]))
+    ]
+    if not named:
+        return []
+    return [f"At no loss of accuracy, {', and '.join(named)}{_instead(problem.request)}."]
 
 
-def within_memory(problem: Problem, plan: Plan, platform: Platform) -> str:
+def quicker_method(problem: Problem, method: Method, session: Session) -> str:
+    """The end of the warning before a long run by powers, if vector products would be far quicker."""
+    if not (isinstance(method, ByPowers) and (other := _vector_alternative(problem, session))):
+        return ""
+    own, its = (_host_seconds(each, session) for each in (method, other))
+    if its > own / 2:
+        return ""
+    return f". With --method vector{_instead(problem.request, ',')} it would take about {pace.duration(its)}"
+
+
+def within_memory(problem: Problem, plan: Plan, session: Session) -> str:
     """The end of the message that refuses a plan for its memory: the flags of one that fits, if any does."""
     request = problem.request
-    if _vector_alternative(problem, platform):
+    if _vector_alternative(problem, session):
         return f"; use --method vector, which needs no power of H{_instead(request)}"
-    remedies: list[tuple[str, dict[str, Any]]] = []
-    if plan.method == "stepped":
-        sparser = f"more --steps than {plan.steps:,}, up to {MOST_STEPS:,}, make it sparser"
-        remedies += [(sparser, {"steps": MOST_STEPS})]
-    elif flags := ["use --steps 1"] * (plan.steps > 1) + ["leave out U (--out)"] * request.needs_matrix:
-        remedies += [(" and ".join(flags), {"steps": 1, "needs_matrix": False})]
-    if plan.method == "one step":
-        fewer = (count for count in (plan.products // 2, 1) if count < plan.products)
-        remedies += [
-            (f"use --products {count}, at a loss of accuracy", {"products": count}) for count in fewer
-        ]
-    for words, changes in remedies:
+    for words, changes in _remedies(plan, request):
         with suppress(UsageError, ConfigError):
-            other = replace(request, **changes)
-            ByPowers(
-                replace(problem, request=other), make_plan(problem.hamiltonian, problem.norm, other), platform
-            )
+            other = replace(problem, request=replace(request, **changes))
+            ByPowers(other, make_plan(problem.hamiltonian, problem.norm, other.request), session)
             return f"; {words}"
     return ""
 
 
-def _instead(request: Request) -> str:
+def _remedies(plan: Plan, request: Request) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Ways to take less memory, in words and as changes to the request."""
+    wishes = {"use --steps 1": plan.steps > 1, "leave out U (--out)": request.needs_matrix}
+    if plan.method == "stepped":
+        yield (
+            f"more --steps than {plan.steps:,}, up to {MOST_STEPS:,}, make it sparser",
+            {"steps": MOST_STEPS},
+        )
+    elif any(wishes.values()):
+        words = " and ".join(wish for wish, applies in wishes.items() if applies)
+        yield words, {"steps": 1, "needs_matrix": False}
+    for count in (plan.products // 2, 1):
+        if plan.method == "one step" and count < plan.products:
+            yield f"use --products {count}, at a loss of accuracy", {"products": count}
+
+
+def _instead(request: Request, ending: str = "") -> str:
     given = [f"--{name}" for name in ("steps", "products") if getattr(request, name) is not None]
-    return f", in place of this run's {' and '.join(given)}" * bool(given)
+    return f", in place of this run's {' and '.join(given)}{ending}" if given else ""
 
 
-def _vector_alternative(problem: Problem, platform: Platform) -> ByVectors | None:
+def _rounded(ratio: float) -> str:
+    return f"{ratio:.0f}" if ratio >= 100 else f"{ratio:.1f}"
+
+
+def _host_seconds(method: Method, session: Session) -> float:
+    return pace.seconds_to_play(method.rehearsed, session.config) + sum(
+        each.seconds for each in method.efforts()
+    )
+
+
+def _vector_alternative(problem: Problem, session: Session) -> ByVectors | None:
     """The same job by --method vector, if that would not be refused."""
-    if not problem.request.is_for_a_state or platform.config.pipeline or platform.host.scheduler:
+    if not problem.request.is_for_a_state or session.config.pipeline or session.platform.host.scheduler:
         return None
     with suppress(UsageError, ConfigError):
-        return ByVectors(problem, platform)
+        return ByVectors(problem, session)
     return None
 
 
 class _Adviser:
-    def __init__(self, problem: Problem, method: ByPowers | ByVectors, solution: Solution) -> None:
+    """Rehearses other plans, and times their logs on a chip like the run's."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        method: ByPowers | ByVectors,
+        session: Session,
+        ledger: Itemized,
+        allowed_error: float,
+    ) -> None:
         self._problem = replace(
             problem, request=replace(problem.request, method="auto", steps=None, products=None)
         )
-        self._method, self._solution = method, solution
-        self._platform = solution.session.platform
-        self._allowed_error = max(problem.request.tol, solution.check["error"])
-        self.spent = solution.session.accelerator.simulator.cycle
+        self._method, self._log, self._allowed_error = method, ledger.log, allowed_error
+        self._platform = Platform(replace(session.config, level="tlm"), host=session.platform.host)
+        self._planner = Session(session.platform)
+        # One rounding typically errs by half of the most that it can.
+        self._rounding = session.config.number().epsilon / 4
+        self.spent = session.chip.cycle
 
     def by_vectors(self) -> _Option | None:
-        if isinstance(self._method, ByVectors):
+        if isinstance(self._method, ByVectors) or not (
+            other := _vector_alternative(self._problem, self._planner)
+        ):
             return None
-        if not (other := _vector_alternative(self._problem, self._platform)):
+        if self._rounding * math.sqrt(other.plan.products) > self._allowed_error:
             return None
-        products, recording = other.plan.products, other.recording
-        estimate = products * cycles.of_states(self._platform.config, recording.hamiltonian, recording.states)
-        is_accurate = _ROUNDING * math.sqrt(products) <= self._allowed_error
-        return _Option("--method vector", estimate) if is_accurate and estimate < self.spent / 2 else None
+        cycles = self._cycles(other.rehearsed, self.spent / 2)
+        return None if cycles is None else _Option(cycles, "--method vector")
 
     def by_powers(self) -> _Option | None:
-        problem, flag = self._problem, "--method powers " * isinstance(self._method, ByVectors)
+        problem, best = self._problem, None
         if problem.request.needs_vector or (problem.states and problem.states.count > 1):
             return None
-        for estimate, steps in sorted(self._estimates()):
-            if estimate >= self.spent / 2:
-                break
-            with suppress(UsageError, ConfigError):
-                request = replace(problem.request, steps=steps)
+        flag = "--method powers " if isinstance(self._method, ByVectors) else ""
+        for outline in self._other_plans():
+            most_cycles = best.cycles if best else self.spent / 2
+            with suppress(UsageError, ConfigError, OverBudgetError):
+                # Keys alone rule most plans out, before any work on H.
+                rehearse(outline, self._method.h, self._rehearsal(outline, most_cycles))
+                request = replace(problem.request, steps=outline.steps)
                 plan = make_plan(problem.hamiltonian, problem.norm, request)
-                if plan.method != "stepped" and self._rounding(plan) <= self._allowed_error:
-                    ByPowers(replace(problem, request=request), plan, self._platform)
-                    return _Option(f"{flag}--steps {steps}", estimate)
-        return None
+                if plan.method == "stepped" or self._likely_error(plan) > self._allowed_error:
+                    continue
+                other = ByPowers(replace(problem, request=request), plan, self._planner)
+                log = rehearse(plan, other.h, self._rehearsal(plan, most_cycles))
+                if (cycles := self._cycles(log, most_cycles)) is not None:
+                    best = _Option(cycles, f"{flag}--steps {plan.steps}")
+        return best
 
-    def _estimates(self) -> Iterator[tuple[float, int]]:
-        """For each number of steps."""
-        plan = self._method.plan
-        costs = cycles.OfPowers(self._platform.config, self._solution.recording.hamiltonian)
-        if isinstance(plan, Plan):
-            costs.learn(plan, self._solution.session.tally)
-        else:
-            time = float(plan.times[-1])
-            plan = Plan(plan.generator, plan.radius, plan.shift, time, steps=1, order=1, method="one step")
-        for other in other_steps(plan, self._problem.request):
-            with suppress(ConfigError):
-                yield costs.of(other), other.steps
+    def _other_plans(self) -> Iterator[Plan]:
+        own = self._method.plan
+        if isinstance(own, Plan):
+            others = other_steps(own, self._problem.request)
+            return (other for other in others if (other.steps, other.order) != (own.steps, own.order))
+        plan = Plan(
+            own.generator, own.radius, own.shift, float(own.times[-1]), steps=1, order=1, method="one step"
+        )
+        return other_steps(plan, self._problem.request)
 
-    def _rounding(self, plan: Plan) -> float:
+    def _rehearsal(self, plan: Plan, most_cycles: float) -> Rehearsal:
+        """This run has shown the diagonals of some powers, and of all powers up to its own degree."""
+        own, entries = self._method.plan, self._log.entries
+        config = self._platform.config
+        most_multiplies = most_cycles * dpe_budget(config, self._problem.operator.dimension)
+        if not isinstance(own, Plan) or own.shift != plan.shift:
+            return Rehearsal(most_multiplies=most_multiplies)
+        seen = {entry.label: entry.output.layout for entry in entries if entry.is_power}
+        within = frozenset(
+            {0, *self._method.h.layout.keys}.union(*(entry.output.layout.keys for entry in entries))
+        )
+        covers = own.order * own.steps >= plan.order * plan.steps
+        return Rehearsal(seen, within if covers else None, most_multiplies)
+
+    def _cycles(self, log: Log, most_cycles: float) -> float | None:
+        config = self._platform.config
+        seconds = pace.seconds_to_play(log, config) * timing.sampled_share(log)
+        if seconds > _PATIENCE_SECONDS and seconds > pace.seconds_to_play(self._log, config):
+            return None
+        return timing.cycles_within(log, self._platform, most_cycles)
+
+    def _likely_error(self, plan: Plan) -> float:
         """The terms of a step cancel, and each carries the rounding of the products that made it."""
         states, worst = self._problem.states, 0.0
         probes = make_probes(plan.generator.shape[0])
@@ -143,5 +211,5 @@ class _Adviser:
             for k in range(1, plan.order + 1):
                 term = times_vector(plan.generator, term) * (plan.time / plan.steps / k)
                 squares += k * np.vdot(term, term).real
-            worst = max(worst, _ROUNDING * plan.steps * math.sqrt(squares))
+            worst = max(worst, self._rounding * plan.steps * math.sqrt(squares))
         return worst

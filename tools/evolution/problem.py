@@ -1,8 +1,8 @@
-"""What both methods start from, and what they hand to the report."""
+"""What every method starts from, and what it hands to the report."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -11,30 +11,49 @@ from diamond_sim.components.storage.formats import Format
 from diamond_sim.tools.evolution.initial_states import InitialStates
 from diamond_sim.tools.evolution.request import Request
 from diamond_sim.tools.evolution.series import Series
-from diamond_sim.tools.session.recording import Recording, StateRecording
-from diamond_sim.tools.session.session import Session
+from diamond_sim.tools.session.log import Log
+from diamond_sim.tools.session.pace import Effort
+from diamond_sim.workloads.operator import Operator
 
 
 @dataclass(frozen=True)
 class Problem:
     """A request with all that it names loaded. `norm` is H's one-norm."""
 
-    hamiltonian: csr_array
+    operator: Operator
     norm: float
     format: Format
     request: Request
     states: InitialStates | None
     series: Series | None
 
+    @property
+    def hamiltonian(self) -> csr_array:
+        return self.operator.matrix
+
 
 class Solution(NamedTuple):
-    """`evolution` and `check` are those keys of the report. `states` has a column for each."""
+    """`error` is against the reference, and may be as large as `bound`. `states` has a column for each."""
 
-    session: Session
-    labels: list[str]
-    evolution: dict[str, Any]
-    check: dict[str, Any]
-    notes: list[str]
+    error: float
+    bound: float
     states: np.ndarray | None
-    recording: Recording | StateRecording
     form_matrix: Callable[[], csr_array] | None = None
+
+
+class Method(Protocol):
+    """A way to evolve. Whatever can be refused is refused when it is made, before any product."""
+
+    @property
+    def rehearsed(self) -> Log:
+        """Its products, if no diagonal cancels."""
+
+    def efforts(self) -> list[Effort]:
+        """The host's own work."""
+
+    def run(self) -> Solution: ...
+
+    def report(self) -> dict[str, Any]:
+        """The report's `evolution`."""
+
+    def notes(self, check: dict[str, Any], lost_products: int) -> list[str]: ...

@@ -8,12 +8,15 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array
 
 from diamond_sim.tools.evolution.connections import components
+from diamond_sim.tools.session.pace import Effort
 
 # Up to this |t|·‖H‖₁, expm_multiply needs no norm estimate for one vector, which would draw unseeded random
 # numbers. It is six of SciPy's longest steps.
 _SEGMENT_ANGLE = 59.0
 _LONG_ANGLE = 2000
 _SMALL_DIMENSION = 2048
+_FEW_CALLS = 100
+_CALL_SECONDS = 1e-3
 FLOAT64_SLACK = 1e-13
 # The rounding bound is a worst case. Where it passes this, it would let any result through.
 WIDEST_ROUNDING = 0.1
@@ -25,11 +28,18 @@ Progress = Callable[[str, float], None]
 class Exact:
     """e^(−iHt)·vectors in float64. It shares no series with the accelerator.
 
-    Any `shift` gives the same answer; `norm`, that of H − shift, and the `longest` time say how to get it.
+    Any `shift` gives the same answer; `norm`, that of H − shift, and the `longest` time say how to get it,
+    and so do the `calls` that SciPy would need: one for each vector and time.
     """
 
     def __init__(
-        self, hamiltonian: csr_array, shift: float, norm: float, longest: float, progress: Progress
+        self,
+        hamiltonian: csr_array,
+        shift: float,
+        norm: float,
+        longest: float,
+        progress: Progress,
+        calls: int = 1,
     ) -> None:
         self._generator = (
             csr_array(hamiltonian - shift * eye_array(hamiltonian.shape[0], format="csr"))
@@ -37,6 +47,7 @@ class Exact:
             else hamiltonian
         )
         self._shift, self._norm, self._longest, self._progress = shift, norm, abs(longest), progress
+        self._calls = calls
 
     def advance(self, vectors: np.ndarray, time: float, start: float = 0.0) -> np.ndarray:
         """From `start` to `time`."""
@@ -52,11 +63,12 @@ class Exact:
 
     @cached_property
     def _eigensystem(self) -> tuple[np.ndarray, np.ndarray | csr_array] | None:
-        """The cost of expm_multiply grows with the time; that of eigenvectors does not."""
+        """The cost of expm_multiply grows with the time and the calls; that of eigenvectors does not."""
         h = self._generator
         if h.nnz == np.count_nonzero(diagonal := h.diagonal()):
             return diagonal.real, eye_array(h.shape[0], format="csr")
-        if self._longest * self._norm > _LONG_ANGLE and h.shape[0] <= _SMALL_DIMENSION:
+        is_long = self._longest * self._norm > _LONG_ANGLE or self._calls > max(_FEW_CALLS, h.shape[0])
+        if is_long and h.shape[0] <= _SMALL_DIMENSION:
             energies, basis = np.linalg.eigh(h.toarray())
             return energies, basis.astype(complex)
         return None
@@ -89,7 +101,8 @@ class ExactStates:
         self._reached = np.isin(labels, labels[initial.any(axis=1)])
         if not self._reached.all():
             hamiltonian = hamiltonian[self._reached][:, self._reached]
-        self._exact = Exact(hamiltonian, shift, radius, np.abs(times).max(), progress)
+        calls = len(times) * initial.shape[1]
+        self._exact = Exact(hamiltonian, shift, radius, np.abs(times).max(), progress, calls)
         self._initial = self._latest = initial[self._reached]
 
     def at(self, earlier: float, time: float) -> np.ndarray:
@@ -98,6 +111,12 @@ class ExactStates:
         states = np.zeros((len(self._reached), self._latest.shape[1]), complex)
         states[self._reached] = self._latest
         return states
+
+
+def effort(dimension: int, calls: int) -> Effort:
+    """What the check spends on many states or times, beside its arithmetic."""
+    seconds = calls * _CALL_SECONDS if dimension > _SMALL_DIMENSION else 0.0
+    return Effort(seconds, f"{calls:,} checks against SciPy, one for each state and time")
 
 
 def relative_error(got: np.ndarray, expected: np.ndarray) -> float:

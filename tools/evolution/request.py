@@ -14,6 +14,7 @@ MOST_PRODUCTS = 100
 # Each step adds about 2⁻²⁴ of rounding, so past this less than two digits are left.
 MOST_STEPS = 2**20
 MOST_POINTS = 100_000
+NO_PIPELINE = "--pipeline, which chains the powers of a diagonal H"
 METHODS = ("auto", "powers", "vector")
 # The columns that every series has. The last is in the CSV of several states.
 RESERVED_NAMES = ("time", "norm", "energy", "return_probability", "state")
@@ -31,7 +32,7 @@ class Request:
         points    the series has this many intervals, from 0 to `time`
         times     or has these times, in place of both
         state     anything that `load_states` takes
-        observe   each name's operator, as `load_observables` takes it with `mapping`
+        observe   each name's function of a state, or its operator as `load_observables` takes it
     """
 
     time: float | None = None
@@ -45,6 +46,7 @@ class Request:
     observe: Mapping[str, Any] = field(default_factory=dict)
     mapping: str | None = None
     needs_matrix: bool = False
+    keep_states: bool = False
 
     def __post_init__(self) -> None:
         if self.time is not None and not _is_finite(self.time):
@@ -84,12 +86,12 @@ class Request:
 
     @property
     def is_for_a_state(self) -> bool:
-        """And not for U as a matrix."""
+        """Whether it asks for a state alone, and not for U as a matrix."""
         return self.state is not None and not self.needs_matrix
 
     @property
     def has_series(self) -> bool:
-        return self.points is not None or self.times is not None or bool(self.observe)
+        return self.points is not None or self.times is not None or bool(self.observe) or self.keep_states
 
     @property
     def needs_vector(self) -> str | None:
@@ -114,6 +116,8 @@ class Request:
         """Apart from the checks of each field, since a stored request lacks its state."""
         if self.state is None and (wish := self.needs_vector or (self.observe and "--observe")):
             raise UsageError(f"{wish} needs a --state to evolve")
+        if self.state is None and self.keep_states:
+            raise UsageError("keep_states needs a --state to evolve")
         if self.needs_vector and self.needs_powers:
             raise only_vectors(self.needs_vector, self.needs_powers)
 

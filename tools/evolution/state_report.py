@@ -28,17 +28,20 @@ def state_report(hamiltonian: csr_array, before: np.ndarray, after: np.ndarray) 
         for index in np.argsort(-probabilities, kind="stable")[:_LIKELIEST].tolist()
         if probabilities[index] > 0
     ]
-    return {key: value if math.isfinite(value) else None for key, value in figures.items()} | {
+    return {key: float(value) if math.isfinite(value) else None for key, value in figures.items()} | {
         "likeliest": likeliest
     }
 
 
-def expectation(operator: csr_array, state: np.ndarray) -> float:
-    return float(np.vdot(state, times_vector(operator, state)).real)
+def expectation(operator: csr_array, states: np.ndarray) -> np.ndarray:
+    """The operator's mean value in a unit state, or in each column of an array."""
+    return np.asarray(np.vecdot(states.T, times_vector(operator, states).T).real)
 
 
-def normalised(state: np.ndarray) -> tuple[float, np.ndarray]:
-    """Its norm, and the state divided by that."""
-    peak = np.abs(state).max()
-    length = np.linalg.norm(state / peak)
-    return float(peak * length), state / peak / length
+def normalised(states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The norm of a state, or of each column of an array, and the states divided by it."""
+    peaks = np.abs(states).max(axis=0)
+    units = states / peaks
+    lengths = np.linalg.norm(units, axis=0)
+    units /= lengths
+    return peaks * lengths, units

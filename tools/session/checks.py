@@ -7,9 +7,6 @@ from scipy.sparse import csc_array, csr_array
 
 from diamond_sim.components.storage.sparse import column_chunks
 
-FLOAT32_EPSILON = 2.0**-23
-_SUBNORMAL_STEP = 2.0**-148
-_SMALLEST_NORMAL = 2.0**-126
 _PROBES = 2
 
 
@@ -47,6 +44,8 @@ class ProductCheck:
 
     def __init__(self, b: csc_array, probes: np.ndarray) -> None:
         self.probes = probes
+        self._limits = np.finfo(b.dtype)
+        self.epsilon = float(self._limits.eps)
         self.longest_sum = int(np.diff(b.indptr).max())
         self._image = apply(b, probes)
         self._magnitude = apply(b, np.abs(probes), magnitudes=True)
@@ -56,8 +55,8 @@ class ProductCheck:
         with np.errstate(all="ignore"):
             image, expected = apply(product, self.probes), apply(a, self._image)
             magnitude = apply(a, self._magnitude, magnitudes=True)
-            underflow = 2 * len(self.probes) * _SUBNORMAL_STEP
-            bound = (self.longest_sum + 2) * (FLOAT32_EPSILON * magnitude + underflow)
+            underflow = 4 * len(self.probes) * float(self._limits.smallest_subnormal)
+            bound = (self.longest_sum + 2) * (self.epsilon * magnitude + underflow)
             return Verdict(bool(np.all(np.abs(image - expected) <= bound)), image)
 
     def against_exact_operands(self, a: csr_array, b: csr_array, image: np.ndarray) -> tuple[float, bool]:
@@ -70,7 +69,7 @@ class ProductCheck:
             magnitude = np.linalg.norm(abs(a) @ (abs(b) @ np.abs(self.probes)))
             difference = np.linalg.norm(image - expected)
             error = float(difference / (np.linalg.norm(expected) or magnitude or 1.0))
-        return error, bool(difference <= (self.longest_sum + 4) * FLOAT32_EPSILON * magnitude)
+        return error, bool(difference <= (self.longest_sum + 4) * self.epsilon * magnitude)
 
 
 def times_vector(matrix: csr_array, vector: np.ndarray) -> np.ndarray:
@@ -90,12 +89,18 @@ class StateProductCheck:
         self.longest_sum = int(np.diff(h.indptr).max())
         self._wide = with_values(h.data.astype(complex) if h.data.imag.any() else h.data.real.astype(float))
         self._magnitudes = with_values(np.abs(h.data))
+        self._limits = np.finfo(h.dtype)
 
-    def holds(self, states: np.ndarray, product: np.ndarray) -> bool:
-        for state, column in zip(states.T, product.T, strict=True):
-            bound = (self.longest_sum + 2) * (
-                FLOAT32_EPSILON * (self._magnitudes @ np.abs(state)) + _SMALLEST_NORMAL
-            )
-            if not np.all(np.abs(column - times_vector(self._wide, state)) <= bound):
-                return False
-        return True
+    def judge(self, states: np.ndarray, product: np.ndarray) -> tuple[bool, float]:
+        """Whether rounding explains every element, and the largest relative error of a column."""
+        verdicts, errors = zip(*map(self._judge_one, states.T, product.T), strict=True)
+        return all(verdicts), float(np.max(errors))
+
+    def _judge_one(self, state: np.ndarray, product: np.ndarray) -> tuple[bool, float]:
+        with np.errstate(all="ignore"):
+            exact = times_vector(self._wide, state)
+            errors = np.abs(product - exact)
+            bound = self._magnitudes @ np.abs(state)
+            bound *= (self.longest_sum + 2) * self._limits.eps
+            bound += (self.longest_sum + 2) * self._limits.tiny
+            return bool((errors <= bound).all()), float(errors.max() / (np.abs(exact).max() or 1.0))

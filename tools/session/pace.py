@@ -3,8 +3,7 @@
 The estimate counts passes from the diagonals that each product is expected to have. Nothing is simulated.
 """
 
-from collections.abc import Iterable
-from itertools import groupby
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -12,15 +11,20 @@ import numpy as np
 from diamond_sim.components.accelerator import Accelerator
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.config.levels import LEVELS
+from diamond_sim.components.errors import ConfigError
 from diamond_sim.components.interfaces import events
 from diamond_sim.components.rtl.speed import multiplies_per_second
 from diamond_sim.components.schedule.geometry import GridShape, tile_length
 from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.storage.diaq import Layout
 from diamond_sim.components.storage.formats import A_SIDE, B_SIDE
-from diamond_sim.tools.session.platform import Observers, Platform
+from diamond_sim.tools.host.units import counted
+from diamond_sim.tools.session.log import Log
+from diamond_sim.tools.session.platform import Platform
 
 LONG_SECONDS = 300
+# Past this many products, progress is that of the whole run and not that of each product.
+_FEW_PRODUCTS = 20
 
 
 class _PassCost(NamedTuple):
@@ -58,19 +62,22 @@ def carrying(entries: float, steps: int) -> Effort:
     return Effort(entries * steps / _STEPPED_ENTRIES_PER_SECOND, f"{steps:,} steps of the state on the host")
 
 
-def simulating(config: Config, grid: GridShape, products: Iterable[tuple[Layout, Layout]]) -> list[Effort]:
-    """`products` has A and B of each."""
+def simulating(
+    config: Config, grid: GridShape, products: Mapping[tuple[Layout, Layout], int]
+) -> list[Effort]:
+    """`products` says how often each A meets each B."""
     level = LEVELS[config.level]
     count = passes = busy_dpes = pairs = multiplies = 0.0
-    for (a, b), same in groupby(products):
-        times, tile = sum(1 for _ in same), tile_length(config, grid, a)
+    for (a, b), times in products.items():
+        tile = tile_length(config, grid, a.in_type(a.number.or_complex(b.is_complex)))
         count += times
         passes += times * _meetings(a, b, tile, grid)
         busy_dpes += times * _meetings(a, b, tile)
         pairs += times * len(a.keys) * len(b.keys)
         multiplies += times * multiplies_due(a, b) if level.stepped else 0
     costs = [_PLAIN_PASS, *(cost for key, cost in _FURTHER_WITH.items() if getattr(config, key))]
-    costs += [_FURTHER_IF_STEPPED] * level.stepped
+    if level.stepped:
+        costs.append(_FURTHER_IF_STEPPED)
     return [
         Effort(
             count * _PRODUCT_SECONDS + pairs / _DIAGONAL_PAIRS_PER_SECOND,
@@ -89,18 +96,43 @@ def simulating(config: Config, grid: GridShape, products: Iterable[tuple[Layout,
 
 
 def warn_if_long(
-    platform: Platform, grid: GridShape, products: Iterable[tuple[Layout, Layout]], *on_the_host: Effort
+    platform: Platform,
+    grid: GridShape,
+    products: Mapping[tuple[Layout, Layout], int],
+    on_the_host: Iterable[Effort],
+    hint: Callable[[], str],
 ) -> None:
-    """Of a whole run, before it starts."""
+    """Warn of a whole run, before it starts. The `hint` may name a quicker way."""
     efforts = [*simulating(platform.config, grid, products), *on_the_host]
     if (seconds := sum(effort.seconds for effort in efforts)) > LONG_SECONDS:
         platform.observers.warn(
-            f"this run will take about {duration(seconds)}, above all for {max(efforts).purpose}"
+            f"this run will take about {duration(seconds)}, above all for {max(efforts).purpose}{hint()}"
         )
 
 
 def duration(seconds: float) -> str:
+    if seconds < 90:
+        return counted(max(1, round(seconds)), "second")
     return f"{seconds / 3600:,.1f} hours" if seconds >= 3600 else f"{seconds / 60:.0f} minutes"
+
+
+def seconds_to_play(log: Log, config: Config) -> float:
+    return sum(effort.seconds for effort in simulating(config, log.grid(config), log.operands()))
+
+
+def seconds_on_each(log: Log, configs: list[Config]) -> list[float]:
+    """The time to play a log on each design. One that cannot run it takes none."""
+    known: dict[tuple[object, ...], float] = {}
+    seconds = []
+    for config in configs:
+        try:
+            sizes = (log.grid(config), config.tile, config.line_bytes, config.accumulator_bytes)
+            if (alike := (*sizes, config.overlap, config.accumulator_ports is None)) not in known:
+                known[alike] = seconds_to_play(log, config)
+            seconds.append(known[alike])
+        except ConfigError:
+            seconds.append(0.0)
+    return seconds
 
 
 def multiplies_due(a: Layout, b: Layout) -> float:
@@ -127,22 +159,33 @@ def _reaching(matrix: Layout, side: int, group: int, tile: int) -> np.ndarray:
 class PassProgress:
     """Tells the observers how far the accelerator is."""
 
-    def __init__(self, accelerator: Accelerator, observers: Observers, products: int) -> None:
+    def __init__(self, accelerator: Accelerator, tell: Callable[[str, float], None]) -> None:
         self._schedule = accelerator.controller.schedule
-        self._observers = observers
-        self._products = products
+        self._tell = tell
+        self._started = self._before = self._expected = 0
         self._doing = ""
         self._done = self._due = 0
         accelerator.controller.progress.subscribe(self._on_event)
+
+    def expect(self, products: int) -> None:
+        """Count the products from here on, up to this many."""
+        self._before, self._expected = self._started, products
 
     def _on_event(self, event: events.ControllerEvent) -> None:
         if isinstance(event, events.JobStarted):
             self._start(event.product, event.job)
         elif isinstance(event, events.PassFinished):
             self._done += 1
-            self._observers.progress(self._doing, min(1.0, self._done / self._due))
+            self._report(min(1.0, self._done / self._due))
 
     def _start(self, product: int, job: Job) -> None:
-        self._doing = f"product {product} of {self._products}"
+        self._started = product
+        self._doing = f"product {product - self._before} of {self._expected}"
         self._done, self._due = 0, self._schedule(job).most_passes
-        self._observers.progress(self._doing, 0.0)
+        self._report(0.0)
+
+    def _report(self, share: float) -> None:
+        if self._expected <= _FEW_PRODUCTS:
+            self._tell(self._doing, share)
+        else:
+            self._tell(self._doing, (self._started - self._before - 1 + share) / self._expected)

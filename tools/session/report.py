@@ -1,7 +1,6 @@
 """The report of a run, as `--json` prints it. docs/report.md defines each key."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 from scipy.sparse import csc_array
@@ -9,10 +8,10 @@ from scipy.sparse import csc_array
 from diamond_sim.components.monitors.counters import Counters
 from diamond_sim.components.monitors.energy import Pricing
 from diamond_sim.components.monitors.losses import Loss
-from diamond_sim.components.monitors.tally import MOST_ROWS, ProductCounts
 from diamond_sim.components.storage.formats import OFFSETS, Format
 from diamond_sim.tools.host.version import __version__
 from diamond_sim.tools.session.cost_report import cost_report, speed_notes
+from diamond_sim.tools.session.ledger import Ledger, Row
 from diamond_sim.tools.session.part_sources import describe
 from diamond_sim.tools.session.session import Session
 from diamond_sim.workloads import matrices
@@ -21,10 +20,11 @@ from diamond_sim.workloads.loading import Workload
 REPORT_FORMAT = 1
 
 
-def hardware_report(session: Session, labels: Sequence[str]) -> dict[str, Any]:
-    """All that follows from the counters of a finished run. `labels` name its products."""
-    config, shape, total = session.platform.config, session.accelerator.shape, session.tally.total
-    cycles, causes = session.accelerator.simulator.cycle, total.causes
+def hardware_report(session: Session, ledger: Ledger) -> dict[str, Any]:
+    """All that follows from the counters of one of the session's ledgers."""
+    config, shape, total = session.config, session.chip.shape, ledger.total
+    causes, losses = total.causes, session.chip.accelerator.losses
+    cycles = sum(causes.values())
     pricing, dpes = Pricing(config, shape, total), shape.rows * shape.columns
     return {
         "format": REPORT_FORMAT,
@@ -49,8 +49,8 @@ def hardware_report(session: Session, labels: Sequence[str]) -> dict[str, Any]:
         "seconds": cycles / (config.clock_mhz * 1e6),
         "multiplies": {"total": total.multiplies, "useful": total.useful_multiplies},
         "lost_products": total.lost_multiplies,
-        "first_loss": _loss_report(session.accelerator.losses.first),
-        "first_harmful_loss": _loss_report(session.accelerator.losses.first_harmful),
+        "first_loss": _loss_report(losses.first),
+        "first_harmful_loss": _loss_report(losses.first_harmful),
         "holds": total.holds,
         "compares": total.compares,
         "utilization": _ratio(total.multiplies, dpes * total.grid_cycles),
@@ -71,7 +71,7 @@ def hardware_report(session: Session, labels: Sequence[str]) -> dict[str, Any]:
             "refills": total.refills,
         },
         **cost_report(pricing, total),
-        "products": _product_reports(labels[:MOST_ROWS], session.tally.products),
+        "products": _product_reports(ledger.rows),
         "notes": speed_notes(pricing),
     }
 
@@ -84,12 +84,11 @@ def matrix_report(workload: Workload, format: Format) -> dict[str, Any]:
     return facts
 
 
-def check_report(error: float, within_bound: bool, products_passed: list[bool], lost: int) -> dict[str, Any]:
-    failed = [number for number, passed in enumerate(products_passed, start=1) if not passed]
+def check_report(error: float, within_bound: bool, ledger: Ledger) -> dict[str, Any]:
     return {
         "error": error if math.isfinite(error) else None,
-        "ok": within_bound and not failed and lost == 0,
-        "failed_products": failed,
+        "ok": within_bound and not ledger.failed and ledger.total.lost_multiplies == 0,
+        "failed_products": list(ledger.failed),
     }
 
 
@@ -114,18 +113,17 @@ def _loss_report(loss: Loss | None) -> dict[str, Any] | None:
     }
 
 
-def _product_reports(labels: Sequence[str], products: list[ProductCounts]) -> list[dict[str, Any]]:
-    """Products that the tally shares share their entry too."""
-    entries: dict[tuple[str, int], dict[str, Any]] = {}
-    return [
-        entries.setdefault((label, id(product)), _product_report(label, product))
-        for label, product in zip(labels, products, strict=True)
-    ]
+def _product_reports(rows: list[Row]) -> list[dict[str, Any]]:
+    """Products that share a row share their entry too."""
+    entries = {id(row): _product_report(row) for row in {id(row): row for row in rows}.values()}
+    return [entries[id(row)] for row in rows]
 
 
-def _product_report(label: str, product: ProductCounts) -> dict[str, Any]:
+def _product_report(row: Row) -> dict[str, Any]:
+    label, product, times = row
     return {
         "label": label,
+        "count": times,
         "diagonals": len(product.output.keys),
         "passes": product.counters.passes,
         "cycles": product.counters.grid_cycles,

@@ -8,20 +8,39 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from diamond_sim.components.monitors.tally import Tally
+from diamond_sim.tools.session.ledger import Itemized
 from diamond_sim.tools.session.platform import Platform
-from diamond_sim.tools.session.recording import Recording, StateRecording
+
+
+class Reporting:
+    """Something with a `report`. It prints as the readable report, in a terminal or in a notebook."""
+
+    report: dict[str, Any]
+
+    def __str__(self) -> str:
+        from diamond_sim.tools.text.run import report_text
+
+        return report_text(self.report)
+
+    def _repr_mimebundle_(self, **_: object) -> dict[str, str]:
+        # Unlike `_repr_pretty_`, this leaves each result in a list its short repr.
+        return {"text/plain": str(self)}
+
+    @property
+    def ok(self) -> bool:
+        """Whether every check passed."""
+        return bool(self.report["check"]["ok"])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
-    """`report`, `ok`, `matrix`, `state` and `series` are public; the rest serves the package's tools."""
+class Result(Reporting):
+    """A finished run. `report`, `ok`, `matrix`, `state`, `states` and `series` are public."""
 
     report: dict[str, Any]
     form_matrix: Callable[[], csr_array]
-    tally: Tally
+    ledger: Itemized
     state: np.ndarray | None = None
-    recording: Recording | StateRecording | None = None
+    states: np.ndarray | None = None
 
     def __repr__(self) -> str:
         report = self.report
@@ -30,11 +49,6 @@ class Result:
         if steps := report.get("evolution", {}).get("host_steps"):
             cost += f" and {steps:,} steps on the host"
         return f"<Result of {name!r}: {cost}, {'ok' if self.ok else 'FAILED'}>"
-
-    @property
-    def ok(self) -> bool:
-        """Whether the run passed its own checks."""
-        return bool(self.report["check"]["ok"])
 
     @cached_property
     def series(self) -> dict[str, np.ndarray] | None:

@@ -12,16 +12,31 @@ _OVERFLOWS = 127.99
 _HIGHEST = 120
 # What is left where terms cancel can be as small as their last bit.
 _LOWEST_TERM = _LOWEST_NORMAL + 24
+_PLAIN_BITS = 30
 
 
 def scaled(matrix: csr_array, exponent: int) -> csr_array:
     """matrix × 2^exponent, in double precision."""
     if exponent == 0:
         return matrix
-    values = np.ascontiguousarray(matrix.data, dtype=np.result_type(matrix.dtype, np.float64))
-    with np.errstate(over="ignore", under="ignore"):
-        values = np.ldexp(values.view(np.float64), exponent).view(values.dtype)
+    values = times_power_of_two(matrix.data, exponent)
     return csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def exponent_for_size(size: float) -> int:
+    """0 for a size that is far from both ends of float32's range. Any other is brought near 1."""
+    bits = math.frexp(size)[1]
+    return 0 if abs(bits) <= _PLAIN_BITS else -bits
+
+
+def times_power_of_two(values: np.ndarray, exponents: int | np.ndarray) -> np.ndarray:
+    """values × 2^exponents, in double precision."""
+    with np.errstate(over="ignore", under="ignore"):
+        result = np.ldexp(values.real, exponents, dtype=np.float64)
+        if values.dtype.kind == "c":
+            result = result.astype(np.complex128)
+            result.imag = np.ldexp(values.imag, exponents, dtype=np.float64)
+    return np.asarray(result)
 
 
 def exponent_for_powers(hamiltonian: csr_array, one_norm: float, order: int) -> int:

@@ -1,139 +1,234 @@
-"""One use of the accelerator by the host: from power-on, through its jobs, to the final flush."""
+"""A session: products on one chip, each rounded, checked, labelled and logged."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from weakref import WeakKeyDictionary
+import weakref
+from collections.abc import Callable, Container, Iterator, Sequence
+from contextlib import contextmanager
+from types import TracebackType
+from typing import Any, Self
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from diamond_sim.components.accelerator import Accelerator
-from diamond_sim.components.errors import ConfigError, ModelError
-from diamond_sim.components.monitors.energy import priced_device
-from diamond_sim.components.monitors.tally import Tally
+from diamond_sim.components.monitors.tally import ProductCounts
 from diamond_sim.components.schedule.geometry import GridShape
 from diamond_sim.components.schedule.jobs import Job, Outcome
-from diamond_sim.components.storage.diaq import DiaQ, Layout
+from diamond_sim.components.storage.diaq import DiaQ
+from diamond_sim.components.storage.formats import Format
 from diamond_sim.components.storage.handles import Handle
 from diamond_sim.components.storage.states import States
+from diamond_sim.tools.session.checks import ProductCheck, StateProductCheck, make_probes
+from diamond_sim.tools.session.chip import Chip
 from diamond_sim.tools.session.estimates import require_room_for_product
-from diamond_sim.tools.session.pace import PassProgress
+from diamond_sim.tools.session.ledger import Itemized, Ledger, Summary
+from diamond_sim.tools.session.log import GIVEN, RETURNED, Entry, Log
+from diamond_sim.tools.session.pace import Effort, warn_if_long
 from diamond_sim.tools.session.platform import Platform
+from diamond_sim.tools.session.rehearsal import new_name, power_labels, state_entry
+from diamond_sim.tools.session.scaling import scaled
 
 
 class Session:
-    def __init__(self, platform: Platform, shape: GridShape) -> None:
-        self.platform = platform
-        self.accelerator = Accelerator(
-            platform.config, shape, platform.parts, platform.observers.stepped_passes
-        )
-        self.tally = _tally_of(self.accelerator)
-        # The products of matrices so far, without their values. `execute` times them on other hardware.
-        self.history: list[Job] = []
-        self._names: WeakKeyDictionary[DiaQ, str] = WeakKeyDictionary()
-        self._named = 0
+    """The chip is powered on for the first product, and keeps the grid that it got then.
 
-    def multiply(self, a: DiaQ, b: DiaQ) -> DiaQ:
-        require_room_for_product(self.platform.host, a.values, b.values, self.tally.product_count + 1)
-        if on_product := self.platform.observers.on_product:
-            on_product(a, b)
-        return self._compute(a, b)[0]
+    `summary` has the costs of all products, and of the flush at the end.
+    """
 
-    def multiply_states(self, a: DiaQ, b: States) -> tuple[np.ndarray, int]:
-        """A·B and its useful multiplies. There can be a million of these, so the history keeps none."""
-        if on_product := self.platform.observers.on_product:
-            on_product(a, b)
-        [outcome] = self.execute_on_states(self._handle(a), Handle("psi", b.layout, b))
+    def __init__(self, platform: Platform) -> None:
+        self.platform, self.config = platform, platform.config
+        self.summary = Summary()
+        self._ledgers: list[Ledger] = [self.summary]
+        self.is_closed = False
+        # A job that raises leaves the simulation halfway.
+        self.is_broken = False
+        # The most terms in one sum, for the latest product of matrices with each label.
+        self.longest_sums: dict[str, int] = {}
+        self.worst_state_error = 0.0
+        self._chip: Chip | None = None
+        self._expired: list[str] = []
+        self._checks = weakref.WeakKeyDictionary[DiaQ, ProductCheck]()
+        self._state_checks = weakref.WeakKeyDictionary[DiaQ, StateProductCheck]()
+        self._images = weakref.WeakKeyDictionary[DiaQ, np.ndarray]()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self.is_broken |= error is not None
+        self.close()
+
+    @property
+    def chip(self) -> Chip:
+        assert self._chip, "the chip has not been powered on"
+        return self._chip
+
+    @property
+    def is_on(self) -> bool:
+        return self._chip is not None
+
+    def grid(self, wanted: GridShape) -> GridShape:
+        """The grid that products will run on, if they would like this one."""
+        return self._chip.shape if self._chip else wanted
+
+    def power_on(self, shape: GridShape) -> None:
+        """Power the chip on, unless it is on already."""
+        if self._chip is None:
+            self._chip = Chip(self.platform, shape)
+            for attach in self.platform.observers.attach:
+                attach(self._chip.accelerator)
+
+    @contextmanager
+    def run(self, rehearsed: Log, *on_the_host: Effort, hint: Callable[[], str] = str) -> Iterator[Itemized]:
+        """Give a rehearsed run a ledger of its own. If it will be long, a warning says so, with the hint."""
+        shape, observers = self.grid(rehearsed.grid(self.config)), self.platform.observers
+        if observers.foresee:
+            observers.foresee((entry.left.layout, entry.right.layout) for entry in rehearsed)
+        warn_if_long(self.platform, shape, rehearsed.operands(), on_the_host, hint)
+        self.power_on(shape)
+        self.chip.progress.expect(len(rehearsed))
+        self._ledgers[1:] = [ledger := Itemized(rehearsed.sizing)]
+        try:
+            yield ledger
+        finally:
+            del self._ledgers[1:]
+
+    def close(self) -> None:
+        """Flush the cache and power the chip off."""
+        if self.is_closed:
+            return
+        self.is_closed = True
+        try:
+            if self._chip and not self.is_broken:
+                self._chip.flush()
+                for ledger in self._ledgers:
+                    ledger.charge(self._chip.tally.flush)
+        finally:
+            if self._chip:
+                self._chip.close()
+
+    def put(
+        self, matrix: Any, name: str, format: Format, exponent: int = 0, is_complex: bool = False
+    ) -> Handle:
+        """The matrix × 2^exponent, rounded to the chip's precision. Putting it there costs nothing."""
+        exact = scaled(csr_array(matrix), exponent) if exponent else matrix
+        return self._held(new_name(name), DiaQ.rounded(exact, self.config.number(is_complex), format))
+
+    def multiply(self, a: Handle, b: Handle, label: str, is_power: bool = False) -> Handle:
+        left, right = matrix_in(a).values, matrix_in(b).values
+        require_room_for_product(self.platform.host, left, right, self.summary.products + 1)
+        job = Job(a, b, (new_name(label),))
+        self._show(job)
+        [(product, counts)] = self._matrices(job)
+        self._check_and_book(Entry(label, a, b, product, is_power), counts)
+        return product
+
+    def powers(self, hamiltonian: Handle, products: int) -> Iterator[Handle]:
+        """H², H³, …, one after another or through the pipeline."""
+        power, labels = hamiltonian, power_labels(products)
+        if not self.config.pipeline:
+            for label in labels:
+                yield (power := self.multiply(power, hamiltonian, label, is_power=True))
+            return
+        for chain in self.chip.chains(hamiltonian.layout, products):
+            names = tuple(map(new_name, labels[chain]))
+            made = self._matrices(Job(hamiltonian, power, names, len(names)))
+            for label, (product, counts) in zip(labels[chain], made, strict=True):
+                self._show(Job(power, hamiltonian, (product.name,)))
+                self._check_and_book(Entry(label, power, hamiltonian, product, is_power=True), counts)
+                yield (power := product)
+
+    def times_states(self, a: Handle, states: np.ndarray, label: str) -> np.ndarray:
+        """A times an N × S array, which is rounded first."""
+        number = a.layout.number.or_complex(states.dtype.kind == "c")
+        given = States(np.ascontiguousarray(states, number.dtype))
+        job = Job(a, Handle(GIVEN, given.layout, given), (RETURNED,))
+        self._show(job)
+        [(outcome, counts)] = self._execute(job)
         assert outcome.matrix
-        return outcome.matrix.values, self.tally.last.counters.useful_multiplies
+        passed, error = self.state_check_of(a).judge(given.values, outcome.matrix.values)
+        self.worst_state_error = float(np.maximum(self.worst_state_error, error))
+        self._book(state_entry(a, given.layout, label), counts, passed)
+        return np.asarray(outcome.matrix.values)
 
-    def pipeline(self, hamiltonian: DiaQ, products: int) -> list[DiaQ]:
-        """H², H³, … of a one-diagonal H, with as many products in each pass as the grid has columns."""
-        powers = [hamiltonian]
-        for chain in self.pipeline_lengths(hamiltonian.layout, products):
-            powers += self._compute(hamiltonian, powers[-1], chain)
-        if on_product := self.platform.observers.on_product:
-            for power in powers[:-1]:
-                on_product(power, hamiltonian)
-        return powers[1:]
+    def play(self, log: Log, failed: Container[int] = ()) -> None:
+        """Time a log's products without their values. `failed` has the places of those found wrong."""
+        for _ in self.playing(log, failed):
+            pass
 
-    def pipeline_lengths(self, hamiltonian: Layout, products: int) -> list[int]:
-        """How many products each pipelined job makes."""
-        if hamiltonian.keys not in ((), (0,)):
-            raise ConfigError(
-                f"the pipeline needs a diagonal Hamiltonian, but this has {len(hamiltonian.keys)} diagonals"
-            )
-        columns = self.accelerator.shape.columns
-        return [min(columns, products - done) for done in range(0, products, columns)]
+    def playing(self, log: Log, failed: Container[int] = ()) -> Iterator[None]:
+        """Do as `play` does, with a pause after each job."""
+        powers = sum(entry.is_power for entry in log.entries) if self.config.pipeline else 0
+        for chain in self.chip.chains(log[0].right.layout, powers) if powers else ():
+            first, places = log[chain.start], range(powers)[chain]
+            self._time(first.right, first.left, len(places), log, places, failed)
+            yield
+        for place in range(powers, len(log)):
+            self._time(log[place].left, log[place].right, 0, log, [place], failed)
+            yield
 
-    def execute(self, job: Job) -> tuple[Outcome, ...]:
-        # Overflow and underflow are the hardware's behaviour; the run's own check judges the result.
-        with np.errstate(all="ignore"):
-            return self.accelerator.run(self.accelerator.controller.execute(job))
+    def check_of(self, b: Handle) -> ProductCheck:
+        """The check of the products that have this matrix on their right."""
+        if (matrix := matrix_in(b)) not in self._checks:
+            self._checks[matrix] = ProductCheck(matrix.values, make_probes(b.layout.dimension))
+        return self._checks[matrix]
 
-    def execute_on_states(self, a: Handle, b: Handle, known: tuple[Outcome, ...] = ()) -> tuple[Outcome, ...]:
-        """The host makes each term afresh, so neither the states nor their product is read again."""
-        outcomes = self.execute(Job(a, b, ("H psi",), known=known))
-        for name in (b.name, "H psi"):
-            self.accelerator.controller.forget(name)
-        return outcomes
+    def state_check_of(self, a: Handle) -> StateProductCheck:
+        if (matrix := matrix_in(a)) not in self._state_checks:
+            self._state_checks[matrix] = StateProductCheck(matrix.by_rows)
+        return self._state_checks[matrix]
 
-    def finish(self) -> None:
-        """Flush the cache, and hold the counted time against the simulator's own."""
-        self.accelerator.run(self.accelerator.controller.flush())
-        counted, passed = sum(self.tally.total.causes.values()), self.accelerator.simulator.cycle
-        if counted != passed:
-            raise ModelError(f"{passed:,} cycles have passed, but their causes add up to {counted:,}")
+    def image_of(self, product: Handle) -> np.ndarray:
+        """A product times the probes, as its check computed it."""
+        return self._images[matrix_in(product)]
 
-    def _compute(self, a: DiaQ, b: DiaQ, chain: int = 0) -> list[DiaQ]:
-        left, right = self._handle(a), self._handle(b)
-        outputs = tuple(self._new_name() for _ in range(chain or 1))
-        outcomes = self.execute(Job(left, right, outputs, chain))
-        known = tuple(outcome._replace(matrix=None) for outcome in outcomes)
-        self.history.append(
-            Job(Handle(left.name, a.layout), Handle(right.name, b.layout), outputs, chain, known)
-        )
-        products = [outcome.matrix for outcome in outcomes if isinstance(outcome.matrix, DiaQ)]
-        self._names.update(zip(products, outputs, strict=True))
-        return products
+    def _held(self, name: str, values: DiaQ) -> Handle:
+        weakref.finalize(values, self._expired.append, name)
+        return Handle(name, values.layout, values)
 
-    def _handle(self, matrix: DiaQ) -> Handle:
-        return Handle(self._names.setdefault(matrix, self._new_name()), matrix.layout, matrix)
+    def _show(self, job: Job) -> None:
+        if (on_product := self.platform.observers.on_product) and job.operands:
+            on_product(*job.operands)
 
-    def _new_name(self) -> str:
-        self._named += 1
-        return f"matrix {self._named}"
+    def _matrices(self, job: Job) -> list[tuple[Handle, ProductCounts]]:
+        made = []
+        for name, (outcome, counts) in zip(job.outputs, self._execute(job), strict=True):
+            assert isinstance(outcome.matrix, DiaQ)
+            made.append((self._held(name, outcome.matrix), counts))
+        return made
+
+    def _check_and_book(self, entry: Entry, counts: ProductCounts) -> None:
+        product = matrix_in(entry.output)
+        check = self.check_of(entry.right)
+        verdict = check.judge(matrix_in(entry.left).values, product.values)
+        self.longest_sums[entry.label] = check.longest_sum
+        self._images[product] = verdict.image
+        self._book(entry, counts, verdict.ok)
+
+    def _time(
+        self, a: Handle, b: Handle, chain: int, log: Log, places: Sequence[int], failed: Container[int]
+    ) -> None:
+        outputs = [log[place].output for place in places]
+        known = (Outcome(output.layout, log.useful[at]) for output, at in zip(outputs, places, strict=True))
+        job = Job(a, b, tuple(output.name for output in outputs), chain, tuple(known))
+        for place, (_, counts) in zip(places, self._execute(job), strict=True):
+            self._book(log[place], counts, place not in failed)
+
+    def _execute(self, job: Job) -> list[tuple[Outcome, ProductCounts]]:
+        chip = self.chip
+        # A refusal must come before the job starts, so that the session can go on.
+        chip.accelerator.controller.schedule(job)
+        self._expired += [GIVEN, RETURNED]
+        while self._expired:
+            chip.accelerator.controller.forget(self._expired.pop())
+        self.is_broken = True
+        outcomes = chip.execute(job)
+        self.is_broken = False
+        return list(zip(outcomes, chip.tally.latest, strict=True))
+
+    def _book(self, entry: Entry, counts: ProductCounts, passed: bool) -> None:
+        for ledger in self._ledgers:
+            ledger.add(entry, counts, passed)
 
 
-@contextmanager
-def powered_on(platform: Platform, shape: GridShape, products: int) -> Iterator[Session]:
-    """`products` is how many the progress counts up to."""
-    session = Session(platform, shape)
-    with ExitStack() as stack:
-        for module in session.accelerator.walk():
-            stack.callback(module.close)
-        PassProgress(session.accelerator, platform.observers, products)
-        for attach in platform.observers.attach:
-            attach(session.accelerator)
-        yield session
-        session.finish()
-
-
-def _tally_of(top: Accelerator) -> Tally:
-    tally = Tally(priced_device(top.config))
-    top.controller.progress.subscribe(tally.on_controller)
-    top.controller.bursts.subscribe(tally.on_burst)
-    top.accesses.subscribe(tally.on_cache)
-    top.transfers.subscribe(tally.on_dram)
-    top.slots.spills.subscribe(tally.on_spill)
-    top.sizing.drains.subscribe(tally.on_drain)
-    targets = {
-        "grid": top.grid_target,
-        "bank": top.bank.control,
-        "slots": top.slots.target,
-        "cache": top.cache.target,
-        "stream": top.streamer.target,
-        "dram": top.dram.target,
-    }
-    for part, target in targets.items():
-        target.transactions.subscribe(tally.timeline.listener(part))
-    return tally
+def matrix_in(handle: Handle) -> DiaQ:
+    assert isinstance(handle.values, DiaQ), "this handle holds no matrix"
+    return handle.values

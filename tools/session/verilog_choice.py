@@ -7,10 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.parts import Parts
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.session.part_sources import describe
-from diamond_sim.tools.session.platform import Platform
-from diamond_sim.tools.session.result import Result, Simulation
 
 
 class VerilogChoice:
@@ -31,28 +30,29 @@ class VerilogChoice:
         self._own = OwnVerilog(Path(os.path.expanduser(folder)), config.simulator)
         self.files = [str(self._own.folder / name) for name in self._own.sources.files]
 
-    def applied(self, simulation: Simulation) -> Simulation:
-        return partial(self._simulate, simulation) if self._own else simulation
-
-    def _simulate(self, simulation: Simulation, platform: Platform) -> Result:
+    def with_parts(self, parts: Parts) -> Parts:
+        """The parts, with a grid and a bank that run this Verilog."""
+        if not (own := self._own):
+            return parts
         from diamond_sim.components.rtl.bank import VerilogBank
         from diamond_sim.components.rtl.grid import VerilogGrid
 
-        own, parts = self._own, platform.parts
-        assert own
         if parts.grid:
             raise UsageError(
                 "your Verilog and the grid of your parts would take the same place; give only one"
             )
-        bank = parts.bank or partial(VerilogBank, own=own)
-        result = simulation(
-            replace(platform, parts=replace(parts, grid=partial(VerilogGrid, own=own), bank=bank))
+        return replace(
+            parts, grid=partial(VerilogGrid, own=own), bank=parts.bank or partial(VerilogBank, own=own)
         )
-        report, files = result.report, sorted(own.sources.files)
+
+    def annotate(self, report: dict[str, Any], parts: Parts) -> None:
+        """Say in a report what it ran on. `parts` are those that the user gave."""
+        if not (own := self._own):
+            return
+        files = sorted(own.sources.files)
         report["parts"] = describe(parts)
         report["verilog"] = {"folder": str(own.folder), "files": files, "mismatch": own.mismatch}
         report["notes"].append(f"This ran on the Verilog in {own.folder}: {', '.join(files)}.")
         if own.mismatch:
             report["check"]["ok"] = False
             report["notes"].append(f"The Verilog is wrong: {own.mismatch}.")
-        return result

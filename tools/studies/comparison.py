@@ -74,13 +74,13 @@ class Study(NamedTuple):
                 "storage_bytes": storage_bytes,
             }
 
-        tally = self.result.tally
+        ledger = self.result.ledger
         products = [
-            figures(counts.counters, product.operand_bytes + counts.output.stored_bytes)
-            for product, counts in zip(self.products[: len(tally.products)], tally.products, strict=True)
+            figures(row.counts.counters, product.operand_bytes + row.counts.output.stored_bytes)
+            for product, row in zip(self.products, ledger.rows, strict=True)
         ]
         peak = max((product["storage_bytes"] for product in products), default=0)
-        return figures(tally.total, peak) | {
+        return figures(ledger.total, peak) | {
             "area": self.result.report["area"]["total"],
             "products": products,
         }
@@ -137,7 +137,7 @@ def study(simulation: Simulation, variants: Sequence[Machines], platform: Platfo
         )
 
     result = simulation(platform.watched(on_product=on_product))
-    pricing = Pricing(platform.config, GridShape(**result.report["grid"]), result.tally.total)
+    pricing = Pricing(platform.config, GridShape(**result.report["grid"]), result.ledger.total)
     return Study(result, pricing, variants, products)
 
 

@@ -43,7 +43,7 @@ def report_text(report: Report) -> str:
 
 def _sections(report: Report) -> Iterator[RenderableType]:
     yield facts_table(_setup(report), _LABEL_WIDTH)
-    evolution = report.get("evolution", {})
+    evolution = report.get("evolution") or report.get("session", {})
     yield cycles_table(report, "partial" if evolution.get("host_steps") else "total")
     if report["products"]:
         yield _products(
@@ -67,7 +67,14 @@ def _setup(report: Report) -> Iterator[Fact]:
         )
     if evolution := report.get("evolution"):
         yield "Evolution", f"time {evolution['time']:.6g} {_method(evolution)}"
+    if session := report.get("session"):
+        yield "Session", _session_counts(session)
     yield from hardware_facts(report)
+
+
+def _session_counts(session: Report) -> str:
+    counts = (counted(session[f"{noun}s"], noun) for noun in ("product", "operator", "evolution"))
+    return ", ".join(counts)
 
 
 def _method(evolution: Report) -> str:
@@ -95,8 +102,12 @@ def _products(products: list[Report]) -> Table:
     table = ruled_table(["Product"], numbers, tight=False)
     for product in products:
         counts = (f"{product[key]:,}" for key in ("passes", "cycles", "memory_cycles"))
+        times = f" ({product['count']:,} times)" if product.get("count", 1) > 1 else ""
         table.add_row(
-            product["label"], f"{product['diagonals']:,}", share(product["storage_saving"]), *counts
+            printable(product["label"]) + times,
+            f"{product['diagonals']:,}",
+            share(product["storage_saving"]),
+            *counts,
         )
     return table
 

@@ -5,18 +5,17 @@ import shlex
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
 from diamond_sim.components.accelerator import Accelerator
 from diamond_sim.components.storage.diaq import Layout
 from diamond_sim.tools.host.errors import UsageError
-from diamond_sim.tools.host.files import check_apart, whole_file
+from diamond_sim.tools.host.files import check_apart, whole_file, write_errors
 from diamond_sim.tools.host.resources import parse_memory
 from diamond_sim.tools.host.units import counted
 from diamond_sim.tools.session.platform import Platform
-from diamond_sim.tools.session.result import Result, Simulation
 from diamond_sim.tools.tracing.advice import refusal
 from diamond_sim.tools.tracing.grid import GridRecorder
 from diamond_sim.tools.tracing.memory import CacheRecorder, DramRecorder
@@ -43,8 +42,6 @@ class Tracing:
     ) -> None:
         if path.suffix.lower() != ".vcd":
             raise UsageError(f"--trace {path}: the name must end in .vcd")
-        if traced_pass is not None and traced_pass < 1:
-            raise UsageError(f"--trace-pass {traced_pass}: passes are counted from 1")
         self._limit_bytes = parse_memory(TRACE_LIMIT if limit is None else limit, "--trace-limit") or 0
         self._path, self._save_path = path, path.with_suffix(".gtkw")
         self._traced_pass = traced_pass or 0
@@ -55,14 +52,31 @@ class Tracing:
             )
         check_apart([("--trace", self._path), ("--trace", self._save_path)], inputs)
 
-    def run(self, name: str, simulation: Simulation, platform: Platform) -> Result:
-        stepped = (self._traced_pass,) if self._traced_pass else range(1, sys.maxsize)
-        platform = platform.watched(stepped_passes=stepped)
+    def start(self, name: str, platform: Platform) -> Platform:
+        """The platform, watched by this trace. Run on it within `running`, then `finish` and `close`."""
+        # Beside the trace, since the temporary folder may be small or held in memory.
+        with write_errors(self._path):
+            self._scratch = tempfile.TemporaryFile(dir=self._path.resolve().parent)  # noqa: SIM115
+        self._recording = _Recording(name, self._traced_pass, Spool(self._scratch, self._limit_bytes))
+        return platform.watched(
+            stepped_passes=(self._traced_pass,) if self._traced_pass else range(1, sys.maxsize),
+            foresee=self._recording.foresee,
+            attach=(*platform.observers.attach, self._recording.attach),
+        )
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        try:
+            with write_errors(self._path), _rare_collections():
+                yield
+        except TraceTooLargeError:
+            raise refusal(self._recording.survey) from None
+
+    def finish(self) -> None:
+        """Write the trace and its save file, both or neither."""
         with whole_file(self._save_path) as save_partial, whole_file(self._path) as partial:
-            # Beside the trace, since the temporary folder may be small or held in memory.
-            with tempfile.TemporaryFile(dir=partial.parent) as scratch, partial.open("wb") as vcd:
-                recording = _Recording(name, self._traced_pass, Spool(scratch, self._limit_bytes))
-                result = recording.run(simulation, platform, vcd)
+            with self.running(), partial.open("wb") as vcd:
+                self._recording.write(vcd)
             with (
                 Trace(partial, trusted=True) as trace,
                 save_partial.open(
@@ -70,7 +84,11 @@ class Tracing:
                 ) as file,
             ):
                 write_save_file(file, trace, self._path, self._save_path)
-        return result
+
+    def close(self) -> None:
+        # After a failed write there is no room for the rest of the buffer either.
+        with suppress(OSError):
+            self._scratch.close()
 
     def summary(self) -> str:
         vcd, save = (shlex.quote(str(path)) for path in (self._path, self._save_path))
@@ -98,22 +116,16 @@ class _Recording:
         self._spool = spool
         self._foreseen: Iterable[tuple[Layout, Layout]] = ()
 
-    def run(self, simulation: Simulation, platform: Platform, file: IO[bytes]) -> Result:
-        platform = platform.watched(foresee=self._foresee, attach=(*platform.observers.attach, self._attach))
-        try:
-            with _rare_collections():
-                result = simulation(platform)
-                _require_pass(self._traced_pass, self._grid.passes)
-                self._survey.finish(self._cache.slots)
-                self._survey.writer.finish(result.report["cycles"]["total"], file)
-        except TraceTooLargeError:
-            raise refusal(self._survey) from None
-        return result
+    def write(self, file: IO[bytes]) -> None:
+        _require_pass(self._traced_pass, self._grid.passes)
+        self.survey.finish(self._cache.slots)
+        self.survey.writer.finish(self._simulator.cycle, file)
 
-    def _foresee(self, products: Iterable[tuple[Layout, Layout]]) -> None:
+    def foresee(self, products: Iterable[tuple[Layout, Layout]]) -> None:
         self._foreseen = products
 
-    def _attach(self, accelerator: Accelerator) -> None:
+    def attach(self, accelerator: Accelerator) -> None:
+        self._simulator = accelerator.simulator
         config = accelerator.config
         description = Description(
             workload=self._name[:_LONGEST_NAME],
@@ -131,9 +143,9 @@ class _Recording:
             multiplier_stages=config.multiplier_stages,
         )
         writer = TraceWriter(self._spool, description)
-        self._survey = Survey(writer, accelerator.controller.schedule, config)
-        self._survey.foresee(self._foreseen)
-        accelerator.controller.progress.subscribe(self._survey.on_controller)
+        self.survey = Survey(writer, accelerator.controller.schedule, config)
+        self.survey.foresee(self._foreseen)
+        accelerator.controller.progress.subscribe(self.survey.on_controller)
         self._grid = GridRecorder(writer, accelerator, WaitRecorder(writer, accelerator).stalls)
         self._cache = CacheRecorder(writer, accelerator)
         DramRecorder(writer, accelerator)

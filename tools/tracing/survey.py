@@ -62,10 +62,15 @@ class Survey:
             self.products[event.product - 1 : event.product] = [(a, b)]
             self.sample = self.sample or next(self.schedule(event.job).passes(), None)
             self._require(self._least_bytes_from(event.product, self._least_bytes(a, b)))
-            if event.product == 1 or a.is_complex > so_far.is_complex:
-                sized = replace(so_far, dimension=a.dimension, is_complex=a.is_complex)
-                states = len(b.keys) if isinstance(b, StateLayout) else 0
-                self.writer.describe(replace(sized, diagonals=a.format.name, states=states))
+            widened = replace(
+                so_far,
+                dimension=max(so_far.dimension, a.dimension),
+                is_complex=so_far.is_complex or a.is_complex,
+                diagonals=a.format.name,
+                states=max(so_far.states, len(b.keys) if isinstance(b, StateLayout) else 0),
+            )
+            if event.product == 1 or widened != so_far:
+                self.writer.describe(widened)
         # The passes before the recorded one count too, since their offsets are written.
         elif isinstance(event, events.PassStarted) and not 0 < so_far.traced_pass < event.number:
             work = event.work

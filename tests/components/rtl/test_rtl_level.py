@@ -8,10 +8,11 @@ from scipy.sparse import csr_array, diags_array, load_npz, save_npz
 import diamond_sim
 from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.schedule.geometry import GridShape
+from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.storage.diaq import DiaQ
 from diamond_sim.tools.session.platform import Platform
-from diamond_sim.tools.session.session import powered_on
 from support.hardware import need_icarus, random_matrix
+from support.model import powered_on
 
 LEVELS = ("rtl", "signal", "tlm")
 COUNTERS = (
@@ -134,10 +135,10 @@ def test_icarus_starts_once_for_the_core_and_once_for_the_add_path_and_ends_with
         return [child.pid for child in psutil.Process().children() if child.name() == "vvp"]
 
     a = DiaQ.rounded(csr_array(random_matrix(np.random.default_rng(6), 13)), Number())
-    with powered_on(Platform(diamond_sim.Config(level="rtl")), GridShape(3, 3), 2) as session:
-        square = session.multiply(a, a)
+    with powered_on(Platform(diamond_sim.Config(level="rtl")), GridShape(3, 3)) as chip:
+        [square] = chip.execute(Job.of(a, a))
         first = simulators()
-        session.multiply(square, a)
+        chip.execute(Job.of(square.matrix, a))
         assert len(first) == 2
         assert simulators() == first
     assert simulators() == []

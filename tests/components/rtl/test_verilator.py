@@ -64,7 +64,7 @@ def test_the_warning_before_long_work_knows_each_simulator():
     h = Layout(1 << 14, tuple(range(-15, 16)), Number())
 
     def seconds(**settings):
-        efforts = simulating(Config(level="rtl", **settings), GridShape(4, 4), [(h, h)])
+        efforts = simulating(Config(level="rtl", **settings), GridShape(4, 4), {(h, h): 1})
         return sum(effort.seconds for effort in efforts)
 
     assert seconds(simulator="verilator") < LONG_SECONDS < seconds(simulator="verilator", accumulator_ports=1)

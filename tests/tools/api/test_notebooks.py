@@ -31,8 +31,14 @@ def test_compare_gives_and_shows_what_the_command_does(cli, monkeypatch, matrice
     ]
     result = pickle.loads(pickle.dumps(diamond_sim.compare(*matrices, **keywords)))
     assert isinstance(result, diamond_sim.Result) and result.matrix.shape == (8, 8)
-    assert result.report == cli(*command, "--json").json
-    assert str(result).splitlines() == [line.rstrip() for line in cli(*command).out.splitlines()]
+    # The notes come last, and name keywords in place of flags.
+    printed = cli(*command, "--json").json
+    assert result.report | {"notes": len(result.report["notes"])} == printed | {
+        "notes": len(printed["notes"])
+    }
+    shown = [line.rstrip() for line in cli(*command).out.splitlines()]
+    plain = next(at for at, line in enumerate(shown) if "--" in line)
+    assert plain > 30 and str(result).splitlines()[:plain] == shown[:plain]
     assert (
         repr(result)
         == f"<Result of {' x '.join(matrices)!r}: {result.report['cycles']['total']:,} cycles, ok>"
@@ -61,7 +67,7 @@ def test_a_trace_is_the_one_that_the_command_writes(cli, tmp_path):
         (lambda: diamond_sim.evolve("tfim-2", trace=True), "must name a .vcd file"),
         (lambda: diamond_sim.evolve("tfim-2", trace_pass=1), "needs a file to write"),
         (lambda: diamond_sim.evolve("tfim-2", trace="t.vcd", trace_pass=1.5), "whole number"),
-        (lambda: diamond_sim.evolve("tfim-2", trace="t.vcd", trace_limit="1kB"), "trace-limit"),
+        (lambda: diamond_sim.evolve("tfim-2", trace="t.vcd", trace_limit="1kB"), "trace_limit"),
     ],
 )
 def test_bad_arguments_are_value_errors(call, message):

@@ -2,12 +2,26 @@ import re
 
 import pytest
 
+from diamond_sim.tools.cli.entry import INTERRUPTED
 from diamond_sim.tools.evolution.powers import plan
+from diamond_sim.tools.session.chip import Chip
 from diamond_sim.workloads import memory
 
 
+def starts(cli, monkeypatch, *command):
+    """Whether a run gets past all refusals to its first product. To finish it may take minutes."""
+
+    def start(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Chip, "execute", start)
+    return cli(*command).status == INTERRUPTED
+
+
 def advised(report):
-    return re.findall(r"(--[-a-z0-9 ]+?) would take about 1/(\d+)", " ".join(report["notes"]))
+    return re.findall(
+        r"(--[-a-z0-9 ]+?) would take about 1/[\d.]+ of these cycles \(([\d,]+)\)", " ".join(report["notes"])
+    )
 
 
 @pytest.mark.parametrize(
@@ -22,6 +36,8 @@ def advised(report):
         ("tfim-6 --state 5 --grid 8x8 --dram-bandwidth 8 --accumulator-bytes 4096", "", ["--method vector"]),
         ("tfim-5 --time 0.01", "--products 30", ["--steps 1"]),
         ("maxcut-5 --time 20 --state 5 --tol 1e-3", "--method vector", ["--method powers --steps 64"]),
+        ("tfim-7 --time 0.3 --preset buildable --diagonals xor", "--steps 16", ["--steps 1"]),
+        ("tfim-6 --time 4 --state 5 --preset buildable --tol 1e-5", "", ["--method vector"]),
         ("tfim-5", "", []),
         ("tfim-5 --time 3", "", []),
         ("tfim-5 --time 3 --state 5", "--method vector", []),
@@ -30,9 +46,10 @@ def advised(report):
 def test_the_advised_flags_save_half_the_cycles_and_lose_no_accuracy(cli, run, own, expected):
     report = cli("run", *run.split(), *own.split(), "--json").json
     assert [flags for flags, _ in advised(report)] == expected
-    for flags, times in advised(report):
+    for flags, cycles in advised(report):
         other = cli("run", *run.split(), *flags.split(), "--json").json
-        assert max(2, int(times) / 2) < report["cycles"]["total"] / other["cycles"]["total"] < 2 * int(times)
+        assert other["cycles"]["total"] == pytest.approx(int(cycles.replace(",", "")), rel=0.05)
+        assert other["cycles"]["total"] < report["cycles"]["total"] / 2
         assert other["check"]["error"] <= max(report["check"]["error"], report["request"]["tol"])
 
 
@@ -55,7 +72,7 @@ def test_one_step_that_would_cancel_is_not_advised(cli):
             "--time 1 --state 0",
         ),
         ("--time 9 --steps 1", "use --steps 256; for that, give --state$", "--time 9 --steps 256 --state 0"),
-        ("--time 1e9", r"is 6.99e\+04; for that, give --state$", None),
+        ("--time 1e9", r"is 6.99e\+04; for that, give --state$", "--time 6.99e+04 --state 0"),
     ],
 )
 def test_a_refusal_past_the_squaring_limit_advises_what_works(
@@ -64,7 +81,7 @@ def test_a_refusal_past_the_squaring_limit_advises_what_works(
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(plan, "SQUARING_LIMIT", 1000)
     assert re.search(advice, cli("run", "tfim-4", *run.split()).refusal())
-    assert not followed or cli("run", "tfim-4", *followed.split()).status == 0
+    assert starts(cli, monkeypatch, "run", "tfim-4", *followed.split())
 
 
 @pytest.mark.parametrize(
@@ -76,9 +93,17 @@ def test_a_refusal_past_the_squaring_limit_advises_what_works(
             "--time 9 --state 0 --method vector",
         ),
         ("--time 9 --state 0 --steps 1048576 --products 6 --scheduler unused", "--memory 3 MB$", None),
-        ("--time 2 --state 0 --steps 32768 --scheduler unused", "more --steps than 32,768", None),
+        (
+            "--time 2 --state 0 --steps 32768 --scheduler unused",
+            "more --steps than 32,768",
+            "--time 2 --state 0 --steps 1048576 --method powers",
+        ),
         ("--time 0.03 --out u.npz", r"use --steps 1 and leave out U \(--out\)$", "--time 0.03 --steps 1"),
-        ("--level signal --tol 1e-12", "use --products 1, at a loss of accuracy$", None),
+        (
+            "--level signal --tol 1e-12",
+            "use --products 1, at a loss of accuracy$",
+            "--level signal --tol 1e-12 --products 1",
+        ),
         ("--time 9", "--memory 3 MB$", None),
     ],
 )
@@ -87,4 +112,4 @@ def test_a_refusal_for_memory_advises_what_fits(cli, monkeypatch, tmp_path, run,
     monkeypatch.setattr(memory, "resident_bytes", lambda: 0)
     capped = ["run", "tfim-9", "--memory", "3MB"]
     assert re.search(advice, cli(*capped, *run.split()).refusal())
-    assert not followed or cli(*capped, *followed.split()).status == 0
+    assert followed is None or starts(cli, monkeypatch, *capped, *followed.split())

@@ -28,8 +28,8 @@ def test_blocks_of_rows_give_the_same_counters_state_and_matrix(monkeypatch, h, 
     monkeypatch.setattr(blocks, "_BLOCK_BYTES", 1)
     monkeypatch.setattr(host_sparse, "_CHUNK_ENTRIES", 50)
     blocked = diamond_sim.evolve(h, config=config, state=95)
-    in_blocks, *others = blocked.report["notes"]
-    assert "blocks of rows" in in_blocks and others == whole.report["notes"]
+    others = [note for note in blocked.report["notes"] if "blocks of rows" not in note]
+    assert others == whole.report["notes"] and len(blocked.report["notes"]) == len(others) + 1
     assert counters(blocked.report) | {"state": None} == counters(whole.report) | {"state": None}
     assert blocked.ok
     np.testing.assert_allclose(blocked.state, whole.state, atol=1e-15)

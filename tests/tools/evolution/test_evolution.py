@@ -141,7 +141,7 @@ def test_past_the_squaring_limit_a_state_is_stepped_and_a_matrix_refused(monkeyp
 def test_the_squaring_estimate_bounds_the_real_work(name):
     h = hermitian(300, (0, 1, 299)) if name == "ring" else diamond_sim.load(name)
     result = diamond_sim.evolve(h, 0.3, steps=6, products=3)
-    real = sum(product.counters.useful_multiplies for product in result.tally.products[3:])
+    real = sum(result.ledger.log.useful[3:])
     cost = fill.squaring_cost(h, 4, 6)
     assert real <= cost.multiplies < 2 * real
     assert result.matrix.nnz <= cost.entries < 2 * result.matrix.nnz

@@ -162,3 +162,14 @@ def test_times_that_would_not_fit_are_refused_with_the_estimate(cli, monkeypatch
     monkeypatch.setattr(memory, "resident_bytes", lambda: 0)
     message = cli("run", "heisenberg-12", "--state", 1, "--points", 60, "--memory", "5MB").refusal()
     assert "1 state at 61 times would need about" in message
+
+
+def test_a_series_past_the_memory_cap_is_refused_before_it_starts():
+    with pytest.raises(ValueError, match="the series of 1,024 states at 100,001 times would need about"):
+        diamond_sim.evolve("tfim-2", np.linspace(0, 1, 100_001), state=np.ones((4, 1024)), memory="2GB")
+
+
+def test_many_states_at_many_times_are_checked_without_a_call_for_each(monkeypatch):
+    monkeypatch.delattr("scipy.sparse.linalg.expm_multiply")
+    states = np.random.default_rng(0).normal(size=(4, 1024))
+    assert diamond_sim.evolve("tfim-2", np.linspace(0, 1, 61), state=states).ok

@@ -16,8 +16,7 @@ from diamond_sim.tools.evolution.powers import plan
 from diamond_sim.tools.evolution.request import Request
 from diamond_sim.tools.evolution.run import simulate_evolution
 from diamond_sim.tools.session.platform import Observers, Platform
-from diamond_sim.tools.session.report import hardware_report
-from diamond_sim.tools.session.session import powered_on
+from diamond_sim.tools.session.timing import played
 from diamond_sim.workloads import chebyshev
 from diamond_sim.workloads.loading import load_workload
 from support.hardware import need_icarus
@@ -303,11 +302,10 @@ def test_a_stepped_report_that_names_no_method_is_stepped_again(cli, saved, monk
 
 @pytest.mark.parametrize("config", [Config(), CRAMPED, BUILDABLE])
 def test_a_recording_is_timed_as_the_run_itself(config):
-    recording = by_vectors("tfim-4", 0.3, state=["1", "2"]).recording
+    log = by_vectors("tfim-4", 0.3, state=["1", "2"]).ledger.log
     report = by_vectors("tfim-4", 0.3, config, state=["1", "2"]).report
-    with powered_on(Platform(config), recording.grid(config), recording.products) as session:
-        recording.play(session)
-    replayed = counters(hardware_report(session, ["H x psi"] * recording.products))
+    replayed = counters(played(log, Platform(config)))
+    assert replayed.pop("products")[0]["count"] == len(report["products"])
     assert replayed == {key: report[key] for key in replayed}
 
 
@@ -331,8 +329,6 @@ def test_a_longer_time_keeps_no_more_records():
     def kept(time):
         result = by_vectors("tfim-3", time)
         assert len(result.report["products"]) == result.report["evolution"]["vector_products"] > 10 * time
-        return [
-            len(set(map(id, products))) for products in (result.tally.products, result.report["products"])
-        ]
+        return [len(set(map(id, products))) for products in (result.ledger.rows, result.report["products"])]
 
     assert max(kept(20)) <= min(kept(2)) + 1 < 15

@@ -12,6 +12,7 @@ import diamond_sim
 from diamond_sim import Config
 from diamond_sim.components.storage import diaq
 from support.model import banded, bits, counters, designs, offset_lists
+from support.needs import DATA
 
 
 @settings(max_examples=25)
@@ -92,3 +93,13 @@ def test_the_command_takes_any_number_of_factors(cli, tmp_path):
     assert (load_npz(out) != reduce(lambda a, b: a @ b, map(diamond_sim.load, names))).nnz == 0
     assert "tfim-3 is 8x8 but tfim-2 is 4x4" in cli("multiply", "tfim-3", "tfim-3", "tfim-2").refusal()
     assert "is an input" in cli("multiply", "tfim-3", "tfim-3", out, "--out", out).refusal()
+
+
+def test_a_result_that_is_lost_to_cancellation_says_so(cli):
+    report = cli(
+        "multiply", DATA / "faults" / "cancel_a.txt", DATA / "faults" / "cancel_b.txt", "--json"
+    ).json
+    assert report["check"]["ok"] and "float32 has lost the result to cancellation" in report["notes"][-1]
+    ones, nearly = np.ones((2, 2)), np.array([[1 + 1e-5, 0], [-1, 0]])
+    assert "lost most of the result's digits" in diamond_sim.multiply(ones, nearly, ones).report["notes"][-1]
+    assert not diamond_sim.multiply(ones, np.array([[1, 0], [-1, 0]])).report["notes"]

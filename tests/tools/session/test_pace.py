@@ -2,41 +2,39 @@
 
 import re
 import warnings
+from collections import Counter
 
 import pytest
 
 import diamond_sim
 from diamond_sim import Config
 from diamond_sim.components.schedule.geometry import GridShape
+from diamond_sim.tools.cli.entry import INTERRUPTED
 from diamond_sim.tools.evolution.powers import blocks
 from diamond_sim.tools.evolution.request import Request
 from diamond_sim.tools.evolution.run import simulate_evolution
 from diamond_sim.tools.session import pace
+from diamond_sim.tools.session.chip import Chip
 from diamond_sim.tools.session.platform import Platform
-from diamond_sim.tools.session.session import Session
 from diamond_sim.workloads.loading import load_workload
 
 slow = pytest.mark.slow
 
 
-class StartedError(BaseException):
-    """No Exception, which the command would report as a part's."""
-
-
 @pytest.fixture
-def warning_of(cli, capsys, monkeypatch):
+def warning_of(cli, monkeypatch):
     """What a command has said by the time that it would start on its values or its passes."""
 
     def start(*_):
-        raise StartedError
+        raise KeyboardInterrupt
 
-    monkeypatch.setattr(Session, "execute", start)
+    monkeypatch.setattr(Chip, "execute", start)
     monkeypatch.setattr(blocks, "evaluate_in_blocks", start)
 
     def run(command):
-        with pytest.raises(StartedError):
-            cli(*command.split())
-        return capsys.readouterr().err
+        outcome = cli(*command.split())
+        assert outcome.status == INTERRUPTED
+        return outcome.err.removesuffix("diamond-sim: interrupted\n")
 
     return run
 
@@ -52,6 +50,8 @@ def warning_of(cli, capsys, monkeypatch):
         ("run heisenberg-16 --time 3000 --state 21845", "multiplies of non-zeros"),
         ("run tfim-14 --time 10 --state 0 --steps 1000000", "1,000,000 steps of the state on the host"),
         ("multiply heisenberg-15 heisenberg-15 --grid 1x1 --tile 1", "passes"),
+        ("run heisenberg-12 --time 10 --state 0 --preset buildable", "With --method vector it .* seconds?"),
+        ("run tfim-12 --time 1 --points 100000 " + "--state 0 " * 4, "400,004 checks against SciPy"),
     ],
 )
 def test_a_long_run_warns_once_before_it_starts(warning_of, command, expected):
@@ -73,7 +73,7 @@ def test_the_passes_foreseen_are_those_made_if_no_diagonal_cancels(config):
     products = []
     platform = Platform(config).watched(foresee=products.extend)
     report = simulate_evolution(load_workload("tfim-5"), Request(state=3, method="vector"), platform).report
-    passes = pace.simulating(config, GridShape(*config.grid), products)[1]
+    passes = pace.simulating(config, GridShape(*config.grid), Counter(products))[1]
     assert f"up to {sum(product['passes'] for product in report['products']):,} passes" in passes.purpose
 
 

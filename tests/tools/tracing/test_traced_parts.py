@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pytest
 
+from diamond_sim import multiply
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.interfaces.events import CacheAccess
 from diamond_sim.components.memory.cache import Cache
@@ -15,9 +16,9 @@ from diamond_sim.tlm.kernel import wait_cycles
 from diamond_sim.tlm.module import Module
 from diamond_sim.tlm.payload import Command
 from diamond_sim.tlm.sockets import InitiatorSocket, TargetSocket
+from diamond_sim.tools.launch import Launch
 from diamond_sim.tools.session.platform import Platform
 from diamond_sim.tools.session.product import simulate_product
-from diamond_sim.tools.tracing.session import Tracing
 from diamond_sim.traces.format import slot_scope
 from diamond_sim.traces.reader import Trace
 from diamond_sim.workloads.loading import load_workload
@@ -97,7 +98,11 @@ def trace_on(tmp_path):
     def run(parts, traced_pass=None, **settings):
         h, path = load_workload("heisenberg-3"), tmp_path / f"{len(list(tmp_path.iterdir()))}.vcd"
         platform, simulation = Platform(replace(CONFIG, **settings), parts), partial(simulate_product, h, h)
-        report = Tracing(path, traced_pass).run("h", simulation, platform).report
+        report = (
+            Launch((), platform.config, parts, trace=path, trace_pass=traced_pass)
+            .simulate("h", simulation)
+            .report
+        )
         assert report["check"]["ok"] and report == simulation(platform).report
         return Traced(path, report)
 
@@ -198,7 +203,6 @@ def test_a_traced_run_builds_and_runs_a_part_once(tmp_path):
         built[-1].accesses.subscribe(lambda event: bursts.append(event.accesses))
         return built[-1]
 
-    h = load_workload("heisenberg-3")
-    platform = Platform(replace(CONFIG, grid=(60, 60)), Parts(cache=cache))
-    counts = Tracing(tmp_path / "t.vcd").run("h", partial(simulate_product, h, h), platform).report["cache"]
+    h, config = "heisenberg-3", replace(CONFIG, grid=(60, 60))
+    counts = multiply(h, h, config, parts=Parts(cache=cache), trace=tmp_path / "t.vcd").report["cache"]
     assert (len(built), sum(bursts)) == (1, counts["hits"] + counts["misses"])

@@ -7,7 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 from diamond_sim.tools.cli.options.evolution import add_evolution_options, add_series_options, request_from
 from diamond_sim.tools.cli.options.hardware import stored_settings
-from diamond_sim.tools.cli.options.launch import Launcher, add_launch_options
+from diamond_sim.tools.cli.options.launch import (
+    add_launch_options,
+    launch_from,
+    on_the_terminal,
+    print_result,
+)
 from diamond_sim.tools.cli.options.workload import (
     WORKLOAD_HELP,
     add_workload_options,
@@ -54,15 +59,15 @@ def execute(options: argparse.Namespace) -> int:
     from diamond_sim.tools.studies.comparison import compared
     from diamond_sim.tools.studies.cpu import timed_on_cpu
 
-    launcher = Launcher(options)
+    launch = launch_from(options)
     flags = {key: value for key in (*_BASELINE_FLAGS, "fair") if (value := getattr(options, key)) is not None}
     choice = MachineChoice(**stored_settings(options).baselines | flags)
     name, matrix, state, simulation = _evolution(options) if options.b is None else _product(options)
     if options.cpu:
         simulation = partial(timed_on_cpu, simulation, matrix, state)
-    return launcher.report(
-        launcher.simulate(name, partial(compared, simulation, choice, matrix.shape[0])).report
-    )
+    with on_the_terminal() as observers:
+        result = launch.simulate(name, partial(compared, simulation, choice, matrix.shape[0]), observers)
+    return print_result(options, launch, result.report)
 
 
 def _evolution(options: argparse.Namespace) -> tuple[str, "csr_array", Any, "Simulation"]:

@@ -4,7 +4,12 @@ import argparse
 from functools import partial
 from pathlib import Path
 
-from diamond_sim.tools.cli.options.launch import Launcher, add_launch_options
+from diamond_sim.tools.cli.options.launch import (
+    add_launch_options,
+    launch_from,
+    on_the_terminal,
+    print_result,
+)
 from diamond_sim.tools.cli.options.workload import WORKLOAD_HELP, add_workload_options, factors_from
 
 
@@ -22,11 +27,12 @@ def execute(options: argparse.Namespace) -> int:
     from diamond_sim.tools.host.outputs import check_outputs, write_matrix
     from diamond_sim.tools.session.product import name_of, simulate_factors
 
-    launcher = Launcher(options)
-    check_outputs({"--out": options.out, "--trace": options.trace}, launcher.inputs)
+    launch = launch_from(options)
+    check_outputs({"--out": options.out, "--trace": options.trace}, launch.inputs)
     factors = factors_from(options)
     with all_or_none():
-        result = launcher.simulate(name_of(factors), partial(simulate_factors, factors))
+        with on_the_terminal() as observers:
+            result = launch.simulate(name_of(factors), partial(simulate_factors, factors), observers)
         if options.out:
             write_matrix(options.out, result.matrix)
-    return launcher.report(result.report)
+    return print_result(options, launch, result.report)

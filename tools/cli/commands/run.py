@@ -5,7 +5,12 @@ from functools import partial
 from pathlib import Path
 
 from diamond_sim.tools.cli.options.evolution import add_evolution_options, add_series_options, request_from
-from diamond_sim.tools.cli.options.launch import Launcher, add_launch_options
+from diamond_sim.tools.cli.options.launch import (
+    add_launch_options,
+    launch_from,
+    on_the_terminal,
+    print_result,
+)
 from diamond_sim.tools.cli.options.workload import WORKLOAD_HELP, add_workload_options, workload_from
 from diamond_sim.tools.host.errors import UsageError
 
@@ -29,7 +34,7 @@ def execute(options: argparse.Namespace) -> int:
     from diamond_sim.tools.host.files import all_or_none
     from diamond_sim.tools.host.outputs import check_outputs, write_matrix, write_state
 
-    launcher = Launcher(options)
+    launch = launch_from(options)
     request = request_from(options, needs_matrix=options.out is not None)
     request.require_consistent()
     if options.state_out and options.state is None:
@@ -42,10 +47,11 @@ def execute(options: argparse.Namespace) -> int:
             ]
             raise UsageError(f"{flag} needs a series: give {' and '.join(wanted)}")
     outputs = {"--out": options.out, "--state-out": options.state_out, "--trace": options.trace}
-    check_outputs(outputs | of_series, [*launcher.inputs, *request.inputs])
+    check_outputs(outputs | of_series, [*launch.inputs, *request.inputs])
     workload = workload_from(options, options.workload, options.dataset)
     with all_or_none():
-        result = launcher.simulate(workload.name, partial(simulate_evolution, workload, request))
+        with on_the_terminal() as observers:
+            result = launch.simulate(workload.name, partial(simulate_evolution, workload, request), observers)
         if options.out:
             write_matrix(options.out, result.matrix)
         if options.state_out and result.state is not None:
@@ -54,4 +60,4 @@ def execute(options: argparse.Namespace) -> int:
             series_files.write_table(options.series_out, result.report["series"])
         if options.plot:
             series_files.draw(options.plot, workload.name, result.report["series"])
-    return launcher.report(result.report)
+    return print_result(options, launch, result.report)

@@ -1,7 +1,8 @@
-"""What `run`, `multiply` and `compare` do around the simulation itself."""
+"""The flags that `run`, `multiply` and `compare` share, and printing their report."""
 
 import argparse
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,15 +10,16 @@ from diamond_sim.tools.cli.options.hardware import add_hardware_options, setting
 from diamond_sim.tools.cli.options.parts import add_parts_option, parts_file, parts_from
 from diamond_sim.tools.host.errors import CHECK_FAILED, UsageError
 from diamond_sim.tools.host.terminal import console, print_json, printable, tell
-from diamond_sim.tools.tracing.request import tracing_for
 from diamond_sim.tools.tracing.settings import TRACE_LIMIT, settings_for_trace
 
 if TYPE_CHECKING:
     from diamond_sim.components.config.hardware import Config
-    from diamond_sim.tools.session.result import Result, Simulation
+    from diamond_sim.tools.launch import Launch
+    from diamond_sim.tools.session.platform import Observers
 
 # The arguments that may name a file to read.
 _INPUTS = ("workload", "a", "b", "more", "state", "config")
+_LAUNCH_OPTIONS = ("memory", "scheduler", "trace", "trace_pass", "trace_limit")
 _STOCK = "stock"
 
 
@@ -74,46 +76,34 @@ def _named_files(options: argparse.Namespace) -> Iterator[str]:
         yield from given if isinstance(given, list) else [given]
 
 
-class Launcher:
-    """Checks the flags at once, so that a mistake in them is reported before any workload is loaded."""
+def launch_from(options: argparse.Namespace) -> "Launch":
+    """Check the flags at once, so that a mistake in them is reported before any workload is loaded."""
+    from diamond_sim.tools.launch import Launch
 
-    def __init__(self, options: argparse.Namespace) -> None:
-        from diamond_sim.tools.host.resources import parse_memory
-        from diamond_sim.tools.session.verilog_choice import VerilogChoice
+    config, verilog = _config_from(options), _verilog_folder(options)
+    alike = {name: getattr(options, name, None) for name in _LAUNCH_OPTIONS}
+    inputs = [parts_file(options), *_named_files(options)]
+    return Launch(inputs, config, parts_from(options), verilog=verilog, **alike)
 
-        self._options = options
-        self._config = _config_from(options)
-        self._verilog = VerilogChoice(_verilog_folder(options), self._config)
-        self.inputs = [parts_file(options), *_named_files(options), *self._verilog.files]
-        self._tracing = tracing_for(options.trace, options.trace_pass, options.trace_limit, self.inputs)
-        self._memory_bytes = parse_memory(options.memory)
-        self._parts = parts_from(options)
 
-    def simulate(self, name: str, simulation: "Simulation") -> "Result":
-        from diamond_sim.tools.host.progress_bar import progress_bar
-        from diamond_sim.tools.host.resources import Host
-        from diamond_sim.tools.session.platform import Observers, Platform
+@contextmanager
+def on_the_terminal() -> Iterator["Observers"]:
+    """Observers that show progress and warnings."""
+    from diamond_sim.tools.host.progress_bar import progress_bar
+    from diamond_sim.tools.session.platform import Observers
 
-        simulation = self._verilog.applied(simulation)
-        with progress_bar() as progress:
-            platform = Platform(
-                self._config,
-                self._parts,
-                host=Host(
-                    memory_bytes=self._memory_bytes, scheduler=getattr(self._options, "scheduler", None)
-                ),
-                observers=Observers(progress=progress, warn=lambda message: tell(f"warning: {message}")),
-            )
-            return self._tracing.run(name, simulation, platform) if self._tracing else simulation(platform)
+    with progress_bar() as progress:
+        yield Observers(progress=progress, warn=lambda message: tell(f"warning: {message}"))
 
-    def report(self, report: dict[str, Any]) -> int:
-        """Print the report, and give the exit status."""
-        if self._options.json:
-            print_json(report)
-        else:
-            from diamond_sim.tools.text.run import print_report
 
-            print_report(report, console())
-            if self._tracing:
-                print(printable(self._tracing.summary()))
-        return 0 if report["check"]["ok"] else CHECK_FAILED
+def print_result(options: argparse.Namespace, launch: "Launch", report: dict[str, Any]) -> int:
+    """Print the report, and give the exit status."""
+    if options.json:
+        print_json(report)
+    else:
+        from diamond_sim.tools.text.run import print_report
+
+        print_report(report, console())
+        if launch.tracing:
+            print(printable(launch.tracing.summary()))
+    return CHECK_FAILED if report["check"]["ok"] is False else 0

@@ -1,6 +1,5 @@
 """Cutting the evolution of some states into Chebyshev series. It depends on H and the request alone."""
 
-import math
 import sys
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,6 +11,7 @@ from scipy.sparse import csr_array, eye_array
 from diamond_sim.tools.evolution.request import MOST_STEPS, Request
 from diamond_sim.tools.evolution.times import below, series_times
 from diamond_sim.tools.host.errors import UsageError
+from diamond_sim.tools.session.scaling import exponent_for_size
 from diamond_sim.workloads import chebyshev
 from diamond_sim.workloads.matrices import one_norm
 
@@ -20,8 +20,6 @@ _MARGIN = 1 + 2.0**-20
 # Each time of a series costs the host an addition for every product, and a sum to hold.
 _MOST_TIMES = 64
 _MOST_AMPLITUDES = 2**25
-# Within this many binary orders of 1, H goes to the accelerator as it is.
-_PLAIN_BITS = 30
 
 
 class Expansion(NamedTuple):
@@ -50,8 +48,7 @@ class VectorPlan:
     @property
     def exponent(self) -> int:
         """The accelerator is given generator × 2^exponent."""
-        bits = math.frexp(self.radius)[1]
-        return 0 if abs(bits) <= _PLAIN_BITS else -bits
+        return exponent_for_size(self.radius)
 
     @cached_property
     def products(self) -> int:

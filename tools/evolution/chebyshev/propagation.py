@@ -6,14 +6,12 @@ from itertools import islice
 
 import numpy as np
 
-from diamond_sim.components.storage.diaq import DiaQ
-from diamond_sim.components.storage.states import States
+from diamond_sim.components.storage.handles import Handle
 from diamond_sim.tools.evolution.chebyshev.plan import Expansion, VectorPlan
-from diamond_sim.tools.session.checks import StateProductCheck
-from diamond_sim.tools.session.recording import StateRecording
 from diamond_sim.tools.session.session import Session
 from diamond_sim.workloads import chebyshev
 
+LABEL = "H x psi"
 # Terms are added to the sums of all times some at once, as one product of dense matrices.
 _MOST_BATCHED = 32
 _BATCH_AMPLITUDES = 2**22
@@ -35,19 +33,15 @@ def _batch_length(states: np.ndarray) -> int:
 class VectorPropagation:
     """The host keeps the recurrence in float64, and rounds only what it gives to the grid."""
 
-    def __init__(self, plan: VectorPlan, hamiltonian: DiaQ, recording: StateRecording) -> None:
-        self._plan = plan
-        self._h = hamiltonian
-        self._recording = recording
-        self.check = StateProductCheck(hamiltonian.by_rows)
-        self.products_passed: list[bool] = []
+    def __init__(self, session: Session, plan: VectorPlan, h: Handle) -> None:
+        self._session, self._plan, self._h = session, plan, h
 
-    def run(self, session: Session, initial: np.ndarray) -> Iterator[tuple[float, int, np.ndarray]]:
+    def run(self, initial: np.ndarray) -> Iterator[tuple[float, int, np.ndarray]]:
         """For each time: that which it follows on, its place among the plan's, and the states then."""
         plan, states = self._plan, initial
         for expansion in plan.expansions:
             earlier = expansion.start
-            even, odd = self._sums(session, expansion, states if earlier else initial)
+            even, odd = self._sums(expansion, states if earlier else initial)
             for row, place in enumerate(expansion.places.tolist()):
                 with np.errstate(all="ignore"):
                     phase = np.exp(-1j * plan.shift * (plan.times[place] - expansion.start))
@@ -56,14 +50,14 @@ class VectorPropagation:
                 earlier = float(plan.times[place])
             del even, odd  # Before the next are made.
 
-    def _sums(self, session: Session, expansion: Expansion, states: np.ndarray) -> list[np.ndarray]:
+    def _sums(self, expansion: Expansion, states: np.ndarray) -> list[np.ndarray]:
         """Of the even and of the odd orders, each with a row for every time."""
         from scipy.linalg.blas import dgemm
 
         plan, length = self._plan, _batch_length(states)
         first = states if plan.is_complex else states.real
         angles = plan.radius * (plan.times[expansion.places] - expansion.start)
-        terms = chebyshev.terms(first, expansion.order, lambda term: self._times_x(session, term))
+        terms = chebyshev.terms(first, expansion.order, self._times_x)
         sums = [np.zeros((len(angles), first.size), first.dtype) for _ in range(2)]
         batch = np.empty((2, length // 2, first.size), first.dtype)
         with np.errstate(all="ignore"):  # A product that is not finite has failed its check.
@@ -78,9 +72,6 @@ class VectorPropagation:
                     dgemm(1.0, held.T, weights, 1.0, total.view(float).T, overwrite_c=True)
         return sums
 
-    def _times_x(self, session: Session, term: np.ndarray) -> np.ndarray:
-        operand = States(np.ascontiguousarray(term, self._h.values.dtype))
-        product, useful = session.multiply_states(self._h, operand)
-        self._recording.useful.append(useful)
-        self.products_passed.append(self.check.holds(operand.values, product))
+    def _times_x(self, term: np.ndarray) -> np.ndarray:
+        product = self._session.times_states(self._h, term, LABEL)
         return np.divide(product, math.ldexp(self._plan.radius, self._plan.exponent), dtype=term.dtype)

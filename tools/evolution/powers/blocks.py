@@ -15,7 +15,7 @@ from diamond_sim.components.storage.diaq import Layout
 from diamond_sim.components.storage.formats import Format
 from diamond_sim.components.storage.sparse import ordered_product, useful_multiplies
 from diamond_sim.tools.evolution.powers.fill import row_shares
-from diamond_sim.tools.evolution.powers.taylor_sum import PowerAudit
+from diamond_sim.tools.evolution.powers.taylor_sum import applied_term
 from diamond_sim.tools.host.resources import Host, core_count
 from diamond_sim.tools.session.checks import ProductCheck
 from diamond_sim.tools.session.estimates import entry_bytes
@@ -33,7 +33,7 @@ _FEWEST_ROWS = 16
 
 
 @dataclass(frozen=True)
-class Series:
+class Chain:
     """All that a worker needs. `hamiltonian` is in the accelerator's precision."""
 
     hamiltonian: csr_array
@@ -58,25 +58,25 @@ class _BlockSummary(NamedTuple):
     higher_orders: np.ndarray
 
 
-def evaluate_in_blocks(series: Series, fullest_power_entries: float, platform: Platform) -> PowersSummary:
+def evaluate_in_blocks(chain: Chain, fullest_power_entries: float, platform: Platform) -> PowersSummary:
     host = platform.host
-    dimension, products = series.hamiltonian.shape[0], len(series.coefficients)
-    height, workers = _block_height_and_workers(series.hamiltonian, fullest_power_entries, host)
-    blocks = _cut(row_shares(series.hamiltonian, products + 1), height)
+    dimension, products = chain.hamiltonian.shape[0], len(chain.coefficients)
+    height, workers = _block_height_and_workers(chain.hamiltonian, fullest_power_entries, host)
+    blocks = _cut(row_shares(chain.hamiltonian, products + 1), height)
     present = np.zeros((products, 2 * dimension), dtype=bool)
     useful = np.zeros(products, dtype=np.int64)
     passed = np.ones(products, dtype=bool)
     higher_orders = []
-    for done, block in enumerate(_summaries(series, blocks, workers, host.scheduler), start=1):
+    for done, block in enumerate(_summaries(chain, blocks, workers, host.scheduler), start=1):
         for marks, keys in zip(present, block.keys, strict=True):
             marks[keys + dimension] = True
         useful += block.useful
         passed &= block.passed
         higher_orders.append(block.higher_orders)
         platform.observers.progress(f"powers of H in {len(blocks)} blocks of rows", done / len(blocks))
-    number = Number.of(series.hamiltonian)
+    number = Number.of(chain.hamiltonian)
     layouts = [
-        Layout(dimension, tuple((np.flatnonzero(m) - dimension).tolist()), number, series.format)
+        Layout(dimension, tuple((np.flatnonzero(m) - dimension).tolist()), number, chain.format)
         for m in present
     ]
     return PowersSummary(
@@ -118,22 +118,22 @@ def _cut(shares: np.ndarray, height: int) -> list[range]:
 
 
 def _summaries(
-    series: Series, blocks: list[range], workers: int, address: str | None
+    chain: Chain, blocks: list[range], workers: int, address: str | None
 ) -> Iterator[_BlockSummary]:
     if address:
         from diamond_sim.tools.host.cluster import map_on_cluster
 
-        yield from map_on_cluster(address, _evaluate_block, series, blocks)
+        yield from map_on_cluster(address, _evaluate_block, chain, blocks)
         return
     # Threads are enough, since SciPy's sparse kernels release the interpreter's lock.
     pool = ThreadPoolExecutor(workers)
     try:
-        yield from pool.map(partial(_evaluate_block, series), blocks)
+        yield from pool.map(partial(_evaluate_block, chain), blocks)
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def _evaluate_block(series: Series, rows: range) -> _BlockSummary:
+def _evaluate_block(chain: Chain, rows: range) -> _BlockSummary:
     useful = []
 
     def times_h(power: csc_array) -> csc_array:
@@ -141,12 +141,16 @@ def _evaluate_block(series: Series, rows: range) -> _BlockSummary:
         met = np.flatnonzero(np.diff(power.indptr))
         pointers = np.append(power.indptr[met], power.indptr[-1])
         narrow = csc_array((power.data, power.indices, pointers), shape=(len(rows), len(met)))
-        h_rows = series.hamiltonian[met]
+        h_rows = chain.hamiltonian[met]
         useful.append(useful_multiplies(narrow, np.diff(h_rows.indptr)))
         return ordered_product(narrow, csc_array(h_rows))
 
-    first = csc_array(series.hamiltonian[rows.start : rows.stop])
-    audit = PowerAudit(first, series.check, series.state)
-    powers = audit.follow(taylor.powers(first, len(series.coefficients), times_h), series.coefficients)
-    keys = [series.format.keys_in(power, rows.start) for power in powers]
-    return _BlockSummary(keys, useful, audit.passed, audit.higher_orders)
+    previous = csc_array(chain.hamiltonian[rows.start : rows.stop])
+    keys, passed, higher_orders = [], [], np.zeros((len(rows), 1), complex)
+    powers = taylor.powers(previous, len(chain.coefficients), times_h)
+    for power, coefficient in zip(powers, chain.coefficients, strict=True):
+        verdict, previous = chain.check.judge(previous, power), power
+        higher_orders = higher_orders + applied_term(coefficient, power, verdict.image, chain.state)
+        keys.append(chain.format.keys_in(power, rows.start))
+        passed.append(verdict.ok)
+    return _BlockSummary(keys, useful, passed, higher_orders)

@@ -34,6 +34,17 @@ _STEP_ENTRIES = 2e7
 _STEPS_PER_POWER_ENTRY = 40
 
 
+class OutOfReachError(UsageError):
+    """The powers of H cannot do what was asked. Another method may, so the `cause` stands apart."""
+
+    def __init__(self, cause: str, advice: str) -> None:
+        super().__init__(cause, advice)
+        self.cause = cause
+
+    def __str__(self) -> str:
+        return "; ".join(self.args)
+
+
 @dataclass(frozen=True)
 class Plan:
     """e^(−iHt) = e^(−i·shift·t) × (a series of `order` in `generator`, for t ÷ steps)^steps."""
@@ -71,19 +82,6 @@ class Plan:
         return self.order - 1 + (taylor.products_to_raise(self.steps) if self.method == "squared" else 0)
 
     @property
-    def labels(self) -> list[str]:
-        """A name for each product, in order."""
-        names = [f"H^{power}" for power in range(2, self.order + 1)]
-
-        def name(left_steps: int, right_steps: int) -> int:
-            names.append(f"U^{left_steps + right_steps}")
-            return left_steps + right_steps
-
-        if self.method == "squared":
-            taylor.raised(1, self.steps, name)
-        return names
-
-    @property
     def remainder(self) -> float:
         return taylor.compounded(taylor.remainder_bound(self.angle, self.order), self.steps)
 
@@ -111,18 +109,19 @@ def _default_steps(whole_angle: float) -> int:
 def _with_series(plan: Plan, request: Request, steps: int | None = None) -> Plan:
     whole_angle = abs(plan.time) * plan.norm
     if whole_angle > _LONGEST_ANGLE:
-        raise UsageError(
+        raise OutOfReachError(
             f"time {plan.time:g} needs more than {MOST_STEPS:,} steps, after which float32 leaves under two "
-            f"digits; the longest time for this Hamiltonian is {below(_LONGEST_ANGLE / plan.norm)}"
-            f"{_condition(plan, request, _LONGEST_ANGLE)}"
+            "digits",
+            f"the longest time for this Hamiltonian is {below(_LONGEST_ANGLE / plan.norm)}"
+            f"{_condition(plan, request, _LONGEST_ANGLE)}",
         )
     least_steps = _default_steps(whole_angle)
     steps = steps or request.steps or (least_steps if request.products is None else 1)
     if whole_angle / steps > (_WIDEST_ANGLE if request.products is None else _WIDEST_FIXED_ANGLE):
-        raise UsageError(
+        raise OutOfReachError(
             f"time {plan.time:g} in {steps} step(s) makes |t|·‖H‖₁ = {whole_angle / steps:.3g} a step, at "
-            f"which the series cancels beyond float32; use --steps {least_steps}"
-            f"{_condition(plan, request, whole_angle)}"
+            "which the series cancels beyond float32",
+            f"use --steps {least_steps}{_condition(plan, request, whole_angle)}",
         )
     order = _order(request, whole_angle, steps)
     return replace(plan, steps=steps, order=order, method="one step" if steps == 1 else "squared")
@@ -144,9 +143,8 @@ def _condition(plan: Plan, request: Request, whole_angle: float) -> str:
 
 
 def _ask_for_a_state(request: Request) -> str:
-    return " and ".join(
-        ["give --state"] * (request.state is None) + ["leave out U (--out)"] * request.needs_matrix
-    )
+    wishes = {"give --state": request.state is None, "leave out U (--out)": request.needs_matrix}
+    return " and ".join(wish for wish, applies in wishes.items() if applies)
 
 
 def _without_identity(plan: Plan, request: Request) -> Plan | None:
@@ -185,8 +183,8 @@ def _squared_or_stepped(plan: Plan, request: Request) -> Plan:
         return replace(plan, squared_entries=cost.entries)
     if not request.is_for_a_state:
         # One step is made in blocks of rows, unless U is wanted whole.
-        one_step = ", or use --steps 1" * (plan.fits_one_step and not request.needs_matrix)
-        raise UsageError(f"{why}; {_ask_for_a_state(request)} to evolve a state alone{one_step}")
+        one_step = ", or use --steps 1" if plan.fits_one_step and not request.needs_matrix else ""
+        raise OutOfReachError(why, f"{_ask_for_a_state(request)} to evolve a state alone{one_step}")
     return replace(plan, method="stepped", why_stepped=why)
 
 

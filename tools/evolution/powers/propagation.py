@@ -1,20 +1,20 @@
 """Carrying out a plan: the products on the accelerator, and the host's work around them."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
 from diamond_sim.components.config.levels import LEVELS
 from diamond_sim.components.parts import makes_own_values
-from diamond_sim.components.storage.diaq import DiaQ
+from diamond_sim.components.storage.handles import Handle
 from diamond_sim.tools.evolution.powers import blocks, fill
-from diamond_sim.tools.evolution.powers.forecast import host_efforts
-from diamond_sim.tools.evolution.powers.plan import Plan
+from diamond_sim.tools.evolution.powers.plan import SQUARING_LIMIT, Plan
+from diamond_sim.tools.evolution.powers.products import make_products, rehearse
 from diamond_sim.tools.evolution.powers.taylor_sum import (
-    PowerAudit,
+    applied_term,
     carried_vectors,
     first_order,
     power_coefficients,
@@ -22,12 +22,11 @@ from diamond_sim.tools.evolution.powers.taylor_sum import (
 )
 from diamond_sim.tools.host.resources import Host
 from diamond_sim.tools.session import estimates
-from diamond_sim.tools.session.checks import ProductCheck, apply, make_probes
-from diamond_sim.tools.session.pace import Effort
-from diamond_sim.tools.session.platform import Platform
-from diamond_sim.tools.session.recording import Recording
-from diamond_sim.tools.session.session import Session
-from diamond_sim.workloads import taylor
+from diamond_sim.tools.session.checks import apply
+from diamond_sim.tools.session.chip import require_diagonal
+from diamond_sim.tools.session.pace import Effort, carrying, multiplying
+from diamond_sim.tools.session.rehearsal import Rehearsal, power_labels
+from diamond_sim.tools.session.session import Session, matrix_in
 
 # Powers that take more than this are faster in blocks of rows, even where memory is plenty.
 _WHOLE_POWERS_BYTES = 100e6
@@ -35,127 +34,103 @@ _WHOLE_POWERS_BYTES = 100e6
 _DENSE_FILL = 0.4
 
 
-@dataclass
-class Propagated:
+class Propagated(NamedTuple):
     """`vectors` are the carried vectors after the evolution. `form_matrix` is None if U is not at hand."""
 
     vectors: np.ndarray
-    form_matrix: Callable[[], csr_array] | None
-    products_passed: list[bool]
-    longest_squaring_sum: int = 0
-    notes: list[str] = field(default_factory=list)
-    # Where the session only timed the products, and so has no history of them.
-    recording: Recording | None = None
+    form_matrix: Callable[[], csr_array] | None = None
 
 
 class Propagation:
     def __init__(
-        self, plan: Plan, hamiltonian: DiaQ, state: np.ndarray | None, platform: Platform, needs_matrix: bool
+        self, session: Session, plan: Plan, h: Handle, state: np.ndarray | None, needs_matrix: bool
     ) -> None:
-        self._plan = plan
-        self._h = hamiltonian
-        self._state = state
-        self._platform = platform
-        self._probes = make_probes(hamiltonian.layout.dimension)
-        self.check = ProductCheck(hamiltonian.values, self._probes)
-        self.vectors = carried_vectors(self._probes, state)
+        self._session, self._plan, self._h, self._state = session, plan, h, state
+        self._host, values = session.platform.host, matrix_in(h).values
+        self.check = session.check_of(h)
+        self.vectors = carried_vectors(self.check.probes, state)
         # H is Hermitian, so its transpose has the same pattern, and costs no copy.
-        self._entries = fill.power_entries(hamiltonian.values.T, plan.order)
-        host, entries = platform.host, self._entries
-        powers_bytes = sum(entries[1:]) * estimates.entry_bytes(self._h.values)
+        self._entries = entries = fill.power_entries(values.T, plan.order)
+        powers_bytes = sum(entries[1:]) * estimates.entry_bytes(values)
         one_step = plan.method == "one step"
-        self._in_blocks = one_step and not needs_matrix and self._blocks_are_better(powers_bytes)
+        self.in_blocks = one_step and not needs_matrix and self._blocks_are_better(powers_bytes)
         if needs_matrix or not one_step:
-            _require_room_for_u(plan, max(entries), host, held_bytes=powers_bytes * one_step)
-        elif not self._in_blocks:
-            host.require_room(powers_bytes, f"the powers of H up to H^{plan.order}")
+            _require_room_for_u(plan, max(entries), self._host, held_bytes=powers_bytes if one_step else 0)
+        elif not self.in_blocks:
+            self._host.require_room(powers_bytes, f"the powers of H up to H^{plan.order}")
 
     def efforts(self) -> list[Effort]:
-        """The host's own work."""
-        return host_efforts(self._plan, self._entries)
+        plan, entries = self._plan, self._entries
+        dimension, squarings = plan.generator.shape[0], plan.products - (plan.order - 1)
+        of_powers = sum(entries[:-1]) * entries[0] / dimension
+        of_squarings = min(SQUARING_LIMIT, squarings * plan.squared_entries**2 / dimension)
+        host_steps = plan.steps if plan.method == "stepped" else 0
+        return [multiplying(of_powers + of_squarings), carrying(max(entries), host_steps)]
 
-    def run(self, session: Session) -> Propagated:
-        plan = self._plan
-        if plan.method == "one step":
-            return self._one_step_in_blocks(session) if self._in_blocks else self._one_step(session)
-        audit = PowerAudit(self._h.values, self.check, None)
-        powers = audit.follow(self._powers(session), power_coefficients(plan))
+    def run(self) -> Propagated:
         # Too few products for the step let U grow without limit, which the checks then report.
         with np.errstate(all="ignore"):
-            if plan.method == "squared":
-                return self._squared(
-                    session,
-                    DiaQ.rounded(short_step(plan, powers), self._h.layout.number, self._h.layout.format),
-                    audit.passed,
-                )
-            return self._stepped(short_step(plan, powers), audit.passed)
+            if self._plan.method == "one step":
+                return self._one_step_in_blocks() if self.in_blocks else self._one_step()
+            return self._squared() if self._plan.method == "squared" else self._stepped()
 
     def _blocks_are_better(self, powers_bytes: float) -> bool:
-        platform, host, observers = self._platform, self._platform.host, self._platform.observers
+        platform = self._session.platform
         if LEVELS[platform.config.level].stepped or makes_own_values(platform.parts):
             return False
-        if observers.stepped_passes is not None or observers.on_product:
+        if platform.observers.stepped_passes is not None or platform.observers.on_product:
             return False
-        large = powers_bytes > min(_WHOLE_POWERS_BYTES, host.room_bytes() / 2)
-        return self._plan.order > 1 and (large or host.scheduler is not None)
+        large = powers_bytes > min(_WHOLE_POWERS_BYTES, self._host.room_bytes() / 2)
+        return self._plan.order > 1 and (large or self._host.scheduler is not None)
 
-    def _powers(self, session: Session) -> Iterator[csc_array]:
-        products = self._plan.order - 1
-        if self._platform.config.pipeline:
-            return (power.values for power in session.pipeline(self._h, products))
-        return (
-            power.values for power in taylor.powers(self._h, products, partial(session.multiply, b=self._h))
-        )
+    def _one_step(self) -> Propagated:
+        plan, held, higher_orders = self._plan, [], np.zeros_like(self.vectors)
+        for power, coefficient in zip(self._powers(), power_coefficients(plan), strict=True):
+            held.append(matrix_in(power).values)
+            higher_orders += applied_term(coefficient, held[-1], self._session.image_of(power), self._state)
+        return Propagated(self._series(higher_orders), partial(_summed, plan, held, self._host.memory_bytes))
 
-    def _one_step(self, session: Session) -> Propagated:
-        audit = PowerAudit(self._h.values, self.check, self._state)
-        powers = list(audit.follow(self._powers(session), power_coefficients(self._plan)))
-        form_matrix = partial(_summed, self._plan, powers, self._platform.host.memory_bytes)
-        return Propagated(self._series(audit.higher_orders), form_matrix, audit.passed)
-
-    def _one_step_in_blocks(self, session: Session) -> Propagated:
-        if self._platform.config.pipeline:  # A refusal must come before the work.
-            session.pipeline_lengths(self._h.layout, 0)
-        series = blocks.Series(
-            csr_array(self._h.values),
-            self._h.layout.format,
-            power_coefficients(self._plan),
-            self.check,
-            self._state,
+    def _one_step_in_blocks(self) -> Propagated:
+        plan, h = self._plan, matrix_in(self._h)
+        if self._session.config.pipeline:  # A refusal must come before the work.
+            require_diagonal(h.layout)
+        chain = blocks.Chain(
+            csr_array(h.values), h.layout.format, power_coefficients(plan), self.check, self._state
         )
-        summary = blocks.evaluate_in_blocks(series, max(self._entries), self._platform)
-        recording = Recording(self._h.layout, summary.outcomes)
-        recording.play(session)
-        note = "The powers were evaluated in blocks of rows, which changes no counter and no bit of them."
-        return Propagated(
-            self._series(summary.higher_orders), None, summary.passed, notes=[note], recording=recording
-        )
+        summary = blocks.evaluate_in_blocks(chain, max(self._entries), self._session.platform)
+        seen = zip(power_labels(plan.order - 1), summary.outcomes, strict=True)
+        log = rehearse(plan, self._h, Rehearsal({label: outcome.layout for label, outcome in seen}))
+        for place, outcome in enumerate(summary.outcomes):
+            log.useful[place] = outcome.useful or 0
+        self._session.play(log, [place for place, passed in enumerate(summary.passed) if not passed])
+        return Propagated(self._series(summary.higher_orders))
 
     def _series(self, higher_orders: np.ndarray) -> np.ndarray:
         return self._plan.phase * (first_order(self._plan, self.vectors) + higher_orders)
 
-    def _squared(self, session: Session, step: DiaQ, passed: list[bool]) -> Propagated:
-        sums = [0]
+    def _powers(self) -> Iterator[Handle]:
+        return self._session.powers(self._h, self._plan.order - 1)
 
-        def multiply(a: DiaQ, b: DiaQ) -> DiaQ:
-            product = session.multiply(a, b)
-            check = ProductCheck(b.values, self._probes)
-            passed.append(check.judge(a.values, product.values).ok)
-            sums.append(check.longest_sum)
-            return product
+    def _short_step(self, powers: Iterator[Handle]) -> csr_array:
+        return short_step(self._plan, (matrix_in(power).values for power in powers))
 
-        whole = taylor.raised(step, self._plan.steps, multiply).values
-        vectors = self._plan.phase * apply(whole, self.vectors)
-        return Propagated(vectors, partial(_widened, whole, self._plan.phase), passed, max(sums))
+    def _squared(self) -> Propagated:
+        def add_up(powers: Iterator[Handle]) -> Handle:
+            return self._session.put(self._short_step(powers), "U", self._h.layout.format)
 
-    def _stepped(self, step: csr_array, passed: list[bool]) -> Propagated:
-        steps = self._plan.steps
+        u = make_products(self._session, self._plan, self._h, add_up)
+        assert u
+        whole, phase = matrix_in(u).values, self._plan.phase
+        return Propagated(phase * apply(whole, self.vectors), partial(_widened, whole, phase))
+
+    def _stepped(self) -> Propagated:
+        step, steps = self._short_step(self._powers()), self._plan.steps
         operator = step.toarray() if step.nnz >= _DENSE_FILL * step.shape[0] ** 2 else step
         vectors = self.vectors
         for done in range(steps):
-            self._platform.observers.progress(f"{steps:,} steps of the state", done / steps)
+            self._session.platform.observers.progress(f"{steps:,} steps of the state", done / steps)
             vectors = operator @ vectors
-        return Propagated(self._plan.phase * vectors, None, passed)
+        return Propagated(self._plan.phase * vectors)
 
 
 def _require_room_for_u(plan: Plan, step_entries: float, host: Host, held_bytes: float = 0) -> None:

@@ -1,12 +1,12 @@
 """Following the powers H², H³, …: checking each power, and applying the series to vectors."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array, eye_array
 
 from diamond_sim.tools.evolution.powers.plan import Plan
-from diamond_sim.tools.session.checks import ProductCheck, apply
+from diamond_sim.tools.session.checks import apply
 from diamond_sim.workloads import taylor
 
 
@@ -30,28 +30,15 @@ def first_order(plan: Plan, vectors: np.ndarray) -> np.ndarray:
     return np.asarray(vectors - 1j * (step @ vectors.view(np.float64)).view(np.complex128))
 
 
-class PowerAudit:
-    """Takes the powers in turn, whole or as one block of rows.
+def applied_term(
+    coefficient: complex, power: csc_array, image: np.ndarray, state: np.ndarray | None
+) -> np.ndarray:
+    """A power's term of the series, applied to the `carried_vectors`. `image` is the power times the probes.
 
-    `higher_orders` gathers their terms applied to the `carried_vectors`, which needs no sum of matrices.
+    Adding these up needs no sum of matrices. The power may be a block of its rows.
     """
-
-    def __init__(self, first: csc_array, check: ProductCheck, state: np.ndarray | None) -> None:
-        self._previous = first
-        self._check = check
-        self._state = state
-        self.passed: list[bool] = []
-        self.higher_orders = np.zeros((first.shape[0], 1 if state is None else 2), np.complex128)
-
-    def follow(self, powers: Iterable[csc_array], coefficients: list[complex]) -> Iterator[csc_array]:
-        for power, coefficient in zip(powers, coefficients, strict=True):
-            verdict = self._check.judge(self._previous, power)
-            self._previous = power
-            self.passed.append(verdict.ok)
-            with np.errstate(all="ignore"):  # A power that is not finite has failed its check.
-                state_image = None if self._state is None else apply(power, self._state[:, None])
-                self.higher_orders += coefficient * carried_vectors(verdict.image, state_image)
-            yield power
+    with np.errstate(all="ignore"):  # A power that is not finite has failed its check.
+        return coefficient * carried_vectors(image, None if state is None else apply(power, state[:, None]))
 
 
 def short_step(plan: Plan, powers: Iterable[csc_array]) -> csr_array:

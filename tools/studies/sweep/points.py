@@ -11,13 +11,11 @@ from diamond_sim.components.config.hardware import Config, value_settings
 from diamond_sim.components.config.levels import LEVELS
 from diamond_sim.components.errors import ConfigError
 from diamond_sim.components.schedule.geometry import format_for
-from diamond_sim.tools.evolution.powers.forecast import replay_seconds
 from diamond_sim.tools.host.errors import WorkerDied
 from diamond_sim.tools.host.resources import core_count
 from diamond_sim.tools.host.terminal import printable, tell
 from diamond_sim.tools.host.units import counted, share
 from diamond_sim.tools.session import pace
-from diamond_sim.tools.session.recording import StateRecording
 from diamond_sim.tools.studies.sweep.crashes import Crash
 from diamond_sim.tools.studies.sweep.packed_parts import PackedParts
 from diamond_sim.tools.studies.sweep.rows import Row, failure, label
@@ -102,9 +100,9 @@ class Dispatcher:
         """Where `auto` has taken vector products, a pipeline keeps the powers, and so needs other values."""
         assert isinstance(task, Evaluate)
         pipelined = [(point, config) for point, config in sharers if config.pipeline]
-        if not (pipelined and isinstance(values.recording, StateRecording)):
+        if not (pipelined and values.log.states):
             return sharers
-        if task.request.needs_vector or len(values.recording.states.keys) > 1:
+        if task.request.needs_vector or values.log.states > 1:
             return sharers
         self._put_first(replace(task, request=replace(task.request, method="powers")), pipelined)
         return [(point, config) for point, config in sharers if not config.pipeline]
@@ -116,7 +114,7 @@ class Dispatcher:
 
     def _warn_if_long(self, values: Values, sharers: _Sharers) -> None:
         """Here and not in each task, since many points that are each short may be long together."""
-        seconds = replay_seconds(values.recording, [config for _, config in sharers])
+        seconds = pace.seconds_on_each(values.log, [config for _, config in sharers])
         if max([*seconds, sum(seconds) / core_count()]) > pace.LONG_SECONDS:
             slowest, total = self._label(sharers[seconds.index(max(seconds))][0]), sum(seconds)
             self._warn(

@@ -8,11 +8,10 @@ from diamond_sim.tools.evolution.request import Request
 from diamond_sim.tools.evolution.run import simulate_evolution
 from diamond_sim.tools.host.resources import Host
 from diamond_sim.tools.host.terminal import tell
+from diamond_sim.tools.session.log import Log
 from diamond_sim.tools.session.part_errors import error_of_a_part
 from diamond_sim.tools.session.platform import Observers, Platform
-from diamond_sim.tools.session.recording import Recording, StateRecording
-from diamond_sim.tools.session.report import hardware_report
-from diamond_sim.tools.session.session import powered_on
+from diamond_sim.tools.session.timing import played
 from diamond_sim.tools.studies.sweep.crashes import Crash
 from diamond_sim.tools.studies.sweep.packed_parts import PackedParts
 from diamond_sim.tools.studies.sweep.rows import Row, explanation, failure, results_of
@@ -22,7 +21,7 @@ from diamond_sim.workloads.loading import Workload
 class Values(NamedTuple):
     """What is left of an evolution's values once they are checked, with that part of its report."""
 
-    recording: Recording | StateRecording
+    log: Log
     report: dict[str, Any]
 
 
@@ -60,9 +59,8 @@ class Evaluate(Task):
         result = simulate_evolution(
             self.workload, self.request, replace(platform, config=Config(**self.value_settings))
         )
-        assert result.recording
         return Values(
-            result.recording, {key: result.report[key] for key in ("workload", "evolution", "check")}
+            result.ledger.log, {key: result.report[key] for key in ("workload", "evolution", "check")}
         )
 
 
@@ -74,11 +72,7 @@ class Replay(Task):
     config: Config
 
     def _perform(self, platform: Platform) -> Row:
-        recording = self.values.recording
-        shape, products = recording.grid(self.config), recording.products
-        with powered_on(replace(platform, config=self.config), shape, products) as session:
-            recording.play(session)
-        return results_of(hardware_report(session, [""] * products) | self.values.report)
+        return results_of(played(self.values.log, replace(platform, config=self.config)) | self.values.report)
 
 
 @dataclass(frozen=True, eq=False)

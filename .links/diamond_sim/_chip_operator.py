@@ -1,0 +1,1 @@
+../../tools/api/_chip_operator.py

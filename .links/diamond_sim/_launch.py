@@ -1,1 +1,0 @@
-../../tools/api/_launch.py

@@ -1,0 +1,1 @@
+../../tools/api/_session.py

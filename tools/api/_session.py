@@ -1,0 +1,151 @@
+"""`Session`."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager
+from types import TracebackType
+from typing import Any, Self
+
+from scipy.sparse.linalg import LinearOperator
+
+from diamond_sim._chip_operator import ChipOperator, operator_in
+from diamond_sim._inputs import operand
+from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.parts import Parts
+from diamond_sim.tools.evolution.request import DEFAULT_TOLERANCE, Request, time_fields
+from diamond_sim.tools.evolution.run import evolve_on
+from diamond_sim.tools.host.errors import UsageError
+from diamond_sim.tools.launch import Launch
+from diamond_sim.tools.session import session
+from diamond_sim.tools.session.algebra import Algebra
+from diamond_sim.tools.session.result import Reporting, Result
+from diamond_sim.workloads.loading import load_operator
+
+
+class Session(Reporting):
+    """One chip for any number of products, with one report for all of them. Use it in a `with` block."""
+
+    def __init__(
+        self,
+        config: Config | None = None,
+        *,
+        parts: Parts | None = None,
+        verilog: str | os.PathLike[str] | None = None,
+        memory: str | int | None = None,
+        trace: str | os.PathLike[str] | None = None,
+        trace_pass: int | None = None,
+        trace_limit: str | int | None = None,
+    ) -> None:
+        self._launch = Launch(
+            (),
+            config,
+            parts,
+            verilog=verilog,
+            memory=memory,
+            trace=trace,
+            trace_pass=trace_pass,
+            trace_limit=trace_limit,
+        )
+        self._session = session.Session(self._launch.start("a session"))
+        self._algebra = Algebra(self._session)
+        self._wires: tuple[Any, ...] = ()
+
+    def __enter__(self) -> Self:
+        with self._in_use():
+            return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self._end(keep_trace=error is None)
+
+    def __repr__(self) -> str:
+        report = self.report
+        cost = f"{report['session']['products']:,} products in {report['cycles']['total']:,} cycles"
+        return f"<Session of {cost}, {'ok' if report['check']['ok'] else 'FAILED'}>"
+
+    @property
+    def report(self) -> dict[str, Any]:  # type: ignore[override]
+        """The costs and checks of all products so far."""
+        report = self._algebra.report()
+        self._launch.annotate(report)
+        return report
+
+    def put(
+        self, h: Any, *, dataset: str | None = None, qubits: int | None = None, mapping: str | None = None
+    ) -> LinearOperator:
+        """Anything that `load` takes, Hermitian or not, as an operator whose products run on this chip."""
+        with self._in_use() as algebra:
+            if isinstance(h, ChipOperator):
+                operator_in(self._in_use, h)
+                return h
+            if dataset is None and qubits is None:
+                operator = operand(h, "matrix", mapping, self._wires)
+            else:
+                operator = load_operator(
+                    h, dataset=dataset, qubits=qubits, mapping=mapping, wires=self._wires
+                )
+            algebra.admit(operator)
+        # A wire's label means the same qubit in every operator of the session.
+        self._wires = operator.wires or self._wires
+        return ChipOperator(self._in_use, operator)
+
+    def evolve(
+        self,
+        h: Any,
+        time: float | Iterable[float] | None = None,
+        *,
+        tol: float = DEFAULT_TOLERANCE,
+        products: int | None = None,
+        steps: int | None = None,
+        state: Any = None,
+        method: str = "auto",
+        observe: Mapping[str, Any] | None = None,
+        keep_states: bool = False,
+        mapping: str | None = None,
+    ) -> Result:
+        """`evolve` on this chip. `h` may come from `put`. The result has this run's share of the cost."""
+        request = Request(
+            **time_fields(time),
+            tol=tol,
+            products=products,
+            steps=steps,
+            method=method,
+            state=state,
+            observe={} if observe is None else observe,
+            keep_states=keep_states,
+            mapping=mapping,
+        )
+        with self._in_use() as algebra:
+            if isinstance(h, ChipOperator):
+                operator = operator_in(self._in_use, h)
+            else:
+                operator = load_operator(h, mapping=mapping, wires=self._wires)
+            result = evolve_on(self._session, operator, request)
+            algebra.add_evolution(result.report)
+        self._launch.annotate(result.report)
+        return result
+
+    def close(self) -> None:
+        """End the session, as the end of its `with` block does: flush the cache, and write the trace."""
+        self._end(keep_trace=True)
+
+    def _end(self, keep_trace: bool) -> None:
+        if self._session.is_closed:
+            return
+        with closing(self._launch):
+            with self._launch.running():
+                self._algebra.close()
+            if keep_trace and not self._session.is_broken:
+                self._launch.finish()
+
+    @contextmanager
+    def _in_use(self) -> Iterator[Algebra]:
+        if self._session.is_closed:
+            raise UsageError(
+                "this session has ended; make its products within its with block, or start another"
+            )
+        if self._session.is_broken:
+            raise UsageError(
+                "this session cannot go on, since an error stopped a product halfway; start another"
+            )
+        with self._launch.running():
+            yield self._algebra

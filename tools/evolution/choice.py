@@ -1,0 +1,41 @@
+"""Choosing the method of an evolution."""
+
+from diamond_sim.components.errors import ConfigError
+from diamond_sim.tools.evolution.advice import within_memory
+from diamond_sim.tools.evolution.chebyshev.method import ByVectors
+from diamond_sim.tools.evolution.powers.method import ByPowers
+from diamond_sim.tools.evolution.powers.plan import OutOfReachError, make_plan, with_cheapest_steps
+from diamond_sim.tools.evolution.problem import Method, Problem
+from diamond_sim.tools.evolution.request import NO_PIPELINE, only_vectors
+from diamond_sim.tools.host.errors import UsageError
+from diamond_sim.tools.session.session import Session
+
+_NO_SCHEDULER = "--scheduler, which shares out blocks of the powers of H"
+
+
+def choose_method(problem: Problem, session: Session) -> tuple[Method, list[str]]:
+    """The method, and notes on the choice."""
+    request, scheduler = problem.request, session.platform.host.scheduler
+    several = problem.states is not None and problem.states.count > 1
+    obstacle = request.needs_powers or (NO_PIPELINE if session.config.pipeline else None)
+    if wish := request.needs_vector or (several and "a run of several states"):
+        if obstacle := obstacle or (scheduler and _NO_SCHEDULER):
+            raise only_vectors(wish, obstacle)
+        return ByVectors(problem, session), []
+    if obstacle or problem.states is None:
+        plan = with_cheapest_steps(make_plan(problem.hamiltonian, problem.norm, request), request)
+        try:
+            return ByPowers(problem, plan, session), []
+        except UsageError as refusal:
+            raise UsageError(f"{refusal}{within_memory(problem, plan, session)}") from None
+    try:
+        plan = make_plan(problem.hamiltonian, problem.norm, request)
+        if plan.method != "stepped":
+            return ByPowers(problem, plan, session), []
+        reason = f"step it on the host: {plan.why_stepped}"
+    except (UsageError, ConfigError) as refusal:
+        reason = f"be refused: {refusal.cause if isinstance(refusal, OutOfReachError) else refusal}"
+    notes = [f"The state is evolved by vector products, since --method powers would {reason}."]
+    if scheduler:
+        notes.append("Those do not use the --scheduler.")
+    return ByVectors(problem, session), notes

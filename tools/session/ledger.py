@@ -1,0 +1,86 @@
+"""A ledger: what some of a session's products cost, and which of them failed their check."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+from diamond_sim.components.monitors.counters import Counters, combine
+from diamond_sim.components.monitors.tally import ProductCounts
+from diamond_sim.tools.session.log import Entry, Log, Sizing
+
+_MOST_FAILURES = 100
+_MOST_LABELS = 100
+_OTHER_LABELS = "other products"
+
+
+class Row(NamedTuple):
+    """The sums over `times` products. The `output` of the counts is that of the latest."""
+
+    label: str
+    counts: ProductCounts
+    times: int = 1
+
+
+class Ledger(ABC):
+    """`failed` has the numbers of products, counted from 1."""
+
+    def __init__(self) -> None:
+        self.products = 0
+        self.failed: list[int] = []
+        self.total = Counters()
+
+    @property
+    @abstractmethod
+    def rows(self) -> list[Row]: ...
+
+    def add(self, entry: Entry, counts: ProductCounts, passed: bool) -> None:
+        self.products += 1
+        self.charge(counts.counters)
+        if not passed:
+            self.failed.append(self.products)
+
+    def charge(self, counters: Counters) -> None:
+        """Add a cost to the total alone."""
+        self.total = combine([self.total, counters])
+
+
+class Itemized(Ledger):
+    """The ledger of one run, with a row for each product, and their `log`."""
+
+    def __init__(self, sizing: Sizing | None) -> None:
+        super().__init__()
+        self.log = Log(sizing)
+        self._rows: list[Row] = []
+        self._distinct: dict[tuple[object, ...], Row] = {}
+
+    @property
+    def rows(self) -> list[Row]:
+        return self._rows
+
+    def add(self, entry: Entry, counts: ProductCounts, passed: bool) -> None:
+        super().add(entry, counts, passed)
+        self.log.add(entry, counts.counters.useful_multiplies)
+        # A state's products repeat, up to a million times. Equal rows are one object, to spare memory.
+        figures = (entry.label, counts.output, *vars(counts.counters).values())
+        self._rows.append(self._distinct.setdefault(figures, Row(entry.label, counts)))
+
+
+class Summary(Ledger):
+    """The ledger of a whole session. It stays small: a row for each label, and the first failures."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._by_label: dict[str, Row] = {}
+
+    @property
+    def rows(self) -> list[Row]:
+        return list(self._by_label.values())
+
+    def add(self, entry: Entry, counts: ProductCounts, passed: bool) -> None:
+        super().add(entry, counts, passed)
+        del self.failed[_MOST_FAILURES:]
+        has_room = entry.label in self._by_label or len(self._by_label) < _MOST_LABELS
+        row = Row(entry.label if has_room else _OTHER_LABELS, counts)
+        if so_far := self._by_label.get(row.label):
+            sums = ProductCounts(counts.output, combine([so_far.counts.counters, counts.counters]))
+            row = Row(row.label, sums, so_far.times + 1)
+        self._by_label[row.label] = row

@@ -1,0 +1,42 @@
+"""Timing a log on a chip of its own, for a sweep or for advice."""
+
+from typing import Any
+
+from diamond_sim.tools.session.log import Log
+from diamond_sim.tools.session.platform import Platform
+from diamond_sim.tools.session.report import hardware_report
+from diamond_sim.tools.session.session import Session
+
+# Products with states are all alike. The cache has settled after the first few, and repeats itself within
+# the next dozen.
+_SETTLING, _SAMPLED = 4, 12
+
+
+def played(log: Log, platform: Platform) -> dict[str, Any]:
+    """The part of a report that follows from the counters."""
+    with Session(platform) as session:
+        session.power_on(log.grid(platform.config))
+        session.play(log)
+    return hardware_report(session, session.summary)
+
+
+def cycles_within(log: Log, platform: Platform, most_cycles: float) -> float | None:
+    """The cycles of the log's products, or None as soon as they are past `most_cycles`."""
+    cycles: list[int] = []
+    with Session(platform) as session:
+        session.power_on(log.grid(platform.config))
+        for _ in session.playing(log):
+            cycles.append(session.chip.cycle)
+            if cycles[-1] > most_cycles:
+                return None
+            if log.states and len(cycles) == _SETTLING + _SAMPLED:
+                break
+    total: float = session.chip.cycle
+    if log.states and len(cycles) < len(log):
+        total += (len(log) - len(cycles)) * (cycles[-1] - cycles[_SETTLING - 1]) / _SAMPLED
+    return total if total <= most_cycles else None
+
+
+def sampled_share(log: Log) -> float:
+    """The share of its products that `cycles_within` plays."""
+    return min(1.0, (_SETTLING + _SAMPLED) / len(log)) if log.states else 1.0
