@@ -28,8 +28,9 @@ from diamond_sim.tools.session.platform import Platform
 from diamond_sim.tools.session.rehearsal import OverBudgetError, Rehearsal
 from diamond_sim.tools.session.session import Session
 
-# Advice may take this long to work out, or else as long as the run's own passes took.
-_PATIENCE_SECONDS = 2.0
+# All advice may take this long to work out, or else this share of what the run's own passes took.
+_PATIENCE_SECONDS = 1.5
+_PATIENCE_SHARE = 0.5
 
 
 class _Option(NamedTuple):
@@ -140,6 +141,8 @@ class _Adviser:
         # One rounding typically errs by half of the most that it can.
         self._rounding = session.config.number().epsilon / 4
         self.spent = session.chip.cycle
+        own_seconds = pace.seconds_to_play(ledger.log, self._platform.config)
+        self._seconds_left = max(_PATIENCE_SECONDS, _PATIENCE_SHARE * own_seconds)
 
     def by_vectors(self) -> _Option | None:
         if isinstance(self._method, ByVectors) or not (
@@ -198,8 +201,9 @@ class _Adviser:
     def _cycles(self, log: Log, most_cycles: float) -> float | None:
         config = self._platform.config
         seconds = pace.seconds_to_play(log, config) * timing.sampled_share(log)
-        if seconds > _PATIENCE_SECONDS and seconds > pace.seconds_to_play(self._log, config):
+        if seconds > self._seconds_left:
             return None
+        self._seconds_left -= seconds
         return timing.cycles_within(log, self._platform, most_cycles)
 
     def _likely_error(self, plan: Plan) -> float:

@@ -36,7 +36,7 @@ def advised(report):
         ("tfim-6 --state 5 --grid 8x8 --dram-bandwidth 8 --accumulator-bytes 4096", "", ["--method vector"]),
         ("tfim-5 --time 0.01", "--products 30", ["--steps 1"]),
         ("maxcut-5 --time 20 --state 5 --tol 1e-3", "--method vector", ["--method powers --steps 64"]),
-        ("tfim-7 --time 0.3 --preset buildable --diagonals xor", "--steps 16", ["--steps 1"]),
+        ("tfim-7 --time 0.1 --preset buildable --diagonals xor", "--steps 64", ["--steps 1"]),
         ("tfim-6 --time 4 --state 5 --preset buildable --tol 1e-5", "", ["--method vector"]),
         ("tfim-5", "", []),
         ("tfim-5 --time 3", "", []),
