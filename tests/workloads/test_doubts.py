@@ -112,7 +112,18 @@ def test_a_typed_sum_gets_its_note_too(caplog):
     assert "a real and an imaginary part" in caplog.text
 
 
-@pytest.mark.parametrize("gap", [",", ";"])
+@pytest.mark.parametrize("gap", [",", ";", "\t", ", "])
 @pytest.mark.parametrize("value", [1.5, 2, 0, 1 + 2j])
 def test_pandas_with_one_entry(gap, value, read):
     assert read(f"{gap}0\n0{gap}{value}\n").tolist() == [[value]]
+
+
+@pytest.mark.parametrize(
+    "text", ["Pauli operator values\n1 2\n2 1", "Operator values\n1 2\n2 1", "label,b,c\nb,1,2\nc,2,1"]
+)
+def test_a_matrix_under_the_words_of_a_table_of_terms(text, read):
+    assert read(text).tolist() == [[1, 2], [2, 1]]
+
+
+def test_a_damaged_first_row_is_no_title(refusal):
+    assert refusal("pauli,coeff,type\nXX,about 0.5,hop\nZI,1,field") == "h:2: 'about 0.5' is not a number"

@@ -82,7 +82,7 @@ def test_layouts(text, read, kron_sum, caplog):
         ('{"labels": ["X"], "coeffs": [1], "signs": [-1]}', "the key 'signs' may change the terms"),
         ('{"labels": ["X"], "coeffs": [1], "weights": [2]}', "coefficient twice"),
         ('{"qubit_hamiltonian": {"AB": 1}, "number": {"ZZ": 1}}', "h:qubit_hamiltonian: term 1"),
-        ('[["X", 0, 0.5], ["X", 1, 0.5]]', "term 2: the two numbers"),
+        ('[["X", 0, 0.5], ["X", 1, 0.5]]', "term 1: the two numbers"),
         ('[[1, 0.5, "X"], [2, 0.5, "Z"]]', "term 1: the two numbers"),
         ('[[0.5, 1, "Z"], [0.25, 2, "X"]]', "one may be an index"),
         ('[["", 1], ["ZZ", 2]]', "a label is missing"),

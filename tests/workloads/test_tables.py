@@ -145,7 +145,7 @@ def test_pandas(read):
         (",a,b,Total\na,1,2,3\nb,2,1,3\nTotal,3,3,6", 1, "'Total' is no column"),
         ("row,col,value\n0,0,1\n0,1,2\n1,2,5", 1, "'col' is no column"),
         ("real,imag\n0.6,0\n0,0.8", 1, "'imag' is no column"),
-        ("label,real,imag\nAB,1,0\nCD,0,1", 2, "'AB' is not a Pauli string"),
+        ("label,real,imag\nAB,1,0\nCD,0,1", 1, "'imag' is no column"),
         *((f"{lost},-2,0\n-2,1.5,1\n0,1,3", 1, "") for lost in ("", "n/a", "#DIV/0!", "about 1.5")),
         (",V1,V2\n1,0.5,\n2,-1,", 1, "this header has 3 cells"),
         ("[[0, 1], [2, 3], [3, 5]]", 1, "not square (3 x 2)"),

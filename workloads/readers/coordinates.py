@@ -12,15 +12,7 @@ from diamond_sim.workloads.matrices import as_matrix
 from diamond_sim.workloads.readers.last_digits import mend_last_digits
 from diamond_sim.workloads.readers.numerals import NUMBER, REAL, Numerals, finite
 from diamond_sim.workloads.readers.source import ContentError, Source, excerpt
-from diamond_sim.workloads.readers.text import (
-    ABRIDGED,
-    Line,
-    blocks,
-    content_lines,
-    from_line,
-    is_abridged,
-    note_titles,
-)
+from diamond_sim.workloads.readers.text import ABRIDGED, Line, data_lines, is_abridged, note_titles
 
 # NumPy 2 shows an integer inside a tuple as np.int32(0).
 _ROW, _COLUMN = (
@@ -54,7 +46,7 @@ def read_coordinates(source: Source, first_line: int, titles: list[Line]) -> csr
     positions, parts = array("i"), array("d")
     printed = from_one = None
     first_entry = first_line, ""
-    for number, line in content_lines(from_line(blocks(source), first_line)):
+    for number, line in data_lines(source, first_line):
         if number == first_line and (printed := PRINTED_SIZE.match(line)):
             titles = [title for title in titles if not title[1].startswith("<")]
             continue

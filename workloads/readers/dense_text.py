@@ -27,14 +27,7 @@ from diamond_sim.workloads.readers.numerals import Numerals, is_number, is_pair
 from diamond_sim.workloads.readers.octave import is_octave_table
 from diamond_sim.workloads.readers.source import ContentError, Source, excerpt
 from diamond_sim.workloads.readers.terms import IMAGINARY, is_operator, role
-from diamond_sim.workloads.readers.text import (
-    PANDAS_HEADER,
-    Line,
-    blocks,
-    content_lines,
-    from_line,
-    note_titles,
-)
+from diamond_sim.workloads.readers.text import Line, data_lines, note_titles
 
 LOOK_AHEAD = 12  # The lines that tell a table from the other formats,
 LOOK_ALONG = 1000  # and the characters of each.
@@ -56,6 +49,8 @@ def starts_table(lines: list[str]) -> bool:
     if _COMMON_FACTOR.fullmatch(lines[0]):
         lines = lines[1:] or lines
     first, *others = (number_cells(line)[: -1 if len(line) > LOOK_ALONG // 2 else None] for line in lines[:3])
+    if first in (["0"], ["", "0"]) and len(others) == 1 and others[0][:1] == ["0"]:  # pandas' single entry.
+        return len(others[0]) == 2 and is_number(others[0][1])
     if _is_row(first, []) and not ENTRY_START.match(lines[0]):
         # A row alone may be the title "Size 2 2", or the 0,5 above a Pauli label.
         if is_number(first[0]) and not is_number(lines[0]):
@@ -91,7 +86,7 @@ def read_dense(source: Source, first_line: int, titles: list[Line]) -> csr_array
     limits.require_size(source.size, limits.MAX_ENTRY_TEXT_BYTES, "matrix entries", place)
     limits.require_memory(6 * source.size, f"{place}: reading it")
     octave = is_octave_table(source)
-    lines = content_lines(from_line(blocks(source), first_line))
+    lines = data_lines(source, first_line)
     start = list(islice(lines, LOOK_AHEAD))
     if factor := _COMMON_FACTOR.fullmatch(start[0][1]):
         del start[0]
@@ -132,8 +127,6 @@ class _Table:
         self._header: _Header | None = None
         if not start:
             raise source.fault("the matrix is empty")
-        if titles and PANDAS_HEADER.fullmatch(titles[-1][1]):  # Above one column it passed for a title.
-            titles, start = titles[:-1], [(*titles[-1], number_cells(titles[-1][1])), *start]
         while len(start) > 1 and _is_header(start[0][2], start[1][2]):
             titles = [*titles, self._header.line] if self._header else titles
             number, text, names = start.pop(0)
@@ -269,8 +262,7 @@ class _Table:
         matrix = as_matrix(rest, self._source.place)
         if matrix.shape[0] == 1 or not is_hermitian(matrix):
             raise refusal
-        place = f"{self._source.place}:{self._firsts[0][0]}"
-        self._source.request.notes.append(f"{place}: the first {part} is taken as labels")
+        self._source.at(self._firsts[0][0]).note(f"the first {part} is taken as labels")
         return matrix
 
 

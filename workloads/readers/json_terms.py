@@ -222,7 +222,6 @@ class _SumReader:
         self._notes = notes
         self._numerals = Numerals(place, notes)
         self._spare = SpareColumns("key")
-        self._doubtful: list[Any] | None = None
 
     def read(self, node: Any) -> None:
         for number, item in enumerate(self._items(node), 1):
@@ -234,8 +233,6 @@ class _SumReader:
         self._numerals.finish()
         try:
             self._notes += [f"{self._place}: {note}" for note in self._spare.finish()]
-            if self._doubtful:
-                raise _two_numbers(self._doubtful)
             if self.terms.lacks_labels:
                 raise ContentError(self.terms.missing_labels)
         except ContentError as error:
@@ -271,7 +268,7 @@ class _SumReader:
 
     def _add(self, item: Any) -> None:
         if type(item) is list and len(item) == 3 and _may_name_qubit(item):
-            self._doubtful = self._doubtful or item
+            raise _two_numbers(item)
         match item:
             case dict() if len(item) == 1 and not isinstance(item, Repeating) and role(*item) is None:
                 self._add(list(*item.items()))

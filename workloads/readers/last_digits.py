@@ -38,7 +38,5 @@ def mend_last_digits(matrix: csr_array, source: Source) -> csr_array:
     adjoint = matrix.T.conj()
     if largest_magnitude((matrix - adjoint).data) > allowed:
         return matrix
-    source.request.notes.append(
-        f"{source.place}: is Hermitian only to its {digits} digits, so (H + H†)/2 is taken"
-    )
+    source.note(f"is Hermitian only to its {digits} digits, so (H + H†)/2 is taken")
     return as_matrix(matrix / 2 + adjoint / 2, source.place)

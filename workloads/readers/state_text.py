@@ -19,15 +19,14 @@ from diamond_sim.workloads.readers.number_rows import (
 )
 from diamond_sim.workloads.readers.numerals import Numerals, is_number
 from diamond_sim.workloads.readers.octave import is_octave_table
-from diamond_sim.workloads.readers.source import ContentError, Source, excerpt
+from diamond_sim.workloads.readers.source import Source, excerpt
 from diamond_sim.workloads.readers.terms import IMAGINARY, role
 from diamond_sim.workloads.readers.text import (
     MOST_TITLES,
     PANDAS_HEADER,
     Line,
-    blocks,
     comment_above,
-    content_lines,
+    data_lines,
     is_title,
     note_titles,
 )
@@ -78,16 +77,13 @@ def read_state_text(source: Source, dimension: int) -> np.ndarray:
     is_labelled = _is_labelled(rows, names, place)
     numerals, amplitudes = Numerals(place, source.request.notes), np.empty(dimension, complex)
     order = slice(None, None, -1 if names[is_labelled:] and role(names[is_labelled]) == IMAGINARY else 1)
-    for index, (number, text, cells) in enumerate(rows):
-        numerals.start_line(number, text)
-        try:
+    with numerals.reading():
+        for index, (number, text, cells) in enumerate(rows):
+            numerals.start_line(number, text)
             parts = cells[is_labelled:][order]
             amplitudes[index] = (
                 numerals.cell(*parts) if len(parts) == 1 else complex(*map(numerals.real, parts))
             )
-        except ContentError as error:
-            raise WorkloadError(f"{place}:{number}: {error}") from None
-    numerals.finish()
     return amplitudes
 
 
@@ -96,7 +92,7 @@ def _is_column_name(name: str) -> bool:
 
 
 def _titles_and_rows(source: Source, dimension: int) -> tuple[list[Line], list[Row]]:
-    lines = content_lines(blocks(source))
+    lines = data_lines(source)
     start = list(islice(lines, MOST_TITLES + LOOK_AHEAD))
     titles: list[Line] = []
     while start and len(titles) < MOST_TITLES:

@@ -169,6 +169,5 @@ def is_abridged(line: str) -> bool:
 
 def note_titles(source: Source, titles: Iterable[Line]) -> None:
     """No line is passed over in silence."""
-    source.request.notes += [
-        f"{source.place}:{number}: skipped {excerpt(line)} as a title" for number, line in titles
-    ]
+    for number, line in titles:
+        source.at(number).note(f"skipped {excerpt(line)} as a title")

@@ -49,10 +49,11 @@ def text_datasets(source: Source) -> list[Dataset]:
         if FCIDUMP_START.match(raw):
             note_titles(source, titles)
             return [Dataset("", FERMIONIC, partial(read_fcidump, source, number))]
-        if content(raw[:LOOK_ALONG]) and not any(_heads_terms(line) for _, line in (current, *titles[-1:])):
+        if content(raw[:LOOK_ALONG]):
             lines, ahead = tee(lines)
             start = _start(raw, ahead)
-            if starts_table(start) or (len(start) == 1 and _is_pandas_entry(titles, start[0])):
+            around = [title for _, title in titles[-1:]] + start[:2]
+            if starts_table(start) and "" not in map(_label, around, around[1:]):
                 return [Dataset("", MATRIX, partial(read_dense, source, number, titles))]
         if JSON_START.match(raw):
             note_titles(source, titles)
@@ -61,7 +62,8 @@ def text_datasets(source: Source) -> list[Dataset]:
             continue
         if ENTRY_START.match(line) or PRINTED_SIZE.match(line) or SIZE_FROM_ONE.match(line):
             return [Dataset("", MATRIX, partial(read_coordinates, source, number, titles))]
-        if (is_title(line) or PANDAS_HEADER.fullmatch(line)) and len(titles) < MOST_TITLES:
+        is_row = bool(titles) and (_label(titles[-1][1], line) or "?").strip("IXYZ") == ""
+        if (is_title(line) or PANDAS_HEADER.fullmatch(line)) and len(titles) < MOST_TITLES and not is_row:
             titles.append((number, line))
         elif _starts_terms(line, titles):
             return [Dataset("", PAULI, partial(read_pauli_file, source, number, titles))]
@@ -83,14 +85,15 @@ def _start(first: str, ahead: Iterator[Line]) -> list[str]:
     return lines
 
 
-def _is_pandas_entry(titles: list[Line], line: str) -> bool:
-    """Under pandas' header, 0,2 is a row number and an entry, and has no decimal comma."""
-    return bool(titles) and titles[-1][1] == ",0" and is_number(line)
-
-
-def _heads_terms(line: str) -> bool:
-    """Whether it names labels and coefficients. Then rows of numbers below it are no matrix."""
-    return {OPERATOR, COEFFICIENT} <= set(map(role, split_cells(line[:LOOK_ALONG])))
+def _label(header: str, row: str) -> str | None:
+    """The row's label, if the header names labels and coefficients."""
+    tab = "\t" if "\t" in header and "\t" in row else None
+    roles, cells = [role(name) for name in split_cells(header, tab)], split_cells(row[:LOOK_ALONG], tab)
+    if not {OPERATOR, COEFFICIENT} <= set(roles):
+        return None
+    if len(cells) < len(roles):  # A blank cell at either end is gone by now.
+        return "" if "\t" in header or len(cells) == roles.index(OPERATOR) > 1 else None
+    return cells[roles.index(OPERATOR) + (len(cells) > len(roles))]  # Row numbers may have no name.
 
 
 def _starts_terms(line: str, titles: list[Line]) -> bool:
