@@ -124,17 +124,21 @@ class Controller(Module):
             if (opens := ready.work.opens) and (skipped := (yield from self._skip(opens))):
                 # Whatever has been read for this pass stands for the same reads of its later equal.
                 self._passes -= 1
-                ready = next(orders := self._orders(job, schedule.passes(opens.number + skipped)))
+                orders = self._orders(job, schedule.passes(opens.number + skipped))
+                ready = next(orders)
             if self._overlap:
-                if (following := next(orders, None)) or stores:
+                following = next(orders, None)
+                if following or stores:
                     yield side_by_side(self._enter(ready), self._move(stores, following))
                 else:
                     yield from self._enter(ready)
-                ready, stores = following, ready.work.stores
+                stores = ready.work.stores
+                ready = following
             else:
                 yield from self._move((), ready)
                 yield from self._enter(ready)
-                yield from self._move(ready.work.stores, None)
+                if ready.work.stores:
+                    yield from self._move(ready.work.stores, None)
                 ready = next(orders, None)
         yield from self._move(stores, None)
 

@@ -37,12 +37,12 @@ class StallCounter:
         # DPE (r, c) multiplies index k in step k + r + c, counting from any fixed step.
         delays, a_keys = rows + columns, work.columns.key_array[columns]
         keys = work.product_keys(a_keys, work.rows.key_array[rows])
-        steps, period = (
-            range(int((starts + delays).min()), int((ends + delays).max())),
-            work.period(self._banks),
-        )
+        if (period := work.period(self._banks)) == 1:
+            banks = bank_of(job, work, keys, work.columns.outer(a_keys, -delays), self._banks)
+            return _stalls_of_ranges(banks - banks.min(), starts + delays, ends + delays, ports)
+        steps = range(int((starts + delays).min()), int((ends + delays).max()))
         # The steps of one phase of the period keep their collisions. Few steps are quicker one by one.
-        by_phases = period is not None and period <= max(1, len(steps) // _STEPS_WORTH_A_PHASE)
+        by_phases = period is not None and period * _STEPS_WORTH_A_PHASE <= len(steps)
         turns, stalls = range(period or 0) if by_phases else steps, 0
         for at in range(0, len(turns), height := max(1, _PRODUCTS_AT_ONCE // len(keys))):
             k = np.array(turns[at : at + height])[:, None] - delays
@@ -59,15 +59,13 @@ def _stalls_of_phases(
     banks: np.ndarray, starts: np.ndarray, ends: np.ndarray, period: int, ports: int
 ) -> int:
     """A row for each phase, with each DPE's steps counted from that phase. The phases are laid end to end."""
-    if period > 1:
-        starts, ends = -(-starts // period), -(-ends // period)
-        shifts = np.arange(len(starts))[:, None] * (int(ends.max()) + 1)
-        starts, ends = starts + shifts, ends + shifts
-    banks, starts, ends = np.broadcast_arrays(banks - banks.min(), starts, ends)
-    if int(banks.max()) * int(ends.max()) >= 1 << 60:
-        banks = np.unique(banks, return_inverse=True)[1].reshape(starts.shape)
-    busy = starts < ends
-    return _stalls_of_ranges(banks[busy], starts[busy], ends[busy], ports) if busy.any() else 0
+    starts, ends = -(-starts // period), -(-ends // period)
+    shifts = np.arange(len(starts))[:, None] * (int(ends.max()) + 1)
+    if not (busy := starts < ends).any():
+        return 0
+    # Numbering the banks afresh keeps an event within one word.
+    lanes = np.unique(banks[busy], return_inverse=True)[1]
+    return _stalls_of_ranges(lanes, (starts + shifts)[busy], (ends + shifts)[busy], ports)
 
 
 def _stalls_of_ranges(banks: np.ndarray, starts: np.ndarray, ends: np.ndarray, ports: int) -> int:

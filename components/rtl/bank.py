@@ -14,7 +14,7 @@ from diamond_sim.components.rtl.add_path import AddPath
 from diamond_sim.components.rtl.own import OwnVerilog
 from diamond_sim.components.rtl.simulators import find_simulator
 from diamond_sim.components.schedule.jobs import Job, Outcome
-from diamond_sim.components.schedule.passes import Pass
+from diamond_sim.components.schedule.passes import Pass, most_repeats
 from diamond_sim.tlm.kernel import Process
 from diamond_sim.tlm.module import Module
 
@@ -41,7 +41,7 @@ def stall_cycles(job: Job, work: Pass, config: Config, step: Terms) -> int:
     if ports is None or len(step.rows) <= ports:
         return 0
     keys = work.key_of(step.rows, step.columns)
-    return int(np.bincount(bank_of(job, work, keys, step.rows, config.accumulator_banks)).max() - 1) // ports
+    return (most_repeats([bank_of(job, work, keys, step.rows, config.accumulator_banks)]) - 1) // ports
 
 
 class VerilogBank(SteppedBank):

@@ -88,7 +88,7 @@ def checked(walk: Callable[[Tiling], Any]) -> Walk:
 
 def _in_whole_numbers(choice: Any, number: int) -> Choice:
     # Reading the groups first leaves an error in a user's own generator as it is.
-    parts = (
+    parts: list[Any] = (
         [tuple(p) if isinstance(p, Iterator) else p for p in choice] if isinstance(choice, Iterable) else []
     )
     try:

@@ -15,7 +15,7 @@ from diamond_sim.components.schedule.lines import Burst
 from diamond_sim.components.schedule.passes import Pass, Round, Streams
 from diamond_sim.components.schedule.states import StatePass, StateStreams
 from diamond_sim.components.schedule.walks import Walk, by_tiles, in_groups
-from diamond_sim.components.storage.diaq import DiaQ, Layout
+from diamond_sim.components.storage.diaq import DiaQ, Layout, Stored
 from diamond_sim.components.storage.formats import A_SIDE, B_SIDE
 from diamond_sim.components.storage.handles import Handle
 from diamond_sim.components.storage.short_states import ShortLayout, ShortStates
@@ -41,22 +41,25 @@ class WindowJob(Job):
         return ShortLayout.of(self.right.layout.in_type(self.number), self.qubits)
 
     @cached_property
-    def operands(self) -> tuple[DiaQ, ShortStates] | None:
-        handles = [self.right] if self.start is None else [self.right, self.start]
-        arrays = [each.values.values for each in handles if each.values is not None]
-        if not isinstance(g := self.left.values, DiaQ) or len(arrays) < len(handles):
+    def operands(self) -> tuple[DiaQ, Stored] | None:
+        if not isinstance(g := self.left.values, DiaQ) or not self._states:
             return None
-        states = ShortStates(self.b, self.qubits, arrays[0], arrays[1] if self.start else None, self.sign)
-        return g if g.layout.number == self.number else g.as_complex, states
+        return g if g.layout.number == self.number else g.as_complex, self._states
 
     @property
     def first_sums(self) -> Any:
-        return self.operands[1].first_sums if self.start and self.operands else None
+        return self._states.first_sums if self.start and self._states else None
+
+    @cached_property
+    def _states(self) -> ShortStates | None:
+        whole, start = self.right.values, self.start.values if self.start else None
+        if whole is None or (self.start and start is None):
+            return None
+        return ShortStates(self.b, self.qubits, whole.values, start.values if start else None, self.sign)
 
     def evaluated(self) -> tuple[Outcome, ...]:
-        g = self.left.values
-        assert self.operands and isinstance(g, DiaQ)
-        states = self.operands[1]
+        g, states = self.left.values, self._states
+        assert isinstance(g, DiaQ) and states
         product, useful = states.scaled(g.values[0, 0]) if self.is_scalar else states.premultiplied(g)
         return (Outcome(product.layout, useful, product),)
 

@@ -87,7 +87,10 @@ class Stored(Protocol):
     """What the grid's rows can be fed, and so what a product is: a matrix, or some states."""
 
     layout: Layout
-    values: Any
+
+    @property
+    def values(self) -> Any:
+        """A SciPy matrix, or an array with a column for each state."""
 
     def diagonal(self, key: int) -> np.ndarray:
         """Its stored values, zeros included, by address."""

@@ -11,9 +11,9 @@ from scipy.sparse import csr_array
 from diamond_sim.components.storage.diaq import DiaQ, Layout
 from diamond_sim.components.storage.states import StateLayout, States
 
-# A block of short states and its product should stay in the host's cache.
+# A block of short states should stay in the host's cache, yet be wide enough for SciPy's inner loop.
 _BLOCK_BYTES = 1 << 19
-_LEAST_BLOCK_STATES = 16
+_LEAST_BLOCK_STATES = 64
 
 
 @dataclass(frozen=True)

@@ -62,7 +62,7 @@ class GridRecorder:
             self._not_by_zero = self._useful = 0
             writer.set(event.cycle, {"controller.product": event.product})
             self._enter(event.cycle, Phase.READ)
-        else:
+        elif isinstance(event, events.WriteStarted):
             self._count_by_zero(event)
             writer.set(event.cycle, {"controller.product": event.product})
             self._enter(event.cycle, Phase.WRITE)
