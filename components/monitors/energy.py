@@ -1,5 +1,7 @@
 """Energy in joules and area in µm², from the counters and the cost table. docs/energy.md has the method."""
 
+from functools import reduce
+from operator import add
 from typing import NamedTuple
 
 from diamond_sim.components.config import costs as figures
@@ -24,7 +26,8 @@ class Energy(NamedTuple):
 
     @property
     def total(self) -> float:
-        return sum(self.by_power.values())
+        # `sum` is compensated since Python 3.12, which would move the last bit of a stored total.
+        return reduce(add, self.by_power.values(), 0.0)
 
 
 def joules_per_cycle(milliwatts: float, costs: CostTable) -> float:

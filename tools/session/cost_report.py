@@ -1,5 +1,7 @@
 """The part of a report that prices the run, and says what that price leaves out."""
 
+from functools import reduce
+from operator import add
 from typing import Any
 
 from diamond_sim.components.config.costs import AUTO
@@ -37,7 +39,8 @@ def speed_notes(pricing: Pricing) -> list[str]:
 
 
 def _summed(parts: dict[str, Any]) -> dict[str, Any]:
-    return {"total": sum(parts.values()), "parts": parts}
+    # `sum` is compensated since Python 3.12, which would move the last bit of a stored total.
+    return {"total": reduce(add, parts.values(), 0), "parts": parts}
 
 
 def _assumed_free(pricing: Pricing, total: Counters) -> dict[str, Any]:
