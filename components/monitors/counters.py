@@ -83,11 +83,12 @@ _FOLDS: list[Callable[..., Any]] = [
     max if counter.name.startswith("peak_") else sum for counter in fields(Counters)
 ]
 _VALUES = attrgetter(*(counter.name for counter in fields(Counters)))
+_ZEROS = _VALUES(Counters())
 
 
 def combine(parts: Iterable[Counters]) -> Counters:
-    columns = zip(*map(_VALUES, (Counters(), *parts)), strict=True)
-    return Counters(*(fold(column) for fold, column in zip(_FOLDS, columns, strict=True)))
+    columns = zip(_ZEROS, *map(_VALUES, parts), strict=True)
+    return Counters(*[fold(column) for fold, column in zip(_FOLDS, columns, strict=True)])
 
 
 def add_repeats(counters: Counters, since: Counters, times: int) -> None:

@@ -113,7 +113,9 @@ class Edge:
 
     def _within(self, group: _Group, tile: tuple[int, int]) -> Side | None:
         whole, members, (low, high) = group
-        if low >= tile[1] or high <= tile[0] or not (streams := whole.within(tile)):
+        if low >= tile[1] or high <= tile[0]:
+            return None
+        if not (streams := whole if tile[0] <= low and high <= tile[1] else whole.within(tile)):
             return None
         line = Line(self._name, self._matrix, members, tile, self._number)
         return Side(streams, Burst(line, len(streams), streams.values * self._matrix.value_bytes))

@@ -1,7 +1,6 @@
 """The stock schedules, and which of them a job gets."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.schedule.diagonals import DiagonalSchedule
@@ -21,12 +20,15 @@ SCHEDULES: dict[str, Callable[[Job, Config, GridShape, Walk], Schedule]] = {
 }
 
 
-class Scheduler(NamedTuple):
+class Scheduler:
     """Calling it with a job gives that job's schedule on one chip. A user's `walk` replaces the config's."""
 
-    config: Config
-    grid: GridShape
-    walk: Walk | None = None
+    def __init__(self, config: Config, grid: GridShape, walk: Walk | None = None) -> None:
+        self._chip = config, grid, walk or WALKS[config.schedule]
+        # Several parts ask about each job.
+        self._latest: tuple[Job, Schedule] | None = None
 
     def __call__(self, job: Job) -> Schedule:
-        return SCHEDULES[job.kind](job, self.config, self.grid, self.walk or WALKS[self.config.schedule])
+        if not self._latest or self._latest[0] is not job:
+            self._latest = job, SCHEDULES[job.kind](job, *self._chip)
+        return self._latest[1]

@@ -14,6 +14,7 @@ from diamond_sim.components.storage.states import StateLayout, States
 # A block of short states should stay in the host's cache, yet be wide enough for SciPy's inner loop.
 _BLOCK_BYTES = 1 << 19
 _LEAST_BLOCK_STATES = 64
+_PIECE_BYTES = 1 << 15
 
 
 @dataclass(frozen=True)
@@ -84,11 +85,9 @@ class ShortStates:
             given, out, *start = (view[place] for view in views)
             gathered[...] = given
             useful += _useful(weights, block)
-            made = _times(a.by_rows, block).reshape(out.shape)
+            _copy_in_pieces(out, _times(a.by_rows, block).reshape(out.shape))
             if start:
-                (np.add if self._sign > 0 else np.subtract)(made, start[0], out=out)
-            else:
-                out[...] = made
+                (np.add if self._sign > 0 else np.subtract)(out, start[0], out=out)
         return States(product), useful
 
     def scaled(self, factor: Any) -> tuple[States, int]:
@@ -123,6 +122,13 @@ def _through(qubits: tuple[int, ...], whole: np.ndarray, fixed: list[int] | None
     runs = [(role, 1 << len(list(run))) for role, run in groupby(roles)]
     axes = sorted(range(len(runs)), key=lambda axis: runs[axis][0])
     return whole.reshape(*(length for _, length in runs), -1).transpose(*axes, len(runs))
+
+
+def _copy_in_pieces(target: np.ndarray, source: np.ndarray) -> None:
+    """NumPy's copy of a transposed array reads each cache line many times, unless the piece is small."""
+    step = max(1, len(source) * _PIECE_BYTES // source.nbytes)
+    for first in range(0, len(source), step):
+        target[first : first + step] = source[first : first + step]
 
 
 def _times(matrix: csr_array, block: np.ndarray) -> np.ndarray:
