@@ -28,7 +28,7 @@ _IN_PLACE_OF = {
     "points": "an array of times",
 }
 _SWITCHES = {"cpu", "fair", *(key for key, setting in SETTINGS.items() if type(setting.paper_value) is bool)}
-_FILES = {"out", "plot", "trace", "verilog"}
+_FILES = {"out", "plot", "suite", "trace", "verilog"}
 # The values that are words. A setting's own rule knows those of a setting.
 _WORDS = {"auto", "powers", "vector", JORDAN_WIGNER}
 _SPECIAL_METHODS = {"__init__", "__enter__", "__exit__", "__str__"}

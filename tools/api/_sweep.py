@@ -17,10 +17,11 @@ from diamond_sim.tools.studies.sweep.space import Space
 
 
 def sweep(
-    workloads: Any,
-    vary: Mapping[str, Iterable[Any]],
+    workloads: Any = None,
+    vary: Mapping[str, Iterable[Any]] = {},
     config: Config | None = None,
     *,
+    suite: str | os.PathLike[str] | Mapping[str, Mapping[str, Any]] | None = None,
     limits: Mapping[str, str | float] | None = None,
     out: str | os.PathLike[str] | None = None,
     plot: str | os.PathLike[str] | None = None,
@@ -41,6 +42,7 @@ def sweep(
 
     `workloads` is anything `load` takes, a list of such, or a dict of them by name. The keywords are the
     flags of `sweep`. A point that fails raises nothing: its row has the status "failed".
+    With a `suite` in place of `workloads`, a row for each design comes first.
     """
 
     if not isinstance(vary, Mapping):
@@ -52,6 +54,7 @@ def sweep(
     )
     wanted = Sweep(
         workloads=workloads,
+        suite=suite,
         space=Space(changed_settings(or_default(config, Config)), request, vary.items()),
         limits=checked_limits((limits or {}).items()),
         parts=or_default(parts, Parts),
@@ -63,4 +66,5 @@ def sweep(
         memory_bytes=parse_memory(memory),
         scheduler=scheduler,
     )
-    return run_sweep(wanted).rows
+    findings = run_sweep(wanted)
+    return [*findings.designs, *findings.rows]

@@ -33,12 +33,13 @@ class StoredSettings(NamedTuple):
 
 def read_config_file(path: str | os.PathLike[str]) -> StoredSettings:
     try:
-        return _interpret(_parse(Path(path)))
+        return _interpret(read_document(Path(path)))
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from None
 
 
-def _parse(path: Path) -> dict[str, Any]:
+def read_document(path: Path, noun: str = "config") -> dict[str, Any]:
+    """A TOML or JSON file as people save it. Its errors do not name the path."""
     try:
         with path.open("rb") as file:
             raw = file.read(_LARGEST_BYTES + 1)
@@ -46,9 +47,9 @@ def _parse(path: Path) -> dict[str, Any]:
             while len(raw) <= largest and (more := file.read(min(len(raw), largest + 1 - len(raw)))):
                 raw += more
     except OSError as error:
-        raise ConfigError(f"cannot read this config: {error.strerror}") from None
+        raise ConfigError(f"cannot read this {noun}: {error.strerror}") from None
     if len(raw) > largest:
-        raise ConfigError(f"a config is at most {largest:,} bytes")
+        raise ConfigError(f"a {noun} is at most {largest:,} bytes")
     try:
         with decoded(io.BytesIO(raw), "strict") as file_text:
             text = file_text.read()

@@ -18,7 +18,10 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "Exit status: 0 every point passed, 1 some point failed, 2 bad input."
-    parser.add_argument("workloads", nargs="+", metavar="WORKLOAD", help=WORKLOAD_HELP)
+    parser.add_argument("workloads", nargs="*", metavar="WORKLOAD", help=WORKLOAD_HELP)
+    parser.add_argument(
+        "--suite", metavar="FILE", help="a TOML file of jobs instead; a design gets their geometric mean"
+    )
     parser.add_argument(
         "--vary",
         action="append",
@@ -56,9 +59,8 @@ def execute(options: argparse.Namespace) -> int:
     if options.json:
         counts = {"varied": findings.varied, "resumed": findings.resumed}
         limits = {"limits": {each.column: each.most for each in findings.limits}} if findings.limits else {}
-        print_json(
-            {"format": TABLE_FORMAT, "version": __version__, **counts, **limits, "rows": findings.rows}
-        )
+        rows = [*findings.designs, *findings.rows]
+        print_json({"format": TABLE_FORMAT, "version": __version__, **counts, **limits, "rows": rows})
     else:
         print_summary(findings, options.out)
     return 0 if all(row["status"] == "ok" for row in findings.rows) else CHECK_FAILED
@@ -83,7 +85,8 @@ def _run(options: argparse.Namespace) -> "Findings":
         show(reached, done / total)
 
     sweep = Sweep(
-        workloads=options.workloads,
+        workloads=options.workloads or None,
+        suite=options.suite,
         space=space,
         limits=parse_limits(options.limit),
         parts=parts_from(options),

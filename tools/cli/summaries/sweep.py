@@ -32,7 +32,7 @@ _UNBOUNDED_WIDTH = 10_000
 
 def print_summary(findings: Findings, out: Path | None) -> None:
     screen, keys = console(), hardware_keys(findings.varied)
-    for title, rivals in contests(findings.rows, findings.varied):
+    for title, rivals in contests(findings.designs or findings.rows, findings.varied):
         if not (passed := [row for row in rivals if row["status"] == "ok"]):
             continue
         front = front_of(passed)
@@ -90,8 +90,11 @@ def _reasons(passed: Sequence[Row], limits: Sequence[Limit]) -> Iterator[str]:
             "at no charge; --method vector, without --steps, --products or --pipeline, counts it all"
         )
     for limit in limits:
-        if past := [row[limit.column] for row in passed if limit.is_broken_by(row)]:
-            yield f"Past {limit}: {counted(len(past), 'point')}, the nearest with {limit.text(min(past))}"
+        if past := [row[limit.column] for row in passed if limit.name in (row["past_limits"] or "")]:
+            # A mean does not say how far its worst job is past the limit.
+            is_mean = passed[0]["jobs"] and limit.name == "energy"
+            nearest = " in some job" if is_mean else f", the nearest with {limit.text(min(past))}"
+            yield f"Past {limit}: {counted(len(past), 'point')}{nearest}"
 
 
 def _five_digits(value: float) -> str:

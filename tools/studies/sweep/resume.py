@@ -12,7 +12,7 @@ from diamond_sim.tools.host.version import __version__
 from diamond_sim.tools.studies.sweep.packed_parts import PackedParts
 from diamond_sim.tools.studies.sweep.points import Point
 from diamond_sim.tools.studies.sweep.rows import VERDICTS, Row, has_figures, identity, setting_text
-from diamond_sim.tools.studies.sweep.space import SETTINGS, Combination, Space
+from diamond_sim.tools.studies.sweep.space import OF_A_JOB, SETTINGS, Combination, Space
 from diamond_sim.tools.studies.sweep.subjects import Subject
 from diamond_sim.workloads.matrices import one_norm
 
@@ -22,7 +22,10 @@ _SAME_MODEL = ("0.1.0",)
 
 
 def finished_rows(stored: Sequence[Row]) -> dict[tuple[Any, ...], Row]:
-    """By point. One that could not run is tried again: a cause such as a lack of memory may pass."""
+    """By point. One that could not run is tried again: a cause such as a lack of memory may pass.
+
+    The row of a suite's design is made anew from those of its jobs.
+    """
     unjudged = dict.fromkeys(VERDICTS)
     return {identity(row["workload"], row): row | unjudged for row in stored if has_figures(row)}
 
@@ -58,12 +61,11 @@ def _powers_step_on_the_host(subject: Subject, combination: Combination) -> bool
         return True
 
 
-def require_same_settings(
-    path: Path, rows: Sequence[Row], space: Space, combinations: Sequence[Combination]
-) -> None:
+def require_same_settings(path: Path, rows: Sequence[Row], space: Space, is_suite: bool) -> None:
     """Rows may differ from this sweep's only in what it varies, or the table would mix two experiments."""
+    combinations = space.combinations()
     for key in SETTINGS:
-        if key in space.varied:
+        if key in space.varied or (is_suite and key in OF_A_JOB):
             continue
         # A varied setting unsets its rival, so even a fixed one can have two values.
         present = {combination.settings[key] for combination in (space.base, *combinations)}

@@ -56,7 +56,7 @@ _FIGURES = {
 }
 # What a sweep makes of a row when it ends. A later sweep judges it afresh.
 VERDICTS = ("pareto", "past_limits", "doubtful_limits")
-_RESULTS = ("status", *VERDICTS, *_FIGURES, "check_error", "error")
+_RESULTS = ("status", *VERDICTS, *_FIGURES, "check_error", "error", "jobs")
 _ORIGIN = ("parts", "parts_digest", "workload_digest", "version", "format")
 _DEFAULTS = default_settings()
 _REALS = {
@@ -111,8 +111,8 @@ def identity(name: str, settings: Row) -> tuple[Any, ...]:
 
 
 def has_figures(row: Row) -> bool:
-    """Whether the point ran to its end, though it may have failed its check."""
-    return row["cycles"] is not None
+    """Whether it is the row of a point that ran to its end, though it may have failed its check."""
+    return row["cycles"] is not None and not row["jobs"]
 
 
 def label(row: Row, keys: Collection[str]) -> str:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from diamond_sim.components.config.rules import apply_rule, whole_number
+from diamond_sim.components.errors import ConfigError
 from diamond_sim.components.parts import Parts
 from diamond_sim.tools.evolution.request import Request
 from diamond_sim.tools.host.cluster import connect
@@ -17,23 +18,31 @@ from diamond_sim.tools.host.processes import work_locally
 from diamond_sim.tools.host.resources import core_count
 from diamond_sim.tools.session.platform import Observers
 from diamond_sim.tools.studies.sweep import pareto, resume
+from diamond_sim.tools.studies.sweep.designs import design_row
 from diamond_sim.tools.studies.sweep.limits import Limit, doubts, mark_limits
 from diamond_sim.tools.studies.sweep.packed_parts import PackedParts
 from diamond_sim.tools.studies.sweep.plot import check_plot, draw_fronts
 from diamond_sim.tools.studies.sweep.points import Dispatcher, Point, Workforce
 from diamond_sim.tools.studies.sweep.rows import Row, columns, identity, make_row
-from diamond_sim.tools.studies.sweep.space import MOST_POINTS, Space
-from diamond_sim.tools.studies.sweep.subjects import load_subjects, named_sources
+from diamond_sim.tools.studies.sweep.space import MOST_POINTS, Combination, Space, require_one_good
+from diamond_sim.tools.studies.sweep.subjects import Source, load_subjects, named_sources
+from diamond_sim.tools.studies.sweep.suite import read_suite
 from diamond_sim.tools.studies.sweep.table import check_table_path, open_table
+from diamond_sim.workloads.loading import checked_qubits
+from diamond_sim.workloads.mappings import checked_mapping
 
 MOST_WORKERS = 256
 
 
 @dataclass(frozen=True, kw_only=True)
 class Sweep:
-    """`workloads` is what `named_sources` takes. `progress` is told the points done and the points in all."""
+    """`workloads` is what `named_sources` takes, and `suite` what `read_suite` takes.
+
+    `progress` is told the points done and the points in all.
+    """
 
     workloads: Any
+    suite: Any = None
     space: Space
     limits: tuple[Limit, ...] = ()
     parts: Parts = field(default_factory=Parts)
@@ -52,9 +61,13 @@ class Sweep:
 
 
 class Findings(NamedTuple):
-    """`resumed` of the rows came from the file, which also keeps `kept` rows of other points."""
+    """`resumed` of the rows came from the file, which also keeps `kept` rows of other points.
+
+    With a suite the `designs` compete, in place of the rows.
+    """
 
     rows: list[Row]
+    designs: list[Row]
     varied: list[str]
     limits: tuple[Limit, ...]
     resumed: int
@@ -62,21 +75,25 @@ class Findings(NamedTuple):
 
 
 def run_sweep(sweep: Sweep) -> Findings:
-    sources = named_sources(sweep.workloads)
+    sources, is_suite = _sources(sweep), sweep.suite is not None
     _check(sweep, len(sources))
-    inputs = [*(source for _, source in sources), *Request(state=sweep.state).inputs, *sweep.other_inputs]
-    check_apart([("--out", sweep.out), ("--plot", sweep.plot)], inputs)
-    varied, combinations = list(sweep.space.varied), sweep.space.combinations()
+    inputs = [name for each in sources for name in (each.workload, *Request(state=each.state).inputs)]
+    check_apart([("--out", sweep.out), ("--plot", sweep.plot)], [*inputs, sweep.suite, *sweep.other_inputs])
+    varied, combinations = list(sweep.space.varied), _combinations(sweep, sources)
     header, parts = columns(varied), PackedParts.of(sweep.parts)
     with ExitStack() as stack:
         table = stack.enter_context(open_table(sweep.out, header)) if sweep.out else None
         known = resume.finished_rows(table.read() if table else [])
         if table:
-            resume.require_same_settings(table.path, list(known.values()), sweep.space, combinations)
+            resume.require_same_settings(table.path, list(known.values()), sweep.space, is_suite)
             resume.require_same_parts(table.path, list(known.values()), parts)
         workforce = stack.enter_context(_workforce(sweep))
-        subjects = load_subjects(sources, sweep.state, sweep.dataset, sweep.qubits, sweep.mapping)
-        points = {identity(s.name, d.settings): Point(s, d) for s in subjects for d in combinations}
+        subjects = load_subjects(sources, is_suite)
+        points = {
+            identity(subject.name, combination.settings): Point(subject, combination)
+            for subject, its_own in zip(subjects, combinations, strict=True)
+            for combination in its_own
+        }
         known = {key: row for key, row in known.items() if key not in points or resume.is_current(row)}
         if table:
             resume.require_same_workloads(table.path, list(known.values()), subjects)
@@ -84,23 +101,57 @@ def run_sweep(sweep: Sweep) -> Findings:
         known = resume.without_hidden_host_steps(known, points)
         due = [point for key, point in points.items() if key not in known]
         if table and due:
-            table.begin(known.values(), [_row(point, parts, {}) for point in due])
+            to_come = [_row(point, parts, {}) for point in due]
+            table.begin(known.values(), to_come + to_come[:1] * (sweep.space.size if is_suite else 0))
         for row in stack.enter_context(closing(_new_rows(sweep, parts, due, len(points), workforce))):
             if table:
                 table.append(row)
             known[identity(row["workload"], row)] = row
         rows = [{column: row[column] for column in header} for row in map(known.pop, points)]
         mark_limits(rows, sweep.limits)
-        for _, rivals in pareto.contests(rows, varied):
-            pareto.mark_front(rivals)
+        designs = _designs(sweep.space, rows, header) if is_suite else []
+        for _, contestants in pareto.contests(designs or rows, varied):
+            pareto.mark_front(contestants)
         with all_or_none():
             if table:
-                table.replace([*rows, *known.values()])
+                table.replace([*designs, *rows, *known.values()])
             if sweep.plot:
-                draw_fronts(sweep.plot, rows, varied, sweep.limits)
-    if warning := doubts(rows):
+                draw_fronts(sweep.plot, designs or rows, varied, sweep.limits)
+    if warning := doubts(designs or rows):
         sweep.warn(warning)
-    return Findings(rows, varied, sweep.limits, len(points) - len(due), len(known))
+    return Findings(rows, designs, varied, sweep.limits, len(points) - len(due), len(known))
+
+
+def _sources(sweep: Sweep) -> list[Source]:
+    common = Source(
+        None, None, sweep.state, sweep.dataset, checked_qubits(sweep.qubits), checked_mapping(sweep.mapping)
+    )
+    if sweep.suite is None:
+        return named_sources(sweep.workloads, common)
+    if sweep.workloads is not None:
+        raise UsageError("--suite names the workloads itself; give either it or workloads")
+    return read_suite(sweep.suite, common)
+
+
+def _combinations(sweep: Sweep, sources: Sequence[Source]) -> list[list[Combination]]:
+    """For each source."""
+    if sweep.suite is None:
+        require_one_good(shared := sweep.space.combinations(), sweep.state)
+        return [shared] * len(sources)
+    made = []
+    for source in sources:
+        try:
+            made.append(sweep.space.combinations(source.settings))
+            require_one_good(made[-1], source.state)
+        except (ConfigError, UsageError) as error:
+            raise UsageError(f"job {source.name!r}: {error}") from None
+    return made
+
+
+def _designs(space: Space, rows: Sequence[Row], header: Sequence[str]) -> list[Row]:
+    """The rows are those of one job after another."""
+    made = (design_row(each, rows[place :: space.size]) for place, each in enumerate(space.combinations()))
+    return [{column: row[column] for column in header} for row in made]
 
 
 def _check(sweep: Sweep, workloads: int) -> None:
@@ -113,7 +164,7 @@ def _check(sweep: Sweep, workloads: int) -> None:
     if sweep.out:
         check_table_path(sweep.out)
     if sweep.plot:
-        check_plot(sweep.plot, workloads, sweep.space)
+        check_plot(sweep.plot, workloads if sweep.suite is None else 1, sweep.space)
 
 
 @contextmanager

@@ -24,6 +24,8 @@ _KEY_OF = {column: key for key, column in _COLUMN_OF.items()}
 _HARDWARE = tuple(_COLUMN_OF.get(key, key) for key in on_its_preset({}))
 EVOLUTION = (*STORED_FIELDS, "method", "points")
 SETTINGS = (*EVOLUTION, *_HARDWARE)
+# What a job of a suite may set. The last two are choices of its program, and not of the chip.
+OF_A_JOB = (*EVOLUTION, "window", "diagonals")
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,6 @@ class Space:
     ) -> None:
         if request.times is not None:
             raise UsageError("a sweep takes no array of times; give --time, and --vary points=K for a series")
-        self._state = request.state
         self.varied: dict[str, list[Any]] = {}
         for spelling, values in varied:
             key = _known_key(spelling)
@@ -67,24 +68,15 @@ class Space:
     def size(self) -> int:
         return math.prod(map(len, self.varied.values()))
 
-    def combinations(self) -> list[Combination]:
-        """The last key varies fastest."""
-        combinations = [
-            self._combination(dict(zip(self.varied, values, strict=True)))
+    def combinations(self, fixed: Mapping[str, Any] = {}) -> list[Combination]:
+        """The last key varies fastest. `fixed` has the settings of a suite's job."""
+        for key in self.varied:
+            if key in fixed:
+                raise UsageError(f"it sets {key}, which is varied too; leave one out")
+        return [
+            self._combination({**fixed, **dict(zip(self.varied, values, strict=True))})
             for values in product(*self.varied.values())
         ]
-        # Settings that clash at every point are bad input, not failed points.
-        if all(map(self._clash, combinations)) and (clash := self._clash(combinations[0])):
-            raise clash
-        return combinations
-
-    def _clash(self, combination: Combination) -> ValueError | None:
-        try:
-            combination.config()
-            combination.request(self._state).require_consistent()
-        except (ConfigError, UsageError) as error:
-            return error
-        return None
 
     def _combination(self, chosen: dict[str, Any]) -> Combination:
         given = on_its_preset(layered(self._base, {_KEY_OF.get(key, key): v for key, v in chosen.items()}))
@@ -101,6 +93,18 @@ class Space:
         if (key, value) not in self._spellings:
             self._spellings[key, value] = Config().with_settings({key: value}).to_settings()[key]
         return self._spellings[key, value]
+
+
+def require_one_good(combinations: Sequence[Combination], state: Any) -> None:
+    """Settings that clash at every point are bad input, not failed points."""
+    clashes = []
+    for combination in combinations:
+        try:
+            combination.config()
+            return combination.request(state).require_consistent()
+        except (ConfigError, UsageError) as error:
+            clashes.append(error)
+    raise clashes[0]
 
 
 def default_settings() -> dict[str, Value]:
@@ -134,7 +138,7 @@ def _checked_values(key: str, values: Any) -> list[Any]:
         if len(checked) == MOST_POINTS:
             raise UsageError(f"{key} has more values than the limit of {MOST_POINTS:,} points")
         try:
-            checked.append(_checked_value(key, value.item() if isinstance(value, np.generic) else value))
+            checked.append(checked_value(key, value.item() if isinstance(value, np.generic) else value))
         except (ConfigError, UsageError) as error:
             raise type(error)(f"cannot vary {key}: {error}") from None
     if not checked:
@@ -142,7 +146,7 @@ def _checked_values(key: str, values: Any) -> list[Any]:
     return list(dict.fromkeys(checked))
 
 
-def _checked_value(key: str, value: Any) -> Any:
+def checked_value(key: str, value: Any) -> Any:
     if key not in EVOLUTION:
         [checked] = checked_settings({_KEY_OF.get(key, key): value}).values()
         return checked

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable, Iterator, KeysView, Mapping, ValuesView
 from dataclasses import dataclass
 from numbers import Number
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,8 +13,19 @@ from diamond_sim.tools.evolution.initial_states import load_states
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.studies.sweep.rows import explanation, one_line
 from diamond_sim.workloads.errors import WorkloadError
-from diamond_sim.workloads.loading import Workload, checked_qubits, load_workload
-from diamond_sim.workloads.mappings import checked_mapping
+from diamond_sim.workloads.loading import Workload, load_workload
+
+
+class Source(NamedTuple):
+    """How to load a workload and its states. A job of a suite also has `settings` of its own."""
+
+    name: str | None = None
+    workload: Any = None
+    state: Any = None
+    dataset: str | None = None
+    qubits: int | None = None
+    mapping: str | None = None
+    settings: Mapping[str, Any] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,32 +39,26 @@ class Subject:
     problem: str | None = None
 
 
-def named_sources(workloads: Any) -> list[tuple[str | None, Any]]:
+def named_sources(workloads: Any, common: Source) -> list[Source]:
     """From one workload, a list of them, or a mapping from names. A name or path counts once."""
-    sources: list[tuple[str | None, Any]]
     if isinstance(workloads, Mapping):
-        sources = [(str(name), source) for name, source in workloads.items()]
+        sources = [common._replace(name=str(name), workload=each) for name, each in workloads.items()]
     else:
-        distinct = {_path_or_name(source) or place: source for place, source in enumerate(_listed(workloads))}
-        sources = [(None, source) for source in distinct.values()]
+        distinct = {_path_or_name(each) or place: each for place, each in enumerate(_listed(workloads))}
+        sources = [common._replace(workload=each) for each in distinct.values()]
     if not sources:
-        raise UsageError("a sweep needs at least one workload")
+        raise UsageError("a sweep needs at least one workload, or --suite")
     return sources
 
 
-def load_subjects(
-    sources: list[tuple[str | None, Any]],
-    state: Any,
-    dataset: str | None,
-    qubits: int | None,
-    mapping: str | None,
-) -> list[Subject]:
-    """A workload that does not load fails its own points. A state that fits none of them is bad input."""
-    checked_qubits(qubits)
-    checked_mapping(mapping)
+def load_subjects(sources: list[Source], is_suite: bool) -> list[Subject]:
+    """A workload that does not load fails its own points. A state that fits none of them is bad input.
+
+    So is a job of a suite that does not load, since every design would fail.
+    """
     subjects: dict[str, Subject] = {}
     state_errors = []
-    for given_name, source in sources:
+    for given_name, source, state, dataset, qubits, mapping, _ in sources:
         name = given_name or _path_or_name(source) or type(source).__name__
         loaded = None
         try:
@@ -61,6 +66,8 @@ def load_subjects(
             name = given_name or loaded.name
             vector = None if state is None else _states(state, loaded.matrix.shape[0])
         except (WorkloadError, MemoryError) as error:
+            if is_suite:
+                raise UsageError(f"job {name!r}: {explanation(error)}") from None
             if loaded:
                 state_errors.append(error)
             name = _unused(name, subjects)
@@ -80,6 +87,8 @@ def _states(spec: Any, dimension: int) -> np.ndarray:
 
 
 def _listed(workloads: Any) -> Iterable[Any]:
+    if workloads is None:
+        return []
     if isinstance(workloads, set | frozenset):
         return sorted(workloads, key=str)
     if isinstance(workloads, list | tuple) and workloads and _is_row(workloads[0]):
