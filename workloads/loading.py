@@ -18,7 +18,7 @@ from diamond_sim.workloads.errors import NoDatasetsError, WorkloadError
 from diamond_sim.workloads.fermions import FermionSum, jordan_wigner, unmapped
 from diamond_sim.workloads.mappings import checked_mapping
 from diamond_sim.workloads.matrices import drop_residue, embedded, qubit_count
-from diamond_sim.workloads.models import built_in, is_built_in, nearest_built_in, notes_on
+from diamond_sim.workloads.models import built_in, is_built_in, nearest_built_in, neel_of, notes_on
 from diamond_sim.workloads.operator import Operator
 from diamond_sim.workloads.pauli import PauliSum
 
@@ -28,7 +28,7 @@ _FILE_NAME = re.compile(r"[\\/]|\.[A-Za-z]{2}\w*$|\.h5$")
 _DIVISOR = re.compile(r"[IXYZ].*/\s*[\d.]+(\s|[*+-]|$)")
 # A capital Pauli string, a bracket, or a small string among other words. A lone xyz may be a lost file.
 _PAULI_WORD = re.compile(r"(?<![A-Za-z])(?:j?[IXYZ]+(?![A-Za-z])|[ixyz]+\d*[\s*+])|[\s*+][ixyz]+\d*$|\[")
-_MODEL_NAME = re.compile(r"[A-Za-z]+-\d+")  # As a sum, XXZ-10 would be −10 XXZ.
+_MODEL_NAME = re.compile(r"[A-Za-z]+-\d+|[A-Za-z_-]{4,}\d+[xX]\d+")  # As a sum, XXZ-10 would be −10 XXZ.
 
 
 def load_operator(source: Any, **options: Any) -> Operator:
@@ -66,7 +66,8 @@ def _load(
     if dataset is not None and not isinstance(dataset, str):
         raise WorkloadError(f"the dataset must be a name, not {dataset!r}")
     if isinstance(source, str) and is_built_in(source):
-        operator = replace(_sized(source, built_in(source), qubits, mapping), notes=notes_on(source))
+        operator = _sized(source, built_in(source), qubits, mapping)
+        operator = replace(operator, notes=notes_on(source), neel=neel_of(source))
     elif is_free_text(source) and _PAULI_WORD.search(source) and not _MODEL_NAME.fullmatch(source):
         name = " ".join(source.split())
         name = name if len(name) <= 60 else f"{name[:57]}..."

@@ -5,13 +5,16 @@ zero or non-finite entry. Passes over the entries go piece by piece, to need lit
 """
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array, issparse, kron
 
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.limits import require_room, require_square
+
+if TYPE_CHECKING:
+    from diamond_sim.workloads.operator import Operator
 
 RESIDUE = 1e-14
 HERMITIAN_TOLERANCE = 1e-9
@@ -142,6 +145,13 @@ def one_norm(matrix: csr_array) -> float:
     return float(sums.max())
 
 
+def times_vector(matrix: csr_array, vector: np.ndarray) -> np.ndarray:
+    """SciPy would make a complex copy of a real matrix for every complex vector."""
+    if vector.dtype.kind == "c" and matrix.dtype.kind != "c":
+        return np.asarray(matrix @ vector.real + 1j * (matrix @ vector.imag))
+    return np.asarray(matrix @ vector)
+
+
 def coordinates(matrix: csr_array) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """The rows and columns of the entries, some rows at a time."""
     dimension = matrix.shape[0]
@@ -261,6 +271,20 @@ def describe(workload_name: str, matrix: csr_array) -> dict[str, Any]:
         "diagonals": int(diagonal_counts(matrix)[0].size),
         "hermitian": is_hermitian(matrix),
         "one_norm": one_norm(matrix),
+    }
+
+
+def describe_terms(operator: "Operator") -> dict[str, Any]:
+    """The same from Pauli terms alone, and their number. What only the matrix could tell is None."""
+    assert operator.terms is not None
+    return {
+        "name": operator.name,
+        "dimension": operator.dimension,
+        "nonzeros": None,
+        "diagonals": None,
+        "hermitian": operator.is_hermitian,
+        "one_norm": None,
+        "terms": len(operator.terms),
     }
 
 

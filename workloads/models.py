@@ -1,10 +1,11 @@
 """The seven built-in families. Each is a sum of small dense operators, each on a few qubits."""
 
 import difflib
+import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from itertools import combinations, product
 
 import numpy as np
@@ -13,7 +14,8 @@ from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.limits import MAX_QUBITS, MAX_TERM_QUBITS
 from diamond_sim.workloads.pauli import PauliSum, signs
 
-Parts = Iterator[tuple[np.ndarray, Sequence[int]]]
+# An operator and its qubits, and perhaps further qubits that each get a Z.
+Parts = Iterator[tuple[np.ndarray, Sequence[int]] | tuple[np.ndarray, Sequence[int], Sequence[int]]]
 
 _X = np.array([[0.0, 1.0], [1.0, 0.0]])
 _ZZ = np.diag([1.0, -1.0, -1.0, 1.0])
@@ -24,8 +26,15 @@ _EXCHANGE = 2 * _HOP + _ZZ  # XX + YY + ZZ
 _LEVELS = 4
 
 
-def _heisenberg(qubits: int) -> Parts:
-    return ((_EXCHANGE, (q, q + 1)) for q in range(qubits - 1))
+def _bonds(rows: int, columns: int) -> Iterator[tuple[int, int]]:
+    """Of a lattice with open edges, whose sites are numbered row by row."""
+    sites = rows * columns
+    yield from ((site, site + 1) for site in range(sites) if (site + 1) % columns)
+    yield from ((site, site + columns) for site in range(sites - columns))
+
+
+def _heisenberg(rows: int, columns: int) -> Parts:
+    return ((_EXCHANGE, bond) for bond in _bonds(rows, columns))
 
 
 def _qmaxcut(qubits: int) -> Parts:
@@ -36,18 +45,25 @@ def _maxcut(qubits: int) -> Parts:
     return ((-_ZZ / 2, edge) for edge in product(range(qubits // 2), range(qubits // 2, qubits)))
 
 
-def _tfim(qubits: int) -> Parts:
-    if qubits == 8:
-        yield from ((_ZZ, (q, q ^ axis)) for q in range(8) for axis in (1, 2, 4) if not q & axis)
-    else:
-        yield from ((_ZZ, (q, q + 1)) for q in range(qubits - 1))
+def _ising(bonds: Iterable[tuple[int, int]], qubits: int) -> Parts:
+    yield from ((_ZZ, bond) for bond in bonds)
     yield from ((3 * _X, (q,)) for q in range(qubits))
 
 
-def _fermi_hubbard(qubits: int) -> Parts:
-    sites = qubits // 2
-    # Neighbours of one spin are adjacent qubits, so no Jordan-Wigner string lies between them.
-    yield from ((-_HOP, (q, q + 1)) for q in range(qubits - 1) if q != sites - 1)
+def _tfim(rows: int, columns: int) -> Parts:
+    return _ising(_bonds(rows, columns), rows * columns)
+
+
+def _tfim_chain(qubits: int) -> Parts:
+    cube = ((q, q ^ axis) for q in range(8) for axis in (1, 2, 4) if not q & axis)
+    return _ising(cube, 8) if qubits == 8 else _tfim(1, qubits)
+
+
+def _fermi_hubbard(rows: int, columns: int) -> Parts:
+    sites = rows * columns
+    for spin, (one, other) in product((0, sites), _bonds(rows, columns)):
+        # A Jordan-Wigner string lies on the modes between the two.
+        yield -_HOP, (spin + one, spin + other), range(spin + one + 1, spin + other)
     yield from ((2 * np.kron(_NUMBER, _NUMBER), (site, sites + site)) for site in range(sites))
 
 
@@ -91,6 +107,8 @@ class Family:
     sizes: str
     allows: Callable[[int], bool]
     in_paper: tuple[int, ...]
+    on_lattice: Callable[[int, int], Parts] | None = None
+    spins: int = 1  # The qubits of a site, one in each copy of the lattice.
 
 
 _ANY = "2 or more", lambda n: n >= 2
@@ -99,10 +117,14 @@ _TOURS = ", ".join(str(n) for n in _CITIES if n <= MAX_QUBITS), _CITIES.__contai
 
 FAMILIES = {
     "maxcut": Family(_maxcut, "Max-Cut on a complete bipartite graph", *_ANY, (10, 12, 14)),
-    "heisenberg": Family(_heisenberg, "Heisenberg chain", *_ANY, (10, 12, 14)),
+    "heisenberg": Family(partial(_heisenberg, 1), "Heisenberg chain", *_ANY, (10, 12, 14), _heisenberg),
     "tsp": Family(_tsp, "Travelling salesman, clash penalty", *_TOURS, (8, 15)),
-    "tfim": Family(_tfim, "Transverse-field Ising model", "1 or more", lambda n: n >= 1, (8, 10)),
-    "fermi-hubbard": Family(_fermi_hubbard, "Fermi-Hubbard chain", *_EVEN, (8, 10)),
+    "tfim": Family(
+        _tfim_chain, "Transverse-field Ising model", "1 or more", lambda n: n >= 1, (8, 10), _tfim
+    ),
+    "fermi-hubbard": Family(
+        lambda n: _fermi_hubbard(1, n // 2), "Fermi-Hubbard chain", *_EVEN, (8, 10), _fermi_hubbard, 2
+    ),
     "qmaxcut": Family(_qmaxcut, "Quantum Max-Cut on a star", *_ANY, (8, 10)),
     "bose-hubbard": Family(_bose_hubbard, "Bose-Hubbard ring, four levels a site", *_EVEN, (8, 10)),
 }
@@ -120,25 +142,42 @@ EXCEPTIONS = {
 
 def notes_on(name: str) -> tuple[str, ...]:
     """What sets a built-in model apart from its family."""
-    family, _, size = name.rpartition("-")
-    note = EXCEPTIONS.get(f"{family}-{int(size)}")
+    family, sides = _parsed(name)
+    note = EXCEPTIONS.get(f"{family}-{sides[0]}") if len(sides) == 1 else None
     return (note,) if note else ()
+
+
+def neel_of(name: str) -> str:
+    """The checkerboard as a bit string. With two spins, the odd sites are up and the even ones down."""
+    family_name, sides = _parsed(name)
+    spins = FAMILIES[family_name].spins
+    rows, columns = sides if len(sides) == 2 else (1, sides[0] // spins)
+    return "".join(str(sum(place) % 2) for place in product(range(spins), range(rows), range(columns)))
+
+
+def _parsed(name: str) -> tuple[str, list[int]]:
+    """The family, and the qubits or a lattice's rows and columns."""
+    family, _, size = name.rpartition("-")
+    return family, [int(side) for side in size.split("x")]
 
 
 def is_built_in(name: str) -> bool:
     family, _, size = name.rpartition("-")
-    return family in FAMILIES and re.fullmatch("[0-9]{1,100}", size) is not None
+    return family in FAMILIES and re.fullmatch("[0-9]{1,100}(x[0-9]{1,100})?", size) is not None
 
 
 def nearest_built_in(name: str) -> str | None:
     """A valid name like the one typed, with the same size where the family has it."""
-    stem = name.lower().rstrip("0123456789")
+    lattice = re.fullmatch(r"(.*?)([0-9]{1,2}) ?[xX×*] ?([0-9]{1,2})", name)
+    stem = lattice[1].lower() if lattice else name.lower().rstrip("0123456789")
     typed = name[len(stem) :][:3]
     stem = stem.strip("-_ ")
     alike = difflib.get_close_matches(stem, FAMILIES, n=1)
     alike += [family for family in FAMILIES if len(stem) > 2 and stem in family]
     if not alike:
         return None
+    if lattice and (fitting := [family for family in alike if FAMILIES[family].on_lattice]):
+        return f"{fitting[0]}-{lattice[2]}x{lattice[3]}"
     family = FAMILIES[alike[0]]
     return (
         f"{alike[0]}-{int(typed) if typed.isdecimal() and family.allows(int(typed)) else family.in_paper[0]}"
@@ -147,22 +186,33 @@ def nearest_built_in(name: str) -> str | None:
 
 def built_in(name: str) -> PauliSum:
     """The model's terms, less the identity."""
-    family_name, _, size = name.rpartition("-")
-    family, qubits = FAMILIES[family_name], int(size)
+    family_name, sides = _parsed(name)
+    family = FAMILIES[family_name]
+    if len(sides) == 1:
+        qubits, parts = sides[0], partial(family.parts, *sides)
+    elif family.on_lattice:
+        qubits, parts = math.prod(sides) * family.spins, partial(family.on_lattice, *sides)
+    else:
+        lattices = ", ".join(other for other in FAMILIES if FAMILIES[other].on_lattice)
+        raise WorkloadError(f"{name}: {family_name} has no lattice; these have: {lattices}")
     if qubits > MAX_TERM_QUBITS:
         raise WorkloadError(
             f"{name}: a matrix of 2^{qubits} rows would take more than 2^{qubits} bytes of memory; "
             f"the limit is {MAX_QUBITS} qubits for a matrix, and {MAX_TERM_QUBITS} for Pauli terms"
         )
     if not family.allows(qubits):
+        if len(sides) == 2:
+            raise WorkloadError(f"{name}: the lattice has too few sites")
         raise WorkloadError(f"{name}: there is no such size; {family_name}-N takes N = {family.sizes}")
-    expanded = [_expand(operator, targets, qubits) for operator, targets in family.parts(qubits)]
+    expanded = [_expand(qubits, *part) for part in parts()]
     flips, phases, weights = (np.concatenate(column) for column in zip(*expanded, strict=True))
     kept = (flips | phases) != 0
     return PauliSum(qubits, flips[kept], phases[kept], weights[kept])
 
 
-def _expand(operator: np.ndarray, targets: Sequence[int], qubits: int) -> tuple[np.ndarray, ...]:
+def _expand(
+    qubits: int, operator: np.ndarray, targets: Sequence[int], string: Sequence[int] = ()
+) -> tuple[np.ndarray, ...]:
     """Flips, phases and weights of an operator whose Kronecker factors act on `targets`, in that order."""
     local = np.arange(len(operator))
     weights = operator[local, local ^ local[:, None]] @ signs(local[:, None], local) / local.size
@@ -170,4 +220,4 @@ def _expand(operator: np.ndarray, targets: Sequence[int], qubits: int) -> tuple[
     for bit, qubit in enumerate(reversed(targets)):
         masks |= ((local >> bit) & 1) << (qubits - 1 - qubit)
     flips, phases = np.nonzero(weights)
-    return masks[flips], masks[phases], weights[flips, phases]
+    return masks[flips], masks[phases] | sum(1 << (qubits - 1 - q) for q in string), weights[flips, phases]

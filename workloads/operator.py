@@ -5,10 +5,12 @@ from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 from scipy.sparse import csr_array
 
 from diamond_sim.workloads import matrices
 from diamond_sim.workloads.pauli import PauliSum, Term, pauli_matrix
+from diamond_sim.workloads.pauli_action import PauliAction
 
 
 def is_qubit_number(wire: Hashable) -> bool:
@@ -28,6 +30,7 @@ class Operator:
     notes: tuple[str, ...] = ()  # What a report on this operator should tell its reader.
     wires: tuple[Hashable, ...] = ()  # PennyLane's or Cirq's labels for the qubits.
     from_qiskit: bool = False  # Qiskit numbers the qubits from the other end.
+    neel: str = ""  # A built-in model's Néel state as a bit string, where it is not 0101...
 
     @classmethod
     def of_terms(cls, name: str, qubits: int, terms: Iterable[Term]) -> "Operator":
@@ -42,6 +45,17 @@ class Operator:
     def terms(self) -> tuple[Term, ...] | None:
         """One `Term` for each Pauli string, sorted by x and then z. A plain matrix has None."""
         return self.held.terms() if isinstance(self.held, PauliSum) else None
+
+    def apply(self, states: np.ndarray) -> np.ndarray:
+        """The operator times N values or an N × S array, in float64. It builds no matrix."""
+        if isinstance(self.held, PauliSum) and "matrix" not in vars(self):
+            return self._action(states)
+        return matrices.times_vector(self.matrix, states)
+
+    @cached_property
+    def _action(self) -> PauliAction:
+        assert isinstance(self.held, PauliSum)
+        return PauliAction(self.held.terms(), self.held.qubits)
 
     @property
     def dimension(self) -> int:

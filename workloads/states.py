@@ -1,13 +1,14 @@
-"""Initial states: a bit string, a basis index, a `.npy` or text file, or an array."""
+"""Initial states: a bit string, a basis index, a name, a `.npy` or text file, or an array."""
 
 import os
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import issparse
 
 from diamond_sim.workloads.errors import WorkloadError
+from diamond_sim.workloads.limits import require_memory
 from diamond_sim.workloads.loading import is_absent
 from diamond_sim.workloads.matrices import format_value, qubit_count
 
@@ -18,13 +19,48 @@ def basis_label(index: int, dimension: int) -> str:
     return f"{index:0{qubits}b}" if qubits else str(index)
 
 
-def load_state(spec: Any, dimension: int) -> np.ndarray:
-    """A new complex128 vector, not normalised. One 0 or 1 for each qubit is a bit string, not an index."""
-    dimension = int(dimension)
-    if isinstance(spec, str) and (typed := re.fullmatch(r"\s*\|?([-+]?[0-9]{1,1000})[>⟩]?\s*", spec)):
-        return _basis_state(_basis_index(typed[1], dimension), dimension)
+class PlainState(NamedTuple):
+    """A basis state, or with no index all of them in equal parts. It is real, and takes no room."""
+
+    dimension: int
+    basis_index: int | None
+
+    def vector(self) -> np.ndarray:
+        """In float64, and only for reading. Neither kind fills memory: untouched zeros cost none."""
+        if self.basis_index is None:
+            return np.broadcast_to(self.dimension**-0.5, self.dimension)
+        require_memory(8 * self.dimension, f"a state of {self.dimension:,} amplitudes")
+        state = np.zeros(self.dimension)
+        state[self.basis_index] = 1
+        return state
+
+
+def plain_state(spec: Any, dimension: int, neel: str = "") -> PlainState | None:
+    """The state that a bit string, an index, `neel` or `plus` stands for. Anything else gives None.
+
+    One 0 or 1 for each qubit is a bit string, not an index. `neel` is that state's, if it is not 0101...
+    """
     if isinstance(spec, int | np.integer) and not isinstance(spec, bool):
         return _basis_state(int(spec), dimension)
+    if not isinstance(spec, str):
+        return None
+    if typed := re.fullmatch(r"\s*\|?([-+]?[0-9]{1,1000})[>⟩]?\s*", spec):
+        return _basis_state(_basis_index(typed[1], dimension), dimension)
+    name = spec.strip().lower()
+    if name not in ("neel", "néel", "plus") or not (is_absent(spec) or os.path.isdir(spec)):
+        return None
+    if not (qubits := qubit_count(dimension)):
+        raise WorkloadError(f"the state {name} needs qubits, but the workload's dimension is {dimension:,}")
+    if name == "plus":
+        return PlainState(dimension, None)
+    return PlainState(dimension, int((neel or "01" * qubits)[:qubits].ljust(qubits, "0"), 2))
+
+
+def load_state(spec: Any, dimension: int) -> np.ndarray:
+    """A new complex128 vector, not normalised."""
+    dimension = int(dimension)
+    if plain := plain_state(spec, dimension):
+        return plain.vector().astype(complex)
     if isinstance(spec, str | os.PathLike):
         return _vector(_read_state(os.fsdecode(spec), dimension), dimension, os.fsdecode(spec))
     if hasattr(spec, "isket"):  # QuTiP's Qobj
@@ -50,20 +86,19 @@ def _basis_index(digits: str, dimension: int) -> int:
     return int(digits)
 
 
-def _basis_state(index: int, dimension: int) -> np.ndarray:
+def _basis_state(index: int, dimension: int) -> PlainState:
     if not 0 <= index < dimension:
         raise WorkloadError(
             f"the state {index} is out of range: a basis index runs from 0 to {dimension - 1}"
         )
-    state = np.zeros(dimension, np.complex128)
-    state[index] = 1
-    return state
+    return PlainState(dimension, index)
 
 
 def _read_state(path: str, dimension: int) -> np.ndarray:
     if is_absent(path):
         raise WorkloadError(
-            f"the state {path!r} is not a bit string, a basis index or an existing .npy file or text file"
+            f"the state {path!r} is not a bit string, a basis index or an existing .npy file or text file, "
+            "nor neel or plus"
         )
     from diamond_sim.workloads.readers.files import read_state
 

@@ -23,6 +23,14 @@ def test_info_json_has_the_workload_and_its_cuts(cli):
     assert cli("info", "tfim-2", "--qubits", 5, "--json").json["workload"]["dimension"] == 32
 
 
+def test_info_past_the_limit_of_a_matrix_is_from_the_terms(cli):
+    report = cli("info", "tfim-5x6", "--json").json
+    assert (report["workload"]["terms"], report["workload"]["nonzeros"], report["cuts"]) == (79, None, None)
+    assert "its matrix would take about" in report["notes"][0]
+    assert re.search(r"79, the widest on 2 qubits\s+XOR diagonals +31", cli("info", "tfim-5x6").out)
+    assert "fermi-hubbard-RxC" in cli("list").out
+
+
 def test_info_shows_diagonals_and_storage(cli):
     report = cli("info", "heisenberg-4").out
     assert re.search(r"\+4 +12 +4 +33\.3%", report)

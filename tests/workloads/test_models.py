@@ -3,11 +3,12 @@ from itertools import combinations, product
 
 import numpy as np
 import pytest
+from scipy.sparse import csr_array, eye_array, kron
 
 from diamond_sim.workloads import limits
 from diamond_sim.workloads.errors import WorkloadError
-from diamond_sim.workloads.loading import load_workload
-from diamond_sim.workloads.matrices import describe
+from diamond_sim.workloads.loading import load_operator, load_workload
+from diamond_sim.workloads.matrices import describe, describe_terms
 from diamond_sim.workloads.models import FAMILIES
 from support.needs import DATA
 
@@ -71,6 +72,44 @@ def test_spin_models(n, kron_sum):
     assert_model(f"tfim-{n}", kron_sum(*bonds, *[(on(n, "X", q), 3) for q in range(n)]))
 
 
+def neighbours(rows, columns):
+    places = enumerate(product(range(rows), range(columns)))
+    return [(i, j) for (i, a), (j, b) in combinations(places, 2) if abs(a[0] - b[0]) + abs(a[1] - b[1]) == 1]
+
+
+@pytest.mark.parametrize(("rows", "columns"), [(1, 3), (3, 1), (2, 3), (3, 2), (2, 4)])
+def test_spin_lattices(rows, columns, kron_sum):
+    n, bonds, size = rows * columns, neighbours(rows, columns), f"{rows}x{columns}"
+    assert_model(f"heisenberg-{size}", kron_sum(*[(on(n, p, *bond), 1) for bond in bonds for p in "XYZ"]))
+    field = [(on(n, "X", q), 3) for q in range(n)]
+    assert_model(f"tfim-{size}", kron_sum(*[(on(n, "Z", *bond), 1) for bond in bonds], *field))
+    assert not load_workload(f"tfim-{size}").notes
+
+
+@pytest.mark.parametrize(("rows", "columns"), [(1, 1), (2, 2), (2, 3), (3, 2)])
+def test_the_fermi_hubbard_lattice(rows, columns):
+    sites = rows * columns
+    n, lower, sign = 2 * sites, csr_array([[0, 1], [0, 0]]), csr_array([[1, 0], [0, -1]])
+    c = [csr_array(reduce(kron, [sign] * q + [lower, eye_array(2 ** (n - q - 1))])) for q in range(n)]
+    h = sum(2 * c[s].T @ c[s] @ c[s + sites].T @ c[s + sites] for s in range(sites))
+    for spin, (i, j) in product((0, sites), neighbours(rows, columns)):
+        h -= c[spin + i].T @ c[spin + j] + c[spin + j].T @ c[spin + i]
+    h -= sites / 2 * eye_array(2**n)
+    assert abs(load_workload(f"fermi-hubbard-{rows}x{columns}").matrix - h).max() < 1e-13
+
+
+@pytest.mark.parametrize(
+    ("name", "qubits", "terms"),
+    [("heisenberg-5x8", 40, 3 * 67), ("tfim-5x6", 30, 49 + 30), ("fermi-hubbard-4x5", 40, 4 * 31 + 3 * 20)],
+)
+def test_a_large_lattice_is_described_by_its_terms(name, qubits, terms):
+    operator = load_operator(name)
+    operator.require_hermitian()
+    unknown = dict.fromkeys(describe("", eye_array(2, format="csr")))
+    known = {"name": name, "dimension": 2**qubits, "hermitian": True, "terms": terms}
+    assert describe_terms(operator) == unknown | known
+
+
 @pytest.mark.parametrize("sites", [1, 2, 3])
 def test_fermi_hubbard_from_jordan_wigner_operators(sites):
     n = 2 * sites
@@ -119,6 +158,12 @@ def test_patterns_match_the_reference(name):
         ("Heisenberg_12", "did you mean heisenberg-12?"),
         ("tfim", "did you mean tfim-8?"),
         ("fermi-7", "did you mean fermi-hubbard-8?"),
+        ("Heisenberg_4X6", "did you mean heisenberg-4x6?"),
+        ("hubbard-3×4", "did you mean fermi-hubbard-3x4?"),
+        ("maxcut-2x3", "maxcut has no lattice; these have: heisenberg, tfim, fermi-hubbard"),
+        ("heisenberg-1x1", "too few sites"),
+        ("tfim-0x99999999999", "too few sites"),
+        ("tfim-8x8", "62 for Pauli terms"),
         ("qqq", "no built-in workload and no file; `list` shows the names"),
         ("", "no built-in workload and no file"),
         ("absent.mtx", "absent.mtx: no such file"),

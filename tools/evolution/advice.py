@@ -21,12 +21,13 @@ from diamond_sim.tools.evolution.request import MOST_STEPS, Request
 from diamond_sim.tools.evolution.state_report import normalised
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.session import pace, timing
-from diamond_sim.tools.session.checks import make_probes, times_vector
+from diamond_sim.tools.session.checks import make_probes
 from diamond_sim.tools.session.ledger import Itemized
 from diamond_sim.tools.session.log import Log
 from diamond_sim.tools.session.platform import Platform
 from diamond_sim.tools.session.rehearsal import OverBudgetError, Rehearsal
 from diamond_sim.tools.session.session import Session
+from diamond_sim.workloads.matrices import times_vector
 
 # All advice may take this long to work out, or else this share of what the run's own passes took.
 _PATIENCE_SECONDS = 1.5

@@ -4,13 +4,15 @@ import numbers
 import os
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.sparse import issparse
 
 from diamond_sim.workloads.errors import WorkloadError
-from diamond_sim.workloads.states import load_state
+from diamond_sim.workloads.operator import Operator
+from diamond_sim.workloads.states import PlainState, load_state, plain_state
 
 MOST_STATES = 1024
 _MOST_AMPLITUDES = 2**26
@@ -19,23 +21,45 @@ _DENSITY_MATRIX = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class InitialStates:
-    """`columns` is N × S. `as_columns` says that several were given so, and not one after another."""
+    """Only `columns` makes an array of a `PlainState`.
 
-    columns: np.ndarray
+    `as_columns` says that several were given so, and not one after another.
+    """
+
+    dimension: int
+    each: tuple[PlainState | np.ndarray, ...]
     as_columns: bool = False
 
     @property
     def count(self) -> int:
-        return int(self.columns.shape[1])
+        return len(self.each)
+
+    @cached_property
+    def is_real(self) -> bool:
+        return all(isinstance(state, PlainState) or not state.imag.any() for state in self.each)
+
+    @cached_property
+    def columns(self) -> np.ndarray:
+        """N × S, and only for reading. It is float64 if the states are real, and otherwise complex128."""
+        _require_few(self.count, self.dimension)
+        vectors = [state.vector() if isinstance(state, PlainState) else state for state in self.each]
+        vectors = [vector.real for vector in vectors] if self.is_real else vectors
+        return vectors[0][:, None] if self.count == 1 else np.column_stack(vectors)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What a report on these states should tell its reader."""
-        if not _looks_like_density_matrix(self.columns):
+        if self.count != self.dimension or not _looks_like_density_matrix(self.columns):
             return ()
         return (f"The state is taken as {self.count:,} kets, each evolved by itself, but {_DENSITY_MATRIX}.",)
+
+    @property
+    def shape_as_given(self) -> tuple[int, ...]:
+        if self.count == 1:
+            return (self.dimension,)
+        return (self.dimension, self.count) if self.as_columns else (self.count, self.dimension)
 
     def as_given(self, columns: np.ndarray) -> np.ndarray:
         """Other states, laid out as the user's were."""
@@ -44,24 +68,30 @@ class InitialStates:
         return np.ascontiguousarray(columns if self.as_columns else columns.T)
 
 
-def load_states(spec: Any, dimension: int) -> InitialStates:
+def load_states(spec: Any, operator: Operator) -> InitialStates:
     """What `load_state` takes, a list of such, or a 2-D array or `.npy` file. A square one has columns."""
+    dimension = operator.dimension
+    if plain := plain_state(spec, dimension, operator.neel):
+        return InitialStates(dimension, (plain,))
     if _holds_objects(spec):
         spec = list(spec)
     elif isinstance(spec, tuple) and len(spec) == 2 and _holds_objects(spec[1]):
         # The energies have a state's length, and would pass for one.
         raise WorkloadError("the state: this looks like QuTiP's energies and kets; pass eigenstates()[1]")
     try:
-        return InitialStates(load_state(spec, dimension)[:, None])
+        return InitialStates(dimension, (load_state(spec, dimension),))
     except WorkloadError:
         if (table := _table(spec, dimension)) is not None:
             return _of_table(table, dimension)
         if not isinstance(spec, list | tuple) or all(isinstance(item, numbers.Number) for item in spec):
             raise
-    _require_few(len(spec), dimension)
-    columns = np.hstack([load_states(item, dimension).columns for item in spec])
-    _require_few(columns.shape[1], dimension)
-    return InitialStates(columns)
+    _require_few(len(spec))
+    each: list[PlainState | np.ndarray] = []
+    for item in spec:
+        each += load_states(item, operator).each
+        _require_few(len(each))
+        _require_few(sum(isinstance(state, np.ndarray) for state in each), dimension)
+    return InitialStates(dimension, tuple(each))
 
 
 def _holds_objects(spec: Any) -> bool:
@@ -94,7 +124,7 @@ def _of_table(table: Any, dimension: int) -> InitialStates:
             place = f"{'column' if as_columns else 'row'} {number} of the states: " * (count > 1)
             hint = f", and {_DENSITY_MATRIX}" if _looks_like_density_matrix(dense) else ""
             raise WorkloadError(f"{place}{error}{hint}") from None
-    return InitialStates(np.column_stack(states), as_columns)
+    return InitialStates(dimension, tuple(states), as_columns)
 
 
 def _looks_like_density_matrix(table: np.ndarray) -> bool:
@@ -107,6 +137,7 @@ def _looks_like_density_matrix(table: np.ndarray) -> bool:
         return bool(is_normalised and np.allclose(table, table.conj().T, atol=1e-6))
 
 
-def _require_few(count: int, dimension: int) -> None:
+def _require_few(count: int, dimension: int = 1) -> None:
+    """The dimension counts only for states that are arrays."""
     if count > (most := max(1, min(MOST_STATES, _MOST_AMPLITUDES // dimension))):
         raise WorkloadError(f"{count:,} states are past the limit of {most:,} in a run of this size")

@@ -55,7 +55,7 @@ def evolve_on(session: Session, operator: Operator, request: Request, is_alone: 
     if states and solution.states is not None:
         final = states.as_given(solution.states)
         pairs = zip(states.columns.T, solution.states.T, strict=True)
-        each = [state_report(problem.hamiltonian, *pair) for pair in pairs]
+        each = [state_report(operator, *pair) for pair in pairs]
         report |= {"state": each[0]} | ({"states": each} if states.count > 1 else {})
     if series:
         report["series"] = series.report()
@@ -68,7 +68,7 @@ def _loaded(
 ) -> tuple[Problem, dict[str, Any], list[str]]:
     """The problem, the report's `workload`, and the notes of all that was loaded."""
     request.require_consistent()
-    states = None if request.state is None else load_states(request.state, operator.dimension)
+    states = None if request.state is None else load_states(request.state, operator)
     require_working_room(platform.host, operator.name, operator.matrix)
     operator.require_hermitian()
     format = format_for(platform.config, operator.matrix)

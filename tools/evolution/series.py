@@ -2,13 +2,12 @@
 
 import numbers
 from collections.abc import Callable, Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from diamond_sim.tools.evolution.initial_states import InitialStates
-from diamond_sim.tools.evolution.state_report import expectation, normalised
+from diamond_sim.tools.evolution.state_report import Kets
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.resources import Host
 from diamond_sim.tools.host.units import counted
@@ -39,30 +38,32 @@ class Series:
         host: Host,
     ) -> None:
         self._times, self._states = times, initial
-        self._initial = normalised(initial.columns)[1]
+        with np.errstate(all="ignore"):
+            self._initial = Kets(initial.columns)
         self._measures = {name: _measure_of(name, observable) for name, observable in observables.items()}
         names = dict.fromkeys(("norm", "energy", "return_probability", *observables))
         self._figures = len(times) * initial.count * len(names)
-        kept_bytes = len(times) * initial.columns.size * 16 if keep_states else 0
+        kept_bytes = len(times) * initial.dimension * initial.count * 16 if keep_states else 0
         what = f"the series of {counted(initial.count, 'state')} at {counted(len(times), 'time')}"
         host.require_room(self._figures * _FIGURE_BYTES + kept_bytes, what)
         self._values = {name: np.zeros((len(times), initial.count)) for name in names}
-        shape = initial.as_given(initial.columns).shape
+        shape = initial.shape_as_given
         self.kept = np.zeros((len(times), *shape), complex) if keep_states else None
 
     def effort(self) -> Effort:
         seconds = len(self._times) * _TIME_SECONDS
-        seconds += self._figures * (_FIGURE_SECONDS + len(self._initial) * _AMPLITUDE_SECONDS)
+        seconds += self._figures * (_FIGURE_SECONDS + self._states.dimension * _AMPLITUDE_SECONDS)
         return Effort(seconds, f"the {self._figures:,} figures of the series")
 
     def measure(self, place: int, states: np.ndarray) -> None:
         if self.kept is not None:
             self.kept[place] = self._states.as_given(states)
         with np.errstate(all="ignore"):
-            self._values["norm"][place], units = normalised(states)
-            self._values["return_probability"][place] = np.abs(np.vecdot(self._initial.T, units.T)) ** 2
+            kets = Kets(states)
+            self._values["norm"][place] = kets.norms
+            self._values["return_probability"][place] = self._initial.overlap(kets)
             for name, measure in self._measures.items():
-                self._values[name][place] = measure(units)
+                self._values[name][place] = measure(kets)
 
     def report(self) -> dict[str, list[Any]]:
         """An entry for each time: a number, or with several states a list of them. None has overflowed."""
@@ -74,11 +75,11 @@ class Series:
         return series
 
 
-def _measure_of(name: str, observable: Operator | StateFunction) -> Callable[[np.ndarray], Any]:
-    """A function from unit states, as columns, to a figure for each."""
+def _measure_of(name: str, observable: Operator | StateFunction) -> Callable[[Kets], Any]:
+    """A function from states to a figure for each."""
     if isinstance(observable, Operator):
-        return partial(expectation, observable.matrix)
-    return lambda states: [_real_number(name, observable(state.copy())) for state in states.T]
+        return lambda kets: kets.mean(observable)
+    return lambda kets: [_real_number(name, observable(kets.unit(each))) for each in range(len(kets.norms))]
 
 
 def _real_number(name: str, value: Any) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array
 
 from diamond_sim.components.storage.sparse import column_chunks
+from diamond_sim.workloads.matrices import times_vector
 
 _PROBES = 2
 
@@ -70,13 +71,6 @@ class ProductCheck:
             difference = np.linalg.norm(image - expected)
             error = float(difference / (np.linalg.norm(expected) or magnitude or 1.0))
         return error, bool(difference <= (self.longest_sum + 4) * self.epsilon * magnitude)
-
-
-def times_vector(matrix: csr_array, vector: np.ndarray) -> np.ndarray:
-    """SciPy would make a complex copy of a real matrix for every complex vector."""
-    if vector.dtype.kind == "c" and matrix.dtype.kind != "c":
-        return np.asarray(matrix @ vector.real + 1j * (matrix @ vector.imag))
-    return np.asarray(matrix @ vector)
 
 
 class StateProductCheck:

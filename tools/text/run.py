@@ -59,17 +59,20 @@ def _sections(report: Report) -> Iterator[RenderableType]:
 
 def _setup(report: Report) -> Iterator[Fact]:
     for matrix in report.get("operands", [report["workload"]]):
-        yield (
-            matrix.get("label", "Workload"),
-            f"{printable(matrix['name'])}: {matrix['dimension']:,} x {matrix['dimension']:,}, "
-            f"{counted(matrix['nonzeros'], 'non-zero')} on "
-            f"{counted(matrix['diagonals'], _DIAGONALS[matrix['cut']])}",
-        )
+        yield matrix.get("label", "Workload"), f"{printable(matrix['name'])}: {_size(matrix)}"
     if evolution := report.get("evolution"):
         yield "Evolution", f"time {evolution['time']:.6g} {_method(evolution)}"
     if session := report.get("session"):
         yield "Session", _session_counts(session)
     yield from hardware_facts(report)
+
+
+def _size(matrix: Report) -> str:
+    dimension = matrix["dimension"]
+    if matrix["nonzeros"] is None:
+        return f"{counted(matrix['terms'], 'Pauli term')} on {counted(dimension.bit_length() - 1, 'qubit')}"
+    diagonals = counted(matrix["diagonals"], _DIAGONALS[matrix["cut"]])
+    return f"{dimension:,} x {dimension:,}, {counted(matrix['nonzeros'], 'non-zero')} on {diagonals}"
 
 
 def _session_counts(session: Report) -> str:

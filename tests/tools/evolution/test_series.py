@@ -39,7 +39,8 @@ def test_an_observable_in_every_form(cli, saved, tmp_path):
         "series"
     ]
     python = diamond_sim.evolve("tfim-3", np.linspace(0, 1, 4), state=1, observe={"z": matrix, "h": "tfim-3"})
-    assert np.ptp(python.series["z"]) > 0.5 and np.array_equal(python.series["h"], python.series["energy"])
+    assert np.ptp(python.series["z"]) > 0.5
+    np.testing.assert_allclose(python.series["h"], python.series["energy"], rtol=0, atol=1e-14)
     for n in range(len(forms)):
         np.testing.assert_allclose(series[f"o{n}"], python.series["z"], atol=1e-12)
 

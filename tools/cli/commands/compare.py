@@ -80,7 +80,7 @@ def _evolution(options: argparse.Namespace) -> tuple[str, "csr_array", Any, "Sim
     workload = workload_from(options, options.a, options.dataset)
     if options.cpu and request.state is not None:
         # Both sides need it, and a pipe can be read only once.
-        request = replace(request, state=load_states(request.state, workload.matrix.shape[0]).columns)
+        request = replace(request, state=load_states(request.state, workload).columns)
     return workload.name, workload.matrix, request.state, partial(simulate_evolution, workload, request)
 
 

@@ -36,6 +36,7 @@ def _built_ins() -> dict[str, Any]:
             "name": name,
             "summary": family.summary,
             "sizes": family.sizes,
+            "lattice": family.on_lattice is not None,
             "paper": [f"{name}-{size}" for size in family.in_paper],
             "notes": [note for model, note in EXCEPTIONS.items() if model.rpartition("-")[0] == name],
         }
@@ -58,9 +59,12 @@ def _print_built_ins(families: Sequence[dict[str, Any]]) -> None:
     for family in families:
         print(f"{family['name'] + '-N':<17}{family['summary']}; N = {family['sizes']}")
         print(f"{'':<17}{'  '.join(family['paper'])}")
+        if family["lattice"]:
+            print(f"{'':<17}On a lattice with open edges: {family['name']}-RxC")
         for note in family["notes"]:
             print(textwrap.fill(note, 80, initial_indent=" " * 17, subsequent_indent=" " * 17))
     print("\nN is the number of qubits. The names shown are stand-ins for the paper's instances.")
+    print("A lattice has R rows and C columns of sites, as in heisenberg-4x6.")
 
 
 def _print_datasets(datasets: Sequence[dict[str, Any]]) -> None:

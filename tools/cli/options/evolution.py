@@ -31,7 +31,7 @@ def add_evolution_options(parser: argparse.ArgumentParser) -> None:
         "--state",
         action=_AnotherState,
         metavar="STATE",
-        help="evolve a bit string, a basis index, or a .npy or text file; repeat it for several states",
+        help="evolve a bit string, a basis index, neel, plus, or a .npy or text file; repeat it for several",
     )
 
 

@@ -17,6 +17,7 @@ from diamond_sim.tools.studies.cuts import Cut, best_of
 from diamond_sim.tools.text.tables import facts_table, ruled_table
 from diamond_sim.workloads.matrices import coordinates, qubit_count
 from diamond_sim.workloads.memory import format_bytes
+from diamond_sim.workloads.operator import Operator
 
 _PICTURE_CELLS = 32
 _DIAGONALS_SHOWN = 33
@@ -70,9 +71,7 @@ def print_structure(
     notes: Sequence[str] = (),
 ) -> None:
     shades = " .:*#" if console.options.ascii_only else " ░▒▓█"
-    console.print(Text(printable(facts["name"]), "bold"), soft_wrap=True)
-    for note in notes:
-        console.print(Text(note))
+    _print_title(console, facts["name"], notes)
     console.print(_summary(facts, matrix))
     if matrix.nnz:
         _print_picture(console, matrix, shades)
@@ -81,6 +80,27 @@ def print_structure(
     _print_storage(console, matrix, cuts)
     console.print()
     console.print(_advice(cuts))
+
+
+def print_terms(console: Console, operator: Operator, notes: Sequence[str]) -> None:
+    """What can be said without the matrix."""
+    terms, dimension = operator.terms or (), operator.dimension
+    widest = max(((term.x | term.z).bit_count() for term in terms), default=0)
+    _print_title(console, operator.name, notes)
+    facts = [
+        ("dimension", f"{dimension:,} ({counted(dimension.bit_length() - 1, 'qubit')})"),
+        ("Pauli terms", f"{len(terms):,}, the widest on {counted(widest, 'qubit')}"),
+        ("XOR diagonals", f"{len({term.x for term in terms}):,}"),
+        ("values", "real" if operator.is_real else "complex"),
+        ("Hermitian", "yes" if operator.is_hermitian else "no"),
+    ]
+    console.print(facts_table(facts))
+
+
+def _print_title(console: Console, name: str, notes: Sequence[str]) -> None:
+    console.print(Text(printable(name), "bold"), soft_wrap=True)
+    for note in notes:
+        console.print(Text(printable(note)))
 
 
 def _advice(cuts: dict[str, Cut]) -> str:

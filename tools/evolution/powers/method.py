@@ -28,7 +28,7 @@ class ByPowers:
         # A tile that does not fit is refused now, and not when the squarings have turned the values complex.
         widest = layout.in_type(layout.number.or_complex(plan.method == "squared"))
         tile_length(config, session.grid(grid_for_evolution(config, layout)), widest)
-        state = problem.states.columns[:, 0] if problem.states else None
+        state = problem.states.columns[:, 0].astype(complex) if problem.states else None
         self._propagation = Propagation(session, plan, self.h, state, problem.request.needs_matrix)
 
     @cached_property

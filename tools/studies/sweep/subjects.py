@@ -64,7 +64,7 @@ def load_subjects(sources: list[Source], is_suite: bool) -> list[Subject]:
         try:
             loaded = load_workload(source, dataset=dataset, qubits=qubits, mapping=mapping)
             name = given_name or loaded.name
-            vector = None if state is None else _states(state, loaded.matrix.shape[0])
+            vector = None if state is None else _states(state, loaded)
         except (WorkloadError, MemoryError) as error:
             if is_suite:
                 raise UsageError(f"job {name!r}: {explanation(error)}") from None
@@ -80,9 +80,9 @@ def load_subjects(sources: list[Source], is_suite: bool) -> list[Subject]:
     return list(subjects.values())
 
 
-def _states(spec: Any, dimension: int) -> np.ndarray:
+def _states(spec: Any, workload: Workload) -> np.ndarray:
     """One vector, or several as columns."""
-    columns = load_states(spec, dimension).columns
+    columns = load_states(spec, workload).columns.astype(complex)
     return np.ascontiguousarray(columns[:, 0] if columns.shape[1] == 1 else columns)
 
 
