@@ -11,6 +11,8 @@ Cost: TypeAlias = float | Literal["auto"]
 # What the paper's authors later synthesised, at 28 nm and 700 MHz: a float32 adder, and a 64-bit link.
 ADDER_PJ, ADDER_UM2 = 0.40, 1006.0
 LINK_PJ, LINK_UM2 = 0.61, 500.0
+# The multipliers' share of a DPE's area, in that later design.
+MULTIPLIER_SHARE = 0.49
 
 # The costs that the paper has no figure for. Each may be "auto", which takes it from measured tables.
 OUTSIDE_THE_GRID = (
@@ -24,6 +26,7 @@ OUTSIDE_THE_GRID = (
     "link_um2",
     "buffer_value_pj",
     "buffer_byte_um2",
+    "dram_interface_um2",
 )
 
 
@@ -56,6 +59,7 @@ class CostTable:
     link_um2: Cost = 0.0
     buffer_value_pj: Cost = 0.0
     buffer_byte_um2: Cost = 0.0
+    dram_interface_um2: Cost = 0.0
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -2,9 +2,15 @@
 
 from typing import NamedTuple
 
+# O'Connor et al., MICRO 2017: 2.24 pJ a bit on the die and 0.3 at the interface, before activation.
+_HBM2_STREAMING_BYTE_PJ = 8 * (2.24 + 0.3)
+
 
 class DramDevice(NamedTuple):
-    """Pairs are for a read and for a write. A gigabyte a second is a byte a nanosecond."""
+    """Pairs are for a read and for a write. A gigabyte a second is a byte a nanosecond.
+
+    `unmodelled_byte_pj` is what DRAMsim3's currents leave out. The interface is the part on the chip's die.
+    """
 
     burst_bytes: int
     row_bytes: int
@@ -15,6 +21,18 @@ class DramDevice(NamedTuple):
     byte_pj: tuple[float, float]
     activation_pj: float
     standby_mw: float
+    capacity_bytes: int
+    unmodelled_byte_pj: float = 0.0
+    interface_um2: float = 0.0
+
+    def stacked(self, count: int) -> "DramDevice":
+        """So many side by side, with the addresses spread over all of them."""
+        return self._replace(
+            gigabytes_per_second=count * self.gigabytes_per_second,
+            standby_mw=count * self.standby_mw,
+            capacity_bytes=count * self.capacity_bytes,
+            interface_um2=count * self.interface_um2,
+        )
 
     def nanoseconds(self, write: bool, length_bytes: int, pieces: int = 1) -> float:
         """From idle to the last byte, for pieces of equal length at addresses far apart."""
@@ -28,13 +46,27 @@ class DramDevice(NamedTuple):
     def picojoules(self, write: bool, length_bytes: int, pieces: int = 1) -> float:
         """Without the standby power."""
         piece = self._in_bursts(length_bytes, pieces)
-        return pieces * (piece * self.byte_pj[write] + -(-piece // self.row_bytes) * self.activation_pj)
+        byte_pj = self.byte_pj[write] + self.unmodelled_byte_pj
+        return pieces * (piece * byte_pj + -(-piece // self.row_bytes) * self.activation_pj)
 
     def _in_bursts(self, length_bytes: int, pieces: int) -> int:
         return -(-length_bytes // (pieces * self.burst_bytes)) * self.burst_bytes
 
 
 DEVICES = {
-    "ddr4-3200": DramDevice(64, 8192, (28.35, 24.57), 16.9, 12.7, 2.68, (43.8, 37.0), 4234, 1089),
-    "hbm2": DramDevice(64, 2048, (29, 19), 236, 32, 0.94, (12.6, 16.7), 828, 641),
+    "ddr4-3200": DramDevice(64, 8192, (28.35, 24.57), 16.9, 12.7, 2.68, (43.8, 37.0), 4234, 1089, 16 << 30),
+    "hbm2": DramDevice(
+        64,
+        2048,
+        (29, 19),
+        236,
+        32,
+        0.94,
+        (12.6, 16.7),
+        828,
+        641,
+        8 << 30,
+        _HBM2_STREAMING_BYTE_PJ - 12.6,
+        10.45e6,
+    ),
 }

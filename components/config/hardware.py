@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from diamond_sim.components.config import rules
 from diamond_sim.components.config.costs import CostTable, checked_cost
-from diamond_sim.components.config.devices import DEVICES
+from diamond_sim.components.config.devices import DEVICES, DramDevice
 from diamond_sim.components.config.levels import LEVELS, SIMULATORS
 from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.config.presets import PRESETS
@@ -18,6 +18,7 @@ FEEDS = ("paced", "literal", "aligned")
 CUTS = ("offset", "xor", "auto")
 SCHEDULES = ("tiles", "rows")
 MOST_STAGES = 64
+MOST_STACKS = 4096
 MOST_WINDOW_QUBITS = 24
 
 _OF_THE_FIXED_DRAM = ("dram_bandwidth", "dram_latency_cycles")
@@ -28,6 +29,7 @@ _NOT_BESIDE_THE_PIPELINE = (
     "accumulator_ports",
     "accumulator_interleave",
     "accumulator_bytes",
+    "buffer_bytes",
     "multiplier_stages",
     "overlap",
 )
@@ -77,7 +79,7 @@ class Config:
         "paper",
         rules.one_of(PRESETS),
         "NAME",
-        "paper (default), or buildable: finite accumulators, HBM2 and all costs; the rest goes on top",
+        "paper (default); buildable, which is priced and sized to the job; or silicon, one fixed chip",
     )
     level: str = _setting(
         "tlm", rules.one_of(LEVELS), "LEVEL", "tlm (default), signal or rtl; all three give the same cycles"
@@ -146,6 +148,12 @@ class Config:
         "off (default), auto, or W: multiply states by H's terms on W qubits at a time, on the whole grid",
         changes_values=True,
     )
+    complex_dpes: bool = _setting(
+        False,
+        rules.switch,
+        "",
+        "pay for DPEs, adders and words that are complex, whatever the job (default: the paper's real DPE)",
+    )
     multiplier_stages: int = _setting(
         1, rules.whole_number(1, MOST_STAGES), "N", "cycles from operands to product (default: 1)"
     )
@@ -177,6 +185,13 @@ class Config:
         "room for sums, such as 8MiB; the rest spill to DRAM (default: unlimited)",
         "unlimited",
     )
+    buffer_bytes: int | None = _setting(
+        None,
+        rules.size,
+        "SIZE",
+        "room in each feeder's buffer, which bounds the tile (default: a tile)",
+        "auto",
+    )
     cache: tuple[int, int] = _setting(
         (2, 2), rules.shape("SETSxWAYS"), "SETSxWAYS", "shape of the cache (default: 2x2)"
     )
@@ -193,6 +208,12 @@ class Config:
         rules.one_of(("fixed", *DEVICES)),
         "DEVICE",
         "fixed (default: the latency and bandwidth below), ddr4-3200 or hbm2",
+    )
+    dram_stacks: int = _setting(
+        1,
+        rules.whole_number(1, MOST_STACKS),
+        "N",
+        "devices side by side, for their bandwidth, capacity and standby power (default: 1)",
     )
     dram_latency_cycles: int = _setting(
         50, rules.whole_number(0), "N", "cycles of every DRAM transfer (default: 50)"
@@ -221,6 +242,8 @@ class Config:
             )
         if self.schedule == "rows" and self.pipeline:
             raise ConfigError("the pipeline has one diagonal, and so no order for --schedule rows to change")
+        if self.dram_stacks > 1 and not self.device:
+            raise ConfigError("--dram-stacks counts devices, and the fixed DRAM is none; add --dram hbm2")
         if self.pipeline:
             self._refuse_beside_the_pipeline()
 
@@ -232,6 +255,11 @@ class Config:
                 "powers in ideal accumulators; give --no-pipeline, or "
                 + " and ".join(f"{key} {str(paper[key]).lower()}" for key in keys)
             )
+
+    @property
+    def device(self) -> DramDevice | None:
+        """All the stacks as one, or None for the fixed DRAM."""
+        return DEVICES[self.dram].stacked(self.dram_stacks) if self.dram in DEVICES else None
 
     def number(self, is_complex: bool = False) -> Number:
         """The type in which this chip holds real or complex values."""

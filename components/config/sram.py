@@ -8,6 +8,7 @@ from importlib.resources import files
 from typing import NamedTuple
 
 ONE_PORT, READ_AND_WRITE_PORT = "1rw", "1r1w"
+_WIDEST_WORD = 64
 
 
 class Sram(NamedTuple):
@@ -22,6 +23,10 @@ class Sram(NamedTuple):
 
 def sram(capacity_bytes: float, ports: str, word_bits: int) -> Sram:
     """A power law between the table's rows, and past its last. A smaller array costs as much as its first."""
+    if word_bits == 2 * _WIDEST_WORD:
+        # The table has no such word, so two arrays stand side by side.
+        half = sram(capacity_bytes / 2, ports, _WIDEST_WORD)
+        return Sram(*(2 * figure for figure in half))._replace(cycle_ns=half.cycle_ns)
     rows = _table(ports, word_bits)
     capacity_bytes = max(capacity_bytes, rows[0].capacity_bytes)
     above = min(bisect([row.capacity_bytes for row in rows], capacity_bytes), len(rows) - 1)

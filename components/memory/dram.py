@@ -3,7 +3,6 @@
 import math
 from fractions import Fraction
 
-from diamond_sim.components.config.devices import DEVICES
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.interfaces.events import DramTransfer
 from diamond_sim.tlm.analysis import AnalysisPort
@@ -17,7 +16,7 @@ class DramTiming:
     """The latency, and ⌈bytes ÷ bandwidth⌉ if that is limited; or a device's time, rounded up to cycles."""
 
     def __init__(self, config: Config) -> None:
-        self._device = DEVICES.get(config.dram)
+        self._device = config.device
         self._cycles_per_ns = config.clock_mhz / 1000
         self._latency_cycles = config.dram_latency_cycles
         # Exact, so that 21 bytes at 0.7 a cycle take 30 cycles and not 31.

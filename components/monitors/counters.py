@@ -26,10 +26,12 @@ class Counters:
     holds: int = 0
     compares: int = 0
     fifo_writes: int = 0
+    complex_fifo_writes: int = 0
     cache_hits: int = 0
     cache_misses: int = 0
     fed_bytes: int = 0
     streamed_bytes: int = 0
+    reused_bytes: int = 0
     cache_read_bytes: int = 0
     cache_written_bytes: int = 0
     dram_reads: int = 0

@@ -8,6 +8,7 @@ from diamond_sim.components.config import costs as figures
 from diamond_sim.components.config.costs import AUTO, OUTSIDE_THE_GRID, Cost, CostTable
 from diamond_sim.components.config.devices import DEVICES, DramDevice
 from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.config.logic import ADDERS_IN_A_COMPLEX_MULTIPLIER, FACTORS, dpe_um2
 from diamond_sim.components.config.sram import ONE_PORT, READ_AND_WRITE_PORT, sram
 from diamond_sim.components.monitors.counters import Counters
 from diamond_sim.components.schedule.geometry import GridShape
@@ -36,7 +37,7 @@ def joules_per_cycle(milliwatts: float, costs: CostTable) -> float:
 
 def priced_device(config: Config) -> DramDevice:
     """Whose energy a transfer is given. The fixed DRAM has none of its own, so "auto" lends it HBM2's."""
-    return DEVICES.get(config.dram, DEVICES["hbm2"])
+    return config.device or DEVICES["hbm2"]
 
 
 def dram_joules(config: Config, length_bytes: float, device_pj: float, cycles: int) -> dict[str, float]:
@@ -56,18 +57,22 @@ class Pricing:
 
     def __init__(self, config: Config, shape: GridShape, run: Counters) -> None:
         self.config, self._shape, self._run = config, shape, run
-        self._word_bytes = config.number(run.complex_dpe_cycles > 0).bytes
+        self._word_bytes = config.number(config.complex_dpes or run.complex_dpe_cycles > 0).bytes
+        self._factors = FACTORS[config.number().precision]
         banks = config.accumulator_banks or run.peak_accumulators
         self._adders = banks * (config.accumulator_ports or run.peak_fan_in)
         self._links_a_product = sum(shape) / 3
         # Without overlap only a window's states need buffers, since the cache does not hold them.
-        buffers = sum(shape) if config.overlap else shape.rows if run.streamed_bytes else 0
+        buffers = shape.rows if run.streamed_bytes else 0
+        if config.overlap or config.buffer_bytes:
+            buffers = sum(shape)
         self.sram_bytes = {
             "accumulators": config.accumulator_bytes or run.peak_accumulator_bytes,
             "cache": config.cache[0] * config.cache[1] * (config.line_bytes or run.peak_line_bytes),
-            "buffers": buffers * run.peak_tile_bytes,
+            "buffers": buffers * (config.buffer_bytes or run.peak_tile_bytes),
         }
-        self._array_counts = {"accumulators": self._adders, "cache": 1, "buffers": buffers}
+        # Each row and column takes a value from the cache in every cycle, and so needs an array of its own.
+        self._array_counts = {"accumulators": self._adders, "cache": sum(shape), "buffers": buffers}
         self.arrays = {
             part: sram(
                 size / max(1, self._array_counts[part]),
@@ -84,30 +89,39 @@ class Pricing:
 
     def energy(self, counters: Counters) -> Energy:
         """Of the run, or of some of its products."""
-        costs = self.config.costs
+        costs, factors = self.config.costs, self._factors
         extra = costs.complex_multiply_factor - 1
         active = counters.active_dpe_cycles
         fifo_cycles = (counters.fifo_reads + counters.fifo_writes) / _FIFO_ACCESSES_AT_FULL_LOAD
         # Each part's power, its cycles by the paper's method, and its cycles by activity.
         parts = {
             "multiplier": (
-                costs.multiplier_mw,
+                costs.multiplier_mw * factors.multiplier_energy,
                 active + extra * counters.complex_dpe_cycles,
                 counters.multiplies + extra * counters.complex_multiplies,
             ),
             "comparator": (costs.comparator_mw, active, counters.compares),
-            "fifos": (costs.fifos_mw, active, fifo_cycles),
+            "fifos": (costs.fifos_mw * factors.width, active, fifo_cycles),
             "control": (costs.control_mw, active, active - counters.stalled_dpe_cycles),
         }
         by_power = {name: joules_per_cycle(mw, costs) * cycles for name, (mw, cycles, _) in parts.items()}
         by_activity = {name: joules_per_cycle(mw, costs) * cycles for name, (mw, _, cycles) in parts.items()}
+        if self.config.complex_dpes:
+            # In a real product these halves are switched off.
+            adders = ADDERS_IN_A_COMPLEX_MULTIPLIER * figures.ADDER_PJ * factors.adder_energy * _PICO
+            fifos = joules_per_cycle(costs.fifos_mw * factors.width, costs)
+            by_power["multiplier"] += adders * counters.complex_dpe_cycles
+            by_power["fifos"] += fifos * counters.complex_dpe_cycles
+            by_activity["multiplier"] += adders * counters.complex_multiplies
+            by_activity["fifos"] += fifos * counters.complex_fifo_writes * 2 / _FIFO_ACCESSES_AT_FULL_LOAD
         outside = {part: picojoules * _PICO for part, picojoules in self._on_chip_pj(counters).items()}
         cycles = counters.grid_cycles + counters.memory_cycles
         outside |= dram_joules(self.config, counters.dram_bytes, counters.dram_device_pj, cycles)
         return Energy(by_power | outside, by_activity | outside)
 
     def area(self) -> dict[str, float]:
-        costs, dpes = self.config.costs, self._shape.rows * self._shape.columns
+        config, factors = self.config, self._factors
+        costs, dpes = config.costs, self._shape.rows * self._shape.columns
 
         def of_sram(part: str, byte_um2: Cost) -> float:
             size = self.sram_bytes[part]
@@ -116,26 +130,31 @@ class Pricing:
 
         # A network without contention has links for every DPE's product in every cycle.
         links = dpes * self._links_a_product
+        adder_um2 = figures.ADDER_UM2 * factors.adder_area * (2 if config.complex_dpes else 1)
+        stacks, interface_um2 = (
+            (config.dram_stacks, config.device.interface_um2) if config.device else (0, 0.0)
+        )
         return {
-            "grid": dpes * costs.dpe_area_um2,
+            "grid": dpes * dpe_um2(costs, config.number(config.complex_dpes)),
             "accumulators": of_sram("accumulators", costs.accumulator_byte_um2),
-            "adders": _charged(costs.adder_um2, self._adders, self._adders * figures.ADDER_UM2),
-            "network": _charged(costs.link_um2, links, links * figures.LINK_UM2),
+            "adders": _charged(costs.adder_um2, self._adders, self._adders * adder_um2),
+            "network": _charged(costs.link_um2, links, links * figures.LINK_UM2 * factors.width),
             "cache": of_sram("cache", costs.cache_byte_um2),
             "buffers": of_sram("buffers", costs.buffer_byte_um2),
+            "dram_interface": _charged(costs.dram_interface_um2, stacks, interface_um2),
         }
 
     def _on_chip_pj(self, counters: Counters) -> dict[str, float]:
         costs, products = self.config.costs, counters.multiplies
         bank, cache, buffer = (self.arrays[part] for part in ("accumulators", "cache", "buffers"))
         adding = products * (bank.read_pj + bank.write_pj)
-        adding += (products + counters.complex_multiplies) * figures.ADDER_PJ
+        adding += (products + counters.complex_multiplies) * figures.ADDER_PJ * self._factors.adder_energy
         hops = products * self._links_a_product
         cached = counters.cache_read_bytes * cache.read_pj + counters.cache_written_bytes * cache.write_pj
         buffered = (counters.fed_bytes if self.config.overlap else counters.streamed_bytes) / self._word_bytes
         return {
             "accumulators": _charged(costs.accumulate_pj, products, adding),
-            "network": _charged(costs.link_pj, hops, hops * figures.LINK_PJ),
+            "network": _charged(costs.link_pj, hops, hops * figures.LINK_PJ * self._factors.width),
             "cache": _charged(costs.cache_access_pj, counters.cache_accesses, cached / self._word_bytes),
             "buffers": _charged(
                 costs.buffer_value_pj, buffered, buffered * (buffer.read_pj + buffer.write_pj)

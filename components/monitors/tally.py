@@ -35,6 +35,8 @@ class Tally:
         self._current = Counters()
         self._open = [self._current]
         self._first_product = self._value_bytes = self._grid_start = 0
+        # The bytes of the present read, which count as reused until it misses.
+        self._thought_reused = 0
         self._is_complex = self._writing = False
         # Short tiles make many transfers and few kinds: (is a line, write, bytes, pieces) → how many.
         self._transfers: dict[tuple[bool, bool, int, int], int] = defaultdict(int)
@@ -79,6 +81,8 @@ class Tally:
 
     def on_burst(self, burst: Burst) -> None:
         counters, length_bytes = self._current, burst.length_bytes
+        self._thought_reused = 0 if self._writing else length_bytes
+        counters.reused_bytes += self._thought_reused
         if self._writing:
             counters.cache_written_bytes += length_bytes
         else:
@@ -92,6 +96,8 @@ class Tally:
             self._current.cache_hits += event.accesses
         else:
             self._current.cache_misses += event.accesses
+            self._current.reused_bytes -= self._thought_reused
+            self._thought_reused = 0
 
     def on_dram(self, event: events.DramTransfer) -> None:
         _, line, write, length_bytes, _, transfer_cycles, pieces = event
@@ -188,6 +194,7 @@ class Tally:
         if self._is_complex:
             counters.complex_dpe_cycles += dpes * cycles
             counters.complex_multiplies += counts.multiplies
+            counters.complex_fifo_writes += counts.forwards + counts.multiplies
 
     def _count_useful(self, event: events.WriteStarted) -> None:
         """A deferred bank counts a whole product, so its figure replaces that of any stepped passes."""

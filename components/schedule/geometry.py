@@ -11,6 +11,7 @@ from diamond_sim.components.storage.diaq import Layout
 from diamond_sim.components.storage.formats import MASKS, OFFSETS, Format
 
 _LEAST_BUDGET = 64
+_LARGEST_BUDGETED_DIMENSION = 1 << 16
 _ONE_DIAGONAL_COLUMNS = 4
 
 
@@ -75,6 +76,10 @@ def dpe_budget(config: Config, dimension: int) -> int:
     return config.dpe_budget or max(dimension, _LEAST_BUDGET)
 
 
+def budget_for_windows(config: Config, dimension: int) -> int:
+    return dpe_budget(config, min(dimension, _LARGEST_BUDGETED_DIMENSION))
+
+
 def _grid_around(config: Config, b: Layout) -> tuple[int, int]:
     if config.grid:
         return config.grid
@@ -99,7 +104,24 @@ def tile_length(config: Config, grid: GridShape, a: Layout) -> int:
 
 
 def tile_in_lines(config: Config, grid: GridShape, a: Layout, group: int) -> int:
-    """The tile that was given, or else the longest for which a group of so many diagonals fits a line."""
+    """The tile that was given, or else the longest that fits a buffer, and a line for so many diagonals."""
+    length = _fitting_a_line(config, grid, a, group)
+    if config.buffer_bytes is None or length * a.value_bytes <= config.buffer_bytes:
+        return length
+    if config.buffer_bytes < a.value_bytes:
+        raise ConfigError(
+            f"buffer_bytes {config.buffer_bytes} is too small for one value of {a.value_bytes} bytes"
+        )
+    buffered = a.format.fitting_length(config.buffer_bytes // a.value_bytes)
+    if config.tile:
+        raise ConfigError(
+            f"tile {config.tile} is too long for buffer_bytes {config.buffer_bytes:,}{_of_values(a)}: "
+            f"the longest that fits is {buffered}"
+        )
+    return buffered
+
+
+def _fitting_a_line(config: Config, grid: GridShape, a: Layout, group: int) -> int:
     if config.line_bytes is None:
         return min(config.tile or a.dimension, a.dimension)
     bytes_per_index = group * a.value_bytes

@@ -9,7 +9,7 @@ from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.errors import ConfigError
 from diamond_sim.components.schedule.diagonals import Edge, Side, tile_range
-from diamond_sim.components.schedule.geometry import GridShape, dpe_budget, tile_in_lines
+from diamond_sim.components.schedule.geometry import GridShape, budget_for_windows, tile_in_lines
 from diamond_sim.components.schedule.jobs import Job, Outcome
 from diamond_sim.components.schedule.lines import Burst
 from diamond_sim.components.schedule.passes import Pass, Round, Streams
@@ -19,8 +19,6 @@ from diamond_sim.components.storage.diaq import DiaQ, Layout, Stored
 from diamond_sim.components.storage.formats import A_SIDE, B_SIDE
 from diamond_sim.components.storage.handles import Handle
 from diamond_sim.components.storage.short_states import ShortLayout, ShortStates
-
-_LARGEST_BUDGETED_DIMENSION = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -98,7 +96,7 @@ def grid_for_windows(config: Config, g_layouts: Iterable[Layout], states_layout:
     if config.grid:
         return GridShape(*config.grid)
     layouts, dimension = list(g_layouts), states_layout.dimension
-    budget = dpe_budget(config, min(dimension, _LARGEST_BUDGETED_DIMENSION))
+    budget = budget_for_windows(config, dimension)
     columns = min(budget, max([1, *(len(g.keys) for g in layouts)]))
     shortest = min((g.dimension for g in layouts), default=dimension)
     short_states = len(states_layout.keys) * dimension // shortest

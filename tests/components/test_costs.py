@@ -18,7 +18,7 @@ AUTO = dict.fromkeys(OUTSIDE_THE_GRID, "auto")
 
 @pytest.mark.parametrize(("name", "percents"), [("ddr4-3200", [8, 47, 12, 32]), ("hbm2", [6, 56, 5, 49])])
 def test_the_dram_models_errors_are_those_that_the_docs_state(name, percents):
-    device, errors = DEVICES[name], []
+    device, errors = DEVICES[name]._replace(unmodelled_byte_pj=0), []
     with (DATA / "memory" / "dram.csv").open() as file:
         for row in (row for row in csv.DictReader(file) if row["device"] == name):
             piece, pieces = int(row["piece_bytes"]), int(row["pieces"])
@@ -49,7 +49,7 @@ def test_a_device_brings_its_time_and_its_energy():
     assert report["causes"]["dram_latency"] == 3 * 21 + 14
     assert report["causes"]["dram_bandwidth"] == 3 * (66 - 21) + (59 - 14)
     parts = report["energy"]["parts"]
-    assert parts["dram"] * 1e12 == pytest.approx(4096 * (3 * 12.6 + 16.7) + 4 * 2 * 828)
+    assert parts["dram"] * 1e12 == pytest.approx(4096 * (3 * 12.6 + 16.7 + 4 * 7.72) + 4 * 2 * 828)
     assert parts["dram_standby"] == pytest.approx(0.641 * report["seconds"])
     own = diagonal(1024, dram="hbm2", costs={"dram_byte_pj": 2})["energy"]["parts"]
     assert own["dram"] * 1e12 == pytest.approx(2 * 4 * 4096)
@@ -62,12 +62,12 @@ def test_a_spill_has_a_piece_for_each_block():
 
 
 def test_the_auto_costs_by_hand():
-    # Every array is a row of the table: 2 × 2 accumulators of 4 KiB, a cache of 16 KiB, 3 buffers of 1 KiB.
+    # Each array is in the table: 2 × 2 accumulators of 4 KiB, a cache of 3 × 4 KiB, 3 buffers of 1 KiB.
     hardware = {"grid": "1x2", "accumulator_banks": 2, "accumulator_ports": 2, "accumulator_bytes": "16KiB"}
-    report = diagonal(256, **hardware, line_bytes=4096, overlap=True, costs=AUTO)
+    report = diagonal(256, **hardware, cache="1x3", line_bytes=4096, overlap=True, costs=AUTO)
     assert report["sram"] == {
-        "total": 35 * 1024,
-        "parts": {"accumulators": 16384, "cache": 16384, "buffers": 3072},
+        "total": 31 * 1024,
+        "parts": {"accumulators": 16384, "cache": 12288, "buffers": 3072},
     }
     assert report["area"]["parts"] == pytest.approx(
         {
@@ -75,7 +75,8 @@ def test_the_auto_costs_by_hand():
             "accumulators": 4 * 10993.8,
             "adders": 4 * 1006,
             "network": 2 * 1 * 500,
-            "cache": 22886.3,
+            "cache": 3 * 5446.54,
+            "dram_interface": 0,
             "buffers": 3 * 1324.3,
         }
     )
@@ -83,7 +84,7 @@ def test_the_auto_costs_by_hand():
         "accumulators": 256 * (1.96807 + 0.40 + 1.70483),
         "network": 256 * 1 * 0.61,
         # Three lines are filled and one is written; two are read, and one is written back.
-        "cache": 256 * (4 * 2.56726 + 3 * 3.43888),
+        "cache": 256 * (4 * 1.3854 + 3 * 1.6005),
         "buffers": 2 * 256 * (0.515709 + 0.792984),
     }
     assert {part: report["energy"]["parts"][part] * 1e12 for part in picojoules} == pytest.approx(picojoules)
@@ -172,7 +173,11 @@ def test_a_sweep_can_vary_the_preset():
     ("flags", "message"),
     [
         ("--dram ddr5", "--dram must be one of fixed, ddr4-3200, hbm2, not 'ddr5'"),
-        ("--preset real", "--preset must be one of paper, buildable, not 'real'"),
+        ("--dram hbm2 --dram-stacks 0", "--dram-stacks must be a whole number from 1 to 4,096, not '0'"),
+        ("--dram-stacks 2", "the fixed DRAM is none; add --dram hbm2"),
+        ("--buffer-bytes 2", "buffer_bytes 2 is too small for one value of 4 bytes"),
+        ("--buffer-bytes 8 --tile 4", "too long for buffer_bytes 8: the longest that fits is 2"),
+        ("--preset real", "--preset must be one of paper, buildable, silicon, not 'real'"),
         ("--dram hbm2 --dram-bandwidth 8", "dram and dram_bandwidth decide the same thing"),
         ("--dram hbm2 --dram-latency-cycles 8", "dram and dram_latency_cycles decide the same thing"),
         ("--preset buildable --pipeline", "bytes unlimited and multiplier_stages 1 and overlap false"),

@@ -143,7 +143,7 @@ def assert_totals_match(run):
         "holds": report["holds"],
         "lost": report["lost_products"],
         **{name: report["cache"][name] for name in ("hits", "misses")},
-        **{f"dram_{name}": count for name, count in report["dram"].items()},
+        **{f"dram_{name}": report["dram"][name] for name in ("reads", "writes", "bytes")},
     }
     assert {name: waves.at(f"totals.{name}", waves.vcd.endtime) for name in expected} == expected
     assert len(waves.cycles_high("grid.stall")) == expected["stalls"]

@@ -27,6 +27,8 @@ class Ledger(ABC):
         self.products = 0
         self.failed: list[int] = []
         self.total = Counters()
+        # The most that was in DRAM at once.
+        self.held_bytes = 0
 
     @property
     @abstractmethod

@@ -41,6 +41,8 @@ class Log:
 
     def __init__(self, sizing: Sizing | None = None) -> None:
         self.sizing = sizing
+        # The most that the run keeps in DRAM at once. None leaves that to follow from the handles.
+        self.held_bytes: int | None = None
         self.entries: list[Entry] = []
         self.order = array("i")
         self.useful = array("q")

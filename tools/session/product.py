@@ -18,7 +18,7 @@ from diamond_sim.tools.session.log import Log
 from diamond_sim.tools.session.operands import Operand, Step, accuracy_notes, multiplied, unscaled
 from diamond_sim.tools.session.pace import multiplying
 from diamond_sim.tools.session.platform import Platform
-from diamond_sim.tools.session.rehearsal import Rehearsal, layout_of
+from diamond_sim.tools.session.rehearsal import Rehearsal, layout_of, new_name
 from diamond_sim.tools.session.report import check_report, hardware_report, matrix_report
 from diamond_sim.tools.session.result import Result
 from diamond_sim.tools.session.scaling import times_power_of_two
@@ -93,7 +93,7 @@ def _labels(letters: list[str]) -> list[str]:
 
 
 def _rehearsed(matrices: list[csr_array], format: Format, labels: list[str], config: Config) -> Log:
-    product, *others = (Handle("factor", layout_of(matrix, format, config)) for matrix in matrices)
+    product, *others = (Handle(new_name("factor"), layout_of(matrix, format, config)) for matrix in matrices)
     rehearsal = Rehearsal()
     for right, label in zip(others, labels, strict=True):
         product = rehearsal.multiply(product, right, label)

@@ -5,9 +5,11 @@ from typing import Any
 
 from scipy.sparse import csc_array
 
+from diamond_sim.components.config.capacity import dram_capacity_bytes, dram_room
 from diamond_sim.components.monitors.counters import Counters
 from diamond_sim.components.monitors.energy import Pricing
 from diamond_sim.components.monitors.losses import Loss
+from diamond_sim.components.schedule.geometry import budget_for_windows, dpe_budget
 from diamond_sim.components.storage.formats import OFFSETS, Format
 from diamond_sim.tools.host.version import __version__
 from diamond_sim.tools.session.cost_report import cost_report, speed_notes
@@ -26,6 +28,9 @@ def hardware_report(session: Session, ledger: Ledger) -> dict[str, Any]:
     causes, losses = total.causes, session.chip.accelerator.losses
     cycles = sum(causes.values())
     pricing, dpes = Pricing(config, shape, total), shape.rows * shape.columns
+    dimension = ledger.rows[0].counts.output.dimension if ledger.rows else 1
+    budget = max(dpes, (budget_for_windows if total.streamed_bytes else dpe_budget)(config, dimension))
+    cached_bytes, lack_of_room = total.fed_bytes - total.streamed_bytes, dram_room(config, ledger.held_bytes)
     return {
         "format": REPORT_FORMAT,
         "version": __version__,
@@ -54,14 +59,24 @@ def hardware_report(session: Session, ledger: Ledger) -> dict[str, Any]:
         "holds": total.holds,
         "compares": total.compares,
         "utilization": _ratio(total.multiplies, dpes * total.grid_cycles),
+        "budget": {"dpes": budget, "utilization": _ratio(total.multiplies, budget * total.grid_cycles)},
         "cache": {
             "accesses": total.cache_accesses,
             "hits": total.cache_hits,
             "misses": total.cache_misses,
             "hit_rate": _ratio(total.cache_hits, total.cache_accesses),
+            "read_bytes": cached_bytes,
+            "reused_bytes": total.reused_bytes,
+            "reuse": _ratio(total.reused_bytes, cached_bytes),
             "largest_line_bytes": total.peak_line_bytes,
         },
-        "dram": {"reads": total.dram_reads, "writes": total.dram_writes, "bytes": total.dram_bytes},
+        "dram": {
+            "reads": total.dram_reads,
+            "writes": total.dram_writes,
+            "bytes": total.dram_bytes,
+            "held_bytes": ledger.held_bytes,
+            "capacity_bytes": dram_capacity_bytes(config),
+        },
         "fifo": {"reads": total.fifo_reads, "writes": total.fifo_writes},
         "accumulators": {
             "count": total.peak_accumulators,
@@ -72,7 +87,7 @@ def hardware_report(session: Session, ledger: Ledger) -> dict[str, Any]:
         },
         **cost_report(pricing, total),
         "products": _product_reports(ledger.rows),
-        "notes": speed_notes(pricing),
+        "notes": speed_notes(pricing) + ([lack_of_room] if lack_of_room else []),
     }
 
 

@@ -9,10 +9,11 @@ from typing import Any, Self
 import numpy as np
 from scipy.sparse import csr_array
 
+from diamond_sim.components.config.capacity import dram_room
 from diamond_sim.components.monitors.tally import ProductCounts
 from diamond_sim.components.schedule.geometry import GridShape
 from diamond_sim.components.schedule.jobs import Job, Outcome
-from diamond_sim.components.storage.diaq import DiaQ
+from diamond_sim.components.storage.diaq import DiaQ, Layout
 from diamond_sim.components.storage.formats import Format
 from diamond_sim.components.storage.handles import Handle
 from diamond_sim.components.storage.states import States
@@ -24,6 +25,7 @@ from diamond_sim.tools.session.log import GIVEN, RETURNED, Entry, Log
 from diamond_sim.tools.session.pace import Effort, warn_if_long
 from diamond_sim.tools.session.platform import Platform
 from diamond_sim.tools.session.rehearsal import new_name, power_labels, state_entry
+from diamond_sim.tools.session.residency import held_bytes
 from diamond_sim.tools.session.scaling import scaled
 
 
@@ -45,6 +47,8 @@ class Session:
         self.worst_state_error = 0.0
         self._chip: Chip | None = None
         self._expired: list[str] = []
+        # The bytes of each matrix that is still in use, by its name.
+        self._resident: dict[str, int] = {}
         self._checks = weakref.WeakKeyDictionary[DiaQ, ProductCheck]()
         self._state_checks = weakref.WeakKeyDictionary[DiaQ, StateProductCheck]()
         self._images = weakref.WeakKeyDictionary[DiaQ, np.ndarray]()
@@ -80,6 +84,8 @@ class Session:
     def run(self, rehearsed: Log, *on_the_host: Effort, hint: Callable[[], str] = str) -> Iterator[Itemized]:
         """Give a rehearsed run a ledger of its own. If it will be long, a warning says so, with the hint."""
         shape, observers = self.grid(rehearsed.grid(self.config)), self.platform.observers
+        others = self._resident_beside(rehearsed)
+        dram_room(self.config, others + held_bytes(rehearsed))
         if observers.foresee:
             observers.foresee((entry.left.layout, entry.right.layout) for entry in rehearsed)
         warn_if_long(self.platform, shape, rehearsed.operands(), on_the_host, hint)
@@ -88,6 +94,9 @@ class Session:
         self._ledgers[1:] = [ledger := Itemized(rehearsed.sizing)]
         try:
             yield ledger
+            # Diagonals that cancel make the run smaller than its rehearsal.
+            ledger.log.held_bytes = rehearsed.held_bytes
+            self._hold(others + held_bytes(ledger.log))
         finally:
             del self._ledgers[1:]
 
@@ -116,8 +125,10 @@ class Session:
         left, right = matrix_in(a).values, matrix_in(b).values
         require_room_for_product(self.platform.host, left, right, self.summary.products + 1)
         job = Job(a, b, (new_name(label),))
+        dram_room(self.config, self._resident_with(job.sums))
         self._show(job)
         [(product, counts)] = self._matrices(job)
+        self._hold(self._resident_with())
         self._check_and_book(Entry(label, a, b, product, is_power), counts)
         return product
 
@@ -141,6 +152,7 @@ class Session:
         number = a.layout.number.or_complex(states.dtype.kind == "c")
         given = States(np.ascontiguousarray(states, number.dtype))
         job = Job(a, Handle(GIVEN, given.layout, given), (RETURNED,))
+        self._hold(self._resident_with(given.layout, given.layout))
         self._show(job)
         [(outcome, counts)] = self._execute(job)
         assert outcome.matrix
@@ -156,6 +168,8 @@ class Session:
 
     def playing(self, log: Log, failed: Container[int] = ()) -> Iterator[None]:
         """Do as `play` does, with a pause after each job."""
+        if not self._is_in_a_run:
+            self._hold(held_bytes(log))
         powers = sum(entry.is_power for entry in log.entries) if self.config.pipeline else 0
         for chain in self.chip.chains(log[0].right.layout, powers) if powers else ():
             first, places = log[chain.start], range(powers)[chain]
@@ -180,7 +194,28 @@ class Session:
         """A product times the probes, as its check computed it."""
         return self._images[matrix_in(product)]
 
+    @property
+    def _is_in_a_run(self) -> bool:
+        return len(self._ledgers) > 1
+
+    def _resident_beside(self, log: Log) -> int:
+        named = {handle.name for entry in log.entries for handle in (entry.left, entry.right)}
+        return sum(size for name, size in self._resident.copy().items() if name not in named)
+
+    def _resident_with(self, *layouts: Layout) -> int:
+        """The bytes for which a product must ask. Within a run that is 0, since the run has asked for all."""
+        if self._is_in_a_run:
+            return 0
+        return sum(self._resident.copy().values()) + sum(layout.stored_bytes for layout in layouts)
+
+    def _hold(self, size: int) -> None:
+        dram_room(self.config, size)
+        for ledger in self._ledgers:
+            ledger.held_bytes = max(ledger.held_bytes, size)
+
     def _held(self, name: str, values: DiaQ) -> Handle:
+        self._resident[name] = values.layout.stored_bytes
+        weakref.finalize(values, self._resident.pop, name)
         weakref.finalize(values, self._expired.append, name)
         return Handle(name, values.layout, values)
 

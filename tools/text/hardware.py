@@ -13,7 +13,12 @@ from diamond_sim.workloads.memory import format_bytes
 
 Report = dict[str, Any]
 
-PART_NAMES = {"fifos": "FIFOs", "dram": "DRAM", "dram_standby": "DRAM standby"}
+PART_NAMES = {
+    "fifos": "FIFOs",
+    "dram": "DRAM",
+    "dram_standby": "DRAM standby",
+    "dram_interface": "DRAM interface",
+}
 _CAUSES = {
     "grid": "the grid",
     "stalls": "stalls",
@@ -27,15 +32,18 @@ _SETTINGS = {
     "order": "order {}",
     "tile": "tile {}",
     "line_bytes": "line bytes {}",
+    "complex_dpes": "complex DPEs",
     "multiplier_stages": "{} multiplier stages",
     "accumulator_banks": "{:,} bank(s)",
     "accumulator_ports": "{:,} port(s) a bank",
     "accumulator_interleave": "interleave {:,}",
     "accumulator_bytes": "{:,} bytes of accumulators",
+    "buffer_bytes": "{:,} bytes a buffer",
     "overlap": "overlap",
     "schedule": "scheduled by {}",
     "write_fetch": "no write fetch",
     "dram": "{}",
+    "dram_stacks": "{:,} stacks",
     "dram_bandwidth": "DRAM {:g} bytes a cycle",
 }
 _BAR_WIDTH = 20
@@ -80,17 +88,24 @@ def work_facts(report: Report) -> Iterator[Fact]:
         "Multiplies",
         f"{multiplies['total']:,}, of which {multiplies['useful']:,} ({share(useful)}) are useful",
     )
-    yield "Grid", f"{share(report['utilization'])} utilization, {counted(report['holds'], 'hold')}"
+    used, budget = f"{share(report['utilization'])} utilization", report["budget"]
+    if budget["dpes"] > report["grid"]["rows"] * report["grid"]["columns"]:
+        used += f" ({share(budget['utilization'])} of the budget of {budget['dpes']:,} DPEs)"
+    yield "Grid", f"{used}, {counted(report['holds'], 'hold')}"
     if floor := report["cycles"]["floor"]:
         times = three_digits(report["cycles"]["grid"] / floor)
         yield "Floor", f"{counted(floor, 'grid cycle')} with useful multiplies alone; this takes {times}x"
     yield (
         "Cache",
         f"{share(cache['hit_rate'])} hits in {counted(cache['accesses'], 'access', 'accesses')}; "
+        f"{share(cache['reuse'])} of the bytes read are reused; "
         f"the largest line is {format_bytes(cache['largest_line_bytes'])}",
     )
     transfers = f"{counted(dram['reads'], 'read')}, {counted(dram['writes'], 'write')}"
-    yield "DRAM", f"{transfers}, {format_bytes(dram['bytes'])}"
+    yield (
+        "DRAM",
+        f"{transfers}, {format_bytes(dram['bytes'])}; holds up to {format_bytes(dram['held_bytes'])}",
+    )
     spilled = f"; {counted(bank['spills'], 'block')} spilled, {bank['refills']:,} refilled" * bool(
         bank["spills"]
     )
@@ -114,7 +129,9 @@ def cost_facts(report: Report) -> Iterator[Fact]:
         f"{with_prefix(energy['activity']['total'], 'J')} by activity",
     )
     priced = {part: um2 for part, um2 in area["parts"].items() if um2}
-    by_part = ", ".join(f"{part} {three_digits(um2 / 1e6)}" for part, um2 in priced.items())
+    by_part = ", ".join(
+        f"{PART_NAMES.get(part, part)} {three_digits(um2 / 1e6)}" for part, um2 in priced.items()
+    )
     yield "Area", f"{area['total'] / 1e6:,.3f} mm²" + f": {by_part}" * (len(priced) > 1)
     if sentence := assumed_free(report):
         yield "Assumed free", sentence
@@ -135,11 +152,14 @@ def assumed_free(report: Report) -> str:
         f"{format_bytes(sram['cache'])} of cache": {"cache"},
         f"{format_bytes(sram['buffers'])} of buffers": {"buffers"},
         f"{format_bytes(report['dram']['bytes'])} of DRAM traffic": {"dram", "dram_bandwidth"},
+        "the DRAM's interface": {"dram_interface"},
     }
     if not unpriced:
         return ", ".join(
             f"unlimited {key.replace('_', ' ').replace('dram', 'DRAM')}" for key in free["unlimited"]
         )
     named = ", ".join(thing for thing, keys in things.items() if keys & (unpriced | unlimited))
-    more = f"{three_digits(free['area']['total'] / 1e6)} mm² and {with_prefix(free['energy']['total'], 'J')}"
+    more = f"{three_digits(free['area']['total'] / 1e6)} mm²"
+    if free["energy"]["total"]:
+        more += f" and {with_prefix(free['energy']['total'], 'J')}"
     return f"{named}: about {more} more"

@@ -72,6 +72,7 @@ def test_the_report_of_the_second_release_runs_again_with_all_its_keys(cli):
     job = ("--time", "1", "--state", "0101", "--points", "3", "--observe", "edge=Z0")
     again = cli("run", "heisenberg-4", *job, "--config", path, "--json").json
     assert set(keys_of(stored)) <= set(keys_of(again))
+    assert stored["config"].pop("costs").items() <= again["config"]["costs"].items()
     for key in ("config", "cycles", "multiplies", "causes", "accumulators"):
         assert stored[key].items() <= again[key].items()
 

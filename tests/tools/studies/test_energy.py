@@ -73,7 +73,9 @@ def test_the_parts_that_the_paper_leaves_out():
     for estimate in (report["energy"], report["energy"]["activity"]):
         assert {part: estimate["parts"][part] * 1e12 for part in picojoules} == pytest.approx(picojoules)
     areas = {"grid": 9 * 7585.20, "accumulators": 19 * 4 * 7, "cache": 2 * 2 * 13 * 4 * 11}
-    assert report["area"]["parts"] == pytest.approx(areas | {"adders": 0, "network": 0, "buffers": 0})
+    assert report["area"]["parts"] == pytest.approx(
+        areas | {"adders": 0, "network": 0, "buffers": 0, "dram_interface": 0}
+    )
     assert report["area"]["total"] == pytest.approx(sum(areas.values()))
 
 

@@ -40,7 +40,7 @@ def test_a_baseline_waits_for_the_same_dram_and_pays_for_it():
 def test_a_device_charges_a_baseline_its_standby_power_too():
     report = diamond_sim.compare(np.eye(64), np.eye(64), Config(dram="hbm2"), fair=True).report
     baseline = report["baselines"]["gustavson"]
-    moving = math.ceil(772 / 64) * 64 * (2 * 12.6 + 16.7) + 3 * 828
+    moving = math.ceil(772 / 64) * 64 * (2 * 12.6 + 16.7 + 3 * 7.72) + 3 * 828
     assert baseline["dram"]["energy"] == pytest.approx(moving * 1e-12 + 0.641 * baseline["cycles"] / 700e6)
 
 

@@ -122,7 +122,7 @@ def doubts(rows: Sequence[Row]) -> str | None:
     return (
         f"{counted(len(doubtful), 'point')} ({sum(row['pareto'] for row in doubtful):,} on the front) may be "
         f"within the limit on {' and '.join(names)} only because parts are assumed free; see the column "
-        "doubtful_limits, or price every part with --preset buildable"
+        "doubtful_limits, or price every part with --preset silicon"
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from diamond_sim.components.config.costs import AUTO
 from diamond_sim.tools.evolution.powers.plan import make_plan
 from diamond_sim.tools.host import fingerprint
 from diamond_sim.tools.host.errors import UsageError
@@ -11,7 +12,14 @@ from diamond_sim.tools.host.units import counted
 from diamond_sim.tools.host.version import __version__
 from diamond_sim.tools.studies.sweep.packed_parts import PackedParts
 from diamond_sim.tools.studies.sweep.points import Point
-from diamond_sim.tools.studies.sweep.rows import VERDICTS, Row, has_figures, identity, setting_text
+from diamond_sim.tools.studies.sweep.rows import (
+    COST_MODEL,
+    VERDICTS,
+    Row,
+    has_figures,
+    identity,
+    setting_text,
+)
 from diamond_sim.tools.studies.sweep.space import OF_A_JOB, SETTINGS, Combination, Space
 from diamond_sim.tools.studies.sweep.subjects import Subject
 from diamond_sim.workloads.matrices import one_norm
@@ -32,7 +40,13 @@ def finished_rows(stored: Sequence[Row]) -> dict[tuple[Any, ...], Row]:
 
 def is_current(row: Row) -> bool:
     """Whether the release that computed the row models its point as this one does."""
-    return row["version"] in (__version__, *_SAME_MODEL)
+    return row["version"] in (__version__, *_SAME_MODEL) and not _has_outdated_costs(row)
+
+
+def _has_outdated_costs(row: Row) -> bool:
+    cache, dram = (row["costs.cache_access_pj"], row["costs.cache_byte_um2"]), row["costs.dram_byte_pj"]
+    charges_hbm2 = (row["dram"], dram) in (("hbm2", AUTO), ("hbm2", 0), ("fixed", AUTO))
+    return row["cost_model"] != COST_MODEL and (AUTO in cache or charges_hbm2)
 
 
 def without_hidden_host_steps(known: dict[Any, Row], points: Mapping[Any, Point]) -> dict[Any, Row]:

@@ -16,6 +16,8 @@ from diamond_sim.workloads.errors import WorkloadError
 Row: TypeAlias = dict[str, Any]
 
 TABLE_FORMAT = 1
+# Model 1 had no such column. It priced the cache as one array, and HBM2 by DRAMsim3 alone.
+COST_MODEL = 2
 _LONGEST_TEXT = 2000
 
 # Each column, and where a run's report has it.
@@ -47,9 +49,11 @@ _FIGURES = {
     "grid_rows": "grid.rows",
     "grid_columns": "grid.columns",
     "utilization": "utilization",
+    "budget_utilization": "budget.utilization",
     "multiplies": "multiplies.total",
     "useful_multiplies": "multiplies.useful",
     "cache_hit_rate": "cache.hit_rate",
+    "cache_reuse": "cache.reuse",
     "largest_line_bytes": "cache.largest_line_bytes",
     "dram_bytes": "dram.bytes",
     "activity_energy_joules": "energy.activity.total",
@@ -57,10 +61,11 @@ _FIGURES = {
 # What a sweep makes of a row when it ends. A later sweep judges it afresh.
 VERDICTS = ("pareto", "past_limits", "doubtful_limits")
 _RESULTS = ("status", *VERDICTS, *_FIGURES, "check_error", "error", "jobs")
-_ORIGIN = ("parts", "parts_digest", "workload_digest", "version", "format")
+_ORIGIN = ("parts", "parts_digest", "workload_digest", "cost_model", "version", "format")
 _DEFAULTS = default_settings()
 _REALS = {
     *("time", "dram_bandwidth", "seconds", "utilization", "cache_hit_rate", "check_error"),
+    *("budget_utilization", "cache_reuse"),
     *(column for column in _FIGURES if column.endswith(("_joules", "_um2"))),
     *(key for key, value in _DEFAULTS.items() if isinstance(value, float)),
 }
@@ -79,7 +84,7 @@ def is_real(column: str) -> bool:
 
 def make_row(origin: Row, combination: Combination, results: Row) -> Row:
     """`origin` has the names and digests of the workload and the parts."""
-    release = {"version": __version__, "format": TABLE_FORMAT}
+    release = {"cost_model": COST_MODEL, "version": __version__, "format": TABLE_FORMAT}
     return dict.fromkeys(_RESULTS) | results | combination.settings | origin | release
 
 
@@ -89,6 +94,9 @@ def completed(stored: Row) -> Row:
     A setting's default is what the model did without that setting. A figure that does not follow is unknown.
     """
     row = dict.fromkeys((*_RESULTS, *_ORIGIN)) | _DEFAULTS | stored
+    if row["cost_model"] != COST_MODEL:
+        # These are by the measured tables whatever the settings are, and the tables have changed.
+        stored = stored | {"free_energy_joules": None, "free_area_um2": None}
     return row | _implied(row) | stored if has_figures(row) else row
 
 

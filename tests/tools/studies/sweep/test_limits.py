@@ -8,7 +8,9 @@ from diamond_sim.tools.studies.sweep.limits import parse_limits
 
 pytestmark = pytest.mark.usefixtures("tasks")
 
-PRICED = Config(preset="buildable", accumulator_banks=4, accumulator_bytes="4KiB")
+PRICED = Config(
+    preset="buildable", accumulator_banks=4, accumulator_bytes="4KiB", costs={"dram_interface_um2": "auto"}
+)
 GRIDS = {"grid": ["1x1", "2x2", "4x4"]}
 SWEEP = ("sweep", "tfim-4", "--vary", "grid=1x1,2x2,4x4")
 

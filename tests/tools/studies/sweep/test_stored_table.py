@@ -64,13 +64,15 @@ def test_it_resumes_whole_and_agrees_with_a_fresh_sweep(cli, tasks, read_table):
         assert resumed["cycles_stalls"] == "0"
 
 
-def test_the_table_of_the_second_release_resumes_whole(cli, tasks):
+def test_the_rows_of_the_second_release_that_have_outdated_costs_are_run_again(cli, read_table):
     shutil.copyfile(STORED.with_name("sweep-1-db02774.csv"), TABLE)
-    varied = ("--vary", "accumulator_ports=1,4", "--vary", "diagonals=offset,xor")
-    outcome = cli(
-        "sweep", "heisenberg-4", "tfim-4", "--preset", "buildable", *varied, "--out", TABLE, "--json"
-    )
-    assert outcome.json["resumed"] == 8 and not tasks
+    old, varied = read_table(TABLE), ("--vary", "accumulator_ports=1,4", "--vary", "diagonals=offset,xor")
+    others = ("--preset", "buildable", *varied, "--out", TABLE, "--json")
+    assert cli("sweep", "tfim-4", *others).json["resumed"] == 0
+    # The other workload's rows were kept, and are still known to be old.
+    assert cli("sweep", "heisenberg-4", "tfim-4", *others).json["resumed"] == 4
+    for before, after in zip(old, read_table(TABLE), strict=True):
+        assert before["cycles"] == after["cycles"] and before["energy_joules"] != after["energy_joules"]
 
 
 def test_it_takes_further_points(cli, tasks):
