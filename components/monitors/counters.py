@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields
-from operator import attrgetter
+from operator import add, attrgetter, call
 from typing import Any
 
 
@@ -82,15 +82,18 @@ class Counters:
 
 
 _FOLDS: list[Callable[..., Any]] = [
-    max if counter.name.startswith("peak_") else sum for counter in fields(Counters)
+    max if counter.name.startswith("peak_") else add for counter in fields(Counters)
 ]
 _VALUES = attrgetter(*(counter.name for counter in fields(Counters)))
 _ZEROS = _VALUES(Counters())
 
 
 def combine(parts: Iterable[Counters]) -> Counters:
-    columns = zip(_ZEROS, *map(_VALUES, parts), strict=True)
-    return Counters(*[fold(column) for fold, column in zip(_FOLDS, columns, strict=True)])
+    each = map(_VALUES, parts)
+    values = next(each, _ZEROS)
+    for more in each:
+        values = tuple(map(call, _FOLDS, values, more))
+    return Counters(*values)
 
 
 def add_repeats(counters: Counters, since: Counters, times: int) -> None:
@@ -98,7 +101,7 @@ def add_repeats(counters: Counters, since: Counters, times: int) -> None:
     for counter, fold, now, then in zip(
         fields(Counters), _FOLDS, _VALUES(counters), _VALUES(since), strict=True
     ):
-        if fold is sum:
+        if fold is add:
             setattr(counters, counter.name, now + (now - then) * times)
 
 

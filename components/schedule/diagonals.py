@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from diamond_sim.components.schedule.lines import Burst, Line
 from diamond_sim.components.schedule.passes import Pass, Streams
 from diamond_sim.components.schedule.walks import Tiling, Walk, in_groups
 from diamond_sim.components.storage.diaq import Layout
-from diamond_sim.components.storage.formats import A_SIDE, B_SIDE
+from diamond_sim.components.storage.formats import A_SIDE, B_SIDE, Format
 
 
 class DiagonalSchedule:
@@ -122,8 +123,17 @@ class Edge:
 
     def _group(self, keys: tuple[int, ...]) -> _Group:
         if not (group := self._groups.get(keys)):
-            dimension, in_order = self._matrix.dimension, sorted(keys, reverse=self._descending)
-            whole = self._kind(in_order, self._side, dimension, (0, dimension), self._matrix.format)
-            group = _Group(whole, frozenset(whole.keys), (whole.lowest_start, max(whole.ends)))
-            self._groups[keys] = group
+            matrix = self._matrix
+            group = self._groups[keys] = _group_of(
+                self._kind, keys, self._descending, self._side, matrix.dimension, matrix.format
+            )
         return group
+
+
+# A series multiplies by the same matrix again and again.
+@lru_cache(maxsize=64)
+def _group_of(
+    kind: type[Streams], keys: tuple[int, ...], descending: bool, side: int, dimension: int, format: Format
+) -> _Group:
+    whole = kind(sorted(keys, reverse=descending), side, dimension, (0, dimension), format)
+    return _Group(whole, frozenset(whole.keys), (whole.lowest_start, max(whole.ends)))

@@ -40,7 +40,7 @@ class Layout:
     def value_bytes(self) -> int:
         return self.number.bytes
 
-    @property
+    @cached_property
     def stored_values(self) -> int:
         return int(self.format.lengths(self.key_array, self.dimension).sum())
 

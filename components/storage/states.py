@@ -1,6 +1,7 @@
 """States as the right-hand side of a product."""
 
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,12 @@ class StateLayout(Layout):
 
     kind = "states"
 
-    @property
+    @cached_property
     def stored_values(self) -> int:
         return self.dimension * len(self.keys)
 
     def span(self, side: int) -> tuple[np.ndarray, np.ndarray]:
-        return np.zeros_like(self.key_array), np.full_like(self.key_array, self.dimension)
+        return np.zeros(len(self.keys), np.int64), np.full(len(self.keys), self.dimension, np.int64)
 
     def rank(self, keys: Any) -> Any:
         return keys
@@ -32,6 +33,7 @@ class StateLayout(Layout):
         return self
 
 
+@lru_cache(maxsize=16)
 def states_layout(dimension: int, count: int, number: Number) -> Layout:
     return StateLayout(dimension, tuple(range(count)), number)
 
@@ -51,7 +53,9 @@ class States:
         return self.values[:, key]
 
     def premultiplied(self, a: DiaQ) -> tuple["States", int]:
-        useful = np.einsum("k,ks->", np.diff(a.values.indptr), self.values != 0, dtype=np.int64)
+        useful = a.values.nnz * self.values.shape[1]
+        if not (nonzero := self.values != 0).all():
+            useful = np.einsum("k,ks->", np.diff(a.values.indptr), nonzero, dtype=np.int64)
         return States(a.by_rows @ self.values), int(useful)
 
     def like(self, rows: np.ndarray, columns: np.ndarray, entries: np.ndarray) -> "States":

@@ -4,7 +4,19 @@ import argparse
 import importlib
 import sys
 
-GROUPS = ("core", "chip", "traces", "verilog", "mutants", "loading", "evolution", "paper", "sweep", "large")
+GROUPS = (
+    "core",
+    "chip",
+    "traces",
+    "verilog",
+    "mutants",
+    "loading",
+    "evolution",
+    "session",
+    "paper",
+    "sweep",
+    "large",
+)
 
 
 def main() -> int:

@@ -1,5 +1,7 @@
 """The check of one product, in float64: of two matrices on seeded probe vectors, or of states."""
 
+import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +11,8 @@ from diamond_sim.components.storage.sparse import column_chunks
 from diamond_sim.workloads.matrices import times_vector
 
 _PROBES = 2
+# Past this share of a matrix's rows, a product with all of them is quicker than picking them out.
+_FEW_ROWS = 0.05
 
 
 def make_probes(dimension: int) -> np.ndarray:
@@ -77,13 +81,15 @@ class StateProductCheck:
     """Holds every element of H·ψ against the same product in float64."""
 
     def __init__(self, h: csr_array) -> None:
-        def with_values(values: np.ndarray) -> csr_array:
-            return csr_array((values, h.indices, h.indptr), shape=h.shape)
-
         self.longest_sum = int(np.diff(h.indptr).max())
-        self._wide = with_values(h.data.astype(complex) if h.data.imag.any() else h.data.real.astype(float))
-        self._magnitudes = with_values(np.abs(h.data))
+        values = h.data.astype(complex) if h.data.imag.any() else h.data.real.astype(float)
+        self._wide = csr_array((values, h.indices, h.indptr), shape=h.shape)
         self._limits = np.finfo(h.dtype)
+
+    @cached_property
+    def _magnitudes(self) -> csr_array:
+        h = self._wide
+        return csr_array((np.abs(h.data).astype(self._limits.dtype), h.indices, h.indptr), shape=h.shape)
 
     def judge(self, states: np.ndarray, product: np.ndarray) -> tuple[bool, float]:
         """Whether rounding explains every element, and the largest relative error of a column."""
@@ -91,10 +97,34 @@ class StateProductCheck:
         return all(verdicts), float(np.max(errors))
 
     def _judge_one(self, state: np.ndarray, product: np.ndarray) -> tuple[bool, float]:
+        allowed = (self.longest_sum + 2) * float(self._limits.eps)
         with np.errstate(all="ignore"):
             exact = times_vector(self._wide, state)
-            errors = np.abs(product - exact)
-            bound = self._magnitudes @ np.abs(state)
-            bound *= (self.longest_sum + 2) * self._limits.eps
+            errors = _made_absolute(exact - product)
+            sizes = _made_absolute(exact)
+            error = float(errors.max() / (sizes.max() or 1.0))
+            if not math.isfinite(error):
+                return False, error
+            # |H·ψ| is at most |H|·|ψ|, so only rows whose terms cancel need that second product.
+            sizes *= allowed
+            [rows] = (errors > sizes).nonzero()
+            bound = allowed * self._sums_of_magnitudes(rows, state)
             bound += (self.longest_sum + 2) * self._limits.tiny
-            return bool((errors <= bound).all()), float(errors.max() / (np.abs(exact).max() or 1.0))
+            return bool((errors[rows] <= bound).all()), error
+
+    def _sums_of_magnitudes(self, rows: np.ndarray, state: np.ndarray) -> np.ndarray:
+        """These rows of |H|·|ψ|. For a few rows, SciPy's indexing would take longer than the sums."""
+        h = self._wide
+        if len(rows) > _FEW_ROWS * len(state):
+            return np.asarray((self._magnitudes @ np.abs(state))[rows])
+        starts = h.indptr.take(rows)
+        lengths = h.indptr.take(rows + 1) - starts
+        owners = np.arange(len(rows)).repeat(lengths)
+        entries = np.arange(len(owners)) + (starts - lengths.cumsum() + lengths).take(owners)
+        terms = h.data.take(entries) * state.take(h.indices.take(entries))
+        return np.bincount(owners, np.abs(terms), len(rows))
+
+
+def _made_absolute(values: np.ndarray) -> np.ndarray:
+    """In place where they are real, since a new array costs more than the arithmetic."""
+    return np.asarray(np.abs(values, out=None if values.dtype.kind == "c" else values))
