@@ -14,6 +14,16 @@ def test_the_python_examples_run(page):
     exec(python_of(page), {})
 
 
+def test_the_recipes_agree_with_scipy_and_cost_what_their_page_says(capsys, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    exec(python_of("recipes.md"), {})
+    printed = [line.split(" | ") for line in capsys.readouterr().out.splitlines()]
+    stated = re.findall(r"\| ([\d,]+) \| ([\d,]+) \| ([\d,]+) \|", (ROOT / "docs" / "recipes.md").read_text())
+    figures = [[int(figure.replace(",", "")) for row in rows for figure in row] for rows in (printed, stated)]
+    # Another SciPy may take a few more steps.
+    assert figures[0] == pytest.approx(figures[1], rel=0.15)
+
+
 def test_the_parts_page_runs_and_its_traces_replay(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec(python_of("parts.md"), {"__name__": "page"})
@@ -47,6 +57,7 @@ def test_every_report_key_and_public_name_is_documented():
 
     reports = [diamond_sim.evolve("tfim-2", 0.1, state=0).report, diamond_sim.multiply([[1]], [[1]]).report]
     reports.append(diamond_sim.evolve("tfim-2", [0.1], state=["0", "1"], method="vector").report)
+    reports.append(diamond_sim.Session().report)
     assert keys(reports) <= words("report.md")
     rows = re.findall(r"^\| `(\w+)", (ROOT / "docs" / "python.md").read_text(), re.MULTILINE)
     assert set(diamond_sim.__all__) <= set(rows)
