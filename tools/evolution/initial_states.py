@@ -68,10 +68,13 @@ class InitialStates:
         return np.ascontiguousarray(columns if self.as_columns else columns.T)
 
 
-def load_states(spec: Any, operator: Operator) -> InitialStates:
-    """What `load_state` takes, a list of such, or a 2-D array or `.npy` file. A square one has columns."""
-    dimension = operator.dimension
-    if plain := plain_state(spec, dimension, operator.neel):
+def load_states(spec: Any, space: Operator | int) -> InitialStates:
+    """What `load_state` takes, a list of such, or a 2-D array or `.npy` file. A square one has columns.
+
+    `space` is the operator, which knows its lattice, or else only the dimension.
+    """
+    dimension, neel = (space.dimension, space.neel) if isinstance(space, Operator) else (space, "")
+    if plain := plain_state(spec, dimension, neel):
         return InitialStates(dimension, (plain,))
     if _holds_objects(spec):
         spec = list(spec)
@@ -88,7 +91,7 @@ def load_states(spec: Any, operator: Operator) -> InitialStates:
     _require_few(len(spec))
     each: list[PlainState | np.ndarray] = []
     for item in spec:
-        each += load_states(item, operator).each
+        each += load_states(item, space).each
         _require_few(len(each))
         _require_few(sum(isinstance(state, np.ndarray) for state in each), dimension)
     return InitialStates(dimension, tuple(each))

@@ -22,7 +22,6 @@ from diamond_sim.tools.session.platform import Platform
 from diamond_sim.tools.session.result import Result, Simulation
 from diamond_sim.tools.studies import cpu_series
 from diamond_sim.tools.studies.cpu_series import Stopwatch
-from diamond_sim.workloads.operator import Operator
 
 Report = dict[str, Any]
 
@@ -36,7 +35,7 @@ def timed_on_cpu(simulation: Simulation, matrix: csr_array, state: Any, platform
     products = _MatrixProducts(platform.observers.on_product)
     result = simulation(platform.watched(on_product=products.repeat))
     report = result.report
-    states = None if state is None else load_states(state, Operator("H", matrix)).columns.astype(complex)
+    states = None if state is None else load_states(state, matrix.shape[0]).columns.astype(complex)
     platform.observers.progress("timing SciPy", 0.0)
     with _one_core():
         in_the_series, host_seconds = _series_seconds(report, matrix, states, products)
