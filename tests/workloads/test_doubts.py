@@ -99,12 +99,37 @@ def test_a_scan_in_merged_cells_or_without_a_name(text, refusal):
         ("1 Z\nX 2 ####", [[1, 2], [2, -1]], "h:2: '####' is taken as a remark"),
         ("1\tZ\t##", [[1, 0], [0, -1]], "h:1: '##' is taken as a remark"),
         ("#WARNING!\n1 Z", [[1, 0], [0, -1]], "h:1: '#WARNING!' is taken as a remark"),
+        ("#### X\n1 Z", [[1, 0], [0, -1]], "h:1: '####' is taken as a remark"),
+        ("Z,1\n#,X,1\n##,pauli,coeff", [[1, 0], [0, -1]], "h:2: '#' is taken as a remark"),
+        ("pauli coeff\nZ 1\n### X 2", [[1, 0], [0, -1]], "h:3: '###' is taken as a remark"),
+        ("Z;1;####", [[1, 0], [0, -1]], "h:1: '####' is taken as a remark"),
+        ("1\tZ\t##\tthe field", [[1, 0], [0, -1]], "h:1: '##' is taken as a remark"),
+        ("Z 1 %", [[1, 0], [0, -1]], "h:1: '%' is taken as a remark, though a spreadsheet writes a percent"),
+        ("Z 1 %\tthe field", [[1, 0], [0, -1]], "h:1: '%' is taken as a remark"),
+        ("1;2 %\n2;1", [[1, 2], [2, 1]], "h:1: '%' is taken as a remark"),
+        ("pauli coeff share\nZ 1 50 %", [[1, 0], [0, -1]], "'share' is not used"),
+        ("P,h,share\nZ,1,50 %", [[1, 0], [0, -1]], "'share' is not used"),
+        ("coeff pauli\n1 Z\n#### X", [[1, 0], [0, -1]], "h:3: '####' is taken as a remark"),
+        ("0.5 1 Z", np.diag([0.5 + 1j, -0.5 - 1j]), "h:1: '0.5' and '1' are taken as a real and an"),
+        ("Z 0 0.5", np.diag([0.5j, -0.5j]), "if one is a site"),
+        ('[[0.5, 1, "Z"]]', np.diag([0.5 + 1j, -0.5 - 1j]), "taken as its imaginary part"),
+        ('[["Z", 0, 0.5]]', np.diag([0.5j, -0.5j]), "taken as its imaginary part"),
         ("1 2 ####\n2 1", [[1, 2], [2, 1]], "h:1: '####' is taken as a remark"),
     ],
 )
 def test_the_usual_reading_gets_a_note(text, expected, note, read, caplog):
     np.testing.assert_array_equal(read(text), expected)
     assert note in caplog.text
+
+
+@pytest.mark.parametrize("place", range(3))
+@pytest.mark.parametrize("gap", ",;\t")
+@pytest.mark.parametrize("cell", ["50 %", "##", "####"])
+def test_a_spare_cell_that_looks_like_a_remark_hides_no_term(place, gap, cell, read):
+    rows = [["pauli", "coeff"], ["Z", "1"], ["X", "2"]]
+    for row, spare in zip(rows, ["share", cell, cell], strict=True):
+        row.insert(place, spare)
+    assert read("\n".join(map(gap.join, rows))).tolist() == [[1, 2], [2, -1]]
 
 
 def test_a_typed_sum_gets_its_note_too(caplog):

@@ -34,6 +34,7 @@ SUMS = {
     "shots_column.csv": {"XX": 0.5, "ZZ": 1},
     "semicolon_points.csv": {"XX": 1.125, "ZZ": 2.375},
     "hashes_remark.txt": {"XX": 0.5},
+    "site_letter_one_body.txt": {"Z": 0.5 + 1j, "X": -0.25 + 2j},
 }
 REFUSALS = {
     "quoted_re_im.csv": (1, "they may part two numbers, or mark decimals"),
@@ -45,7 +46,6 @@ REFUSALS = {
     "hashes.csv": (3, "########"),
     "scan.csv": (5, "the same labels come again in each group of the column 'bond_length'"),
     "pairs_2x2.txt": (1, "a 2 x 2 table of (real,imaginary), or two entries"),
-    "site_letter_one_body.txt": (1, "one may be a site"),
     "typo_at_end.txt": (1, "'Z6Z7s'"),
 }
 

@@ -187,21 +187,6 @@ def _qubit(value: Any) -> int:
     raise ContentError(f"{_shown(value)} is not a qubit index")
 
 
-def _may_name_qubit(triple: list[Any]) -> bool:
-    """As the 0 may in ["Z", 0, 0.5], and the 1 in [0.5, 1, "Z"]."""
-    letter, first, second = triple if isinstance(triple[0], str) else (triple[2], *triple[:2])
-    if letter not in ("X", "Y", "Z") or not (isinstance(first, float) and isinstance(second, float)):
-        return False
-    return second != 0 and (isinstance(first, Whole) or (isinstance(second, Whole) and second > 0))
-
-
-def _two_numbers(item: list[Any]) -> ContentError:
-    return ContentError(
-        f"the two numbers in {_shown(item)} are ambiguous: they may be a real and an imaginary part, "
-        "or one may be an index; write a complex coefficient as [real, imag]"
-    )
-
-
 def read_sum(node: Any, place: str, notes: list[str]) -> Terms:
     if isinstance(node, str):
         return read_pauli_string(node, place, notes)
@@ -267,8 +252,6 @@ class _SumReader:
                 yield {kind: values[index] if index < len(values) else None for kind, values in lists.items()}
 
     def _add(self, item: Any) -> None:
-        if type(item) is list and len(item) == 3 and _may_name_qubit(item):
-            raise _two_numbers(item)
         match item:
             case dict() if len(item) == 1 and not isinstance(item, Repeating) and role(*item) is None:
                 self._add(list(*item.items()))
@@ -276,22 +259,26 @@ class _SumReader:
                 self._add_record(item)
             case [str() as letters, list() as targets, value] if not _is_value(letters):
                 self._add_sparse(letters, targets, self._value(value))
-            case [str(), Whole() as first, float() as second] | [
-                Whole() as first,
-                float() as second,
-                str(),
-            ] if first and second:
-                raise _two_numbers(item)
             case [operator, *parts] if len(parts) in (1, 2) and not _is_value(operator):
-                if len(parts) == 2 and isinstance(parts[1], Whole) and parts[1]:
-                    self._notes.append(
-                        f"{self._place}: a term's second number is taken as its imaginary part"
-                    )
-                self._add_operator(operator, self._value(parts if len(parts) == 2 else parts[0]))
+                self._add_operator(operator, self._parts(parts, item))
             case [*parts, operator] if len(parts) in (1, 2):
-                self._add_operator(operator, self._value(parts if len(parts) == 2 else parts[0]))
+                self._add_operator(operator, self._parts(parts, item))
             case _:
                 raise ContentError(f"{_shown(item)} is not a Pauli string with a coefficient")
+
+    def _parts(self, parts: list[Any], item: list[Any]) -> complex:
+        """The coefficient of a list that has one number or two beside its Pauli string."""
+        match parts:
+            case [value]:
+                return self._value(value)
+            case [Whole() as first, float() as second] if first and second and str in map(type, item):
+                raise ContentError(
+                    f"the two numbers in {_shown(item)} are ambiguous: they may be a real and an imaginary "
+                    "part, or one may be an index; write a complex coefficient as [real, imag]"
+                )
+            case [Whole(), second] | [_, Whole() as second] if second:
+                self._notes.append(f"{self._place}: a term's second number is taken as its imaginary part")
+        return self._value(parts)
 
     def _add_record(self, record: dict[str, Any]) -> None:
         fields = _fields(record)

@@ -17,8 +17,10 @@ from diamond_sim.workloads.readers.terms import (
     role,
     unread_modifier,
 )
+from diamond_sim.workloads.readers.text import content
 
 _USED = (OPERATOR, COEFFICIENT, IMAGINARY)
+_HASHES = re.compile(r"#++(?=[,;\t])|###++(?= )")
 _NOT_ZERO = re.compile(r"[-+]?[1-9][0-9]*")
 _FIRST_NUMBERED_ROW = re.compile(r'"?([01])"?([,;\t ]) *+"?[IXYZ]++"?\s*\2\s*+[-+(]*+[0-9.][-+0-9.eEdDij)]*+')
 
@@ -47,6 +49,31 @@ class Columns:
             raise ContentError(f"{excerpt(line)} does not fit the table's {len(self.roles)} columns")
         spare = [at for at, kind in enumerate(self.roles) if kind not in _USED]
         return row, [((at, self.names[at]), cells[at] if at < len(cells) else "") for at in spare]
+
+
+def label_under(header: str, row: str) -> str | None:
+    """The row's label, if the header names labels and coefficients."""
+    tab = "\t" if "\t" in header and "\t" in row else None
+    roles, cells = [role(name) for name in split_cells(header, tab)], split_cells(row, tab)
+    if not {OPERATOR, COEFFICIENT} <= set(roles):
+        return None
+    if len(cells) < len(roles):  # A blank cell at either end is gone by now.
+        return "" if "\t" in header or len(cells) == roles.index(OPERATOR) > 1 else None
+    return cells[roles.index(OPERATOR) + (len(cells) > len(roles))]  # Row numbers may have no name.
+
+
+def row_content(header: str, line: str) -> str:
+    """The line's `content`, with any first or last cell of a table's row that only looks like a remark."""
+    if header and (hashes := _HASHES.match(line)):
+        delimiter, row = line[hashes.end()], hashes[0] + content(line[hashes.end() :])
+        roles, cells = [*map(role, split_cells(header, delimiter))], split_cells(row, delimiter)
+        labels = [cell for kind, cell in zip(roles, cells, strict=False) if cell and kind in (OPERATOR, None)]
+        may_be_hashes = roles[0] is None or (roles[0] != OPERATOR and delimiter != " ")
+        if may_be_hashes and len(cells) <= len(roles) and any(map(is_operator, labels)):
+            return row
+    if line.endswith(" %") and len(names := re.split("[,;\t]", header)) > 2 and not role(names[-1]):
+        return content(line + ",")
+    return content(line)
 
 
 def numbered_columns(first_row: str, by_pandas: bool) -> Columns | None:
@@ -115,38 +142,34 @@ class UnnamedParts:
     """Two numbers beside each label, under no header: real and imaginary, unless they look otherwise."""
 
     def __init__(self) -> None:
-        self._operators: set[str] = set()
-        self._complex_rows = 0
-        self._are_whole = self._are_letters = True
-        self._first_count: tuple[int, str, str] | None = None
+        self._operators: list[str] = []  # Of the rows with an imaginary part.
+        self._are_whole = True
         self._first_complex: tuple[int, str, str] | None = None
+        self._first_count: tuple[int, str, str] | None = None
+        self._first_site: tuple[int, str, str] | None = None
 
     def add(self, line: int, operator: str, first: str, second: str, imaginary: float) -> None:
-        is_letter = operator.upper() in ("X", "Y", "Z")
-        # A whole number in front may be a row number, a qubit, or the thousands of one value.
-        may_count = _NOT_ZERO.fullmatch(first) or (first == "0" and is_letter)
-        if may_count and (imaginary or second.startswith("00")):
+        # A whole number in front may be a row number, or the thousands of one value.
+        if _NOT_ZERO.fullmatch(first) and (imaginary or second.startswith("00")):
             raise two_numbers(first, second)
         self._are_whole &= second.lstrip("-").isdecimal()
-        self._are_letters &= is_letter
         if imaginary:
-            self._operators.add(operator)
-            self._complex_rows += 1
+            self._operators.append(operator)
             self._first_complex = self._first_complex or (line, first, second)
-            if imaginary >= -1 and first != "0":
+            if first == "0" and len(operator) == 1:
+                self._first_site = self._first_site or (line, first, second)
+            elif first != "0" and imaginary >= -1:
                 self._first_count = self._first_count or (line, first, second)
 
     @property
-    def first_count(self) -> tuple[int, str, str] | None:
-        """A row of a second column that may hold qubits, groups or signs."""
-        return self._first_count if self._are_whole else None
-
     def doubtful(self) -> tuple[int, str, str] | None:
-        """A row of a scan over a parameter, or of a list of letters with their sites."""
-        if self._are_letters and self.first_count:
-            return self.first_count
-        is_scan = 2 * len(self._operators) <= self._complex_rows  # Each label comes again.
-        return self._first_complex if is_scan else None
+        """A row in which one number may be a site, a group or a sign."""
+        return self._first_site or (self._first_count if self._are_whole else None)
+
+    @property
+    def scanned(self) -> tuple[int, str, str] | None:
+        """A row of a scan over a parameter, in which each label comes again."""
+        return self._first_complex if 2 * len(set(self._operators)) <= len(self._operators) else None
 
 
 def two_numbers(first: str, second: str) -> ContentError:

@@ -15,6 +15,7 @@ from diamond_sim.workloads.readers.pauli_table import (
     is_telling_header,
     named_columns,
     numbered_columns,
+    row_content,
     two_numbers,
 )
 from diamond_sim.workloads.readers.source import ContentError, Operator, Source, excerpt
@@ -35,6 +36,7 @@ from diamond_sim.workloads.readers.text import (
     blocks,
     comment_above,
     content_lines,
+    filled_lines,
     from_line,
     is_abridged,
     normalised,
@@ -46,9 +48,10 @@ _VALUE = rf"(?P<number>{NUMBER})(?:(?P<gap>[\s,;]++)(?!\+)(?P<imaginary>{REAL}))
 _TERM = re.compile(
     rf"(?P<sign>[-+]\s*+)??(?:(?P<number>{NUMBER})(?P<between>[\s*,;:|]*+))?{_OPERATOR}\s*+(?=[-+]|$)"
 )
+_REMARK = r"(?:[\s,;]++(?:#++(?:[\s,;].*)?|%[,;\t].*))?"  # It is shaped like a cell, but the term is whole.
 _ROWS = (
-    re.compile(rf"{_OPERATOR}(?P<between>[\s*,;:|=]++){_VALUE}"),
-    re.compile(rf"{_VALUE}(?P<between>[\s,;]++){_OPERATOR}"),
+    re.compile(rf"{_OPERATOR}(?P<between>[\s*,;:|=]++){_VALUE}{_REMARK}"),
+    re.compile(rf"{_VALUE}(?P<between>[\s,;]++){_OPERATOR}{_REMARK}"),
 )
 _LONE_NUMBER = re.compile(rf"(?P<sign>[-+]\s*+)??(?P<number>{NUMBER})")
 _OPENING = re.compile(r"(?:H|[Hh]amiltonian|QubitOperator)\s*[=:]")
@@ -70,7 +73,8 @@ def read_pauli_file(source: Source, first_line: int, titles: list[Line]) -> Oper
     terms = Terms(source.place)
     titles = [title for title in titles if not _is_class_line(title, source.place, terms)]
     comment = comment_above(source, first_line)
-    lines = content_lines(from_line(blocks(source), first_line))
+    header, filled = titles[-1][1] if titles else "", filled_lines(from_line(blocks(source), first_line))
+    lines = ((number, text) for number, line in filled if (text := row_content(header, line)))
     first = next(lines)
     if comment and is_telling_header(comment, first[1][:1000]):
         titles.append((first_line - 1, comment))
@@ -188,14 +192,14 @@ class _Parser:
         if self._terms.lacks_labels:
             self._line = self._blank_line
             raise ContentError(self._terms.missing_labels)
-        if doubtful := self._unnamed.doubtful():
-            self._line = doubtful[0]
-            raise two_numbers(*doubtful[1:])
-        if self._unnamed.first_count:
-            number, first, second = self._unnamed.first_count
+        if scanned := self._unnamed.scanned:
+            self._line = scanned[0]
+            raise two_numbers(*scanned[1:])
+        if self._unnamed.doubtful:
+            number, first, second = self._unnamed.doubtful
             self._notes.append(
                 f"{self._place}:{number}: {excerpt(first)} and {excerpt(second)} are taken as a real and an "
-                "imaginary part; if the second is a group or a count, name the columns in a header"
+                "imaginary part; if one is a site, a group or a count, name the columns in a header"
             )
         if self._columns and self._columns.counts_from_one and len(self._terms) == 1:
             raise ContentError(_UNNAMED_COLUMNS)

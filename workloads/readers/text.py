@@ -28,20 +28,25 @@ _LOOK_ALIKES = {
 _LOOK_ALIKE = re.compile(f"[{''.join(_LOOK_ALIKES)}]")
 # A spreadsheet's errors in any language, such as #WERT! or #N/D, less the first sign.
 _ERROR = r"(?:[\xa1\xbf]?[\w.]++(?:/0)?[!?]|\w/\w|NV|YOK|HI.NYZIK|GETTING_DATA)"
+# What follows the first cell in a row of terms or of numbers.
+_REST = r"""(?:[ \t,;"*]++(?:[IXYZ]++\d*+|\[[^\]\n]*+\]|[-+(.]*+\d[-+\d.eEij)]*+|\#++))++[ \t,;"+]*+$"""
 # What looks like a remark, but is a cell or a part of one.
 _LOST_VALUE = re.compile(
-    rf"""\#(?:N/A | [A-Z]{{3,5}}(?:/0)?[!?]) | \#{_ERROR}(?=[,;\t"](?![ ][a-w]))     # An error.
-    | (?<=[,;"])\#(?:{_ERROR}|\#*+)(?=\s*+(?:[,;"]|$)|\t)                        # A column too narrow,
-    | (?<=\t)\#{{2,}}+(?=\t++\S) | ^\#{{2,}}+(?=[ ]*+[,;\t][\s,;]*+[^\s,;])        # also before other cells,
-    | ^\#(?:(?=[,;])|(?:{_ERROR}|\#{{3,}}+)(?=[ ]))                              # or before a term's rest.
-      (?=(?:[\s,;"*]++(?:[IXYZ]++[0-9]*+|\[[^\]]*+\]|[-+(.]*+[0-9][-+0-9.eEij)]*+))++[\s,;"+]*+$)
-    | (?<=[0-9][ ])%(?=[,;\t"]|$)                                               # 50 % is not 50,
-    | (?<=[0-9])//[0-9]++(?![\w.])                                               # nor is Julia's 1//2 one.
+    rf"""\#(?:N/A | [A-Z]{{3,5}}(?:/0)?[!?]) | \#{_ERROR}(?=[,;\t"](?![ ][a-w]))  # An error.
+    | (?<=[,;"])\#(?:{_ERROR}|\#*+)(?=\s*+(?:[,;"]|$)|\t)                     # A column too narrow,
+    | (?<=\t)\#{{2,}}+(?=\t++\S) | ^\#{{3,}}+(?=[ ]*+[,;\t])(?={_REST})          # also before other cells.
+    | (?<=[0-9][ ])%(?=[,;\t"])                                              # 50 % is one cell,
+    | (?<=[0-9])//[0-9]++(?![\w.])                                            # and so is Julia's 1//2.
     """,
     re.VERBOSE,
 )
-# At a line's end, the same is read as a remark.
-_MAY_BE_LOST = re.compile(rf"#(?:(?<=[ \t]#)#++|{_ERROR})[ \t]*+$", re.MULTILINE)
+# At either end of a line, the same is read as a remark.
+_MAY_BE_LOST = re.compile(
+    rf"""[\#%](?: (?<=[0-9][ ]%)(?=[ ]*+$|[,;\t]) | (?<=\#){_ERROR}(?=[ \t]*+$|{_REST})
+    | (?<=[ \t]\#)\#++(?=[ ]*+$|\t) | (?<=[,;]\#)\#*+(?=[ ]*+$|[,;])
+    | (?<=^\#)(?:\#{{2,}}+|\#?(?=[,;]))(?={_REST}))""",
+    re.VERBOSE | re.MULTILINE,
+)
 _COMMENT = re.compile(r"""#|//|^```|(?<![^\s"'])[%!]""")
 _COMMENT_MARK = re.compile("[#/`%!]")  # Far quicker to look for.
 _FILLED_LINE = re.compile(r"\S[^\n]*")
@@ -88,10 +93,10 @@ def blocks(source: Source) -> Iterator[Line]:
 
 def _note_lost_values(source: Source, number: int, block: str) -> None:
     for found in islice(_MAY_BE_LOST.finditer(block), MOST_TITLES):
-        before = block[block.rfind("\n", 0, found.start()) + 1 : found.start()]
-        if "#" not in before and (before.strip() or found[0][1] != "#"):
+        if "#" not in block[block.rfind("\n", 0, found.start()) + 1 : found.start()]:
+            what = "a percentage" if found[0] == "%" else "a lost value"
             at = source.at(number + block.count("\n", 0, found.start()))
-            at.note(f"{excerpt(found[0])} is taken as a remark, though a spreadsheet writes a lost value so")
+            at.note(f"{excerpt(found[0])} is taken as a remark, though a spreadsheet writes {what} so")
 
 
 def filled_lines(runs: Iterable[Line]) -> Iterator[Line]:

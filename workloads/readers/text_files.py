@@ -21,9 +21,10 @@ from diamond_sim.workloads.readers.matrix_market import BANNER, read_matrix_mark
 from diamond_sim.workloads.readers.number_rows import LONGEST_ROW
 from diamond_sim.workloads.readers.numerals import is_number
 from diamond_sim.workloads.readers.octave import is_octave_table
+from diamond_sim.workloads.readers.pauli_table import label_under, row_content
 from diamond_sim.workloads.readers.pauli_text import read_pauli_file
 from diamond_sim.workloads.readers.source import FERMIONIC, MATRIX, PAULI, Dataset, Source, excerpt
-from diamond_sim.workloads.readers.terms import COEFFICIENT, OPERATOR, role
+from diamond_sim.workloads.readers.terms import OPERATOR, role
 from diamond_sim.workloads.readers.text import (
     MOST_TITLES,
     PANDAS_HEADER,
@@ -53,19 +54,20 @@ def text_datasets(source: Source) -> list[Dataset]:
             lines, ahead = tee(lines)
             start = _start(raw, ahead)
             around = [title for _, title in titles[-1:]] + start[:2]
-            if starts_table(start) and "" not in map(_label, around, around[1:]):
+            if starts_table(start) and "" not in map(label_under, around, around[1:]):
                 return [Dataset("", MATRIX, partial(read_dense, source, number, titles))]
         if JSON_START.match(raw):
             note_titles(source, titles)
             return json_datasets(source, number)
-        if not (line := content(raw)):
+        header = titles[-1][1] if titles else ""
+        if not (line := row_content(header, raw)):
             continue
         if ENTRY_START.match(line) or PRINTED_SIZE.match(line) or SIZE_FROM_ONE.match(line):
             return [Dataset("", MATRIX, partial(read_coordinates, source, number, titles))]
-        is_row = bool(titles) and (_label(titles[-1][1], line) or "?").strip("IXYZ") == ""
+        is_row = (label_under(header, line[:LOOK_ALONG]) or "?").strip("IXYZ") == ""
         if (is_title(line) or PANDAS_HEADER.fullmatch(line)) and len(titles) < MOST_TITLES and not is_row:
             titles.append((number, line))
-        elif _starts_terms(line, titles):
+        elif _starts_terms(line, header):
             return [Dataset("", PAULI, partial(read_pauli_file, source, number, titles))]
         else:
             raise _unknown(source, number, line)
@@ -85,22 +87,11 @@ def _start(first: str, ahead: Iterator[Line]) -> list[str]:
     return lines
 
 
-def _label(header: str, row: str) -> str | None:
-    """The row's label, if the header names labels and coefficients."""
-    tab = "\t" if "\t" in header and "\t" in row else None
-    roles, cells = [role(name) for name in split_cells(header, tab)], split_cells(row[:LOOK_ALONG], tab)
-    if not {OPERATOR, COEFFICIENT} <= set(roles):
-        return None
-    if len(cells) < len(roles):  # A blank cell at either end is gone by now.
-        return "" if "\t" in header or len(cells) == roles.index(OPERATOR) > 1 else None
-    return cells[roles.index(OPERATOR) + (len(cells) > len(roles))]  # Row numbers may have no name.
-
-
-def _starts_terms(line: str, titles: list[Line]) -> bool:
+def _starts_terms(line: str, header: str) -> bool:
     if _PAULI_STRING.search(line) or is_number(line.strip("\"'")) or line.endswith("("):
         return True
     # In a table, the identity's cell may be empty.
-    return bool(titles) and OPERATOR in map(role, split_cells(titles[-1][1]))
+    return OPERATOR in map(role, split_cells(header))
 
 
 def _unknown(source: Source, number: int, line: str) -> WorkloadError:
