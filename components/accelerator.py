@@ -101,7 +101,7 @@ class Accelerator(Top):
         return self.run(self.controller.repeat(jobs, times))
 
     def _add_grid(self, parts: Parts, stepped_passes: Container[int] | None) -> None:
-        if stepped_passes is None:
+        if stepped_passes is None or stepped_passes == ():
             self.grid = build(parts, "grid", "grid", self, self.config)
             self.grid_target = self.grid.target
             return

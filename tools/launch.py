@@ -36,6 +36,8 @@ class Launch:
         scheduler: str | None = None,
         trace: str | os.PathLike[str] | None = None,
         trace_pass: int | None = None,
+        trace_cycles: Any = None,
+        trace_dpes: Any = None,
         trace_limit: str | int | None = None,
     ) -> None:
         self._host = Host(memory_bytes=parse_memory(memory), scheduler=scheduler)
@@ -48,12 +50,14 @@ class Launch:
         self.tracing = tracing_for(
             None if trace is None else Path(trace),
             None if trace_pass is None else apply_rule("--trace-pass", trace_pass, whole_number(1)),
+            trace_cycles,
+            trace_dpes,
             None if trace_limit is None else str(trace_limit),
             self.inputs,
         )
 
     def simulate(self, name: str, simulation: Simulation, observers: Observers = _UNWATCHED) -> Result:
-        platform = self.start(name, observers)
+        platform = self.start(name, observers, has_one_size=True)
         with closing(self):
             with self.running():
                 result = simulation(platform)
@@ -61,10 +65,13 @@ class Launch:
         self.annotate(result.report)
         return result
 
-    def start(self, name: str, observers: Observers = _UNWATCHED) -> Platform:
-        """The platform to run on. Do so within `running`, and then `finish` and `close`."""
+    def start(self, name: str, observers: Observers = _UNWATCHED, has_one_size: bool = False) -> Platform:
+        """The platform to run on. Do so within `running`, and then `finish` and `close`.
+
+        A trace's wires are only as wide as the first product needs, if the run `has_one_size` of matrices.
+        """
         platform = Platform(self.config, self._verilog.with_parts(self._parts), self._host, observers)
-        return self.tracing.start(name, platform) if self.tracing else platform
+        return self.tracing.start(name, platform, has_one_size) if self.tracing else platform
 
     def within_memory(self) -> AbstractContextManager[None]:
         """A context in which loading heeds the memory cap."""

@@ -1,6 +1,7 @@
 """Comparing two traces, cycle by cycle."""
 
 from itertools import product
+from operator import ne
 from typing import NamedTuple
 
 from diamond_sim.traces.format import KEY_NAMES
@@ -29,10 +30,14 @@ class Difference(NamedTuple):
 def compare(one: Frame, other: Frame) -> Difference:
     names = [f"{scope}.{name}" for scope, members in _COMPARED.items() for name in members]
     signals = [name for name in names if one[name] != other[name]]
-    key_name = KEY_NAMES[one.description.diagonals]
-    signals += [f"{edge} {key_name}s" for edge in ("row", "column") if one.keys(edge) != other.keys(edge)]
-    if one.description.diagonals != other.description.diagonals:
+    key_name = KEY_NAMES[one.shape.diagonals]
+    for edge in ("row", "column"):
+        if one[f"grid.{edge}s"] != other[f"grid.{edge}s"] or any(map(ne, one.keys(edge), other.keys(edge))):
+            signals.append(f"{edge} {key_name}s")
+    if one.shape.diagonals != other.shape.diagonals:
         signals.insert(0, "the cut")
+    if one.shape.qubits != other.shape.qubits:
+        signals.insert(0, "the window")
     if not (one["grid.traced"] and other["grid.traced"]):
         return Difference([], signals)
     signals += [name for name in _COMPARED_IF_TRACED if one[name] != other[name]]
@@ -42,6 +47,8 @@ def compare(one: Frame, other: Frame) -> Difference:
 
 
 def _dpe_differs(one: Frame, other: Frame, place: Place) -> bool:
+    if any(frame.description.traced_dpes and not frame.has_signals(place) for frame in (one, other)):
+        return False
     state = one.state(place)
     if state is not other.state(place):
         return True
@@ -53,9 +60,9 @@ def _dpe_differs(one: Frame, other: Frame, place: Place) -> bool:
 
 
 def first_difference(one: Trace, other: Trace) -> int | None:
-    """None if they agree for as long as both go on."""
-    cycle = one.cycles_in_common(other)
-    while cycle <= min(one.last_cycle, other.last_cycle):
+    """None if they agree in the cycles that both hold."""
+    cycle = max(one.cycles_in_common(other), one.cycles.start, other.cycles.start)
+    while cycle < min(one.cycles.stop, other.cycles.stop):
         if compare(one.frame(cycle), other.frame(cycle)):
             return cycle
         cycle = min(one.next_recorded(cycle), other.next_recorded(cycle))

@@ -4,12 +4,13 @@ import json
 from collections.abc import Callable, Iterator
 from dataclasses import MISSING, asdict, dataclass, fields
 from enum import StrEnum
+from functools import cached_property
 from itertools import product
 from typing import Any, NamedTuple
 
 from diamond_sim.traces.errors import TraceError
 
-VERSION = 2
+VERSION = 3
 MARK = "diamond-sim-trace"
 ROOT = "diamond"
 
@@ -25,6 +26,11 @@ TOTALS = (
 )
 # What the key of a diagonal is, for each value of `diagonals`.
 KEY_NAMES = {"offset": "offset", "xor": "mask"}
+# With so many digits, a value reads back exactly.
+REAL_DIGITS = {"float32": 16, "float64": 17}
+# The fields that hold ranges, and how many numbers each has.
+_BOUNDS = {"traced_cycles": 2, "traced_dpes": 4}
+_SINCE_3 = {*_BOUNDS, "has_starts", "precision", "result_columns", "index_bits"}
 
 
 class Phase(StrEnum):
@@ -59,7 +65,11 @@ class Extent(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Description:
-    """`traced_pass` is 0 if the DPEs are recorded in every pass. Format 1 lacks the fields with defaults."""
+    """The whole trace. What differs from product to product is in the signals of `controller`.
+
+    `traced_pass` is 0, and `traced_cycles` and `traced_dpes` are empty, where the trace is not narrowed.
+    The last two hold the start and the end of each range. Older formats lack fields with defaults.
+    """
 
     workload: str
     dimension: int
@@ -78,6 +88,12 @@ class Description:
     multiplier_stages: int = 1
     has_losses: bool = False
     version: int = VERSION
+    traced_cycles: tuple[int, ...] = ()
+    traced_dpes: tuple[int, ...] = ()
+    has_starts: bool = False
+    precision: str = "float32"
+    result_columns: int = 1
+    index_bits: int = 2
 
     @property
     def time_unit(self) -> str:
@@ -90,12 +106,28 @@ class Description:
         return max(2, round(_UNITS_PER_MICROSECOND[self.time_unit] / self.clock_mhz))
 
     @property
-    def index_bits(self) -> int:
-        # One more than k needs, for a range's end. It also keeps an index from being a one-bit wire.
-        return max(2, self.dimension, self.states).bit_length()
+    def is_whole(self) -> bool:
+        return not (self.traced_pass or self.traced_cycles or self.traced_dpes)
+
+    @property
+    def counts_zeros(self) -> bool:
+        """Whether `totals.by_zero` keeps up with `totals.multiplies`."""
+        return self.version > 2 or (self.version == 2 and not self.traced_pass)
+
+    @property
+    def has_partial_sums(self) -> bool:
+        """Older formats summed only the recorded pass, if the others were not stepped."""
+        return self.version < 3 and self.traced_pass > 0 and self.level == "tlm"
+
+    @cached_property
+    def recorded(self) -> tuple[range, range]:
+        """The rows and the columns whose DPEs have signals."""
+        rows, columns, _ = self.extent
+        top, bottom, left, right = self.traced_dpes or (0, rows, 0, columns)
+        return range(top, min(bottom, rows)), range(left, min(right, columns))
 
     def places(self) -> Iterator[tuple[int, int]]:
-        return product(range(self.extent.rows), range(self.extent.columns))
+        return product(*self.recorded)
 
     def slots(self) -> Iterator[tuple[int, int]]:
         """The set and way of each slot that has signals."""
@@ -111,10 +143,8 @@ class Description:
         try:
             stored = json.loads(text)
             version = stored["version"]
-            if version in (1, VERSION):
-                stored["extent"] = Extent(*(_checked(stored["extent"], key, int) for key in Extent._fields))
-                given = (f for f in fields(cls) if version > 1 or f.default is MISSING or f.name == "version")
-                description = cls(**{f.name: _checked(stored, f.name, f.type) for f in given})
+            if version in range(1, VERSION + 1):
+                description = cls(**_checked_fields(stored, version))
                 if description.diagonals not in KEY_NAMES:
                     raise ValueError(f"diagonals is {description.diagonals!r}")
                 if (
@@ -130,8 +160,36 @@ class Description:
         except (ValueError, TypeError, ArithmeticError, RecursionError) as error:
             raise TraceError(f"the trace's description is damaged: {error}") from None
         raise TraceError(
-            f"the trace has format version {version!r}, but this release reads versions 1 and {VERSION}"
+            f"the trace has format version {version!r}, but this release reads versions 1 to {VERSION}"
         )
+
+
+def index_bits_for(indices: int) -> int:
+    """One more than k needs, for a range's end. It also keeps an index from being a one-bit wire."""
+    return max(2, indices).bit_length()
+
+
+def _checked_fields(stored: dict[str, Any], version: int) -> dict[str, Any]:
+    stored["extent"] = Extent(*(_checked(stored["extent"], key, int) for key in Extent._fields))
+    given = {}
+    for field in fields(Description):
+        name = field.name
+        since = 3 if name in _SINCE_3 else 1 if field.default is MISSING or name == "version" else 2
+        if version >= since:
+            given[name] = _bounds(stored, name) if name in _BOUNDS else _checked(stored, name, field.type)
+    if version < 3:
+        dimension, states = given["dimension"], given.get("states", 0)
+        given |= {"index_bits": index_bits_for(max(dimension, states)), "result_columns": states or dimension}
+    elif given["precision"] not in REAL_DIGITS:
+        raise ValueError(f"precision is {given['precision']!r}")
+    return given
+
+
+def _bounds(stored: dict[str, Any], key: str) -> tuple[int, ...]:
+    bounds = tuple(_checked({key: bound}, key, int) for bound in _checked(stored, key, list))
+    if len(bounds) not in (0, _BOUNDS[key]) or (key == "traced_cycles" and bounds and bounds[0] >= bounds[1]):
+        raise ValueError(f"{key} is {stored[key]!r}")
+    return bounds
 
 
 def _checked(stored: dict[str, Any], key: str, kind: Any) -> Any:
@@ -184,12 +242,20 @@ def loss_signals(description: Description) -> dict[str, int]:
     )
 
 
+def start_signals(description: Description) -> dict[str, int]:
+    """Further signals of each lane, which only a trace whose sums start from other states pays for."""
+    return dict.fromkeys(
+        ("start", "start_imag")[: description.has_starts * (1 + description.is_complex)], REAL
+    )
+
+
 def bundled_signals(description: Description) -> list[tuple[Callable[[int, int], str], dict[str, int]]]:
     """The scope and the signals of each kind of bundle that a place in the grid has."""
     return [
         (dpe_scope, dpe_signals(description)),
         (lane_scope, lane_signals(description)),
         (dpe_scope, loss_signals(description)),
+        (lane_scope, start_signals(description)),
     ]
 
 
@@ -199,9 +265,11 @@ def platform_signals(description: Description) -> dict[str, int]:
     tile = {"tile_start": index, "tile_end": index}
     scopes = {
         "controller": {"product": NUMBER_BITS, "pass": NUMBER_BITS, "phase": _PHASE, **tile}
-        | {"grid_start": _COUNT, "pass_cycle": _COUNT, "hidden": 1, "hidden_start": _COUNT},
+        | {"grid_start": _COUNT, "pass_cycle": _COUNT, "hidden": 1, "hidden_start": _COUNT}
+        | {"dimension": _COUNT, "states": NUMBER_BITS, "xor": 1}
+        | {"window": NUMBER_BITS, "qubits": _COUNT, "has_start": 1},
         "grid": {"rows": NUMBER_BITS, "columns": NUMBER_BITS, "traced": 1, "chained": 1, "multiplying": REAL}
-        | {"stall": 1, "stall_start": _COUNT},
+        | {"useful": REAL, "excerpt": 1, "stall": 1, "stall_start": _COUNT},
         "accumulators": dict.fromkeys(("adds", "busy", "pending", "full_bank", "waiting"), NUMBER_BITS)
         | {"spill": 1, "spill_blocks": _COUNT, "refill": 1, "refill_blocks": _COUNT},
         "cache": dict.fromkeys(("hit", "miss", "evict", "filling", "write", "states"), 1)

@@ -24,7 +24,7 @@ def lacks(name: str) -> bool:
 
 
 def completed(description: Description, read: Read, name: str) -> Any:
-    """Any signal of the present format, from a frame that `read` looks into."""
+    """Any signal of format 2, from a frame that `read` looks into."""
     if not lacks(name):
         return read(name)
     if name in _NEVER_RECORDED:

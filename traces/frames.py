@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from enum import Enum
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
-from diamond_sim.traces import format, format_1
+from diamond_sim.traces import format, format_1, format_2
 from diamond_sim.traces.format import Description, Phase
+from diamond_sim.traces.shape import Shape
 
 Place = tuple[int, int]
 
@@ -42,7 +43,7 @@ class TracedOperand(NamedTuple):
 class Term(NamedTuple):
     """A multiply's contribution to the element (row, column) of the run's product number `product`.
 
-    `key` is that of the output diagonal, and so of the accumulator.
+    `key` is that of the output diagonal, and so of the accumulator. A window's element is the whole state's.
     """
 
     product: int
@@ -65,7 +66,9 @@ class Frame:
     def __init__(self, description: Description, cycle: int, read: Callable[[str], Any]) -> None:
         self.description = description
         self.cycle = cycle
-        self._read = read if description.version > 1 else partial(format_1.completed, description, read)
+        for older in (format_1, format_2)[description.version - 1 :]:
+            read = partial(older.completed, description, read)
+        self._read = read
         self._known: dict[str, Any] = {}
 
     def __getitem__(self, name: str) -> Any:
@@ -78,6 +81,20 @@ class Frame:
         phase: Phase = self["controller.phase"]
         return phase
 
+    @cached_property
+    def shape(self) -> Shape:
+        """Of the product under way."""
+        dimension, xor, states, mask, window = (
+            self[f"controller.{name}"] for name in ("dimension", "xor", "states", "qubits", "window")
+        )
+        qubits = tuple(qubit for qubit in range(mask.bit_length()) if mask >> qubit & 1)
+        return Shape(dimension, "xor" if xor else "offset", states, qubits, window)
+
+    @property
+    def is_outlined(self) -> bool:
+        """Whether a pass is on the grid of which only the sums of its counts are known."""
+        return self.phase.on_grid and bool(self["grid.excerpt"] or not self["grid.traced"])
+
     def keys(self, edge: str) -> list[int]:
         """The offsets, masks or states on the "row" or the "column" edge, in the pass under way."""
         declared = getattr(self.description.extent, f"{edge}s")
@@ -86,8 +103,8 @@ class Frame:
         ]
 
     def has_signals(self, place: Place) -> bool:
-        extent = self.description.extent
-        return place[0] < extent.rows and place[1] < extent.columns
+        rows, columns = self.description.recorded
+        return place[0] in rows and place[1] in columns
 
     def state(self, place: Place) -> State:
         if place[0] >= self["grid.rows"] or place[1] >= self["grid.columns"]:
@@ -120,7 +137,7 @@ class Frame:
         scope = format.dpe_scope(*place)
         product = self["controller.product"] + (place[1] if self["grid.chained"] else 0)
         row, column, key = (self[f"{scope}.{name}"] for name in ("a_row", "b_column", "product_key"))
-        return Term(product, row, column, key, self._value(f"{scope}.product"))
+        return Term(product, *self.shape.in_whole(row, column), key, self._value(f"{scope}.product"))
 
     def sum(self, place: Place) -> Sum | None:
         """If a product of this DPE is added in this cycle."""
@@ -128,6 +145,10 @@ class Frame:
         if not (self.has_signals(place) and self[f"{scope}.add"]):
             return None
         return Sum(self.cycle - self[f"{scope}.age"], self._value(f"{scope}.sum"))
+
+    def start(self, place: Place) -> complex:
+        """What the element that `sum` gives has started from."""
+        return self._value(f"{format.lane_scope(*place)}.start") if self.description.has_starts else 0
 
     def _operand(self, prefix: str, outer: str) -> TracedOperand | None:
         read = self._read

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from itertools import chain, product
 from pathlib import Path
 from typing import IO
 
@@ -19,11 +20,13 @@ _CYCLES_AROUND = 2
 _CYCLES_AT_A_LOSS = 12
 # GTKWave has every signal in its tree. The save file lists the DPEs of this corner, and opens one.
 _LISTED_SIDE = 8
-_OVERVIEW_SIDE = 3
+_OVERVIEW_SIDE = 2
 _LISTED_SLOTS = 16
 _COLOURS = {
     "multiply": GTKWColor.yellow,
     "product": GTKWColor.yellow,
+    "useful": GTKWColor.green,
+    "by_zero": GTKWColor.blue,
     "hold": GTKWColor.orange,
     "blocked": GTKWColor.red,
     "lost": GTKWColor.red,
@@ -54,14 +57,18 @@ def write_save_file(file: IO[str], trace: Trace, vcd_path: Path, save_path: Path
     """It opens at the first lost product, or else at the first recorded pass."""
     if (loss := search.first_loss(trace)) is None:
         cycles, losing = search.opening_cycles(trace), []
-        first, marked = max(0, cycles.start - _CYCLES_AROUND), cycles.start + min(len(cycles) // 3, 3)
+        first, marked = (
+            max(trace.cycles.start, cycles.start - _CYCLES_AROUND),
+            cycles.start + min(len(cycles) // 3, 3),
+        )
         length = min(_MOST_CYCLES_SHOWN, len(cycles) + 2 * _CYCLES_AROUND)
     else:
         losing = search.places_with(trace.frame(loss), "lost")
         first, marked, length = max(0, loss - _CYCLES_AT_A_LOSS // 2), loss, _CYCLES_AT_A_LOSS
     shown = range(first, first + length)
     save = start_save_file(file, vcd_path, save_path, trace.description.period, shown, marked)
-    _list_signals(_Lister(save, trace.description), trace, losing[0] if losing else (0, 0))
+    opened = next(chain(losing, trace.description.places()), None)
+    _list_signals(_Lister(save, trace.description), trace, opened, bool(losing))
 
 
 class _Lister:
@@ -86,12 +93,15 @@ def _named(scope: str, members: Iterable[str], prefix: str = "") -> dict[str, st
     return {f"{scope}.{member}": prefix + member for member in members}
 
 
-def _list_signals(lister: _Lister, trace: Trace, opened: Place) -> None:
+def _list_signals(lister: _Lister, trace: Trace, opened: Place | None, is_losing: bool) -> None:
     description, totals = trace.description, search.totals_through(trace, trace.last_cycle)
     lister.add("clk", "clk")
     lister.add("cycle", "cycle")
-    lister.group("controller", _named("controller", ("product", "pass", "phase", "pass_cycle")))
-    if totals["lost"]:
+    controller = _named("controller", ("product", "pass", "phase", "pass_cycle"))
+    if trace.glance(trace.cycles.start)["controller.qubits"]:
+        controller |= _named("controller", ("window",))
+    lister.group("controller", controller)
+    if opened and is_losing:
         _list_dpe(lister, description, opened, closed=False)
     memory = _named("cache", ("hit", "miss", "line"), "cache ") | _named("dram", ("read", "write"), "dram ")
     if totals["spills"]:
@@ -99,18 +109,19 @@ def _list_signals(lister: _Lister, trace: Trace, opened: Place) -> None:
     if totals["hidden"]:
         memory["controller.hidden"] = "beside the grid"
     lister.group("memory", memory)
-    corner = [place for place in description.places() if max(place) < _LISTED_SIDE]
-    grid = {"grid.multiplying": "DPEs multiplying", "accumulators.adds": "accumulator adds"}
+    rows, columns = description.recorded
+    grid = {"grid.multiplying": "DPEs multiplying", "grid.useful": "of those, useful"}
+    grid["accumulators.adds"] = "accumulator adds"
     if totals["stalls"]:
         grid |= {"grid.stall": "stall"} | _named("accumulators", ("full_bank", "waiting"))
     grid |= {
-        f"{format.dpe_scope(row, column)}.multiply": f"dpe_{row}_{column} multiply"
-        for row, column in corner
-        if max(row, column) < _OVERVIEW_SIDE
+        f"{format.dpe_scope(row, column)}.{flag}": f"dpe_{row}_{column} {flag}"
+        for row, column in product(rows[:_OVERVIEW_SIDE], columns[:_OVERVIEW_SIDE])
+        for flag in ("multiply", "by_zero")
     }
     lister.group("grid", grid)
-    for place in corner:
-        if not (totals["lost"] and place == opened):
+    for place in product(rows[:_LISTED_SIDE], columns[:_LISTED_SIDE]):
+        if not (is_losing and place == opened):
             _list_dpe(lister, description, place, closed=place != opened)
     platform = format.platform_signals(description)
     slots = tuple(f"{format.slot_scope(*slot)}." for slot in [*description.slots()][_LISTED_SLOTS:])
@@ -125,5 +136,6 @@ def _list_dpe(lister: _Lister, description: format.Description, place: Place, cl
     ordered = sorted(members, key=lambda name: name[0] if name[1] == "_" else "c")
     ordered.sort(key=lambda name: not (description.has_losses and name.startswith("lost")))
     signals = _named(format.dpe_scope(*place), ordered)
-    signals |= _named(format.lane_scope(*place), format.lane_signals(description), "accumulator ")
+    of_the_lane = format.lane_signals(description) | format.start_signals(description)
+    signals |= _named(format.lane_scope(*place), of_the_lane, "accumulator ")
     lister.group("dpe_{}_{}".format(*place), signals, closed)

@@ -2,7 +2,7 @@
 
 import re
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -32,6 +32,7 @@ _COMPARED_BYTES = 1 << 20
 class Trace:
     """An open trace with cycles 0 to `last_cycle`. It is not `complete` if the file was cut off.
 
+    It holds the `cycles` among those. Any other has the values of the last one before it that was written.
     Timestamps only rise, so a cycle is found by bisection; and each `$dumpall` holds every value, so
     reading starts at the last one before it. A position here is that of the line break before a timestamp.
     """
@@ -88,10 +89,35 @@ class Trace:
         return min(max(cycle + 1, self._time_at(after) // self._period), self.last_cycle + 1)
 
     def recorded_cycles(self) -> Iterator[int]:
-        cycle = 0
-        while cycle <= self.last_cycle:
+        cycle = self.cycles.start
+        while cycle in self.cycles:
             yield cycle
             cycle = self.next_recorded(cycle)
+
+    def scan(self, names: Iterable[str], cycles: range) -> Iterator[tuple[range, dict[str, int]]]:
+        """Each stretch of these cycles in which some unsigned wires are steady, with those that have changed.
+
+        The first stretch has them all. This is far faster than a frame for each cycle.
+        """
+        by_code = {self._codes[name].encode(): name for name in names}
+        if not cycles:
+            return
+        start, end = self._span(cycles.start)[0], self._span(cycles[-1])[1]
+        self._check_lines(start, end)
+        codes = code_pattern(code.decode() for code in by_code)
+        lines = re.compile(rf"\n(?:#([0-9]++)|(?:([01])|b([01]++) )({codes})(?=\n))".encode())
+        since = now = cycles.start
+        changed: dict[str, int] = {}
+        for line in lines.finditer(self._data, start, end + 1):
+            time, bit, bits, code = line.groups()
+            if time:
+                now = int(time) // self._period
+            elif code:
+                if now > since:
+                    yield range(since, now), changed
+                    since, changed = now, {}
+                changed[by_code[code]] = int(bit or bits, 2)
+        yield range(since, cycles.stop), changed
 
     def cycles_in_common(self, other: "Trace") -> int:
         """How many cycles from the start are certainly equal in both, because their bytes are."""
@@ -127,6 +153,12 @@ class Trace:
         if self.last_cycle >= 2**62 or self._time_at(self._body):
             raise self._damaged(
                 self._body if self._time_at(self._body) else self._end, "the time is impossible"
+            )
+        first, end = self.description.traced_cycles or (0, self.last_cycle + 1)
+        self.cycles = range(first, min(end, self.last_cycle + 1))
+        if not self.cycles:
+            raise TraceError(
+                f"{self.path}: the file is cut off before cycle {first:,}, the first that it holds"
             )
         self.complete = self.glance(self.last_cycle).phase is Phase.DONE
 

@@ -11,7 +11,8 @@ from diamond_sim.traces.frames import Frame, Place, State, Term
 from diamond_sim.traces.reader import Trace
 
 _AFTER_ALL_PASSES = (Phase.FLUSH, Phase.DONE)
-DPE_TOTALS = ("multiplies", "holds", "lost")
+# The totals that DPEs add to, and the flag of a DPE that does.
+DPE_TOTALS = {"multiplies": "multiply", "holds": "hold", "lost": "lost"}
 
 
 def first_cycle(trace: Trace, reached: Callable[[Frame], bool], start: int = 0) -> int | None:
@@ -44,8 +45,13 @@ def grid_cycles(trace: Trace, number: int) -> range:
 
 
 def opening_cycles(trace: Trace) -> range:
-    """Where to look first: the first pass whose DPEs are recorded."""
-    return grid_cycles(trace, trace.description.traced_pass or 1)
+    """Where to look first: the first pass whose DPEs are recorded, as far as the trace holds it."""
+    held = trace.cycles
+    number = trace.description.traced_pass or max(1, trace.glance(held.start)["controller.pass"])
+    for cycles in (grid_cycles(trace, number), grid_cycles(trace, number + 1)):
+        if shared := range(max(cycles.start, held.start), min(cycles.stop, held.stop)):
+            return shared
+    return range(held.start, held.start)
 
 
 def next_pass(trace: Trace, cycle: int, forward: bool) -> int | None:
@@ -58,14 +64,34 @@ def next_pass(trace: Trace, cycle: int, forward: bool) -> int | None:
 
 def next_event(trace: Trace, total: str, cycle: int, forward: bool) -> int | None:
     """The nearest other cycle in which this total rises. The DPEs' are sought where the DPEs are recorded."""
-    one_pass = total in DPE_TOTALS and trace.description.traced_pass
-    within = opening_cycles(trace) if one_pass else range(trace.last_cycle + 1)
+    description = trace.description
+    if total in DPE_TOTALS and (description.traced_dpes or description.traced_cycles):
+        return _next_flagged(trace, total, cycle, forward)
+    within = opening_cycles(trace) if total in DPE_TOTALS and description.traced_pass else trace.cycles
     if forward:
         target = totals_through(trace, max(cycle, within.start - 1))[total] + 1
     else:
         target = totals_through(trace, min(cycle, within.stop) - 1)[total]
     found = first_cycle(trace, lambda frame: frame[f"totals.{total}"] >= target) if target else None
     return found if found is not None and found in within else None
+
+
+def _next_flagged(trace: Trace, total: str, cycle: int, forward: bool) -> int | None:
+    """The totals also count the DPEs that are not recorded, so the recorded ones are searched."""
+    if not totals_through(trace, trace.last_cycle)[total] and trace.complete:
+        return None
+    held, high, found = trace.cycles, set[str](), None
+    within = (
+        range(max(cycle + 1, held.start), held.stop) if forward else range(held.start, min(cycle, held.stop))
+    )
+    names = [f"{format.dpe_scope(*place)}.{DPE_TOTALS[total]}" for place in trace.description.places()]
+    for cycles, changed in trace.scan(names, within):
+        high = (high - changed.keys()) | {name for name, level in changed.items() if level}
+        if high and forward:
+            return cycles.start
+        if high:
+            found = cycles[-1]
+    return found
 
 
 def next_stretch(trace: Trace, flag: str, cycle: int, forward: bool) -> int | None:
@@ -89,35 +115,39 @@ def totals_through(trace: Trace, cycle: int) -> dict[str, int]:
 
 def places_with(frame: Frame, total: str) -> list[Place]:
     """The DPEs that add to one of the `DPE_TOTALS` in this cycle."""
-    flag = {"multiplies": "multiply", "holds": "hold", "lost": "lost"}[total]
+    flag = DPE_TOTALS[total]
     busy = (place for place in frame.description.places() if frame.state(place) is not State.OFF)
     return [place for place in busy if frame[f"{format.dpe_scope(*place)}.{flag}"]]
 
 
-def occupancy(trace: Trace, cycles: int, buckets: int) -> list[float]:
-    """The mean number of DPEs that multiply, in each of so many equal stretches of the first `cycles`."""
-    edges = [bucket * cycles // buckets for bucket in range(buckets + 1)]
-    done = [(edge, _multiplies_before(trace, edge)) for edge in edges]
+def occupancy(trace: Trace, cycles: range, buckets: int, useful: bool = False) -> list[float]:
+    """The mean number of DPEs that multiply, or that multiply non-zeros, in so many equal stretches."""
+    edges = [cycles.start + bucket * len(cycles) // buckets for bucket in range(buckets + 1)]
+    done = [(edge, _multiplies_before(trace, edge, useful)) for edge in edges]
     return [(after - before) / max(1, end - start) for (start, before), (end, after) in pairwise(done)]
 
 
-def _multiplies_before(trace: Trace, cycle: int) -> float:
+def _multiplies_before(trace: Trace, cycle: int, useful: bool) -> float:
     if cycle == 0:
         return 0
     frame = trace.glance(min(cycle - 1, trace.last_cycle))
-    done: float = frame["totals.multiplies"]
-    if trace.description.traced_pass and not frame["grid.traced"] and frame.phase.on_grid:
+    done: float = frame["totals.multiplies"] - (frame["totals.by_zero"] if useful else 0)
+    if frame.is_outlined:
         # Such a pass is added to the totals when it ends.
-        done += frame["grid.multiplying"] * (frame.cycle + 1 - frame["controller.grid_start"])
+        mean = frame["grid.useful" if useful else "grid.multiplying"]
+        done += mean * (frame.cycle + 1 - frame["controller.grid_start"])
     return done
 
 
 def addition(trace: Trace, cycle: int, place: Place) -> int | None:
     """When the product that this DPE makes in this cycle is added, after its stages and any stalls."""
-    end = grid_cycles(trace, trace.glance(cycle)["controller.pass"]).stop
-    for later in range(cycle + 1, min(end, trace.last_cycle) + 1):
-        if (added := trace.glance(later).sum(place)) and added.multiplied == cycle:
+    number = trace.glance(cycle)["controller.pass"]
+    for later in range(cycle + 1, trace.cycles.stop):
+        frame = trace.glance(later)
+        if (added := frame.sum(place)) and added.multiplied == cycle:
             return later
+        if frame["controller.pass"] != number or not frame.phase.on_grid:
+            break
     return None
 
 
@@ -145,8 +175,10 @@ class WriteBack(NamedTuple):
 
 def write_back(trace: Trace, term: Term) -> WriteBack | None:
     """None if no line holds the term's diagonal, because it is all zeros, or if the trace ends too soon."""
-    # A state is cut into tiles by row, and a matrix by column.
-    index = term.row if trace.description.states else term.column
+
+    def index_in(frame: Frame) -> int:
+        """A state is cut into tiles by row, and a matrix by column."""
+        return term.row if frame["controller.states"] else term.column
 
     def reached(frame: Frame) -> bool:
         # Products are written in turn, each tile by tile, and each tile by rising keys.
@@ -154,6 +186,7 @@ def write_back(trace: Trace, term: Term) -> WriteBack | None:
             return bool(frame["controller.product"] > term.product)
         if frame.phase is not Phase.WRITE:
             return frame.phase in _AFTER_ALL_PASSES
+        index = index_in(frame)
         in_tile = index < frame["cache.tile_end"] and term.key <= frame["cache.high_offset"]
         return bool(in_tile or index < frame["cache.tile_start"])
 
@@ -163,7 +196,7 @@ def write_back(trace: Trace, term: Term) -> WriteBack | None:
     frame = trace.glance(cycle)
     writing = frame.phase is Phase.WRITE and frame["controller.product"] == term.product
     slot = frame["cache.set"], frame["cache.way"]
-    holds_it = frame["cache.low_offset"] <= term.key and frame["cache.tile_start"] <= index
+    holds_it = frame["cache.low_offset"] <= term.key and frame["cache.tile_start"] <= index_in(frame)
     if not (writing and holds_it and slot in trace.description.slots()):
         return None
     line, scope = frame["cache.line"], format.slot_scope(*slot)

@@ -1,5 +1,6 @@
 """Opening a trace file and reading its header."""
 
+import math
 import mmap
 import re
 import signal
@@ -11,7 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from diamond_sim.traces import format, format_1
+from diamond_sim.traces import format, format_1, format_2
 from diamond_sim.traces.codes import LONGEST_CODE
 from diamond_sim.traces.errors import TraceError
 from diamond_sim.traces.format import Description
@@ -108,12 +109,11 @@ def read_header(data: mmap.mmap, path: Path) -> Header:
     if end < len(_HEADER_END):
         line = line_number(data, len(data) - 1)
         raise TraceError(f"{path}:{line}: the file is cut off in its header, before $enddefinitions")
-    extent = description.extent
-    if extent.rows * extent.columns + sum(extent) > end:
+    if math.prod(map(len, description.recorded)) + sum(description.extent) > end:
         raise TraceError(f"{path}: the header is damaged: it describes far more signals than it declares")
     widths = format.all_signals(description)
-    if description.version == 1:
-        widths = {name: width for name, width in widths.items() if not format_1.lacks(name)}
+    for older in (format_1, format_2)[description.version - 1 :]:
+        widths = {name: width for name, width in widths.items() if not older.lacks(name)}
     return Header(description, _declared_codes(data[:end], widths, path), widths, end)
 
 

@@ -3,6 +3,7 @@
 import heapq
 import io
 import math
+import sys
 from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import IO, Any
@@ -19,8 +20,11 @@ _REMEMBERED_TEXTS = 1 << 13
 _LEAST_DECLARATION_BYTES = 25
 
 
-def _remembering_format(variable: Any) -> Format:
-    """pyvcd's text for a value. An operand shows in one DPE after another, but is formatted only once."""
+def _remembering_format(variable: Any, digits: int) -> Format:
+    """The text for a value. An operand shows in one DPE after another, but is formatted only once."""
+    if variable.type == "real":
+        # pyvcd's own 16 digits would not tell two doubles apart.
+        return lru_cache(_REMEMBERED_TEXTS)(f"r{{:.{digits}g}} ".format)
     return lru_cache(_REMEMBERED_TEXTS)(
         lambda value: variable.format_value(value, False)[: -len(variable.ident)]
     )
@@ -34,18 +38,22 @@ class TraceWriter:
     """Collects the values of the open `cycle` and of later ones, and spools them when `advance` leaves them.
 
     The header is written last, so a signal may be declared at any time, and rested until then. What is said
-    of a cycle that has been left holds from the open one. The clock ticks in the cycles below `clock_until`.
-    In the others, only changes take room.
+    of a cycle that has been left holds from the open one. The clock ticks in the `held` cycles below
+    `clock_until`. In the other held cycles only changes take room. Of the rest, the file has the first, the
+    last, and the two next to the held ones, which give the totals there.
     """
 
     def __init__(self, spool: Spool, description: Description) -> None:
         self.description = description
         self.spool = spool
         self.cycle = 0
-        self.clock_until: float = 0 if description.traced_pass else math.inf
+        self.held = range(*description.traced_cycles or (sys.maxsize,))
+        is_silent = description.traced_pass or not (all(description.recorded) or description.traced_cycles)
+        self.clock_until: float = 0 if is_silent else self.held.stop
         self.dpes: dict[tuple[int, int], Bundle] = {}
         self.lanes: dict[tuple[int, int], Bundle] = {}
         self.losses: dict[tuple[int, int], Bundle] = {}
+        self.starts: dict[tuple[int, int], Bundle] = {}
         self.bundles = Bundles(spool)
         self._period = description.period
         # pyvcd declares the signals and formats their values. Its own time never leaves 0.
@@ -57,15 +65,20 @@ class TraceWriter:
         self._changes: dict[int, tuple[dict[str, float], dict[str, int]]] = {}
         self._cycles_with_changes: list[int] = []
         self._kept_open: dict[object, int] = {}
+        # The cycles outside `held` that are written.
+        self._landmarks = {0, max(0, self.held.start - 1), self.held.stop}
+        for cycle in (*self._landmarks, self.held.start):
+            self.set(cycle, {})
 
     def describe(self, description: Description) -> None:
         """Declare the signals that this description adds. It must keep those that there are."""
-        (rows, columns, slots), self.description = description.extent, description
-        signals = rows * columns * len(format.dpe_signals(description)) + slots * len(format.SLOT_SIGNALS)
+        self.description = description
+        dpes, slots = math.prod(map(len, description.recorded)), description.extent.cache_slots
+        signals = dpes * len(format.dpe_signals(description)) + slots * len(format.SLOT_SIGNALS)
         if signals * _LEAST_DECLARATION_BYTES > self.spool.limit_bytes:
             raise TraceTooLargeError
         self.declare(format.platform_signals(description))
-        kinds = self.dpes, self.lanes, self.losses
+        kinds = self.dpes, self.lanes, self.losses, self.starts
         for bundles, (scope, widths) in zip(kinds, format.bundled_signals(description), strict=True):
             self._declare_bundles(bundles, scope, widths)
         self.bundles.forget_dumps()
@@ -97,11 +110,14 @@ class TraceWriter:
     def span(self, cycle: int, flag: str, total: str, cycles: int) -> None:
         """Flag these cycles and count them. Where the clock is off they count at once, to save room."""
         self.flag(cycle, flag, cycles)
-        ticking = int(max(0, min(cycles, self.clock_until - cycle)))
-        for each in range(cycle, cycle + ticking):
+        end = cycle + cycles
+        first = min(end, max(cycle, self.held.start))
+        last = int(min(end, max(first, self.clock_until)))
+        for each in range(first, last):
             self.add(each, total)
-        if ticking < cycles:
-            self.add(cycle + ticking, total, cycles - ticking)
+        for start, count in ((cycle, first - cycle), (last, end - last)):
+            if count:
+                self.add(start, total, count)
 
     def keep_open(self, recorder: object, cycle: int | None) -> None:
         """This recorder has more to say from `cycle` on, so `advance` stops there. None takes that back."""
@@ -114,7 +130,7 @@ class TraceWriter:
         cycle = min([cycle, *self._kept_open.values()])
         while self.cycle < cycle:
             self._write_cycle()
-            if self.cycle + 1 < self.clock_until or self.bundles.will_change:
+            if self.held.start <= self.cycle + 1 < self.clock_until or self.bundles.will_change:
                 self.cycle += 1
             else:
                 self.cycle = min([cycle, *self._cycles_with_changes[:1]])
@@ -124,6 +140,7 @@ class TraceWriter:
         self._kept_open.clear()
         self.advance(cycles)
         self.clock_until = 0
+        self._landmarks.add(cycles)
         self.set(cycles, {"controller.phase": format.Phase.DONE.code})
         self._write_cycle()
         self.spool.write(f"#{(cycles + 1) * self._period}\n")
@@ -144,11 +161,14 @@ class TraceWriter:
         self, bundles: dict[tuple[int, int], Bundle], scope: Callable[[int, int], str], widths: dict[str, int]
     ) -> None:
         formats: tuple[Format, ...] = ()
-        resting = tuple(map(format.resting_value, widths))
+        resting, digits = (
+            tuple(map(format.resting_value, widths)),
+            format.REAL_DIGITS[self.description.precision],
+        )
         for place in self.description.places() if widths else ():
             prefix = scope(*place)
             variables = [self._variable(f"{prefix}.{name}", width) for name, width in widths.items()]
-            formats = formats or tuple(map(_remembering_format, variables))
+            formats = formats or tuple(_remembering_format(variable, digits) for variable in variables)
             if place not in bundles:
                 bundles[place] = self.bundles.add()
             bundles[place].connect(formats, variables, resting)
@@ -162,7 +182,7 @@ class TraceWriter:
 
     def _write_cycle(self) -> None:
         variables, values = self._variables, self._values
-        time, ticks = self.cycle * self._period, self.cycle < self.clock_until
+        time, ticks = self.cycle * self._period, self.held.start <= self.cycle < self.clock_until
         changes: dict[str, float] = {"clk": ticks, "cycle": self.cycle}
         if self.cycle in self._changes:
             heapq.heappop(self._cycles_with_changes)
@@ -171,8 +191,14 @@ class TraceWriter:
             for name, amount in amounts.items():
                 changes[name] = values[name] + amount
         lines = [f"#{time}\n"]
-        lines += [_line(variables[name], value) for name, value in changes.items() if value != values[name]]
-        values |= changes
+        if self.cycle in self.held:
+            lines += [_line(variables[name], new) for name, new in changes.items() if new != values[name]]
+            values |= changes
+        else:
+            values |= changes
+            if self.cycle not in self._landmarks:
+                return
+            lines += [_line(variables[name], value) for name, value in values.items()]
         _, bundled_changes, bundled_lines = self.bundles.take(self.cycle)
         lines.append(bundled_changes)
         if bundled_lines is None and self.spool.dump_is_due and not self.bundles.is_ahead:

@@ -56,6 +56,17 @@ class Streams:
             part._clip(self.key_array, self.start_array, self.end_array, tile)
         return part
 
+    def excerpt(self, count: int, first: int) -> "Streams":
+        """The first `count` streams from the index `first` on. One that is over by then keeps its place."""
+        part = object.__new__(type(self))
+        part.side, part.format, part.key_array = self.side, self.format, self.key_array[:count]
+        part.start_array, part.end_array = np.maximum(self.start_array[:count], first), self.end_array[:count]
+        part.values = part.values_between(first, self.last_entry)
+        # The feeders are paced as they are for all streams.
+        part.lowest_start, part.highest_start = first, self.highest_start
+        part.last_entry = self.last_entry
+        return part
+
     @cached_property
     def _lowest_end(self) -> int:
         return min(self.ends)

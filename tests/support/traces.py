@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 from bisect import bisect_right
 from collections import Counter
 from contextlib import redirect_stdout
@@ -22,6 +23,7 @@ from diamond_sim.tools.launch import Launch
 from diamond_sim.tools.session.report import hardware_report
 from diamond_sim.tools.session.session import Session
 from diamond_sim.traces.source import VCDVCD
+from support.needs import DATA
 
 GRID_PHASES = ("preload", "compute", "popout")
 
@@ -73,6 +75,11 @@ class Traced:
     path: Path
     report: dict
 
+    @classmethod
+    def stored(cls, name):
+        folder = DATA / "stored"
+        return cls(folder / f"{name}.vcd", json.loads((folder / f"{name}-report.json").read_text()))
+
     @cached_property
     def waves(self):
         return Waves(self.path)
@@ -90,7 +97,7 @@ class StallingBank(SteppedBank):
             self.add([product])
 
 
-def trace_product(path, a, b, platform, traced_pass=None, limit=None):
+def trace_product(path, a, b, platform, traced_pass=None, limit=None, **scope):
     """Of SciPy matrices, or of one and an array of states. Without a `path`, an untraced run's report."""
 
     def simulation(platform):
@@ -107,9 +114,27 @@ def trace_product(path, a, b, platform, traced_pass=None, limit=None):
     if path is None:
         return simulation(platform).report
     launch = Launch(
-        (), platform.config, platform.parts, trace=path, trace_pass=traced_pass, trace_limit=limit
+        (), platform.config, platform.parts, trace=path, trace_pass=traced_pass, trace_limit=limit, **scope
     )
     return Traced(path, launch.simulate("A x B", simulation, platform.observers).report)
+
+
+def listed_terms(text):
+    """What `replay --element` prints: for each product its rows by heading, with the numbers as float32."""
+    products = {}
+    for number, table in re.findall(r"^C\S+ of product (\d+).*\n((?:.+\n)+)", text, re.MULTILINE):
+        headings, *lines = table.splitlines()
+        starts = {found[0]: found.start() for found in re.finditer(r"\S+", headings)}
+        rows = [{name: line[at:].split("  ")[0] for name, at in starts.items()} for line in lines]
+        for row in rows:
+            row |= {name: np.complex64(complex(row[name].replace("i", "j"))) for name in ("term", "sum")}
+        products[int(number)] = rows
+    assert products, text
+    return products
+
+
+def added_up(terms):
+    return sum((term["term"] for term in terms), np.complex64(0))
 
 
 def assert_counts_match(run):

@@ -80,10 +80,18 @@ def test_passes_are_found_both_ways(evolution):
 def test_the_timeline_adds_up_and_spreads_a_fast_pass_over_its_cycles(evolution, one_pass):
     with Trace(evolution.path) as whole, Trace(one_pass.path) as part:
         cycles = whole.last_cycle + 1
-        means = search.occupancy(part, cycles, cycles)
+        means = search.occupancy(part, part.cycles, cycles)
         assert sum(means) == pytest.approx(evolution.report["multiplies"]["total"])
         assert min(means) > -1e-6 and max(means) <= 16
-        assert sum(search.occupancy(whole, cycles, 1)) * cycles == pytest.approx(sum(means))
+        assert sum(search.occupancy(whole, whole.cycles, 1)) * cycles == pytest.approx(sum(means))
+        for trace in (whole, part):
+            useful = search.occupancy(trace, trace.cycles, cycles, useful=True)
+            assert sum(useful) == pytest.approx(evolution.report["multiplies"]["useful"])
+            assert all(
+                -1e-6 < own < of_all + 1e-6
+                for own, of_all in zip(useful, means, strict=True)
+                if trace is part
+            )
 
 
 @pytest.mark.parametrize("flags", [(), ("--cache", "1x1"), ("--cache", "8x8")])
@@ -166,7 +174,10 @@ def test_what_is_not_a_file_is_refused(cli, tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 2', '"version": 3', "has format version 3, but this release reads versions 1 and 2"),
+        ('"version": 3', '"version": 4', "has format version 4, but this release reads versions 1 to 3"),
+        ('"traced_cycles": []', '"traced_cycles": [5]', "traced_cycles is [5]"),
+        ('"traced_dpes": []', '"traced_dpes": [0, 1, 0, "x"]', "traced_dpes is 'x'"),
+        ('"float32"', '"float7"', "precision is 'float7'"),
         ('"diagonals": "offset"', '"diagonals": "rows"', "description is damaged: diagonals is 'rows'"),
         ('"rows": 3', '"rows": "3"', "description is damaged: rows is '3'"),
         ('"rows": 3, ', "", "description lacks 'rows'"),

@@ -44,6 +44,8 @@ def compare(
     memory: str | int | None = None,
     trace: str | os.PathLike[str] | None = None,
     trace_pass: int | None = None,
+    trace_cycles: Any = None,
+    trace_dpes: Any = None,
     trace_limit: str | int | None = None,
 ) -> Result:
     """DIAMOND against SIGMA and Flexagon, on the evolution of `a` or on the one product `a`·`b`.
@@ -78,6 +80,8 @@ def compare(
         memory=memory,
         trace=trace,
         trace_pass=trace_pass,
+        trace_cycles=trace_cycles,
+        trace_dpes=trace_dpes,
         trace_limit=trace_limit,
     )
     with launch.within_memory():

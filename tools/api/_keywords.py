@@ -29,6 +29,8 @@ _IN_PLACE_OF = {
 }
 _SWITCHES = {"cpu", "fair", *(key for key, setting in SETTINGS.items() if type(setting.paper_value) is bool)}
 _FILES = {"out", "plot", "suite", "trace", "verilog"}
+_RANGED = {"trace_cycles", "trace_dpes"}
+_RANGES = re.compile(r" (none|\w+:\w*(?:,\w+:\w*)?)")
 # The values that are words. A setting's own rule knows those of a setting.
 _WORDS = {"auto", "powers", "vector", JORDAN_WIGNER}
 _SPECIAL_METHODS = {"__init__", "__enter__", "__exit__", "__str__"}
@@ -148,6 +150,8 @@ def _value_of(keyword: str, rest: str, theirs: list[str]) -> tuple[str | None, i
         for name in [*theirs, "F.vcd"]:
             if name and re.match(rf" {re.escape(name)}(?:[:;,]|$)", rest):
                 return _quoted(name), 1 + len(name)
+    if keyword in _RANGED and (ranges := _RANGES.match(rest)):
+        return _quoted(ranges[1]), ranges.end()
     if not (found := _VALUE.match(rest)):
         return None, 0
     word = found[1]

@@ -24,6 +24,8 @@ def multiply(
     memory: str | int | None = None,
     trace: str | os.PathLike[str] | None = None,
     trace_pass: int | None = None,
+    trace_cycles: Any = None,
+    trace_dpes: Any = None,
     trace_limit: str | int | None = None,
 ) -> Result:
     """A·B·… on the accelerator. Each factor is a matrix, used entry for entry, or anything `load` takes.
@@ -44,6 +46,8 @@ def multiply(
         memory=memory,
         trace=trace,
         trace_pass=trace_pass,
+        trace_cycles=trace_cycles,
+        trace_dpes=trace_dpes,
         trace_limit=trace_limit,
     )
     with launch.within_memory():

@@ -34,6 +34,8 @@ class Session(Reporting):
         memory: str | int | None = None,
         trace: str | os.PathLike[str] | None = None,
         trace_pass: int | None = None,
+        trace_cycles: Any = None,
+        trace_dpes: Any = None,
         trace_limit: str | int | None = None,
     ) -> None:
         self._launch = Launch(
@@ -44,6 +46,8 @@ class Session(Reporting):
             memory=memory,
             trace=trace,
             trace_pass=trace_pass,
+            trace_cycles=trace_cycles,
+            trace_dpes=trace_dpes,
             trace_limit=trace_limit,
         )
         self._session = session.Session(self._launch.start("a session"))

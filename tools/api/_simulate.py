@@ -33,6 +33,8 @@ def evolve(
     scheduler: str | None = None,
     trace: str | os.PathLike[str] | None = None,
     trace_pass: int | None = None,
+    trace_cycles: Any = None,
+    trace_dpes: Any = None,
     trace_limit: str | int | None = None,
 ) -> Result:
     """e^(−iHt) on the accelerator. `h` is anything `load` takes; the keywords are the flags of `run`.
@@ -59,6 +61,8 @@ def evolve(
         memory=memory,
         trace=trace,
         trace_pass=trace_pass,
+        trace_cycles=trace_cycles,
+        trace_dpes=trace_dpes,
         trace_limit=trace_limit,
     )
     with launch.within_memory():

@@ -1,7 +1,9 @@
 """Drawing the grid, with the diagonals' keys along its edges, in the room that there is."""
 
 import math
-from collections.abc import Container
+from collections import Counter
+from collections.abc import Callable, Container
+from functools import partial
 from itertools import product
 from typing import NamedTuple
 
@@ -25,6 +27,8 @@ HEADER_LINES = 2
 DIFFERS = "*"
 _RULER_STRIDE = 5
 _PRECEDENCE = {state: rank for rank, state in enumerate(State)}
+_HEAT_STYLES = (Style(dim=True), Style(color="blue"), Style(color="yellow"), Style(color="red", bold=True))
+_Cell = tuple[str, Style | None]
 
 
 class View(NamedTuple):
@@ -92,14 +96,54 @@ def caption(view: View, size: Place) -> str:
 
 
 def draw_grid(frame: Frame, view: View, chosen: Place, differing: Container[Place] = ()) -> list[Line]:
+    return _drawn(frame, view, chosen, partial(_cell, frame, view, chosen=chosen, differing=differing))
+
+
+def draw_heat(frame: Frame, view: View, chosen: Place, counts: Counter[Place]) -> list[Line]:
+    """A wide cell has its DPE's count. A narrow one has ninths of the highest, rounded up."""
+    highest = max(counts.values(), default=0) or 1
+    has_room = _has_room(view, highest)
+
+    def cell(first: Place) -> _Cell:
+        places = _block(view, first)
+        count = max(counts[place] for place in places)
+        ninths = math.ceil(9 * count / highest)
+        text = str(count if has_room else ninths) if count else State.IDLE.value
+        if not any(map(frame.has_signals, places)):
+            text = State.UNTRACED.value
+        style = _HEAT_STYLES[math.ceil(ninths / 3)]
+        if view.cell_width > 2:
+            text = f"[{text}]" if chosen in places else f" {text}"
+        return text.ljust(view.cell_width), style + CHOSEN if chosen in places else style
+
+    return _drawn(frame, view, chosen, cell)
+
+
+def heat_scale(view: View, counts: Counter[Place]) -> str:
+    highest = max(counts.values(), default=0)
+    if _has_room(view, highest):
+        return "useful multiplies of each DPE"
+    return f"useful multiplies of each DPE, in ninths of {highest:,}"
+
+
+def _has_room(view: View, count: int) -> bool:
+    return view.cell_width >= len(str(count)) + 2 and view.block == (1, 1)
+
+
+def _block(view: View, first: Place) -> list[Place]:
+    rows, columns = (range(start, start + count) for start, count in zip(first, view.block, strict=True))
+    return list(product(rows, columns))
+
+
+def _drawn(frame: Frame, view: View, chosen: Place, cell: Callable[[Place], _Cell]) -> list[Line]:
     lines = _header(frame, view, chosen)
-    keys = [key_text(frame.description, key, b_side=True) for key in frame.keys("row")]
+    keys = [key_text(frame.shape, key, b_side=True) for key in frame.keys("row")]
     number_width = len(str(view.rows[-1]))
     for row in view.rows:
         pointer = ">" if row <= chosen[0] < row + view.block[0] else " "
         key = keys[row] if row < len(keys) else ""
         label = f"{pointer}{row:>{number_width}} {key:>{view.margin - number_width - 4}} |"
-        cells = (_cell(frame, view, (row, column), chosen, differing) for column in view.columns)
+        cells = (cell((row, column)) for column in view.columns)
         lines.append(merged([(label, BOLD if pointer == ">" else None), *cells]))
     return lines
 
@@ -110,12 +154,12 @@ def _header(frame: Frame, view: View, chosen: Place) -> list[Line]:
     cells = list(enumerate(view.columns))
     stride = 1 if view.cell_width > 1 else _RULER_STRIDE
     cells = [cell for cell in cells if 0 <= chosen[1] - cell[1] < view.block[1]] + cells[::stride]
-    titles = ["column", key_name(frame.description), ""][: 1 + view.key_lines]
+    titles = ["column", key_name(frame.shape), ""][: 1 + view.key_lines]
     rulers = [list(title.rjust(view.margin - 1).ljust(view.width + view.margin)) for title in titles]
     for rank, (cell, column) in enumerate(cells):
         start = view.margin + cell * view.cell_width + (view.cell_width > 2)
         number = str(column) if rank else f"v{column}"
-        key = key_text(frame.description, keys[column]) if column < len(keys) else ""
+        key = key_text(frame.shape, keys[column]) if column < len(keys) else ""
         labels = [(rulers[0], number), (rulers[1 + cell % view.key_lines], key)]
         # On one line, a key goes only under its number.
         for group in [labels] if view.key_lines == 1 else [labels[:1], labels[1:]]:
@@ -125,14 +169,11 @@ def _header(frame: Frame, view: View, chosen: Place) -> list[Line]:
     return [line("".join(ruler).rstrip()) for ruler in rulers]
 
 
-def _cell(
-    frame: Frame, view: View, first: Place, chosen: Place, differing: Container[Place]
-) -> tuple[str, Style | None]:
+def _cell(frame: Frame, view: View, first: Place, chosen: Place, differing: Container[Place]) -> _Cell:
     if view.block == (1, 1):
         state, is_chosen, differs = frame.state(first), first == chosen, first in differing
     else:
-        rows, columns = (range(start, start + count) for start, count in zip(first, view.block, strict=True))
-        places = list(product(rows, columns))
+        places = _block(view, first)
         state = min(map(frame.state, places), key=_PRECEDENCE.__getitem__)
         is_chosen, differs = chosen in places, any(place in differing for place in places)
     text = state.value

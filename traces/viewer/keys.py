@@ -44,6 +44,8 @@ _ACTIONS: dict[str, Callable[[Replay], None]] = {
     **{key: methodcaller("find_stretch", "controller.hidden", key.islower()) for key in "oO"},
     **{key: methodcaller("find_spill", key.islower()) for key in "rR"},
     "f": Replay.follow,
+    **{key: methodcaller("find_term", key.islower()) for key in "eE"},
+    "u": Replay.toggle_heat,
     **{key: methodcaller("mark", key) for key in "[]"},
     "x": Replay.clear_markers,
 }
@@ -59,9 +61,9 @@ _KEY_HELP = (
     ("t T   r R   o O", "next, previous stall; spill or refill; overlapped transfer"),
     ("l L   n N", "next, previous lost product; difference (with --diff)"),
     ("f", "follow the chosen product: accumulator, cache, DRAM"),
-    ("[ ]   x", "set two markers and count between them; clear them"),
-    ("z", "shrink a large grid to fit, or scroll it"),
-    ("?   q", "help; quit"),
+    ("e E   i", "next, previous term of its element; type an element"),
+    ("[ ]   x   u", "set two markers; clear them; heat map between them"),
+    ("z   ?   q", "shrink a large grid to fit, or scroll it; help; quit"),
 )
 _GLYPH_HELP = (
     ("X  0  multiply", "A and B have the same inner index k; 0 if either is zero"),
@@ -72,7 +74,7 @@ _GLYPH_HELP = (
     ("!  lost", "an operand leaves before its partner arrives"),
     (".  -  ~", "idle; off in this pass; in a pass that was not traced"),
     ("k2   a1 b0", "beside a glyph: the k multiplied; the k of A and of B"),
-    ("occupancy", "the share of DPEs that multiply, over the run; ^ is now"),
+    ("occupancy", "the DPEs that multiply, and those with non-zeros; ^ is now"),
 )
 _HINTS = "? help  q quit  space play  left/right step  wasd DPE  g go to"
 
@@ -88,7 +90,9 @@ def split_keys(typed: str) -> list[str]:
 class Keyboard:
     def __init__(self, replay: Replay) -> None:
         self._replay = replay
-        self._number: str | None = None
+        # The key that has asked for a cycle or an element, and the answer so far.
+        self._asked: str | None = None
+        self._typed = ""
         self.helping = self.quit = False
 
     def press(self, key: str) -> None:
@@ -98,36 +102,50 @@ class Keyboard:
             self.helping, self.quit = False, key == "q"
         elif key == "q":
             self.quit = True
-        elif self._number is not None:
-            self._type(self._number, key)
+        elif self._asked:
+            self._type(key)
         elif key == "?":
             self.helping, replay.playing = True, False
-        elif key == "g":
-            self._number, replay.playing = "", False
+        elif key in ("g", "i"):
+            self._asked, self._typed, replay.playing = key, "", False
         elif key in _ACTIONS:
             replay.playing &= key in _KEEP_PLAYING
             _ACTIONS[key](replay)
 
-    def _type(self, number: str, key: str) -> None:
+    def _type(self, key: str) -> None:
         if key in ("enter", "escape"):
-            self._number = None
-            if key == "enter" and number:
-                self._replay.go_to(int(number))
-                if int(number) > self._replay.last_cycle:
-                    self._replay.message = f"The trace ends at cycle {self._replay.last_cycle:,}."
+            asked, self._asked = self._asked, None
+            if key == "enter" and self._typed:
+                (self._go_to if asked == "g" else self._choose_element)(self._typed)
         elif key == "backspace":
-            self._number = number[:-1]
-        elif key.isascii() and key.isdigit():
-            self._number = (number + key)[:_LONGEST_NUMBER]
+            self._typed = self._typed[:-1]
+        elif (key.isascii() and key.isdigit()) or (key, self._asked) == (",", "i"):
+            self._typed = (self._typed + key)[:_LONGEST_NUMBER]
+
+    def _go_to(self, typed: str) -> None:
+        replay = self._replay
+        replay.go_to(int(typed))
+        if int(typed) != replay.cycle:
+            replay.message = (
+                f"The trace {'ends' if int(typed) > replay.cycle else 'starts'} at cycle {replay.cycle:,}."
+            )
+
+    def _choose_element(self, typed: str) -> None:
+        row, _, column = typed.partition(",")
+        if row.isdigit() and column.isdigit():
+            self._replay.choose_element((int(row), int(column)))
+        else:
+            self._replay.message = "An element is ROW,COLUMN, such as 3,4."
 
     def footer(self) -> Line:
         replay = self._replay
         if self.helping:
             return line(" Any key goes back; q quits ", CHOSEN)
-        if self._number is not None:
-            return line(
-                f"Go to cycle (0 to {replay.last_cycle}), then Enter; Esc cancels: {self._number}_", BOLD
+        if self._asked:
+            wanted = (
+                f"cycle ({replay.cycles[0]} to {replay.cycles[-1]})" if self._asked == "g" else "element I,J"
             )
+            return line(f"Go to {wanted}, then Enter; Esc cancels: {self._typed}_", BOLD)
         if replay.message:
             return line(replay.message, CHOSEN)
         state = f" {'playing' if replay.playing else 'paused'} {replay.speed:,}/s "

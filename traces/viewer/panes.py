@@ -7,6 +7,7 @@ from rich.segment import Segment
 from diamond_sim.traces import format
 from diamond_sim.traces.format import Description, Phase
 from diamond_sim.traces.frames import Frame, State
+from diamond_sim.traces.shape import Shape
 from diamond_sim.traces.viewer.text import (
     ALERT,
     STATE_NAMES,
@@ -17,6 +18,7 @@ from diamond_sim.traces.viewer.text import (
     key_text,
     labelled,
     room_after_label,
+    window_name,
     wrapped,
 )
 
@@ -38,19 +40,32 @@ _COUNTS = (
     "hits",
     "misses",
 )
+# The lines of transfers that go past the cache count down from the top of their wire.
+_PAST_THE_CACHE = 1 << format.NUMBER_BITS - 1
 _ALWAYS_SHOWN = ("multiplies", "holds", "hits", "misses")
 _PHASES_OF_SUMS = {Phase.READ: "read: gets room for its sums", Phase.WRITE: "write: the result goes to DRAM"}
 
 
 def hardware(description: Description) -> str:
-    only = f", DPEs of pass {description.traced_pass} only" if description.traced_pass else ""
-    stages = f", {description.multiplier_stages} stages" if description.multiplier_stages > 1 else ""
-    return f"{description.rows}x{description.columns} grid, {description.feed} feed{stages}{only}"
+    parts = [f"{description.rows}x{description.columns} grid", f"{description.feed} feed"]
+    if description.multiplier_stages > 1:
+        parts.append(f"{description.multiplier_stages} stages")
+    if description.traced_pass:
+        parts.append(f"DPEs of pass {description.traced_pass} only")
+    if description.traced_cycles:
+        parts.append("cycles {}:{} only".format(*description.traced_cycles))
+    if description.traced_dpes:
+        rows, columns = description.recorded
+        part = f"DPEs {rows.start}:{rows.stop},{columns.start}:{columns.stop} only"
+        parts.append(part if rows and columns else "no DPEs")
+    return ", ".join(parts)
 
 
-def edges(description: Description) -> str:
-    name = key_name(description)
-    if description.states:
+def edges(shape: Shape) -> str:
+    name = key_name(shape)
+    if shape.qubits:
+        return f"the edges show G's {name}s and B's short states"
+    if shape.states:
         return f"the edges show A's {name}s and B's states"
     return f"the edges show the {name}s of their diagonals"
 
@@ -59,7 +74,10 @@ def activity(frame: Frame) -> str:
     phase, product = frame.phase, f"product {frame['controller.product']}"
     if phase in (Phase.FLUSH, Phase.DONE):
         return _PHASES[phase]
-    doing = (_PHASES_OF_SUMS if _moves_sums(frame) else _PHASES).get(phase) or _grid_phase(frame)
+    if frame.shape.qubits:
+        product += f" ({window_name(frame.shape)})"
+    to_dram = _moves_sums(frame) or (frame.shape.qubits and phase is Phase.WRITE)
+    doing = (_PHASES_OF_SUMS if to_dram else _PHASES).get(phase) or _grid_phase(frame)
     if phase is Phase.WRITE:
         return f"{product}  {doing}"
     return f"{product}  pass {frame['controller.pass']:,}  {doing}"
@@ -81,12 +99,13 @@ def _grid_phase(frame: Frame) -> str:
 def legend(frames: list[Frame], can_stall: bool, width: int) -> list[Line]:
     """Of the states that these traces can have."""
     untraced = any(frame.state((0, 0)) is State.UNTRACED for frame in frames)
+    has_no_dpes = len(frames) == 1 and untraced and not frames[0]["grid.traced"]
     feeds = {frame.description.feed for frame in frames}
     possible = dict.fromkeys((State.BLOCKED, State.LOST), "literal" in feeds)
     possible |= {State.TOKEN: "paced" in feeds, State.STALLED: can_stall, State.UNTRACED: untraced}
     states = [state for state in STATE_NAMES if possible.get(state, True)]
     lines: list[Line] = [[]]
-    for state in (State.UNTRACED, State.OFF) if untraced and len(frames) == 1 else states:
+    for state in (State.UNTRACED, State.OFF) if has_no_dpes else states:
         if Segment.get_line_length(lines[-1]) + 2 + len(STATE_NAMES[state]) > width:
             lines.append([])
         lines[-1] += [Segment(state.value, STATE_STYLES[state]), Segment(f" {STATE_NAMES[state]}  ")]
@@ -96,7 +115,7 @@ def legend(frames: list[Frame], can_stall: bool, width: int) -> list[Line]:
 def stall_cause(frame: Frame) -> str:
     if waiting := frame["accumulators.waiting"]:
         return f"bank {frame['accumulators.full_bank']} has {counted(waiting, 'product')} left to add"
-    if frame.state((0, 0)) is State.UNTRACED:
+    if frame.is_outlined:
         return "a pass that is not recorded shows all its stalls first"
     return "the accumulators are not ready"
 
@@ -104,7 +123,7 @@ def stall_cause(frame: Frame) -> str:
 def banks(frame: Frame) -> Line:
     """What the accumulators add, what is on its way to them, and why they stall the grid."""
     parts = [f"stall: {stall_cause(frame)}"] * frame["grid.stall"]
-    if frame.state((0, 0)) is not State.UNTRACED:
+    if not frame.is_outlined:
         parts += [f"adds {frame['accumulators.adds']:,}", f"pending {frame['accumulators.pending']:,}"]
     return labelled("banks", "  ".join(parts) or "not traced", ALERT if frame["grid.stall"] else None)
 
@@ -113,13 +132,18 @@ def overlap(frame: Frame) -> Line:
     if not frame["controller.hidden"]:
         return labelled("overlap", "none")
     doing = "gets room for its sums" if _moves_sums(frame) else "reads its operands"
+    if frame.shape.qubits and not _is_cache_busy(frame):
+        return labelled("overlap", "short states or their sums move, beside the grid")
     return labelled("overlap", f"pass {frame['controller.pass'] + 1:,} {doing}, beside the grid")
+
+
+def _is_cache_busy(frame: Frame) -> bool:
+    return bool(frame["cache.hit"] or frame["cache.miss"] or frame["cache.filling"])
 
 
 def cache_access(frame: Frame) -> Line:
     memory_works = frame.phase in (Phase.READ, Phase.WRITE) or frame["controller.hidden"]
-    accessed = frame["cache.hit"] or frame["cache.miss"] or frame["cache.filling"]
-    if not memory_works or (_moves_sums(frame) and not accessed):
+    if not memory_works or ((_moves_sums(frame) or frame.shape.qubits) and not _is_cache_busy(frame)):
         return labelled("cache", "flushing" if frame.phase is Phase.FLUSH else "idle")
     outcome = "miss" if frame["cache.miss"] or frame["cache.filling"] else "hit"
     text = f"{'write' if frame['cache.write'] else 'read'} {outcome}, line {frame['cache.line']}"
@@ -130,9 +154,7 @@ def cache_access(frame: Frame) -> Line:
         text += ", waits for DRAM" if frame["dram.read"] or frame["dram.write"] else ", miss penalty"
     else:
         states = bool(frame["cache.states"])
-        low, high = (
-            key_text(frame.description, frame[f"cache.{end}_offset"], states) for end in ("low", "high")
-        )
+        low, high = (key_text(frame.shape, frame[f"cache.{end}_offset"], states) for end in ("low", "high"))
         text += f", {'states' if states else 'diagonals'} {low} to {high}"
     return labelled("cache", text, ALERT if frame["cache.miss"] else None)
 
@@ -176,6 +198,8 @@ def dram(frame: Frame) -> Line:
     for kind, of_sums in (("write", "spill"), ("read", "refill")):
         if frame[f"accumulators.{of_sums}"]:
             doing.append(f"{of_sums}s {counted(frame[f'accumulators.{of_sums}_blocks'], 'block')} of sums")
+        elif frame[f"dram.{kind}"] and frame.shape.qubits and frame[f"dram.{kind}_line"] >= _PAST_THE_CACHE:
+            doing.append(f"{kind}s short states")
         elif frame[f"dram.{kind}"]:
             doing.append(f"{kind}s line {frame[f'dram.{kind}_line']}")
     return labelled("DRAM", f"{', then '.join(doing)} ({frame['dram.bytes']:,} bytes)" if doing else "idle")
@@ -192,7 +216,7 @@ def counts(label: str, totals: Mapping[str, int], width: int, lead: str = "") ->
 
 def running_totals(frame: Frame, label: str, width: int) -> list[Line]:
     totals = {name: frame[f"totals.{name}"] for name in format.TOTALS}
-    # The passes that are not recorded are counted only when their product is written.
-    if frame.description.traced_pass and (frame.phase is Phase.READ or frame.phase.on_grid):
+    # In older formats, the passes that are not recorded are counted only when their product is written.
+    if not frame.description.counts_zeros and (frame.phase is Phase.READ or frame.phase.on_grid):
         totals["by_zero"] = 0
     return counts(label, totals, width)

@@ -6,6 +6,7 @@ from typing import TextIO
 
 from diamond_sim.traces.viewer.replay import Replay
 from diamond_sim.traces.viewer.screen import Screen
+from diamond_sim.traces.viewer.terms import listing
 from diamond_sim.traces.viewer.text import plain
 
 
@@ -25,7 +26,13 @@ class Printer:
 
     def every_cycle(self) -> None:
         for cycle, _ in groupby(merge(*(trace.recorded_cycles() for trace in self._replay.traces))):
-            self.one_cycle(cycle)
+            if cycle in self._replay.cycles:
+                self.one_cycle(cycle)
+
+    def terms(self) -> None:
+        replay = self._replay
+        assert replay.element
+        self._out.writelines(f"{text}\n" for text in listing(replay.traces[0], replay.element, replay.terms))
 
     def differences(self) -> None:
         """The first difference, and the first lost product if there is one."""

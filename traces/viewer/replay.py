@@ -1,13 +1,17 @@
 """Where the viewer is in a trace, and the ways to move on from there."""
 
 import time
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from diamond_sim.traces import search
 from diamond_sim.traces.difference import compare, first_difference
+from diamond_sim.traces.elements import Contribution, Element, contributions
+from diamond_sim.traces.errors import TraceError
 from diamond_sim.traces.frames import Frame, Place
+from diamond_sim.traces.heat import Heat, heat
 from diamond_sim.traces.reader import Trace
-from diamond_sim.traces.viewer.text import key_text
+from diamond_sim.traces.viewer.terms import element_name, no_terms
+from diamond_sim.traces.viewer.text import key_text, value_text
 
 # Cycles a second.
 SPEEDS = (1, 2, 4, 8, 16, 32, 100, 300, 1000, 10_000, 100_000)
@@ -18,22 +22,32 @@ _SEARCH_SECONDS = 2
 
 
 class Replay:
-    """One trace, or two that are compared. `message` answers the last request."""
+    """One trace, or two that are compared. `message` answers the last request.
+
+    It moves within `cycles`, which are those of the runs unless a trace holds only some.
+    """
 
     def __init__(self, *traces: Trace) -> None:
         self.traces = traces
         self.last_cycle = max(trace.last_cycle for trace in traces)
         extents = [trace.description.extent for trace in traces]
         self.size = max(e.rows for e in extents), max(e.columns for e in extents)
-        self.cycle = 0
-        self.chosen: Place = (0, 0)
+        ends = [trace.cycles.stop for trace in traces if trace.description.traced_cycles]
+        self.cycles = range(max(trace.cycles.start for trace in traces), min([self.last_cycle + 1, *ends]))
+        if not self.cycles:
+            raise TraceError(" and ".join(str(trace.path) for trace in traces) + " hold no cycle in common")
+        self.cycle = self.cycles.start
+        self.chosen: Place = next(traces[0].description.places(), (0, 0))
+        self.element: Element | None = None
         self.corner: Place = (0, 0)
-        self.shrunk = self.playing = False
+        self.shrunk = self.playing = self.shows_heat = False
         self.speed = 4
         self.markers: dict[str, int] = {}
         self.message = ""
         self._following: list[tuple[int, str]] = []
         self._frames: tuple[int, list[Frame]] = (-1, [])
+        self._heat_of = lru_cache(len(traces))(heat)
+        self._terms_of = lru_cache(1)(contributions)
 
     @property
     def frames(self) -> list[Frame]:
@@ -49,33 +63,33 @@ class Replay:
     @cached_property
     def first_loss(self) -> int | None:
         found = [search.first_loss(trace) for trace in self.traces]
-        return min((cycle for cycle in found if cycle is not None), default=None)
+        return min((cycle for cycle in found if cycle is not None and cycle in self.cycles), default=None)
 
     def open(self) -> None:
         if self.first_difference is None:
-            self.cycle = search.opening_cycles(self.traces[0]).start
+            self.go_to(search.opening_cycles(self.traces[0]).start)
         else:
             self._show_difference(self.first_difference)
 
     def go_to(self, cycle: int) -> None:
-        self.cycle = max(0, min(cycle, self.last_cycle))
+        self.cycle = max(self.cycles[0], min(cycle, self.cycles[-1]))
 
     def step(self, cycles: int) -> None:
-        if self.cycle == (self.last_cycle if cycles > 0 else 0):
+        if self.cycle == self.cycles[-1 if cycles > 0 else 0]:
             self.message = f"This is the {'last' if cycles > 0 else 'first'} cycle."
         self.go_to(self.cycle + cycles)
 
     def toggle_play(self) -> None:
         self.playing = not self.playing
-        if self.playing and self.cycle == self.last_cycle:
-            self.cycle = 0
+        if self.playing and self.cycle == self.cycles[-1]:
+            self.cycle = self.cycles[0]
 
     def play_on(self, cycles: int) -> None:
         """Playing skips the stretches in which nothing is recorded."""
         going_on = (trace for trace in self.traces if self.cycle < trace.last_cycle)
         recorded = min((trace.next_recorded(self.cycle) for trace in going_on), default=self.cycle)
         self.go_to(max(self.cycle + cycles, recorded))
-        self.playing = self.cycle < self.last_cycle
+        self.playing = self.cycle < self.cycles[-1]
 
     def change_speed(self, steps: int) -> None:
         self.speed = SPEEDS[max(0, min(SPEEDS.index(self.speed) + steps, len(SPEEDS) - 1))]
@@ -102,6 +116,76 @@ class Replay:
         ends = [*self.markers.values(), self.cycle][:2]
         return range(min(ends), max(ends) + 1) if self.markers else range(0)
 
+    def toggle_heat(self) -> None:
+        self.shows_heat = not self.shows_heat
+
+    @property
+    def heats(self) -> list[Heat]:
+        """Of the marked cycles, or else of all."""
+        return [self._heat_of(trace, self.marked_cycles or self.cycles) for trace in self.traces]
+
+    def objection_to(self, element: Element) -> str | None:
+        description = self.traces[0].description
+        rows, columns = description.dimension, description.result_columns
+        if element[0] < rows and element[1] < columns:
+            return None
+        return (
+            f"{element_name(element)} is outside the result, which has C[0,0] to C[{rows - 1},{columns - 1}]"
+        )
+
+    @property
+    def terms(self) -> list[Contribution]:
+        """Those of the `element`, in the first trace."""
+        return self._terms_of(self.traces[0], self.element) if self.element else []
+
+    def choose_element(self, element: Element) -> None:
+        """Go to its first term."""
+        if objection := self.objection_to(element):
+            self.message = f"{objection}."
+            return
+        self.element = element
+        self._show_term(0)
+
+    def find_term(self, forward: bool) -> None:
+        """Of the element that the chosen DPE works on, or else of the last one."""
+        if term := self.frames[0].term(self.chosen):
+            self.element = term.row, term.column
+        if not self.element:
+            self.message = (
+                "The chosen DPE makes no product in this cycle; m finds one, and i asks for an element."
+            )
+            return
+        places = [(each.cycle, each.place) for each in self.terms]
+        if (self.cycle, self.chosen) in places:
+            self._show_term(places.index((self.cycle, self.chosen)) + (1 if forward else -1))
+        elif forward:
+            self._show_term(
+                next((n for n, (cycle, _) in enumerate(places) if cycle >= self.cycle), len(places))
+            )
+        else:
+            self._show_term(
+                max((n for n, (cycle, _) in enumerate(places) if cycle <= self.cycle), default=-1)
+            )
+
+    def _show_term(self, number: int) -> None:
+        assert self.element
+        name, terms = element_name(self.element), self.terms
+        if not terms:
+            self.message = no_terms(self.traces[0], self.element)
+        elif not 0 <= number < len(terms):
+            self.message = f"No {'earlier' if number < 0 else 'later'} term of {name} in this trace."
+        else:
+            shown = terms[number]
+            self.go_to(shown.cycle)
+            self.chosen, own = (
+                shown.place,
+                [each for each in terms if each.term.product == shown.term.product],
+            )
+            kind = "partial sum" if self.traces[0].description.has_partial_sums else "sum"
+            total = "" if shown.total is None else f", {kind} {value_text(shown.total)}"
+            place = f"term {own.index(shown) + 1} of {len(own)}"
+            self.message = f"{name} of product {shown.term.product}: {place}{total} (e next, E previous)"
+
     def find_pass(self, forward: bool) -> None:
         found = [search.next_pass(trace, min(self.cycle, trace.last_cycle), forward) for trace in self.traces]
         self._go_to_nearest(found, forward, "pass")
@@ -127,7 +211,7 @@ class Replay:
         if len(self.traces) == 1:
             self.message = "There is only one trace; compare two with --diff."
             return
-        first, end = self.first_difference, min(trace.last_cycle for trace in self.traces)
+        first, end = self.first_difference, min(trace.cycles[-1] for trace in self.traces)
         deadline = time.monotonic() + _SEARCH_SECONDS
         cycles = range(0)
         if first is not None:
@@ -165,29 +249,37 @@ class Replay:
         trace, term = next(((trace, term) for trace, term in terms if term), (self.traces[0], None))
         if term is None:
             return []
-        element = f"C[{term.row},{term.column}]"
-        accumulator = f"accumulator {key_text(trace.description, term.key, b_side=True)}"
+        element, shape = element_name((term.row, term.column)), trace.glance(self.cycle).shape
+        accumulator = f"accumulator {key_text(shape, term.key, b_side=True)}"
         added = search.addition(trace, self.cycle, self.chosen)
         if added is None:
             return [(self.cycle, f"The trace does not show the product for {element} reach {accumulator}.")]
         delay = f" after {added - self.cycle:,} cycles" if added > self.cycle + 1 else ""
         stops = [(added, f"The term of {element} reaches {accumulator}{delay}.")]
-        if (spill := search.last_spill(trace, term.product)) is not None:
+        if shape.qubits:
+            return [
+                *stops,
+                (added, f"{element} goes to DRAM past the cache, after its short state's last pass."),
+            ]
+        if (spill := search.last_spill(trace, term.product)) is not None and spill in self.cycles:
             return [
                 *stops,
                 (spill, f"{element} goes to DRAM past the cache, in this spill or an earlier one."),
             ]
         back = search.write_back(trace, term)
+        if trace.description.traced_cycles and not (back and back.cache_cycle in self.cycles):
+            return [*stops, (added, f"{element} is not written back in the cycles that this trace holds.")]
         if back is None:
             why = "its diagonal sums to zero" if trace.complete else "not before the trace is cut off"
             return [*stops, (added, f"{element} is not written back: {why}.")]
         stops.append((back.cache_cycle, f"Line {back.line} of the cache, the one for {element}, is written."))
-        if back.dram_cycle is not None:
+        if back.dram_cycle is not None and back.dram_cycle in self.cycles:
             stops.append((back.dram_cycle, f"Line {back.line}, the one for {element}, goes to DRAM."))
         return stops
 
     def _go_to_nearest(self, found: list[int | None], forward: bool, what: str) -> bool:
-        ahead = [c for c in found if c is not None and (c > self.cycle if forward else c < self.cycle)]
+        held = (cycle for cycle in found if cycle is not None and cycle in self.cycles)
+        ahead = [cycle for cycle in held if (cycle > self.cycle if forward else cycle < self.cycle)]
         if ahead:
             self.cycle = min(ahead) if forward else max(ahead)
         else:

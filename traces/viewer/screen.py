@@ -9,6 +9,7 @@ from rich.segment import Segment
 from diamond_sim.traces import format, search
 from diamond_sim.traces.difference import Difference, compare
 from diamond_sim.traces.frames import Frame, Place
+from diamond_sim.traces.heat import Heat
 from diamond_sim.traces.reader import Trace
 from diamond_sim.traces.viewer import dpe_pane, panes
 from diamond_sim.traces.viewer.grid import (
@@ -18,10 +19,21 @@ from diamond_sim.traces.viewer.grid import (
     caption,
     choose_view,
     draw_grid,
+    draw_heat,
+    heat_scale,
     roomy_cell,
 )
 from diamond_sim.traces.viewer.replay import Replay
-from diamond_sim.traces.viewer.text import ALERT, BOLD, Line, as_text, labelled, line, room_after_label
+from diamond_sim.traces.viewer.text import (
+    ALERT,
+    BOLD,
+    Line,
+    as_text,
+    labelled,
+    line,
+    room_after_label,
+    wrapped,
+)
 
 _BARS, _ASCII_BARS = "_▁▂▃▄▅▆▇█", "_.:-=+*#@"
 _GAP_BETWEEN_GRIDS = 2
@@ -30,6 +42,7 @@ _ROWS_WORTH_A_PANE, _SHRUNK_ROWS_WORTH_A_PANE = 6, 10
 _PLAIN_WIDTH = 80
 _WIDEST_MARGIN = 24
 _ESSENTIAL = 9
+_LISTED_BANKS = 16
 
 
 class _Pane(NamedTuple):
@@ -43,7 +56,7 @@ class Screen:
         self._dimension = max(max(t.description.dimension, t.description.states) for t in replay.traces)
         self._bars = _BARS if encoding.lower().startswith("utf") else _ASCII_BARS
         self._last_frames = [trace.glance(trace.last_cycle) for trace in replay.traces]
-        self._timelines: dict[int, tuple[str, float]] = {}
+        self._timelines: dict[int, list[Line]] = {}
 
     def draw(self, width: int, height: int) -> list[Line]:
         """At most `height` lines. The grid scrolls or shrinks."""
@@ -113,11 +126,19 @@ class Screen:
         replay.corner = view.rows.start, view.columns.start
         left_out = caption(view, replay.size)
         hint = f"{left_out} (z {'scrolls' if replay.shrunk else 'shrinks'})" if left_out else ""
-        edges = {panes.edges(frame.description) for frame in frames}
+        edges = {panes.edges(frame.shape) for frame in frames}
         edges_hint = edges.pop() if len(edges) == 1 else "the edges name their diagonals"
         title = line(f"A flows down, B right; {hint or edges_hint}")
         differing: set[Place] = set(difference.dpes)
-        grids = [draw_grid(frame, view, replay.chosen, differing) for frame in frames]
+        if replay.shows_heat:
+            counts = [heat.useful for heat in replay.heats]
+            grids = [
+                draw_heat(frame, view, replay.chosen, own) for frame, own in zip(frames, counts, strict=True)
+            ]
+            scales = " | ".join(dict.fromkeys(heat_scale(view, own) for own in counts))
+            title = line(f"Heat: {'; '.join(filter(None, (scales, hint)))}")
+        else:
+            grids = [draw_grid(frame, view, replay.chosen, differing) for frame in frames]
         if not pair:
             return [title, *grids[0]]
         left, right = (
@@ -133,6 +154,8 @@ class Screen:
     def _below(self, frames: list[Frame], width: int) -> list[_Pane]:
         replay, place = self._replay, self._replay.chosen
         tags = [""] if len(frames) == 1 else ["1: ", "2: "]
+        if replay.shows_heat:
+            return self._below_heat(tags, width)
         found = [_Pane(_ESSENTIAL, panes.legend(frames, self._has("stalls"), width))]
         for tag, frame in zip(tags, frames, strict=True):
             found += [
@@ -157,23 +180,53 @@ class Screen:
                 found.append(_Pane(8, _between(trace, marked, tag + "marked", width)))
         return [*found, _Pane(4, self._timeline(width))]
 
+    def _below_heat(self, tags: list[str], width: int) -> list[_Pane]:
+        replay, found = self._replay, [_Pane(_ESSENTIAL, [line(". none  ~ not traced")])]
+        for tag, trace, heat in zip(tags, replay.traces, replay.heats, strict=True):
+            own = f"{heat.useful[replay.chosen]:,} of the {heat.useful.total():,} useful multiplies shown"
+            found.append(_Pane(_ESSENTIAL, [labelled(tag + "DPE {},{}".format(*replay.chosen), own)]))
+            if self._has("stalls"):
+                found.append(_Pane(8, _bank_heat(heat, tag + "stalls", width)))
+            found.append(
+                _Pane(7, _between(trace, replay.marked_cycles or replay.cycles, tag + "marked", width))
+            )
+        return [*found, _Pane(4, self._timeline(width))]
+
     def _timeline(self, width: int) -> list[Line]:
         """How many DPEs multiply, through the first trace, over a line that points at the present."""
-        replay, description = self._replay, self._replay.traces[0].description
-        cycles = replay.last_cycle + 1
-        buckets = min(cycles, max(1, room_after_label(width) - len(" peak 100%")))
+        replay, cycles = self._replay, self._replay.cycles
+        buckets = min(len(cycles), max(1, room_after_label(width) - len(" peak 100%")))
         if buckets not in self._timelines:
-            means = search.occupancy(replay.traces[0], cycles, buckets)
-            means = [mean if 0 < mean < math.inf else 0 for mean in means]
-            peak, top = max(means), len(self._bars) - 1
-            bars = "".join(self._bars[min(top, math.ceil(top * mean / (peak or 1)))] for mean in means)
-            self._timelines[buckets] = bars, peak / (description.rows * description.columns)
-        bars, share = self._timelines[buckets]
+            self._timelines[buckets] = self._occupancy(buckets)
         pointers = [" "] * buckets
         for mark, cycle in (*replay.markers.items(), ("^", replay.cycle)):
-            pointers[((cycle + 1) * buckets - 1) // cycles] = mark
-        peak_text = "<1%" if 0 < share < 0.01 else f"{share:.0%}"
-        return [labelled("occupancy", f"{bars} peak {peak_text}"), labelled("", "".join(pointers), BOLD)]
+            pointers[((cycle - cycles.start + 1) * buckets - 1) // len(cycles)] = mark
+        return [*self._timelines[buckets], labelled("", "".join(pointers), BOLD)]
+
+    def _occupancy(self, buckets: int) -> list[Line]:
+        """All multiplies, and the useful ones on the same scale."""
+        trace, top = self._replay.traces[0], len(self._bars) - 1
+        kinds = (
+            {"occupancy": False, " useful": True} if trace.description.counts_zeros else {"occupancy": False}
+        )
+        lines, scale = [], 0.0
+        for label, useful in kinds.items():
+            means = search.occupancy(trace, self._replay.cycles, buckets, useful)
+            means = [mean if 1e-9 < mean < math.inf else 0 for mean in means]
+            scale = scale or max(means) or 1
+            bars = "".join(self._bars[min(top, math.ceil(top * mean / scale))] for mean in means)
+            share = max(means) / (trace.description.rows * trace.description.columns)
+            lines.append(labelled(label, f"{bars} peak {'<1%' if 0 < share < 0.01 else f'{share:.0%}'}"))
+        return lines
+
+
+def _bank_heat(heat: Heat, label: str, width: int) -> list[Line]:
+    """Each bank with the stalled cycles in which it was the fullest, the worst first."""
+    ranked = sorted(heat.stalls.items(), key=lambda item: (-item[1], item[0]))
+    items = [f"bank {bank}: {cycles:,}" for bank, cycles in ranked[:_LISTED_BANKS]]
+    if rest := ranked[_LISTED_BANKS:]:
+        items.append(f"{len(rest):,} more: {sum(cycles for _, cycles in rest):,}")
+    return wrapped(label, items or ["no bank stalls a recorded pass"], width)
 
 
 def cut_notice(trace: Trace, name: str) -> str:

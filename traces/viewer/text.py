@@ -1,13 +1,14 @@
 """Lines of styled text, and numbers as the viewer writes them."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import groupby
 
 from rich.segment import Segment
 from rich.style import Style
 
-from diamond_sim.traces.format import KEY_NAMES, Description
-from diamond_sim.traces.frames import State
+from diamond_sim.traces.format import KEY_NAMES
+from diamond_sim.traces.frames import State, TracedOperand
+from diamond_sim.traces.shape import Shape
 
 Line = list[Segment]
 
@@ -82,20 +83,40 @@ def as_text(name: str) -> str:
     return name if name.isprintable() else repr(name)
 
 
-def value_text(value: complex) -> str:
+def value_text(value: complex, part_text: Callable[[float], str] = "{:.7g}".format) -> str:
+    real, imaginary = part_text(value.real), f"{part_text(value.imag)}i"
     if value.imag == 0:
-        return f"{value.real:.7g}"
-    return f"{value.imag:.7g}i" if value.real == 0 else f"{value.real:.7g}{value.imag:+.7g}i"
+        return real
+    return imaginary if value.real == 0 else f"{real}{'' if imaginary[0] == '-' else '+'}{imaginary}"
 
 
-def key_name(description: Description, b_side: bool = False) -> str:
+def entry_name(shape: Shape, side: str, operand: TracedOperand) -> str:
+    """A window's small matrix is G. B's entry is named by its place in the whole state."""
+    if side == "A":
+        return f"{'G' if shape.qubits else 'A'}[{operand.outer},{operand.k}]"
+    return "B[{},{}]".format(*shape.in_whole(operand.k, operand.outer))
+
+
+def window_name(shape: Shape) -> str:
+    """Such as "window 2 on qubits 0-3,7"."""
+    if not shape.window:
+        return "a scalar"
+    pairs = groupby(enumerate(shape.qubits), key=lambda pair: pair[1] - pair[0])
+    runs = [[qubit for _, qubit in run] for _, run in pairs]
+    listed = ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+    return f"window {shape.window} on qubit{'s' if len(shape.qubits) > 1 else ''} {listed}"
+
+
+def key_name(shape: Shape, b_side: bool = False) -> str:
     """What names A's diagonals; or B's, which are the same as the result's."""
-    return "state" if b_side and description.states else KEY_NAMES[description.diagonals]
+    if b_side and shape.states:
+        return "short state" if shape.qubits else "state"
+    return KEY_NAMES[shape.diagonals]
 
 
-def key_text(description: Description, key: int, b_side: bool = False) -> str:
-    forms = {"offset": "{:+d}" if key else "0", "mask": "^{}", "state": "s{}"}
-    return forms[key_name(description, b_side)].format(key)
+def key_text(shape: Shape, key: int, b_side: bool = False) -> str:
+    forms = {"offset": "{:+d}" if key else "0", "mask": "^{}"}
+    return forms.get(key_name(shape, b_side), "s{}").format(key)
 
 
 def counted(count: int, noun: str) -> str:

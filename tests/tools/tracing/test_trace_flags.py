@@ -20,7 +20,23 @@ def in_empty_folder(tmp_path, monkeypatch):
         ("--trace nowhere/t.vcd", "the folder nowhere does not exist"),
         ("--trace-pass 1", "--trace-pass needs a file to write: add --trace F.vcd"),
         ("--trace-limit 1GB", "--trace-limit needs a file to write"),
-        ("--trace t.vcd --trace-pass 0", "passes are counted from 1"),
+        ("--trace t.vcd --trace-pass 0", "--trace-pass must be a whole number from 1"),
+        ("--trace-cycles 1:2", "--trace-cycles needs a file to write"),
+        ("--trace-dpes none", "--trace-dpes needs a file to write"),
+        ("--trace t.vcd --trace-cycles 5:5", "--trace-cycles 5:5: the range is empty"),
+        ("--trace t.vcd --trace-cycles 9:5", "--trace-cycles 9:5: the range is backwards; try 5:9"),
+        (
+            "--trace t.vcd --trace-cycles 3,000:",
+            "--trace-cycles 3000:: the range is past the end of this run",
+        ),
+        ("--trace t.vcd --trace-cycles 7", "--trace-cycles must be A:B"),
+        ("--trace t.vcd --trace-cycles=-1:7", "--trace-cycles must be A:B"),
+        ("--trace t.vcd --trace-cycles 1:7 --trace-pass 1", "both say when to record"),
+        ("--trace t.vcd --trace-dpes none --trace-pass 1", "leave out --trace-dpes none"),
+        ("--trace t.vcd --trace-dpes 0:2", "--trace-dpes must be R0:R1,C0:C1"),
+        ("--trace t.vcd --trace-dpes 0:2,1:1", "the range of columns is empty"),
+        ("--trace t.vcd --trace-dpes 2:1,0:1", "the range of rows is backwards"),
+        ("--trace t.vcd --trace-dpes 2:4,0:1 --grid 2x2", "2:4,0:1: that is outside this run's 2x2 grid"),
         ("--trace t.vcd --trace-pass 5", "--trace-pass 5: this run has 4 passes; choose from 1 to 4"),
         ("--trace t.vcd --trace-pass 1 --products 0", "this run has 0 passes"),
         ("--trace t.vcd --trace-limit lots", "--trace-limit must be a size such as 500MB or 2GB, not 'lots'"),
@@ -72,8 +88,8 @@ def test_the_report_says_how_to_open_the_trace(cli, tmp_path):
 def test_a_large_trace_is_refused_with_its_size_and_a_way_out(cli, tmp_path, monkeypatch):
     monkeypatch.delattr("diamond_sim.components.controller.Controller.execute")
     refusal = cli("run", "heisenberg-10", "--trace", "t.vcd").refusal()
-    assert re.search(r"more than [\d.]+ [MG]B, past the limit of 250 MB; trace one pass", refusal)
-    assert "--trace-pass K" in refusal and "--trace-limit" in refusal
+    assert re.search(r"more than [\d.]+ [MG]B, past the limit of 250 MB; record fewer cycles", refusal)
+    assert "--trace-cycles A:B" in refusal and "--trace-limit" in refusal
     assert not list(tmp_path.iterdir())
 
 
@@ -94,14 +110,14 @@ def test_the_second_product_s_diagonals_speak_for_the_later_ones(cli, monkeypatc
 def test_a_huge_run_is_refused_before_any_product(cli, monkeypatch, memory):
     monkeypatch.delattr("diamond_sim.components.storage.diaq.ordered_product")
     refusal = cli("run", "tfim-14", "--trace", "t.vcd", *memory).refusal()
-    assert re.search(r"would take more than [\d.]+ [GT]B.* --tile \d+ --trace-pass 1", refusal)
+    assert re.search(r"would take more than [\d.]+ [GT]B.* --trace-cycles A:B", refusal)
 
 
 def test_the_suggested_flags_make_the_trace_fit(cli, tmp_path):
     command = ("run", "heisenberg-8", "--products", 1, "--trace", "t.vcd", "--trace-limit", "2MB")
-    flags = re.search(r"--tile \d+ --trace-pass 1", cli(*command).refusal())[0]
-    assert cli(*command, *flags.split()).status == 0
-    assert (tmp_path / "t.vcd").stat().st_size < 2e6
+    assert "--trace-cycles A:B, or fewer DPEs with --trace-dpes" in cli(*command).refusal()
+    assert "with cycles 200 to 219." in cli(*command, "--trace-cycles", "200:220").out
+    assert cli(*command, "--trace-dpes", "0:2,0:2").status == 0
 
 
 @pytest.mark.parametrize(
@@ -111,6 +127,7 @@ def test_the_suggested_flags_make_the_trace_fit(cli, tmp_path):
         "run tfim-2 --time 1",
         "run maxcut-6 --pipeline",
         "run heisenberg-4 --tile 8 --trace-pass 9",
+        "run heisenberg-4 --tile 8 --trace-cycles 300:340",
         "multiply dense.npy dense.npy",
     ],
 )

@@ -186,15 +186,6 @@ def test_no_bound_refuses_a_trace_that_fits(tmp_path_factory, product, traced_pa
         trace_product(path, *product, traced_pass, limit=str(size - 1))
 
 
-def test_the_suggested_flags_make_a_stalling_trace_fit(tmp_path):
-    config = Config(grid=(4, 4), accumulator_banks=1, accumulator_ports=1, overlap=True)
-    band, path = banded(256, (-2, -1, 0, 1)), tmp_path / "t.vcd"
-    with pytest.raises(UsageError) as refusal:
-        trace_product(path, band, band, Platform(config), 1, limit="600kB")
-    tile = int(re.search(r"--tile (\d+) --trace-pass 1", str(refusal.value))[1])
-    assert trace_product(path, band, band, Platform(replace(config, tile=tile)), 1, limit="600kB")
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("diagonals", ["offset", "xor"])
 def test_the_verilog_writes_the_same_waveforms(tmp_path, diagonals):

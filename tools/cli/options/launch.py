@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 # The arguments that may name a file to read.
 _INPUTS = ("workload", "a", "b", "more", "state", "config")
-_LAUNCH_OPTIONS = ("memory", "scheduler", "trace", "trace_pass", "trace_limit")
+_LAUNCH_OPTIONS = ("memory", "scheduler", "trace", "trace_pass", "trace_cycles", "trace_dpes", "trace_limit")
 _STOCK = "stock"
 
 
@@ -41,6 +41,14 @@ def add_launch_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--trace-pass", type=int, metavar="K", help="record the DPEs in pass K only, counted from 1"
+    )
+    group.add_argument(
+        "--trace-cycles", metavar="A:B", help="record only the cycles from A up to B, counted from 0"
+    )
+    group.add_argument(
+        "--trace-dpes",
+        metavar="R0:R1,C0:C1",
+        help="record only the DPEs in these rows and columns; none leaves the passes, stalls and transfers",
     )
     group.add_argument(
         "--trace-limit",
