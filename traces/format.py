@@ -110,6 +110,10 @@ class Description:
         return not (self.traced_pass or self.traced_cycles or self.traced_dpes)
 
     @property
+    def has_dpes(self) -> bool:
+        return not self.traced_dpes or any(self.traced_dpes)
+
+    @property
     def counts_zeros(self) -> bool:
         """Whether `totals.by_zero` keeps up with `totals.multiplies`."""
         return self.version > 2 or (self.version == 2 and not self.traced_pass)

@@ -48,7 +48,7 @@ class TraceWriter:
         self.spool = spool
         self.cycle = 0
         self.held = range(*description.traced_cycles or (sys.maxsize,))
-        is_silent = description.traced_pass or not (all(description.recorded) or description.traced_cycles)
+        is_silent = description.traced_pass or not (description.has_dpes or description.traced_cycles)
         self.clock_until: float = 0 if is_silent else self.held.stop
         self.dpes: dict[tuple[int, int], Bundle] = {}
         self.lanes: dict[tuple[int, int], Bundle] = {}

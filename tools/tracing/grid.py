@@ -49,7 +49,7 @@ class GridRecorder:
         # The job's multiplies that are not known to be by zero, and its useful ones as the DPEs count them.
         self._not_by_zero = self._useful = 0
         accelerator.controller.progress.subscribe(self.on_controller)
-        if not all(writer.description.recorded):
+        if not writer.description.has_dpes:
             return
         # First, so that a step's losses are known when it is written.
         accelerator.losses.watch()

@@ -86,7 +86,7 @@ class Survey:
         ways = ["record fewer cycles with --trace-cycles A:B"]
         if described.traced_pass:
             ways[0] += " in place of the pass"
-        if all(described.recorded):
+        if described.has_dpes:
             ways.append("fewer DPEs with --trace-dpes R0:R1,C0:C1")
         ways.append("raise the limit with --trace-limit SIZE")
         return UsageError(f"the trace would take {size}; {', or '.join(ways)}")
@@ -94,7 +94,7 @@ class Survey:
     def _start_job(self, product: int, job: Job) -> None:
         so_far = self.writer.description
         self._operands = job.a, job.b
-        if all(so_far.recorded) and (job.left.values is None or job.right.values is None):
+        if so_far.has_dpes and (job.left.values is None or job.right.values is None):
             raise UsageError("the DPEs cannot be traced without values; add --trace-dpes none")
         if so_far.is_whole:
             self._require(self._bytes_from(product, self._product_bytes(job.a, job.b)))

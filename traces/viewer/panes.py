@@ -57,7 +57,7 @@ def hardware(description: Description) -> str:
     if description.traced_dpes:
         rows, columns = description.recorded
         part = f"DPEs {rows.start}:{rows.stop},{columns.start}:{columns.stop} only"
-        parts.append(part if rows and columns else "no DPEs")
+        parts.append(part if description.has_dpes else "no DPEs")
     return ", ".join(parts)
 
 
