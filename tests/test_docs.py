@@ -9,7 +9,9 @@ from support.needs import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("page", ["architecture.md", "chip.md", "python.md", "quench.md", "xor.md"])
+@pytest.mark.parametrize(
+    "page", ["architecture.md", "chip.md", "python.md", "quench.md", "windows.md", "xor.md"]
+)
 def test_the_python_examples_run(page):
     exec(python_of(page), {})
 

@@ -13,6 +13,7 @@ from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.gates import Gate
 from diamond_sim.workloads.matrices import drop_residue
 from diamond_sim.workloads.pauli import Term, signs
+from diamond_sim.workloads.windows import in_order, qubits_of, restricted
 
 _SUZUKI = 1 / (4 - 4 ** (1 / 3))
 # A step of an even order is so many symmetric sweeps, each over this share of its time.
@@ -44,11 +45,9 @@ def trotter_gates(terms: Iterable[Term], qubits: int, step_time: float, order: i
 
 
 def _commuting_groups(terms: Iterable[Term], count: int) -> list[tuple[tuple[int, ...], list[Term]]]:
-    def qubits_of(term: Term) -> tuple[int, ...]:
-        return tuple(qubit for qubit in range(count) if (term.x | term.z) >> (count - 1 - qubit) & 1)
-
     groups: list[tuple[tuple[int, ...], list[Term]]] = []
-    for qubits, term in sorted(((qubits_of(term), term) for term in terms), key=lambda pair: pair[0]):
+    for term in in_order(terms, count):
+        qubits = qubits_of(term.x | term.z, count)
         # The identity comes first and is only a phase, so it joins the gate after it.
         if groups and groups[-1][0] in ((), qubits) and all(_commute(term, other) for other in groups[-1][1]):
             groups[-1] = qubits, [*groups[-1][1], term]
@@ -63,15 +62,11 @@ def _commute(one: Term, other: Term) -> bool:
 
 def _exponential(terms: Sequence[Term], qubits: tuple[int, ...], count: int, time: float) -> csr_array:
     """Of commuting terms. A Pauli string P squares to 1, so e^(−iθP) = cos θ − i sin θ · P."""
-
-    def own(mask: int) -> int:
-        return sum((mask >> (count - 1 - qubit) & 1) << bit for bit, qubit in enumerate(reversed(qubits)))
-
     size = 1 << len(qubits)
     limits.require_room(size, 2 * size, 16, f"the exponential of {terms[-1].spelt(count)}")
     rows, product = np.arange(size + 1, dtype=np.int32), eye_array(size, format="csr")
     for term in terms:
-        x, z, angle = own(term.x), own(term.z), term.coefficient.real * time
+        (_, x, z), angle = restricted(term, qubits, count), term.coefficient.real * time
         if not math.isfinite(angle):
             raise WorkloadError(f"the time of a step times the coefficient of {term.spelt(count)} overflows")
         values = -1j * math.sin(angle) * (-1j) ** ((x & z).bit_count() % 4) * signs(rows[:-1], z)

@@ -1,6 +1,7 @@
 """Choosing the storage format, the grid and the tile for a job."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from scipy.sparse import csc_array
@@ -22,10 +23,16 @@ class GridShape(NamedTuple):
 
 def format_for(config: Config, *matrices: Any) -> Format:
     """The one that all of these SciPy matrices are stored in."""
-    dimension = matrices[0].shape[0]
+    return leanest_format(
+        config, matrices[0].shape[0], lambda format: sum(_stored_values(format, each) for each in matrices)
+    )
+
+
+def leanest_format(config: Config, dimension: int, stored_values: Callable[[Format], int]) -> Format:
+    """The one that the config names, or under `auto` the one that stores fewer values."""
     objection = _objection(MASKS, config, dimension)
     if config.diagonals == "auto" and not objection:
-        return min((OFFSETS, MASKS), key=lambda format: sum(_stored_values(format, m) for m in matrices))
+        return min((OFFSETS, MASKS), key=stored_values)
     if config.diagonals != MASKS.name:
         return OFFSETS
     if objection:

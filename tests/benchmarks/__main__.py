@@ -13,6 +13,7 @@ GROUPS = (
     "loading",
     "evolution",
     "session",
+    "windows",
     "paper",
     "sweep",
     "large",

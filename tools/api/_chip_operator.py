@@ -50,7 +50,11 @@ class ChipOperator(LinearOperator):
     def matvec(self, states: Any) -> np.ndarray:
         array = self._checked(states)
         with self._in_use() as algebra:
-            return algebra.apply(self._operand, array.reshape(len(array), -1)).reshape(array.shape)
+            columns, source = array.reshape(len(array), -1), self._source
+            product = algebra.apply_in_windows(source, columns) if isinstance(source, Operator) else None
+            return (algebra.apply(self._operand, columns) if product is None else product).reshape(
+                array.shape
+            )
 
     matmat = _matvec = _matmat = matvec
 

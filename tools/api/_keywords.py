@@ -27,12 +27,17 @@ _IN_PLACE_OF = {
     "out": ".matrix",
     "points": "an array of times",
 }
-_SWITCHES = {"cpu", "fair", *(key for key, setting in SETTINGS.items() if type(setting.paper_value) is bool)}
+_SWITCHES = {
+    "cpu",
+    "fair",
+    "values",
+    *(key for key, setting in SETTINGS.items() if type(setting.paper_value) is bool),
+}
 _FILES = {"out", "plot", "suite", "trace", "verilog"}
 _RANGED = {"trace_cycles", "trace_dpes"}
 _RANGES = re.compile(r" (none|\w+:\w*(?:,\w+:\w*)?)")
 # The values that are words. A setting's own rule knows those of a setting.
-_WORDS = {"auto", "powers", "vector", JORDAN_WIGNER}
+_WORDS = {"auto", "powers", "vector", "trotter", JORDAN_WIGNER}
 _SPECIAL_METHODS = {"__init__", "__enter__", "__exit__", "__str__"}
 
 _FLAG = r"(?<![^\s(])--(?P<flag>[a-z]+(?:-[a-z]+)*)(?![\w/\\=-]|\.\w)"

@@ -6,12 +6,15 @@ from contextlib import closing, contextmanager
 from types import TracebackType
 from typing import Any, Self
 
+import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from diamond_sim._chip_operator import ChipOperator, operator_in
 from diamond_sim._inputs import operand
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.parts import Parts
+from diamond_sim.components.storage.states import states_layout
+from diamond_sim.tools.evolution.initial_states import load_states
 from diamond_sim.tools.evolution.request import DEFAULT_TOLERANCE, Request, time_fields
 from diamond_sim.tools.evolution.run import evolve_on
 from diamond_sim.tools.host.errors import UsageError
@@ -19,7 +22,10 @@ from diamond_sim.tools.launch import Launch
 from diamond_sim.tools.session import session
 from diamond_sim.tools.session.algebra import Algebra
 from diamond_sim.tools.session.result import Reporting, Result
+from diamond_sim.workloads.gates import gates_from, qubits_reached
 from diamond_sim.workloads.loading import load_operator
+from diamond_sim.workloads.matrices import qubit_count
+from diamond_sim.workloads.operator import Operator
 
 
 class Session(Reporting):
@@ -64,7 +70,7 @@ class Session(Reporting):
     def __repr__(self) -> str:
         report = self.report
         cost = f"{report['session']['products']:,} products in {report['cycles']['total']:,} cycles"
-        return f"<Session of {cost}, {'ok' if report['check']['ok'] else 'FAILED'}>"
+        return f"<Session of {cost}, {self._verdict}>"
 
     @property
     def report(self) -> dict[str, Any]:  # type: ignore[override]
@@ -104,6 +110,8 @@ class Session(Reporting):
         method: str = "auto",
         observe: Mapping[str, Any] | None = None,
         keep_states: bool = False,
+        trotter_order: int | None = None,
+        values: bool = True,
         mapping: str | None = None,
     ) -> Result:
         """`evolve` on this chip. `h` may come from `put`. The result has this run's share of the cost."""
@@ -116,6 +124,8 @@ class Session(Reporting):
             state=state,
             observe={} if observe is None else observe,
             keep_states=keep_states,
+            trotter_order=trotter_order,
+            values=values,
             mapping=mapping,
         )
         with self._in_use() as algebra:
@@ -127,6 +137,24 @@ class Session(Reporting):
             algebra.add_evolution(result.report)
         self._launch.annotate(result.report)
         return result
+
+    def apply(self, gates: Any, state: Any, *, values: bool = True) -> np.ndarray | None:
+        """The state after some gates: pairs of a matrix and its qubits, or a Qiskit or Cirq circuit.
+
+        `state` is anything that `evolve` takes as one. Without `values` the gates are only costed.
+        """
+        with self._in_use() as algebra:
+            gates = list(gates) if isinstance(gates, Iterator) else gates
+            qubits = _qubits_of(gates, state)
+            circuit, states = (
+                gates_from(gates, qubits),
+                load_states(state, Operator.of_terms("the circuit", qubits, ())),
+            )
+            is_real = states.is_real and not any(np.iscomplexobj(gate.matrix) for gate in circuit)
+            layout = states_layout(1 << qubits, states.count, self._session.config.number(not is_real))
+            given = (lambda: states.columns.real if is_real else states.columns) if values else None
+            product = algebra.apply_gates(circuit, layout, given)
+        return None if product is None else states.as_given(product)
 
     def close(self) -> None:
         """End the session, as the end of its `with` block does: flush the cache, and write the trace."""
@@ -153,3 +181,12 @@ class Session(Reporting):
             )
         with self._launch.running():
             yield self._algebra
+
+
+def _qubits_of(gates: Any, state: Any) -> int:
+    """As many as the state shows that it has, or else as the gates reach."""
+    if isinstance(state, str) and set(state) <= set("01") and len(state) > 1:
+        return len(state)
+    if isinstance(state, np.ndarray) and state.ndim and (qubits := qubit_count(max(state.shape))):
+        return qubits
+    return qubits_reached(gates)

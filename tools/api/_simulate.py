@@ -11,7 +11,7 @@ from diamond_sim.tools.evolution.request import DEFAULT_TOLERANCE, Request, time
 from diamond_sim.tools.evolution.run import simulate_evolution
 from diamond_sim.tools.launch import Launch
 from diamond_sim.tools.session.result import Result
-from diamond_sim.workloads.loading import load_workload
+from diamond_sim.workloads.loading import load_operator
 
 
 def evolve(
@@ -26,6 +26,8 @@ def evolve(
     method: str = "auto",
     observe: Mapping[str, Any] | None = None,
     keep_states: bool = False,
+    trotter_order: int | None = None,
+    values: bool = True,
     mapping: str | None = None,
     parts: Parts | None = None,
     verilog: str | os.PathLike[str] | None = None,
@@ -50,6 +52,8 @@ def evolve(
         state=state,
         observe={} if observe is None else observe,
         keep_states=keep_states,
+        trotter_order=trotter_order,
+        values=values,
         mapping=mapping,
     )
     launch = Launch(
@@ -66,5 +70,5 @@ def evolve(
         trace_limit=trace_limit,
     )
     with launch.within_memory():
-        workload = load_workload(h, mapping=mapping)
+        workload = load_operator(h, mapping=mapping)
         return launch.simulate(workload.name, partial(simulate_evolution, workload, request))

@@ -115,7 +115,9 @@ def _host_seconds(method: Method, session: Session) -> float:
 
 def _vector_alternative(problem: Problem, session: Session) -> ByVectors | None:
     """The same job by --method vector, if that would not be refused."""
-    if not problem.request.is_for_a_state or session.config.pipeline or session.platform.host.scheduler:
+    if not problem.request.is_for_a_state or session.config.window != "off":
+        return None
+    if session.config.pipeline or session.platform.host.scheduler:
         return None
     with suppress(UsageError, ConfigError):
         return ByVectors(problem, session)

@@ -1,20 +1,48 @@
 """Choosing the method of an evolution."""
 
+from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.errors import ConfigError
 from diamond_sim.tools.evolution.advice import within_memory
+from diamond_sim.tools.evolution.chebyshev.by_windows import ByWindows
 from diamond_sim.tools.evolution.chebyshev.method import ByVectors
 from diamond_sim.tools.evolution.powers.method import ByPowers
 from diamond_sim.tools.evolution.powers.plan import OutOfReachError, make_plan, with_cheapest_steps
 from diamond_sim.tools.evolution.problem import Method, Problem
-from diamond_sim.tools.evolution.request import NO_PIPELINE, only_vectors
+from diamond_sim.tools.evolution.request import NO_PIPELINE, Request, only_vectors
+from diamond_sim.tools.evolution.trotter.method import ByTrotter
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.session.session import Session
 
+ONLY_WINDOWS = "--no-values works only in windows, since elsewhere the values decide which diagonals are left"
 _NO_SCHEDULER = "--scheduler, which shares out blocks of the powers of H"
 
 
+def wants_windows(request: Request, config: Config) -> bool:
+    """Whether to try a method in windows. A width that was given is refused where it cannot be used."""
+    obstacle = request.needs_powers or (NO_PIPELINE if config.pipeline else None)
+    wish = f"--window {config.window}" if isinstance(config.window, int) else None
+    if wish := "--method trotter" if request.method == "trotter" else wish:
+        if request.state is None:
+            raise UsageError(
+                f"{wish} applies to products with states, and not to U as a matrix; give a --state"
+            )
+        if obstacle:
+            raise only_vectors(wish, obstacle)
+        return True
+    if config.window == "auto" and request.state is not None and not obstacle:
+        return True
+    if not request.values:
+        cure = f"it cannot go with {obstacle}" if obstacle else "give a --state, and --window auto or a width"
+        raise UsageError(f"{ONLY_WINDOWS}; {cure}")
+    return False
+
+
+def window_method(problem: Problem, session: Session) -> Method:
+    return ByTrotter(problem, session) if problem.request.method == "trotter" else ByWindows(problem, session)
+
+
 def choose_method(problem: Problem, session: Session) -> tuple[Method, list[str]]:
-    """The method, and notes on the choice."""
+    """A method that builds the matrix of H, and notes on the choice."""
     request, scheduler = problem.request, session.platform.host.scheduler
     several = problem.states is not None and problem.states.count > 1
     obstacle = request.needs_powers or (NO_PIPELINE if session.config.pipeline else None)

@@ -1,6 +1,6 @@
 """What every method starts from, and what it hands to the report."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -18,14 +18,16 @@ from diamond_sim.workloads.operator import Operator
 
 @dataclass(frozen=True)
 class Problem:
-    """A request with all that it names loaded. `norm` is H's one-norm."""
+    """A request with all that it names loaded. `norm` is H's one-norm, or for windows a bound on it."""
 
     operator: Operator
+    description: dict[str, Any]
     norm: float
     format: Format
     request: Request
     states: InitialStates | None
     series: Series | None
+    notes: list[str]
 
     @property
     def hamiltonian(self) -> csr_array:
@@ -57,3 +59,9 @@ class Method(Protocol):
         """The report's `evolution`."""
 
     def notes(self, check: dict[str, Any], lost_products: int) -> list[str]: ...
+
+
+def window_report(width: int, qubits: Iterable[tuple[int, ...]]) -> dict[str, Any]:
+    """What a method in windows adds to the report's `evolution`."""
+    windows = [list(each) for each in dict.fromkeys(qubits)]
+    return {"window": width, "windows": windows, "host_additions": 0, "host_steps": 0}

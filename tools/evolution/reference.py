@@ -17,9 +17,6 @@ _LONG_ANGLE = 2000
 _SMALL_DIMENSION = 2048
 _FEW_CALLS = 100
 _CALL_SECONDS = 1e-3
-FLOAT64_SLACK = 1e-13
-# The rounding bound is a worst case. Where it passes this, it would let any result through.
-WIDEST_ROUNDING = 0.1
 
 
 Progress = Callable[[str, float], None]

@@ -15,13 +15,14 @@ MOST_PRODUCTS = 100
 MOST_STEPS = 2**20
 MOST_POINTS = 100_000
 NO_PIPELINE = "--pipeline, which chains the powers of a diagonal H"
-METHODS = ("auto", "powers", "vector")
+METHODS = ("auto", "powers", "vector", "trotter")
+TROTTER_ORDERS = (1, 2, 4)
 # The columns that every series has. The last is in the CSV of several states.
 RESERVED_NAMES = ("time", "norm", "energy", "return_probability", "state")
 
 # The numbers that choose a plan of powers, and all that a report keeps of a request.
 STORED_FIELDS = ("time", "tol", "products", "steps")
-REPORTED_FIELDS = (*STORED_FIELDS, "method", "points", "times")
+REPORTED_FIELDS = (*STORED_FIELDS, "method", "points", "times", "trotter_order")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +34,7 @@ class Request:
         times     or has these times, in place of both
         state     anything that `load_states` takes
         observe   each name's function of a state, or its operator as `load_observables` takes it
+        values    False gives the costs alone, with no state and no check
     """
 
     time: float | None = None
@@ -47,6 +49,8 @@ class Request:
     mapping: str | None = None
     needs_matrix: bool = False
     keep_states: bool = False
+    trotter_order: int | None = None
+    values: bool = True
 
     def __post_init__(self) -> None:
         if self.time is not None and not _is_finite(self.time):
@@ -64,7 +68,13 @@ class Request:
                 raise UsageError(f"{name} must be a whole number from {least} to {most:,}, not {count!r}")
             object.__setattr__(self, name, int(count))
         if not (isinstance(self.method, str) and self.method in METHODS):
-            raise UsageError(f"method must be auto, powers or vector, not {self.method!r}")
+            raise UsageError(f"method must be auto, powers, vector or trotter, not {self.method!r}")
+        if self.trotter_order is not None:
+            if not (_is_finite(self.trotter_order) and self.trotter_order in TROTTER_ORDERS):
+                raise UsageError(f"--trotter-order must be 1, 2 or 4, not {self.trotter_order!r}")
+            object.__setattr__(self, "trotter_order", int(self.trotter_order))
+        if not isinstance(self.values, bool):
+            raise UsageError(f"values must be True or False, not {self.values!r}")
         if self.times is not None:
             if self.time is not None or self.points is not None:
                 raise UsageError(
@@ -95,7 +105,9 @@ class Request:
 
     @property
     def needs_vector(self) -> str | None:
-        """What in it only the vector method can do, as a message names it."""
+        """What in it only products with states can do, as a message names it."""
+        if self.method == "trotter":
+            return "--method trotter"
         if self.points is not None:
             return "--points"
         if self.times is not None:
@@ -107,8 +119,9 @@ class Request:
         """What in it only the powers of H can do, and why."""
         if self.needs_matrix:
             return "--out, which writes U as a matrix"
-        if self.steps is not None or self.products is not None:
-            flag = "--products" if self.steps is None else "--steps"
+        steps = None if self.method == "trotter" else self.steps
+        if steps is not None or self.products is not None:
+            flag = "--products" if steps is None else "--steps"
             return f"{flag}, which shapes the Taylor series of the powers of H"
         return "--method powers" if self.method == "powers" else None
 
@@ -120,6 +133,13 @@ class Request:
             raise UsageError("keep_states needs a --state to evolve")
         if self.needs_vector and self.needs_powers:
             raise only_vectors(self.needs_vector, self.needs_powers)
+        if self.method == "trotter" and self.steps is None:
+            raise UsageError("--method trotter needs --steps, the number of Trotter steps")
+        if self.method != "trotter" and self.trotter_order is not None:
+            raise UsageError("--trotter-order needs --method trotter")
+        if not self.values and (self.observe or self.keep_states):
+            other = "--observe" if self.observe else "keep_states"
+            raise UsageError(f"--no-values computes no state, so it cannot go with {other}")
 
     def to_settings(self) -> dict[str, Any]:
         """What was given, as a report stores it."""

@@ -1,26 +1,35 @@
 """e^(−iHt) on the accelerator, from a request to a checked result."""
 
-from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from scipy.sparse import csr_array
 
 from diamond_sim.components.schedule.geometry import format_for
+from diamond_sim.components.storage.formats import OFFSETS, Format
 from diamond_sim.tools.evolution.advice import cheaper_plans, quicker_method
-from diamond_sim.tools.evolution.choice import choose_method
+from diamond_sim.tools.evolution.choice import ONLY_WINDOWS, choose_method, wants_windows, window_method
 from diamond_sim.tools.evolution.initial_states import load_states
 from diamond_sim.tools.evolution.observables import load_observables
-from diamond_sim.tools.evolution.problem import Problem
+from diamond_sim.tools.evolution.problem import Method, Problem, Solution
 from diamond_sim.tools.evolution.request import Request
 from diamond_sim.tools.evolution.series import Series
 from diamond_sim.tools.evolution.state_report import state_report
 from diamond_sim.tools.evolution.times import series_times
+from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.session.estimates import require_working_room
 from diamond_sim.tools.session.platform import Platform
-from diamond_sim.tools.session.report import check_report, hardware_report, matrix_report
+from diamond_sim.tools.session.report import (
+    check_report,
+    hardware_report,
+    mark_unchecked,
+    matrix_report,
+    terms_report,
+)
 from diamond_sim.tools.session.result import Result
 from diamond_sim.tools.session.session import Session
+from diamond_sim.tools.session.widths import NoWindowError, no_window_note
 from diamond_sim.workloads.operator import Operator
 
 
@@ -32,19 +41,19 @@ def simulate_evolution(operator: Operator, request: Request, platform: Platform)
 
 def evolve_on(session: Session, operator: Operator, request: Request, is_alone: bool = False) -> Result:
     """A run that `is_alone` on its chip ends with the flush, and gets advice on other plans."""
-    problem, description, loading_notes = _loaded(operator, request, session.platform)
-    method, reasons = choose_method(problem, session)
+    request.require_consistent()
+    problem, method, notes = _prepared(operator, request, session)
     efforts = [*method.efforts(), *([problem.series.effort()] if problem.series else [])]
     hint = partial(quicker_method, problem, method, session)
-    with session.run(method.rehearsed, *efforts, hint=hint) as ledger:
-        solution = method.run()
+    with session.run(method.rehearsed, *efforts if request.values else (), hint=hint) as ledger:
+        solution = method.run() if request.values else _timed(method, session)
         if is_alone:
             session.close()
     hardware, lost = hardware_report(session, ledger), ledger.total.lost_multiplies
     check = check_report(solution.error, solution.error <= solution.bound, ledger) | {"bound": solution.bound}
-    notes = [*loading_notes, *hardware.pop("notes"), *reasons, *method.notes(check, lost)]
+    notes = [*problem.notes, *hardware.pop("notes"), *notes, *method.notes(check, lost)]
     report = {
-        "workload": description,
+        "workload": problem.description,
         "request": request.to_settings(),
         "evolution": method.report(),
         **hardware,
@@ -59,28 +68,58 @@ def evolve_on(session: Session, operator: Operator, request: Request, is_alone: 
         report |= {"state": each[0]} | ({"states": each} if states.count > 1 else {})
     if series:
         report["series"] = series.report()
-    form_matrix = solution.form_matrix or _by_another_run(problem, session.platform)
+    if not request.values:
+        mark_unchecked(report)
+    form_matrix = solution.form_matrix or partial(_by_another_run, problem, session.platform.unwatched())
     return Result(report, form_matrix, ledger, final, series.kept if series else None)
 
 
-def _loaded(
-    operator: Operator, request: Request, platform: Platform
-) -> tuple[Problem, dict[str, Any], list[str]]:
-    """The problem, the report's `workload`, and the notes of all that was loaded."""
-    request.require_consistent()
+def _prepared(operator: Operator, request: Request, session: Session) -> tuple[Problem, Method, list[str]]:
+    """The problem, its method, and notes on the choice."""
+    notes = []
+    if wants_windows(request, session.config):
+        try:
+            problem = _loaded(operator, request, session.platform, by_terms=operator.terms is not None)
+            return problem, window_method(problem, session), []
+        except NoWindowError as cause:
+            if isinstance(session.config.window, int) or request.method == "trotter":
+                raise
+            if not request.values:
+                raise UsageError(f"{ONLY_WINDOWS}, and no window fits: {cause}") from None
+            notes.append(no_window_note(cause))
+        request = replace(request, method="vector")
+    problem = _loaded(operator, request, session.platform, by_terms=False)
+    method, reasons = choose_method(problem, session)
+    return problem, method, notes + reasons
+
+
+def _timed(method: Method, session: Session) -> Solution:
+    session.play(method.rehearsed)
+    return Solution(0.0, 0.0, None)
+
+
+def _loaded(operator: Operator, request: Request, platform: Platform, by_terms: bool) -> Problem:
+    """With `by_terms`, the matrix of H is not built."""
+    if not by_terms:
+        require_working_room(platform.host, operator.name, operator.matrix)
     states = None if request.state is None else load_states(request.state, operator)
-    require_working_room(platform.host, operator.name, operator.matrix)
     operator.require_hermitian()
-    format = format_for(platform.config, operator.matrix)
-    description = matrix_report(operator, format)
-    norm, series, notes = description["one_norm"], None, [*operator.notes, *(states.notes if states else ())]
-    if states and request.has_series:
+    format: Format
+    if by_terms:
+        format, description = OFFSETS, terms_report(operator)
+        norm = sum(abs(term.coefficient) for term in operator.terms or ())
+    else:
+        format = format_for(platform.config, operator.matrix)
+        description = matrix_report(operator, format)
+        norm = description["one_norm"]
+    series, notes = None, [*operator.notes, *(states.notes if states else ())]
+    if states and request.has_series and request.values:
         given = {name: source for name, source in request.observe.items() if not _is_function(source)}
         loaded = load_observables(given, operator, request.mapping)
         notes += [note for observable in loaded.values() for note in observable.notes]
         observables = {"energy": operator, **request.observe, **loaded}
         series = Series(series_times(request, norm), observables, states, request.keep_states, platform.host)
-    return Problem(operator, norm, format, request, states, series), description, notes
+    return Problem(operator, description, norm, format, request, states, series, notes)
 
 
 def _is_function(source: Any) -> bool:
@@ -88,18 +127,20 @@ def _is_function(source: Any) -> bool:
     return callable(source) and not hasattr(source, "__mul__")
 
 
-def _by_another_run(problem: Problem, platform: Platform) -> Callable[[], csr_array]:
+def _by_another_run(problem: Problem, platform: Platform) -> csr_array:
+    """U, which products with states do not form."""
     request = problem.request
+    if not request.values or request.method == "trotter":
+        raise UsageError(
+            f"a run with {'--method trotter' if request.values else '--no-values'} has no matrix"
+        )
     for_matrix = Request(
-        time=request.times[-1] if request.times else request.time,
+        time=float(series_times(request, problem.norm)[-1]),
         tol=request.tol,
         products=request.products,
         steps=request.steps,
         state=problem.states and problem.states.columns[:, 0],
         needs_matrix=True,
     )
-    return partial(_matrix_of, problem.operator, for_matrix, platform.unwatched())
-
-
-def _matrix_of(operator: Operator, request: Request, platform: Platform) -> csr_array:
-    return simulate_evolution(operator, request, platform).matrix
+    without_windows = replace(platform, config=replace(platform.config, window="off"))
+    return simulate_evolution(problem.operator, for_matrix, without_windows).matrix

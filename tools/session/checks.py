@@ -13,6 +13,9 @@ from diamond_sim.workloads.matrices import times_vector
 _PROBES = 2
 # Past this share of a matrix's rows, a product with all of them is quicker than picking them out.
 _FEW_ROWS = 0.05
+FLOAT64_SLACK = 1e-13
+# A bound on rounding is a worst case. Where it passes this, it would let any result through.
+WIDEST_ROUNDING = 0.1
 
 
 def make_probes(dimension: int) -> np.ndarray:

@@ -13,16 +13,19 @@ from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.config.levels import LEVELS
 from diamond_sim.components.errors import ConfigError
 from diamond_sim.components.interfaces import events
+from diamond_sim.components.parts import swapped
 from diamond_sim.components.rtl.speed import multiplies_per_second
-from diamond_sim.components.schedule.geometry import GridShape, tile_length
+from diamond_sim.components.schedule.geometry import GridShape, tile_in_lines, tile_length
 from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.storage.diaq import Layout
 from diamond_sim.components.storage.formats import A_SIDE, B_SIDE
+from diamond_sim.components.storage.short_states import ShortLayout
 from diamond_sim.tools.host.units import counted
 from diamond_sim.tools.session.log import Log
 from diamond_sim.tools.session.platform import Platform
 
 LONG_SECONDS = 300
+LONGEST_SECONDS = 3600
 # Past this many products, progress is that of the whole run and not that of each product.
 _FEW_PRODUCTS = 20
 
@@ -41,6 +44,7 @@ _FURTHER_WITH = {
     "accumulator_bytes": _PassCost(50e-6, 50e-9),
 }
 _PRODUCT_SECONDS = 500e-6
+_ROUNDS_PLAYED = 4
 _DIAGONAL_PAIRS_PER_SECOND = 1e8
 _MULTIPLIES_PER_SECOND = 1.2e8
 _STEPPED_ENTRIES_PER_SECOND = 3e8
@@ -63,18 +67,25 @@ def carrying(entries: float, steps: int) -> Effort:
 
 
 def simulating(
-    config: Config, grid: GridShape, products: Mapping[tuple[Layout, Layout], int]
+    config: Config, grid: GridShape, products: Mapping[tuple[Layout, Layout], int], skips: bool = True
 ) -> list[Effort]:
-    """`products` says how often each A meets each B."""
+    """`products` says how often each A meets each B. A chip that `skips` plays few rounds of a window."""
     level = LEVELS[config.level]
     count = passes = busy_dpes = pairs = multiplies = 0.0
     for (a, b), times in products.items():
-        tile = tile_length(config, grid, a.in_type(a.number.or_complex(b.is_complex)))
         count += times
+        multiplies += times * multiplies_due(a, b) if level.stepped else 0
+        typed = a.in_type(a.number.or_complex(b.is_complex))
+        if isinstance(b, ShortLayout):
+            rounds = -(-len(b.keys) // grid.rows)
+            played = min(rounds, _ROUNDS_PLAYED) if skips and not level.stepped else rounds
+            tiles = -(-a.dimension // tile_in_lines(config, grid, typed, grid.columns))
+            passes += times * played * tiles * -(-len(a.keys) // grid.columns)
+            continue
+        tile = tile_length(config, grid, typed)
         passes += times * _meetings(a, b, tile, grid)
         busy_dpes += times * _meetings(a, b, tile)
         pairs += times * len(a.keys) * len(b.keys)
-        multiplies += times * multiplies_due(a, b) if level.stepped else 0
     costs = [_PLAIN_PASS, *(cost for key, cost in _FURTHER_WITH.items() if getattr(config, key))]
     if level.stepped:
         costs.append(_FURTHER_IF_STEPPED)
@@ -103,11 +114,15 @@ def warn_if_long(
     hint: Callable[[], str],
 ) -> None:
     """Warn of a whole run, before it starts. The `hint` may name a quicker way."""
-    efforts = [*simulating(platform.config, grid, products), *on_the_host]
+    efforts = [*simulating(platform.config, grid, products, skips(platform)), *on_the_host]
     if (seconds := sum(effort.seconds for effort in efforts)) > LONG_SECONDS:
         platform.observers.warn(
             f"this run will take about {duration(seconds)}, above all for {max(efforts).purpose}{hint()}"
         )
+
+
+def skips(platform: Platform) -> bool:
+    return not swapped(platform.parts) and platform.observers.stepped_passes is None
 
 
 def duration(seconds: float) -> str:
@@ -137,7 +152,7 @@ def seconds_on_each(log: Log, configs: list[Config]) -> list[float]:
 
 def multiplies_due(a: Layout, b: Layout) -> float:
     """At each k, every diagonal of A that covers it meets every one of B that does."""
-    return _meetings(a, b, tile=1)
+    return a.stored_values * len(b.keys) if isinstance(b, ShortLayout) else _meetings(a, b, tile=1)
 
 
 def _meetings(a: Layout, b: Layout, tile: int, grid: GridShape | None = None) -> float:

@@ -107,6 +107,19 @@ def check_report(error: float, within_bound: bool, ledger: Ledger) -> dict[str, 
     }
 
 
+def terms_report(operator: Workload) -> dict[str, Any]:
+    """For an operator whose matrix is not built."""
+    return matrices.describe_terms(operator) | {"cut": None}
+
+
+def mark_unchecked(report: dict[str, Any]) -> None:
+    """Take out of a report all that needs values, where some products had none. A failure stays one."""
+    check = report["check"]
+    if check["ok"]:
+        check |= dict.fromkeys(check.keys() - {"failed_products"})
+    report["multiplies"]["useful"] = report["cycles"]["floor"] = None
+
+
 def _bound_by(total: Counters, causes: dict[str, int]) -> str:
     """The grid or its stalls, unless memory takes longer; then memory's largest cause."""
     on_grid = total.grid_cycles >= total.memory_cycles

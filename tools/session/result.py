@@ -27,9 +27,14 @@ class Reporting:
         return {"text/plain": str(self)}
 
     @property
-    def ok(self) -> bool:
-        """Whether every check passed."""
-        return bool(self.report["check"]["ok"])
+    def ok(self) -> bool | None:
+        """Whether every check passed. A run without values has none."""
+        passed = self.report["check"]["ok"]
+        return None if passed is None else bool(passed)
+
+    @property
+    def _verdict(self) -> str:
+        return {True: "ok", False: "FAILED", None: "not checked"}[self.ok]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,7 +53,7 @@ class Result(Reporting):
         cost = f"{report['cycles']['total']:,} cycles"
         if steps := report.get("evolution", {}).get("host_steps"):
             cost += f" and {steps:,} steps on the host"
-        return f"<Result of {name!r}: {cost}, {'ok' if self.ok else 'FAILED'}>"
+        return f"<Result of {name!r}: {cost}, {self._verdict}>"
 
     @cached_property
     def series(self) -> dict[str, np.ndarray] | None:

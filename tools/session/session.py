@@ -3,6 +3,7 @@
 import weakref
 from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from types import TracebackType
 from typing import Any, Self
 
@@ -13,6 +14,7 @@ from diamond_sim.components.config.capacity import dram_room
 from diamond_sim.components.monitors.tally import ProductCounts
 from diamond_sim.components.schedule.geometry import GridShape
 from diamond_sim.components.schedule.jobs import Job, Outcome
+from diamond_sim.components.schedule.windows import window_job
 from diamond_sim.components.storage.diaq import DiaQ, Layout
 from diamond_sim.components.storage.formats import Format
 from diamond_sim.components.storage.handles import Handle
@@ -27,6 +29,7 @@ from diamond_sim.tools.session.platform import Platform
 from diamond_sim.tools.session.rehearsal import new_name, power_labels, state_entry
 from diamond_sim.tools.session.residency import held_bytes
 from diamond_sim.tools.session.scaling import scaled
+from diamond_sim.tools.session.window_check import WindowCheck
 
 
 class Session:
@@ -51,6 +54,7 @@ class Session:
         self._resident: dict[str, int] = {}
         self._checks = weakref.WeakKeyDictionary[DiaQ, ProductCheck]()
         self._state_checks = weakref.WeakKeyDictionary[DiaQ, StateProductCheck]()
+        self._window_checks = weakref.WeakKeyDictionary[DiaQ, WindowCheck]()
         self._images = weakref.WeakKeyDictionary[DiaQ, np.ndarray]()
 
     def __enter__(self) -> Self:
@@ -87,7 +91,7 @@ class Session:
         others = self._resident_beside(rehearsed)
         dram_room(self.config, others + held_bytes(rehearsed))
         if observers.foresee:
-            observers.foresee((entry.left.layout, entry.right.layout) for entry in rehearsed)
+            observers.foresee(entry.operands for entry in rehearsed)
         warn_if_long(self.platform, shape, rehearsed.operands(), on_the_host, hint)
         self.power_on(shape)
         self.chip.progress.expect(len(rehearsed))
@@ -161,22 +165,50 @@ class Session:
         self._book(state_entry(a, given.layout, label), counts, passed)
         return np.asarray(outcome.matrix.values)
 
+    def admit(self, log: Log, owner: object) -> None:
+        """Get ready for products of windows outside a run. Their matrices are dropped with their `owner`."""
+        self._hold(self._resident_with() + held_bytes(log))
+        self.power_on(log.grid(self.config))
+        weakref.finalize(owner, self._expired.extend, [entry.left.name for entry in log.entries])
+
+    def times_window(
+        self, entry: Entry, g: DiaQ, states: np.ndarray, start: np.ndarray | None = None, sign: int = 1
+    ) -> np.ndarray:
+        """The entry's product, sign × start + G·ψ. The states are N × S, in the entry's type."""
+        left, right = replace(entry.left, values=g), replace(entry.right, values=States(states))
+        first = None if start is None else replace(entry.right, values=States(start))
+        job = window_job(left, right, entry.qubits, RETURNED, first, sign, entry.is_scalar)
+        [(outcome, counts)] = self._execute(job)
+        assert outcome.matrix
+        if g not in self._window_checks:
+            self._window_checks[g] = WindowCheck(g.by_rows)
+        passed, error = self._window_checks[g].judge(entry.qubits, states, start, sign, outcome.matrix.values)
+        self.worst_state_error = float(np.maximum(self.worst_state_error, error))
+        self._book(entry, counts, passed)
+        return np.asarray(outcome.matrix.values)
+
     def play(self, log: Log, failed: Container[int] = ()) -> None:
         """Time a log's products without their values. `failed` has the places of those found wrong."""
         for _ in self.playing(log, failed):
             pass
 
     def playing(self, log: Log, failed: Container[int] = ()) -> Iterator[None]:
-        """Do as `play` does, with a pause after each job."""
+        """Do as `play` does, with a pause after each job or each stretch of alike jobs."""
         if not self._is_in_a_run:
             self._hold(held_bytes(log))
         powers = sum(entry.is_power for entry in log.entries) if self.config.pipeline else 0
         for chain in self.chip.chains(log[0].right.layout, powers) if powers else ():
             first, places = log[chain.start], range(powers)[chain]
-            self._time(first.right, first.left, len(places), log, places, failed)
+            known = tuple(Outcome(log[place].output.layout, log.useful[place]) for place in places)
+            names = tuple(log[place].output.name for place in places)
+            self._time(Job(first.right, first.left, names, len(places), known), log, places, failed)
             yield
-        for place in range(powers, len(log)):
-            self._time(log[place].left, log[place].right, 0, log, [place], failed)
+        place = powers
+        while place < len(log):
+            may_skip = log[place].qubits and self.chip.accelerator.skips and not failed
+            length, times = log.period_at(place) if may_skip else (1, 1)
+            self._time_periods(log, range(place, place + length), times, failed)
+            place += length * times
             yield
 
     def check_of(self, b: Handle) -> ProductCheck:
@@ -238,14 +270,20 @@ class Session:
         self._images[product] = verdict.image
         self._book(entry, counts, verdict.ok)
 
-    def _time(
-        self, a: Handle, b: Handle, chain: int, log: Log, places: Sequence[int], failed: Container[int]
-    ) -> None:
-        outputs = [log[place].output for place in places]
-        known = (Outcome(output.layout, log.useful[at]) for output, at in zip(outputs, places, strict=True))
-        job = Job(a, b, tuple(output.name for output in outputs), chain, tuple(known))
-        for place, (_, counts) in zip(places, self._execute(job), strict=True):
+    def _time(self, job: Job, log: Log, places: Sequence[int], failed: Container[int]) -> list[ProductCounts]:
+        made = [counts for _, counts in self._execute(job)]
+        for place, counts in zip(places, made, strict=True):
             self._book(log[place], counts, place not in failed)
+        return made
+
+    def _time_periods(self, log: Log, period: range, times: int, failed: Container[int]) -> None:
+        """Play a period until it leaves the chip as it found it, and then let the chip repeat it."""
+        for left in reversed(range(times)):
+            made = [(log[at], self._time(log[at].job(log.useful[at]), log, [at], failed)[0]) for at in period]
+            if left and self.chip.accelerator.repeat(len(period), left):
+                for ledger in self._ledgers:
+                    ledger.repeat(made, left)
+                return
 
     def _execute(self, job: Job) -> list[tuple[Outcome, ProductCounts]]:
         chip = self.chip

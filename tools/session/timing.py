@@ -1,7 +1,12 @@
 """Timing a log on a chip of its own, for a sweep or for advice."""
 
+from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
+from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.schedule.geometry import GridShape
+from diamond_sim.tools.session.chip import Chip
 from diamond_sim.tools.session.log import Log
 from diamond_sim.tools.session.platform import Platform
 from diamond_sim.tools.session.report import hardware_report
@@ -40,3 +45,20 @@ def cycles_within(log: Log, platform: Platform, most_cycles: float) -> float | N
 def sampled_share(log: Log) -> float:
     """The share of its products that `cycles_within` plays."""
     return min(1.0, (_SETTLING + _SAMPLED) / len(log)) if log.states else 1.0
+
+
+def sampled_cycles(log: Log, config: Config, grid: GridShape) -> int:
+    """The cycles of a log of windows on the stock chip, from two rounds of its distinct products.
+
+    The first round finds the cache cold, and the second stands for all later ones.
+    """
+    chip = Chip(Platform(replace(config, level="tlm", feed="aligned")), grid)
+    counts, total = log.counted(), 0
+    with closing(chip):
+        for weights in (dict.fromkeys(counts, 1), {entry: times - 1 for entry, times in counts.items()}):
+            for entry, weight in weights.items():
+                if weight:
+                    start = chip.cycle
+                    chip.execute(entry.job())
+                    total += weight * (chip.cycle - start)
+    return total

@@ -82,12 +82,10 @@ def cycles_table(report: Report, total_name: str = "total") -> Table:
 
 def work_facts(report: Report) -> Iterator[Fact]:
     multiplies, cache, dram, bank = (report[key] for key in ("multiplies", "cache", "dram", "accumulators"))
-    useful, need = multiplies["useful"] / (multiplies["total"] or 1), report["bandwidth"]
+    total, useful, need = multiplies["total"], multiplies["useful"], report["bandwidth"]
     yield "Bound by", _CAUSES[report["bound_by"]]
-    yield (
-        "Multiplies",
-        f"{multiplies['total']:,}, of which {multiplies['useful']:,} ({share(useful)}) are useful",
-    )
+    of_which = "" if useful is None else f", of which {useful:,} ({share(useful / (total or 1))}) are useful"
+    yield "Multiplies", f"{total:,}{of_which}"
     used, budget = f"{share(report['utilization'])} utilization", report["budget"]
     if budget["dpes"] > report["grid"]["rows"] * report["grid"]["columns"]:
         used += f" ({share(budget['utilization'])} of the budget of {budget['dpes']:,} DPEs)"

@@ -46,9 +46,8 @@ def _sections(report: Report) -> Iterator[RenderableType]:
     evolution = report.get("evolution") or report.get("session", {})
     yield cycles_table(report, "partial" if evolution.get("host_steps") else "total")
     if report["products"]:
-        yield _products(
-            _summed(report["products"]) if evolution.get("vector_products") else report["products"]
-        )
+        has_one_row = evolution.get("vector_products") and "window" not in evolution
+        yield _products(_summed(report["products"]) if has_one_row else report["products"])
     facts = [*_left_out(evolution), *work_facts(report), *cost_facts(report), *_states(report)]
     yield facts_table([*facts, *_verdict(report)], _LABEL_WIDTH)
     if "series" in report:
@@ -62,6 +61,10 @@ def _setup(report: Report) -> Iterator[Fact]:
         yield matrix.get("label", "Workload"), f"{printable(matrix['name'])}: {_size(matrix)}"
     if evolution := report.get("evolution"):
         yield "Evolution", f"time {evolution['time']:.6g} {_method(evolution)}"
+        if width := evolution.get("window"):
+            yield "Windows", f"{len(evolution['windows']):,} of {counted(width, 'qubit')}"
+        if (error := evolution.get("trotter_error")) is not None:
+            yield "Splitting", f"relative error {error:.2g} against the exact state"
     if session := report.get("session"):
         yield "Session", _session_counts(session)
     yield from hardware_facts(report)
@@ -81,6 +84,10 @@ def _session_counts(session: Report) -> str:
 
 
 def _method(evolution: Report) -> str:
+    if evolution["method"] == "trotter":
+        steps = counted(evolution["steps"], "Trotter step")
+        products = counted(evolution["vector_products"], "product")
+        return f"in {steps} of order {evolution['order']}, fused into {products}"
     if evolution["method"] == "vector":
         products = counted(evolution["vector_products"], "vector product")
         return f"by {products}, in {counted(evolution['steps'], 'Chebyshev series', 'Chebyshev series')}"
@@ -169,9 +176,13 @@ def _verdict(report: Report) -> Iterator[Fact]:
         yield "Note", note
     yield from loss_facts(report)
     check = report["check"]
+    if check["ok"] is None:
+        yield "Check", "none, since no values were computed"
+        return
     findings = [f"relative error {_number(check['error'], 2)}"]
     if "bound" in check:
-        findings[0] += f" against SciPy (bound {check['bound']:.2g})"
+        judge = "float64" if "window" in report.get("evolution", {}) else "SciPy"
+        findings[0] += f" against {judge} (bound {check['bound']:.2g})"
         findings = ["the products only"] * (check["ok"] and check["bound"] >= 1) + findings
     if report["lost_products"]:
         due = report["lost_products"] + report["multiplies"]["total"]

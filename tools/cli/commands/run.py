@@ -11,7 +11,7 @@ from diamond_sim.tools.cli.options.launch import (
     on_the_terminal,
     print_result,
 )
-from diamond_sim.tools.cli.options.workload import WORKLOAD_HELP, add_workload_options, workload_from
+from diamond_sim.tools.cli.options.workload import WORKLOAD_HELP, add_workload_options, operator_from
 from diamond_sim.tools.host.errors import UsageError
 
 
@@ -40,15 +40,17 @@ def execute(options: argparse.Namespace) -> int:
     if options.state_out and options.state is None:
         raise UsageError("--state-out needs a --state to evolve")
     of_series = {"--series-out": options.series_out, "--plot": options.plot}
+    for flag, path in {"--state-out": options.state_out, **of_series}.items():
+        if path and options.no_values:
+            raise UsageError(f"--no-values computes no state, so it cannot go with {flag}")
     for flag, path in of_series.items():
         if path and not request.has_series:
-            wanted = ["--state"] * (request.state is None) + [
-                "--observe" if request.needs_powers else "--points"
-            ]
-            raise UsageError(f"{flag} needs a series: give {' and '.join(wanted)}")
+            wanted = "--observe" if request.needs_powers else "--points"
+            with_state = "--state and " if request.state is None else ""
+            raise UsageError(f"{flag} needs a series: give {with_state}{wanted}")
     outputs = {"--out": options.out, "--state-out": options.state_out, "--trace": options.trace}
     check_outputs(outputs | of_series, [*launch.inputs, *request.inputs])
-    workload = workload_from(options, options.workload, options.dataset)
+    workload = operator_from(options, options.workload, options.dataset)
     with all_or_none():
         with on_the_terminal() as observers:
             result = launch.simulate(workload.name, partial(simulate_evolution, workload, request), observers)

@@ -18,7 +18,8 @@ def add_evolution_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--method",
         metavar="WAY",
-        help="powers of H, as in the paper; vector, by products of H with the state; or auto (default)",
+        help="powers of H, as in the paper; vector, by products of H with the state; trotter, by gates; "
+        "or auto (default)",
     )
     group.add_argument(
         "--tol", type=float, metavar="E", help="bound on the series' remainder (default: 1e-6)"
@@ -26,6 +27,10 @@ def add_evolution_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--products", type=int, metavar="K", help="exactly K products a step; alone, one step")
     group.add_argument(
         "--steps", type=int, metavar="S", help="cut the time into S steps (default: by the norm)"
+    )
+    group.add_argument("--trotter-order", type=int, metavar="P", help="1, 2 (default) or 4")
+    group.add_argument(
+        "--no-values", action="store_true", help="with windows, give the costs alone, for up to 40 qubits"
     )
     group.add_argument(
         "--state",
@@ -66,14 +71,19 @@ def request_from(options: argparse.Namespace, needs_matrix: bool = False) -> "Re
         observe=_observables(getattr(options, "observe", None) or []),
         mapping=options.mapping,
         needs_matrix=needs_matrix,
+        values=not options.no_values,
     )
     stored = stored_settings(options).request
     # What a flag cannot go with gives way to it.
     outdone = {*flags, *(["times"] if {"time", "points"} & set(flags) else [])}
-    if request.needs_powers:
-        outdone |= {"method", "points", "times"}
-    if request.needs_vector or len(states) > 1:
-        outdone |= {"method", "steps", "products"}
+    if (flags.get("method") or stored.get("method")) == "trotter":
+        outdone |= set() if stored.get("method") == "trotter" else {"steps", "products"}
+    else:
+        outdone |= {"trotter_order", "steps"} if stored.get("method") == "trotter" else set()
+        if request.needs_powers:
+            outdone |= {"method", "points", "times"}
+        if request.needs_vector or len(states) > 1:
+            outdone |= {"method", "steps", "products"}
     kept = {name: value for name, value in stored.items() if name not in outdone}
     if "times" in stored and not {"time", "times"} & {*kept, *flags}:
         kept["time"] = stored["times"][-1]

@@ -1,6 +1,7 @@
 """The flags of every command that takes a workload, and loading it as they say."""
 
 import argparse
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING
 
 from diamond_sim.workloads.errors import NoDatasetsError
@@ -27,13 +28,26 @@ def add_workload_options(parser: argparse.ArgumentParser, two_operands: bool = F
     )
 
 
+def operator_from(options: argparse.Namespace, source: str, dataset: str | None) -> "Workload":
+    """Its matrix is built only when it is asked for."""
+    from diamond_sim.workloads.loading import load_operator
+
+    with _within_memory(options):
+        return load_operator(source, dataset=dataset, qubits=options.qubits, mapping=options.mapping)
+
+
 def workload_from(options: argparse.Namespace, source: str, dataset: str | None) -> "Workload":
-    from diamond_sim.tools.host.resources import parse_memory
     from diamond_sim.workloads.loading import load_workload
+
+    with _within_memory(options):
+        return load_workload(source, dataset=dataset, qubits=options.qubits, mapping=options.mapping)
+
+
+def _within_memory(options: argparse.Namespace) -> AbstractContextManager[None]:
+    from diamond_sim.tools.host.resources import parse_memory
     from diamond_sim.workloads.memory import memory_cap
 
-    with memory_cap(parse_memory(options.memory)):
-        return load_workload(source, dataset=dataset, qubits=options.qubits, mapping=options.mapping)
+    return memory_cap(parse_memory(options.memory))
 
 
 def factors_from(options: argparse.Namespace) -> list["Workload"]:

@@ -11,12 +11,14 @@ from diamond_sim.components.schedule.geometry import GridShape, grid_for_states,
 from diamond_sim.components.storage.diaq import Layout
 from diamond_sim.components.storage.states import states_layout
 from diamond_sim.tools.evolution import reference
-from diamond_sim.tools.evolution.chebyshev.plan import VectorPlan, make_vector_plan
+from diamond_sim.tools.evolution.chebyshev.plan import Expanded, make_vector_plan
 from diamond_sim.tools.evolution.chebyshev.propagation import LABEL, VectorPropagation, host_bytes
+from diamond_sim.tools.evolution.following import follow
 from diamond_sim.tools.evolution.problem import Problem, Solution
 from diamond_sim.tools.evolution.request import NO_PIPELINE
 from diamond_sim.tools.evolution.state_report import normalised
 from diamond_sim.tools.host.units import counted
+from diamond_sim.tools.session.checks import FLOAT64_SLACK, WIDEST_ROUNDING
 from diamond_sim.tools.session.log import Log
 from diamond_sim.tools.session.pace import Effort, multiplying
 from diamond_sim.tools.session.rehearsal import Rehearsal
@@ -60,15 +62,10 @@ class ByVectors:
         exact = reference.ExactStates(
             problem.hamiltonian, plan.shift, plan.radius, plan.times, initial, progress
         )
-        errors, last = [], initial
-        for earlier, place, states in VectorPropagation(session, plan, self.h).run(initial):
-            errors.append(reference.relative_error(states, exact.at(earlier, plan.times[place])))
-            if problem.series:
-                problem.series.measure(place, states * norms)
-            if place == len(plan.times) - 1:
-                last = states * norms
+        reached = VectorPropagation(session, plan, self.h).run(initial)
+        error, last = follow(reached, plan.times, exact.at, norms, problem.series)
         bound = error_bound(plan, session.state_check_of(self.h).longest_sum, self._layout.number.epsilon)
-        return Solution(float(np.max(errors)), bound, last)
+        return Solution(error, bound, last)
 
     def report(self) -> dict[str, Any]:
         plan = self.plan
@@ -93,12 +90,16 @@ class ByVectors:
         ]
         if plan.exponent:
             notes.append(f"H is scaled by 2^{plan.exponent} on the accelerator, so that it fits {precision}.")
-        if check["ok"] and check["error"] > tol:
-            notes.append(
-                f"{precision} cannot reach the tolerance {tol:g} here: rounding over "
-                f"{counted(plan.products, 'product')} leaves an error of {check['error']:.2g}."
-            )
-        return notes
+        return notes + rounding_notes(check, precision, tol, plan.products)
+
+
+def rounding_notes(check: dict[str, Any], precision: str, tol: float, products: int) -> list[str]:
+    if not (check["ok"] and check["error"] > tol):
+        return []
+    return [
+        f"{precision} cannot reach the tolerance {tol:g} here: rounding over "
+        f"{counted(products, 'product')} leaves an error of {check['error']:.2g}."
+    ]
 
 
 def _grid_for(hamiltonian: Layout, states: Layout, config: Config) -> GridShape:
@@ -107,11 +108,11 @@ def _grid_for(hamiltonian: Layout, states: Layout, config: Config) -> GridShape:
     return grid_for_states(config, hamiltonian, states)
 
 
-def error_bound(plan: VectorPlan, longest_sum: int, epsilon: float) -> float:
+def error_bound(plan: Expanded, longest_sum: int, epsilon: float) -> float:
     """The Chebyshev remainder, and for each product the rounding of H, of the state and of a sum."""
-    rounding = min(plan.products * (longest_sum + 4) * epsilon, reference.WIDEST_ROUNDING)
+    rounding = min(plan.products * (longest_sum + 4) * epsilon, WIDEST_ROUNDING)
     longest = float(np.abs(plan.times).max())
-    float64_rounding = reference.FLOAT64_SLACK * (
+    float64_rounding = FLOAT64_SLACK * (
         len(plan.times) + longest * plan.radius
     ) + _PHASE_SLACK * longest * abs(plan.shift)
     return (

@@ -2,7 +2,7 @@
 
 import sys
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.session.scaling import exponent_for_size
 from diamond_sim.workloads import chebyshev
 from diamond_sim.workloads.matrices import one_norm
+from diamond_sim.workloads.windows import gershgorin_interval
 
 # Rounding H to float32 can push an eigenvalue out of the interval, where the polynomials explode.
 _MARGIN = 1 + 2.0**-20
@@ -31,9 +32,26 @@ class Expansion(NamedTuple):
     remainder: float
 
 
-@dataclass(frozen=True)
-class VectorPlan:
-    """H = `shift` + `generator`, whose spectrum lies within ±`radius`.
+class Expanded:
+    """An evolution as Chebyshev series. The spectrum of H − `shift` lies within ±`radius`."""
+
+    shift: float
+    radius: float
+    times: np.ndarray
+    expansions: tuple[Expansion, ...]
+
+    @cached_property
+    def products(self) -> int:
+        return sum(expansion.order for expansion in self.expansions)
+
+    @property
+    def remainder(self) -> float:
+        return sum(expansion.remainder for expansion in self.expansions)
+
+
+@dataclass
+class VectorPlan(Expanded):
+    """The plan for products with the whole of H, which is `shift` + `generator`.
 
     An expansion that starts at 0 takes the initial states, and any other the last states of the one before.
     """
@@ -50,14 +68,6 @@ class VectorPlan:
         """The accelerator is given generator × 2^exponent."""
         return exponent_for_size(self.radius)
 
-    @cached_property
-    def products(self) -> int:
-        return sum(expansion.order for expansion in self.expansions)
-
-    @property
-    def remainder(self) -> float:
-        return sum(expansion.remainder for expansion in self.expansions)
-
     @property
     def host_additions(self) -> int:
         """For each state: a product is added once in the recurrence, and once for each time of its series."""
@@ -66,37 +76,41 @@ class VectorPlan:
 
 def make_vector_plan(hamiltonian: csr_array, norm: float, states: np.ndarray, request: Request) -> VectorPlan:
     times = series_times(request, norm)
-    shift = _middle_of_the_discs(hamiltonian)
+    shift = gershgorin_interval(hamiltonian)[0]
     generator = hamiltonian
     if shift:
         generator = csr_array(hamiltonian - shift * eye_array(hamiltonian.shape[0], format="csr"))
     half_width = one_norm(generator)
+    radius = radius_for(half_width, times)
+    most_times = max(1, min(_MOST_TIMES, _MOST_AMPLITUDES // states.size))
+    expansions = expansions_for(times, radius, request.tol, most_times)
+    # Tₖ(X) keeps a real state real. The state that a later expansion starts from is complex.
+    is_complex = generator.dtype.kind == "c" or states.imag.any() or any(each.start for each in expansions)
+    return VectorPlan(generator, shift, radius, times, expansions, bool(is_complex))
+
+
+def radius_for(half_width: float, times: np.ndarray) -> float:
+    """The radius of the series for a spectrum of this half-width. Too long a time is refused."""
     if (longest := float(np.abs(times).max())) * half_width > MOST_STEPS:
         raise UsageError(
             f"time {longest:g} needs more than {MOST_STEPS:,} products with the state, after which float32 "
             f"leaves under two digits; the longest time for this Hamiltonian is "
             f"{below(MOST_STEPS / half_width)}"
         )
-    radius = min(half_width * _MARGIN, sys.float_info.max)
-    groups = _groups(times, max(1, min(_MOST_TIMES, _MOST_AMPLITUDES // states.size)))
-    expansions = []
-    for start, places in groups:
-        angle = radius * (times[places[-1]] - start)
-        expansions.append(Expansion(start, places, *chebyshev.order_for(angle, request.tol / len(groups))))
-    # Tₖ(X) keeps a real state real. The state that a later expansion starts from is complex.
-    is_complex = generator.dtype.kind == "c" or states.imag.any() or any(start for start, _ in groups)
-    return VectorPlan(generator, shift, radius, times, tuple(expansions), bool(is_complex))
+    return min(half_width * _MARGIN, sys.float_info.max)
 
 
-def _middle_of_the_discs(hamiltonian: csr_array) -> float:
-    """By Gershgorin, each eigenvalue is as near to some diagonal entry as the rest of its row is large."""
-    centres = hamiltonian.diagonal().real
-    rows = np.repeat(np.arange(len(centres), dtype=np.int32), np.diff(hamiltonian.indptr))
-    radii = np.bincount(rows, np.abs(hamiltonian.data) * (rows != hamiltonian.indices), len(centres))
-    return float((centres - radii).min() / 2 + (centres + radii).max() / 2)
+def expansions_for(times: np.ndarray, radius: float, tol: float, most_times: int) -> tuple[Expansion, ...]:
+    groups = groups_of(times, most_times)
+    # Equal intervals differ by rounding alone, and get one order.
+    order_for = cache(partial(chebyshev.order_for, tolerance=tol / len(groups)))
+    return tuple(
+        Expansion(start, places, *order_for(float(f"{radius * (times[places[-1]] - start):.10g}")))
+        for start, places in groups
+    )
 
 
-def _groups(times: np.ndarray, size: int) -> list[tuple[float, np.ndarray]]:
+def groups_of(times: np.ndarray, size: int) -> list[tuple[float, np.ndarray]]:
     """Away from 0, forwards and then backwards: where each group of times starts from, and their places."""
     outwards, groups = np.argsort(np.abs(times), kind="stable"), []
     forwards = (times[outwards] >= 0) & (times.max() > 0)

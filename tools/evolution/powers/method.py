@@ -11,6 +11,7 @@ from diamond_sim.tools.evolution.powers.products import rehearse
 from diamond_sim.tools.evolution.powers.propagation import Propagation
 from diamond_sim.tools.evolution.problem import Problem, Solution
 from diamond_sim.tools.evolution.request import Request
+from diamond_sim.tools.session.checks import FLOAT64_SLACK, WIDEST_ROUNDING
 from diamond_sim.tools.session.log import Log
 from diamond_sim.tools.session.pace import Effort
 from diamond_sim.tools.session.rehearsal import Rehearsal
@@ -110,9 +111,7 @@ def _accuracy_notes(
         )
     elif check["ok"] and check["error"] > request.tol:
         notes.append(f"{unreachable} leaves an error of {check['error']:.2g}.")
-    elif (
-        not (check["ok"] or check["failed_products"] or lost) and check["bound"] >= reference.WIDEST_ROUNDING
-    ):
+    elif not (check["ok"] or check["failed_products"] or lost) and check["bound"] >= WIDEST_ROUNDING:
         remedy = "more --steps" if plan.angle > 1 else "a shorter --time, or --state without --out"
         notes.append(f"{unreachable} leaves no reliable digit. Use {remedy}.")
     elif check["ok"] and request.tol < number.epsilon / 2:
@@ -130,6 +129,6 @@ def _error_bound(plan: Plan, longest_chain_sum: int, longest_squaring_sum: int, 
     roundings = sum(term * (k + (k - 1) * (longest_chain_sum + 2)) for k, term in enumerate(terms) if k > 1)
     if plan.method == "squared":
         roundings += longest_squaring_sum + 3
-    rounding = min(taylor.compounded(roundings * number.epsilon, plan.steps), reference.WIDEST_ROUNDING)
-    float64_rounding = reference.FLOAT64_SLACK * (1 + abs(plan.time) * (plan.norm + abs(plan.shift)))
+    rounding = min(taylor.compounded(roundings * number.epsilon, plan.steps), WIDEST_ROUNDING)
+    float64_rounding = FLOAT64_SLACK * (1 + abs(plan.time) * (plan.norm + abs(plan.shift)))
     return plan.remainder + (1 + plan.remainder) * rounding + float64_rounding

@@ -1,0 +1,90 @@
+"""Choosing the width of the windows, and between plans in them, by the real model."""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Any, Protocol, TypeVar
+
+from diamond_sim.components.config.capacity import dram_capacity_bytes
+from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.errors import ConfigError
+from diamond_sim.components.parts import own_walk
+from diamond_sim.components.schedule.geometry import GridShape
+from diamond_sim.components.schedule.stock import Scheduler
+from diamond_sim.tools.host.errors import UsageError
+from diamond_sim.tools.session.log import Log
+from diamond_sim.tools.session.session import Session
+from diamond_sim.tools.session.timing import sampled_cycles
+from diamond_sim.workloads.operator import Operator
+from diamond_sim.workloads.windows import width_of
+
+# A wider window's matrix is itself large, so `auto` does not try it.
+WIDEST_AUTOMATIC = 16
+
+
+class NoWindowError(UsageError):
+    """No window can take this job. The message is the cause alone."""
+
+
+def no_window_note(cause: NoWindowError) -> str:
+    return f"No window fits, so each state takes a single row of the grid: {cause}."
+
+
+class Plan(Protocol):
+    @property
+    def log(self) -> Log: ...
+
+
+P = TypeVar("P", bound=Plan)
+
+
+def widths_for_terms(config: Config, operator: Operator, may_be_whole: bool = False) -> range:
+    """The widths to try for an operator's terms. `auto` gives up on a term that needs the whole matrix."""
+    if operator.terms is None or not operator.qubits:
+        raise NoWindowError(f"{operator.name} is a matrix, and windows need Pauli terms")
+    widest = max(operator.terms, key=width_of, default=None)
+    needed = width_of(widest) if widest else 0
+    what = f"the term {widest.spelt(operator.qubits)}" if widest else ""
+    if config.window == "auto" and needed == operator.qubits and not may_be_whole:
+        raise NoWindowError(f"{what} acts on all {needed} qubits")
+    return widths_for(config, operator.qubits, needed, what)
+
+
+def widths_for(config: Config, count: int, needed: int, what: str) -> range:
+    """The widths to try on `count` qubits. The widest thing to hold is `what`, with `needed` qubits."""
+    is_given = isinstance(config.window, int)
+    most = min(count, config.window if isinstance(config.window, int) else WIDEST_AUTOMATIC)
+    if needed > most:
+        limit = "the window" if is_given else f"the {most} that --window auto tries"
+        raise NoWindowError(f"{what} acts on {needed} qubits, more than {limit}; it needs --window {needed}")
+    return range(most if is_given else max(needed, 1), most + 1)
+
+
+def cheapest(session: Session, choices: Iterable[Any], plan: Callable[[Any], P]) -> P:
+    """Of the plans that the chip can run, that with the fewest cycles. Else the first one's refusal."""
+    fitting, refusals = [], []
+    for choice in choices:
+        try:
+            fitting.append(_fitting(session, plan(choice)))
+        except ConfigError as refusal:
+            refusals.append(refusal)
+    if not fitting:
+        raise NoWindowError(str(refusals[0]))
+    capacity = dram_capacity_bytes(session.config) or math.inf
+    # If the DRAM holds none of them, those that need the fewest more of its kind come nearest.
+    drams = [max(1, math.ceil((each.log.held_bytes or 0) / capacity)) for each in fitting]
+    held = [each for each, count in zip(fitting, drams, strict=True) if count == min(drams)]
+    if len(held) == 1:
+        return held[0]
+    return min(held, key=lambda each: sampled_cycles(each.log, session.config, _grid(session, each)))
+
+
+def _fitting(session: Session, plan: P) -> P:
+    config = session.config
+    schedule = Scheduler(config, _grid(session, plan), own_walk(session.platform.parts, config))
+    for entry in plan.log.entries:
+        schedule(entry.job())
+    return plan
+
+
+def _grid(session: Session, plan: Plan) -> GridShape:
+    return session.grid(plan.log.grid(session.config))
