@@ -36,6 +36,8 @@ def simulate_product(left: Workload, right: Workload, platform: Platform) -> Res
 
 def simulate_factors(factors: Sequence[Workload], platform: Platform) -> Result:
     """Each result stays in the accelerator's memory, and is the next product's A."""
+    if isinstance(window := platform.config.window, int):
+        raise UsageError(f"--window {window} applies to products with states, and not to those of matrices")
     matrices, name = [factor.matrix for factor in factors], name_of(factors)
     if odd := next((factor for factor in factors if factor.matrix.shape != matrices[0].shape), None):
         sizes = ["{} is {}x{}".format(side.name, *side.matrix.shape) for side in (factors[0], odd)]

@@ -314,3 +314,8 @@ def test_each_mistake_gets_one_message(cli, tmp_path, monkeypatch, flags, messag
     (tmp_path / "h.mtx").write_text("%%MatrixMarket matrix coordinate real general\n2 2 1\n1 1 1\n")
     assert re.search(message, cli("run", *flags.split()).refusal())
     assert [path.name for path in tmp_path.iterdir()] == ["h.mtx"]
+
+
+def test_a_product_of_matrices_refuses_a_width_and_ignores_auto(cli):
+    assert "not to those of matrices" in cli("multiply", "tfim-2", "tfim-2", "--window", 2).refusal()
+    assert cli("multiply", "tfim-2", "tfim-2", "--window", "auto").status == 0
