@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "Vtop.h"
+#include "hexadecimal.h"
 #include "verilated_syms.h"
 #include "wiring.h"
 
@@ -69,19 +70,6 @@ struct Dpe {
         : out(dpe), a(dpe, "a"), b(dpe, "b"), multiply(inner<CData>(dpe, "status_multiply")),
           hold(inner<CData>(dpe, "status_hold")) {}
 };
-
-template <class Word = uint64_t>
-static Word read_word() {
-    char digits[65];
-    if (scanf("%64s", digits) != 1) exit(0);
-    Word word{};
-    unsigned char* bytes = reinterpret_cast<unsigned char*>(&word);
-    for (size_t place = 0, left = strlen(digits); left && place < 2 * sizeof word; place++) {
-        const char digit = digits[--left];
-        bytes[place / 2] |= (digit <= '9' ? digit - '0' : digit - 'a' + 10) << place % 2 * 4;
-    }
-    return word;
-}
 
 // Verilator gives a port of over 64 bits as an array of words, the lowest first.
 template <class Port>

@@ -21,6 +21,14 @@ def widths_of(module: VerilogModule, bundle: str, real: Number) -> Widths:
     return Widths(widths[index], real.or_complex(widths[value] > real.bits))
 
 
+def is_lean(module: VerilogModule) -> bool:
+    """A lean module with a memory has a port that reads ahead. Any other has no ready."""
+    names = [port.name for port in module.ports]
+    if module.name in ("dpe", "grid"):
+        return not any(name.endswith("_ready") for name in names)
+    return any(name.endswith(("_read", "read_enable")) for name in names)
+
+
 def check_ports(own: VerilogModule, expected: VerilogModule) -> None:
     """It may have further outputs, and its ports may come in any order."""
     ports = {port.name: port for port in own.ports}

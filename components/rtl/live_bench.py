@@ -20,6 +20,29 @@ PATIENCE_SECONDS = 60
 _READ_BYTES = 1 << 16
 
 
+def failed_assertion(printed: str) -> str | None:
+    """The place and the message of the first, as Icarus or Verilator prints it."""
+    failed = re.search(r"^(?:ERROR|(?:\[\d+\] )?%(?:Error|Fatal)): (.+:\d+:.*)", printed, re.MULTILINE)
+    return failed[1].rstrip(": ") if failed else None
+
+
+class Printed:
+    """The file that a simulator prints into."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._read = path, 0
+        path.touch()
+
+    def news(self) -> str:
+        if self.path.stat().st_size == self._read:
+            return ""
+        with self.path.open("rb") as log:
+            log.seek(self._read)
+            printed = log.read()
+        self._read += len(printed)
+        return printed.decode(errors="replace")
+
+
 class LiveBench:
     """`prepare` puts a bench into a folder, and gives the command that runs it there.
 
@@ -34,10 +57,10 @@ class LiveBench:
         with ExitStack() as stack:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             command = prepare(folder)
-            self._log, self._shown = folder / "printed.log", 0
+            self.printed = Printed(folder / "printed.log")
             self._answers, theirs = os.pipe()
             stack.callback(os.close, self._answers)
-            with self._log.open("wb") as log, open(theirs, "wb"):
+            with self.printed.path.open("wb") as log, open(theirs, "wb"):
                 self._process = subprocess.Popen(
                     [*command, f"+answers=/dev/fd/{theirs}"],
                     cwd=folder,
@@ -73,16 +96,12 @@ class LiveBench:
         """Pass on what the Verilog has printed. A failed assertion ends the run, under Icarus too."""
         early, late = self._printed()
         print(early + late, end="", file=sys.stderr)
-        if failed := re.search(r"^ERROR: (.+:\d+:.*)", late, re.MULTILINE):
-            raise ToolError(f"an assertion in the Verilog failed: {failed[1].rstrip(': ')}")
+        if failed := failed_assertion(late):
+            raise ToolError(f"an assertion in the Verilog failed: {failed}")
 
     def _printed(self) -> tuple[str, str]:
         """What is new in the log, from before the end of the reset and from after it."""
-        with self._log.open("rb") as log:
-            log.seek(self._shown)
-            printed = log.read()
-        self._shown += len(printed)
-        early, _, late = printed.decode(errors="replace").rpartition(END_OF_RESET + "\n")
+        early, _, late = self.printed.news().rpartition(END_OF_RESET + "\n")
         return early, late
 
     def _wait(self, pipe: int, event: int) -> None:

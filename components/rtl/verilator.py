@@ -2,7 +2,7 @@
 
 import re
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from importlib import metadata
 from pathlib import Path
@@ -22,6 +22,8 @@ from diamond_sim.workloads.cgroups import core_count
 
 SLOW_TO_BUILD = True
 _HERE = Path(__file__).parent
+_HEADER = "hexadecimal.h"
+_Macros = Mapping[str, object]
 _OPTIONS = "--cc --prefix Vtop --Mdir made --assert --no-timing --no-MMD -Wno-fatal -Wno-lint"
 # With all their ports kept, the DPEs share their code, which makes a large grid's build short.
 _SHARED_DPES = "\n".join(
@@ -62,30 +64,38 @@ def elaborate(top: str, sources: Sources) -> VerilogModule:
 def start(blueprint: Blueprint, depth: int) -> LiveBench:
     """The drivers' memories grow by themselves, so one build serves any `depth`."""
 
+    def build() -> bytes:
+        sources = blueprint.checked_sources(elaborate)
+        return _build(blueprint.top, sources, blueprint.top, _wiring(blueprint.design), "dpes.vlt")
+
     def prepare(scratch: Path) -> list[str]:
-        program = scratch / "bench"
-        program.write_bytes(cached("verilator", _identity(blueprint, scratch), partial(_build, blueprint)))
-        program.chmod(0o700)
-        return [str(program)]
+        # Converting a large grid takes seconds, so its source stands for it.
+        converter = (path.read_text("utf-8") for path in sorted(Path(hdl.__file__).parent.rglob("*.py")))
+        key = (metadata.version("myhdl"), blueprint.top, repr(blueprint.design), *converter)
+        return [_program(key, blueprint.own, build, scratch)]
 
     return LiveBench("Verilator", prepare, may_hang=bool(blueprint.own))
 
 
-def _identity(blueprint: Blueprint, scratch: Path) -> Iterator[str]:
-    """All that a build depends on. Converting a large grid takes seconds, so its source stands for it."""
+def traced_program(top: str, sources: Sources, driver: str, macros: _Macros, scratch: Path) -> str:
+    """The path of a program in that folder, whose driver can write waves."""
+    build = partial(_build, top, sources, driver, macros, "--trace")
+    return _program((driver, repr(macros)), sources, build, scratch)
+
+
+def _program(key: Iterable[str], sources: Sources | None, build: Callable[[], bytes], scratch: Path) -> str:
+    """From the cache, if nothing that the build depends on has changed."""
     version = programs.run("verilator", "--version", folder=scratch)
     if re.match(r"Verilator [0-4]\.", version):
         raise ToolError(f"this needs Verilator 5, but found {version.strip()}")
-    yield from (version, metadata.version("myhdl"), blueprint.top, repr(blueprint.design))
-    ours = [
-        *Path(hdl.__file__).parent.glob("*.py"),
-        *_HERE.glob("*.cpp"),
-        Path(__file__),
-        _HERE / "records.py",
-    ]
-    yield from (path.read_text("utf-8") for path in sorted(ours))
-    if blueprint.own:
-        yield blueprint.own.compile("verilator", "-E", "--relative-includes", scratch=scratch)
+    ours = [*_HERE.glob("*.cpp"), _HERE / _HEADER, Path(__file__), _HERE / "records.py"]
+    whole = [version, *key, *(path.read_text("utf-8") for path in sorted(ours))]
+    if sources:
+        whole.append(sources.compile("verilator", "-E", "--relative-includes", scratch=scratch))
+    program = scratch / "bench"
+    program.write_bytes(cached("verilator", whole, build))
+    program.chmod(0o700)
+    return str(program)
 
 
 def _verilate(top: str, sources: Sources, scratch: Path, *more: str) -> None:
@@ -93,12 +103,12 @@ def _verilate(top: str, sources: Sources, scratch: Path, *more: str) -> None:
     sources.compile("verilator", *options, scratch=scratch)
 
 
-def _build(blueprint: Blueprint) -> bytes:
-    sources = blueprint.checked_sources(elaborate)
+def _build(top: str, sources: Sources, driver: str, macros: _Macros, *more: str) -> bytes:
     files = {
-        "driver.cpp": (_HERE / f"{blueprint.top}_driver.cpp").read_text(),
+        "driver.cpp": (_HERE / f"{driver}_driver.cpp").read_text(),
         "dpes.vlt": _SHARED_DPES + "\n",
-        "made/wiring.h": _wiring(blueprint.design),
+        f"made/{_HEADER}": (_HERE / _HEADER).read_text(),
+        "made/wiring.h": "".join(f"#define {name} {text}\n" for name, text in macros.items()),
         "made/Makefile": _MAKEFILE,
     }
     with tempfile.TemporaryDirectory() as name:
@@ -106,13 +116,13 @@ def _build(blueprint: Blueprint) -> bytes:
         (scratch / "made").mkdir()
         programs.write_files(files, scratch)
         splits = ("--output-split", "200000", "--output-split-cfuncs", "20000")
-        _verilate(blueprint.top, sources, scratch, *splits, "--exe", "driver.cpp", "dpes.vlt")
+        _verilate(top, sources, scratch, *splits, "--exe", "driver.cpp", *more)
         # Verilator's makefile refuses a space in CURDIR, which it has no other use for.
         programs.run("make", f"-j{core_count()}", "CURDIR=.", "Vtop", folder=scratch / "made")
         return (scratch / "made" / "Vtop").read_bytes()
 
 
-def _wiring(design: CoreDesign) -> str:
+def _wiring(design: CoreDesign) -> _Macros:
     """The macros by which the drivers know this design."""
     is_xor = design.variant.diagonals == "xor"
     key = "mask" if is_xor else "offset"
@@ -121,7 +131,7 @@ def _wiring(design: CoreDesign) -> str:
         f"{{{r}, {c}, {', '.join(f'&top.product_{r}_{c}_{port}' for port in ('valid', 'i', 'j', 'value'))}}}"
         for r, c in sampling_order(design.rows, design.columns)
     )
-    macros = {
+    return {
         "ROWS": design.rows,
         "COLUMNS": design.columns,
         "FIRST_KEY": f"column_0_{key}",
@@ -134,4 +144,3 @@ def _wiring(design: CoreDesign) -> str:
         "CARRIED_BYTES": carried(design.widths.number).bytes,
         **{command.name: command.value for command in Command},
     }
-    return "".join(f"#define {name} {text}\n" for name, text in macros.items())

@@ -19,7 +19,7 @@ from diamond_sim.components.hdl.variant import Variant
 from diamond_sim.components.hdl.wires import Widths
 from diamond_sim.components.rtl import icarus, programs
 from diamond_sim.components.rtl.sources import Sources
-from diamond_sim.tools.verilog.cosimulation import run_lockstep
+from diamond_sim.tools.verilog.cosimulation import Trial, cosimulate
 from diamond_sim.tools.verilog.dpe_under_test import DpeUnderTest
 from diamond_sim.tools.verilog.self_check import testbench_files
 
@@ -91,7 +91,7 @@ def testbench_catches(unit: Unit, mutant: Mutant) -> bool:
 def cosim_catches(unit: Unit, mutant: Mutant) -> bool:
     design = unit.design
     dpe = DpeUnderTest(_mutated(unit, mutant), _library(design).modules["dpe"], design.widths, design.variant)
-    return not run_lockstep(dpe, _DEFAULT_CYCLES, 0).ok
+    return not cosimulate(dpe, Trial(_DEFAULT_CYCLES), with_waves=False).ok
 
 
 def is_proved_equivalent(unit: Unit, mutant: Mutant) -> bool:

@@ -19,10 +19,13 @@ def cosimulate(
     *,
     multiplier_stages: int = 1,
     stall: bool = False,
+    lean: bool = False,
     complex: bool = False,
     index_bits: int | None = None,
     cycles: int = 10_000,
     seed: int = 0,
+    simulator: str = "icarus",
+    loose: bool = False,
     trace: str | os.PathLike[str] | None = None,
 ) -> Agreement:
     """Hold the module `dpe` of the folder `verilog`, or else the converted one, against the simulation DPE.
@@ -36,7 +39,10 @@ def cosimulate(
     variant = Variant(
         stall=rules.apply_rule("stall", stall, rules.switch),
         multiplier_stages=Config(multiplier_stages=multiplier_stages).multiplier_stages,
+        lean=rules.apply_rule("lean", lean, rules.switch),
     )
+    loose = rules.apply_rule("loose", loose, rules.switch)
+    trial = cosimulation.Trial(cycles, seed, Config(simulator=simulator).simulator, loose)
     if verilog is None:
         bits = DEFAULT_INDEX_BITS if index_bits is None else index_bits
         widths = Widths(rules.apply_rule("index_bits", bits, rules.whole_number(1, MOST_INDEX_BITS)), number)
@@ -44,8 +50,8 @@ def cosimulate(
     elif complex or index_bits is not None:
         raise UsageError("the ports of your DPE give its widths; leave out complex and index_bits")
     else:
-        dpe = DpeUnderTest.in_folder(_path("verilog", verilog), number, variant)
-    return cosimulation.cosimulate(dpe, cycles, seed, None if trace is None else _path("trace", trace))
+        dpe = DpeUnderTest.in_folder(_path("verilog", verilog), number, variant, trial.simulator)
+    return cosimulation.cosimulate(dpe, trial, None if trace is None else _path("trace", trace))
 
 
 def _path(keyword: str, given: object) -> Path:

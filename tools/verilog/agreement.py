@@ -1,7 +1,7 @@
 """What a co-simulation found, as values, as text and as JSON."""
 
 import shlex
-from dataclasses import asdict, dataclass, field
+from dataclasses import KW_ONLY, asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,10 @@ from diamond_sim.tools.host.terminal import printable
 
 @dataclass(frozen=True)
 class Element:
-    """An operand: element (i, j) of its matrix, or a token if it is not `live`."""
+    """An operand: element (i, j) of its matrix, or a token if it is not `live`. A lean DPE has no k."""
 
-    i: int
-    j: int
+    i: int | None
+    j: int | None
     value: float | complex
     bits: int
     live: bool
@@ -28,17 +28,21 @@ class Mismatch:
     """`verilog` is None where the port has X or Z, and `simulation` where any known value would do.
 
     `operands` are what the FIFOs "a" and "b" held in `operands_cycle`. For the ports of a product that is
-    the cycle of its multiply, and otherwise the cycle of the mismatch.
+    the cycle of its multiply, and otherwise the cycle of the mismatch. A loose check knows no such cycle,
+    and gives the operands that were due. A failed assertion has a `reason` and no `port`.
     """
 
     cycle: int
-    port: str
+    port: str | None
     verilog: int | None
     simulation: int | None
     operands: dict[str, Element]
-    operands_cycle: int
+    operands_cycle: int | None
+    reason: str | None = None
 
     def __str__(self) -> str:
+        if self.reason:
+            return f"cycle {self.cycle}{f', port {self.port}' if self.port else ''}: {self.reason}"
         verilog = "X or Z" if self.verilog is None else f"{self.verilog:#x}"
         simulation = "any known value" if self.simulation is None else f"{self.simulation:#x}"
         return f"cycle {self.cycle}, port {self.port}: the Verilog has {verilog}, the simulation {simulation}"
@@ -61,7 +65,13 @@ class Agreement:
     mismatch: Mismatch | None
     printed: str
     trace: Path | None = None
-    number: Number = field(kw_only=True)
+    _: KW_ONLY
+    number: Number
+    lean: bool
+    loose: bool
+    simulator: str
+    products: dict[str, int]
+    verilog_stages: int | None
 
     @property
     def ok(self) -> bool:
@@ -87,23 +97,30 @@ class Agreement:
 
     def _summary(self) -> list[str]:
         rest = "; the rest need more cycles" if self.corners_checked < self.corners else ""
+        how, title, counts = "", "Cycles by action", self.actions
+        if self.loose:
+            how, title, counts = " in order and values", "Products", self.products
         return [
-            f"The two DPEs agree: {self.cycles:,} cycles, {self.comparisons:,} port values compared.",
-            "Cycles by action: " + ", ".join(f"{count:,} {name}" for name, count in self.actions.items()),
+            f"The two DPEs agree{how}: {self.cycles:,} cycles, {self.comparisons:,} port values compared.",
+            f"{title}: " + ", ".join(f"{count:,} {name}" for name, count in counts.items()),
             f"Corners of the arithmetic: {self.corners_checked:,} of {self.corners:,}{rest}",
         ]
 
     def _difference(self, mismatch: Mismatch) -> list[str]:
-        lines = [f"MISMATCH with seed {self.seed} in {mismatch}"]
-        if mismatch.port.endswith("_value") and None not in (mismatch.verilog, mismatch.simulation):
+        lines = [printable(f"MISMATCH with seed {self.seed} in {mismatch}")]
+        if str(mismatch.port).endswith("_value") and None not in (mismatch.verilog, mismatch.simulation):
             verilog, simulation = self._as_text(mismatch.verilog), self._as_text(mismatch.simulation)
             lines.append(f"  As numbers: the Verilog has {verilog}, the simulation {simulation}")
-        verb = "Held" if mismatch.operands_cycle == mismatch.cycle else "Multiplied"
-        lines.append(f"  {verb} in cycle {mismatch.operands_cycle}:")
-        lines += [f"    {self._operand(side, mismatch.operands.get(side))}" for side in "ab"]
-        if mismatch.port == "product_valid" and mismatch.verilog is not None:
+        if mismatch.operands_cycle is not None:
+            verb = "Held" if mismatch.operands_cycle == mismatch.cycle else "Multiplied"
+            lines.append(f"  {verb} in cycle {mismatch.operands_cycle}:")
+            lines += [f"    {self._operand(side, mismatch.operands.get(side))}" for side in "ab"]
+        elif mismatch.operands:
+            lines += ["  Due:", *(f"    {self._operand(*each)}" for each in mismatch.operands.items())]
+        if self.verilog_stages not in (None, self.multiplier_stages):
             lines.append(
-                f"  Multiplier stages in the simulation: {self.multiplier_stages}. Has the Verilog as many?"
+                f"  Multiplier stages in the simulation: {self.multiplier_stages}. "
+                f"The Verilog has {self.verilog_stages}; give that number."
             )
         if self.trace:
             save_file = shlex.quote(str(self.trace.with_suffix(".gtkw")))
@@ -119,7 +136,8 @@ class Agreement:
             return f"{side.upper()}: none"
         token = "" if element.live else ", a token"
         bits = f"{element.bits:#0{2 + 2 * self.number.bytes}x}"
-        return f"{side.upper()}[{element.i}, {element.j}] = {self._as_text(element.bits)} ({bits}){token}"
+        i, j = ("k" if index is None else index for index in (element.i, element.j))
+        return f"{side.upper()}[{i}, {j}] = {self._as_text(element.bits)} ({bits}){token}"
 
     def _as_text(self, bits: Any) -> str:
         with np.errstate(all="ignore"):

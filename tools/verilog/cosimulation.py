@@ -1,140 +1,141 @@
-"""The Verilog DPE in lockstep with the simulation DPE, through MyHDL's `Cosimulation`."""
+"""A Verilog DPE in lockstep with the traffic that checks it."""
 
 import tempfile
-from dataclasses import replace
 from pathlib import Path
+from typing import IO, NamedTuple
 
 import numpy as np
-from myhdl import CosimulationError, StopSimulation, delay
 
+from diamond_sim.components.config.hardware import MOST_STAGES
 from diamond_sim.components.errors import ToolError
-from diamond_sim.components.hdl.hierarchy import VerilogModule
 from diamond_sim.components.interfaces.events import Action
-from diamond_sim.components.interfaces.words import Operand
-from diamond_sim.components.rtl.bench_ports import declare, declare_ports, instantiate
+from diamond_sim.components.interfaces.words import Operand, make_operand
 from diamond_sim.components.rtl.encoding import to_word
-from diamond_sim.tlm.kernel import KERNEL_LOCK, Process, make_signal, run_linked
+from diamond_sim.components.rtl.live_bench import failed_assertion
+from diamond_sim.components.rtl.simulators import find_simulator
+from diamond_sim.tlm.kernel import Process
 from diamond_sim.tools.verilog.agreement import Agreement, Element, Mismatch
-from diamond_sim.tools.verilog.dpe_traffic import Snapshot, Traffic, coordinates
+from diamond_sim.tools.verilog.dpe_traffic import PaperTraffic
 from diamond_sim.tools.verilog.dpe_under_test import DpeUnderTest
-from diamond_sim.tools.verilog.vpi import provide_vpi
-from diamond_sim.tools.verilog.vpi_link import Link
+from diamond_sim.tools.verilog.lean_vectors import LeanTraffic
+from diamond_sim.tools.verilog.link import VECTORS, Link
+from diamond_sim.tools.verilog.loose_traffic import LooseTraffic
+from diamond_sim.tools.verilog.traffic import Fault, Seen, Snapshot, Traffic, coordinates, fields
+from diamond_sim.tools.verilog.vector_bench import vector_line
+from diamond_sim.tools.verilog.verilator_link import VerilatorLink
+from diamond_sim.tools.verilog.vpi_link import IcarusLink
 from diamond_sim.tools.verilog.waves import check_waves_path, write_waves
 
-_TOP = "diamond_lockstep"
-# A step is 1,000 of the finest unit of time. This many leave room for a `<= #1` at a precision of 1 fs.
-_HALF_CYCLE = 5000
-
-# The VPI module hands X over as 0 and cannot hand over Z, so `unknown` has a bit for each output.
-_BENCH = """\
-module {top};
-{declarations}
-{instance}
-wire [{top_bit}:0] unknown = {{{unknowns}}};
-initial begin
-    $from_myhdl({inputs});
-    $to_myhdl(unknown, {outputs});
-end
-endmodule
-"""
+_LINKS: dict[str, type[Link]] = {"icarus": IcarusLink, "verilator": VerilatorLink}
 
 
-def cosimulate(dpe: DpeUnderTest, cycles: int, seed: int, trace: Path | None) -> Agreement:
-    """As `run_lockstep`, with the waves of a mismatch in `trace` or in a temporary folder."""
+class Trial(NamedTuple):
+    """How a DPE is to be checked. A `loose` check holds order and values, but no cycles."""
+
+    cycles: int
+    seed: int = 0
+    simulator: str = "icarus"
+    loose: bool = False
+
+
+def cosimulate(
+    dpe: DpeUnderTest, trial: Trial, trace: Path | None = None, with_waves: bool = True
+) -> Agreement:
+    """Run up to the first mismatch, whose waves go to `trace` or into a temporary folder."""
     if trace:
         check_waves_path(trace, dpe.sources)
-    agreement = run_lockstep(dpe, cycles, seed)
-    if agreement.mismatch:
-        return replace(agreement, trace=write_waves(dpe, seed, agreement.mismatch, trace))
-    return agreement
-
-
-def run_lockstep(dpe: DpeUnderTest, cycles: int, seed: int) -> Agreement:
-    """Run up to the first mismatch."""
-    traffic = Traffic(dpe.widths, dpe.variant, seed)
+    find_simulator(trial.simulator)
+    kind = LooseTraffic if trial.loose else LeanTraffic if dpe.variant.lean else PaperTraffic
+    traffic = kind(dpe.widths, dpe.variant, trial.seed)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        compiled = dpe.compile_under(_TOP, _bench(dpe.module), folder)
-        provide_vpi(folder)
-        link, lockstep = Link(folder, compiled), _Lockstep(dpe.module, traffic)
-        try:
-            lockstep.run(link, cycles)
-        except (CosimulationError, BrokenPipeError) as error:
-            raise ToolError(f"in cycle {lockstep.cycles}, {link.why_it_ended()}") from error
-        return Agreement(
-            seed=seed,
-            number=dpe.widths.number,
-            complex=dpe.widths.number.is_complex,
-            index_bits=dpe.widths.index,
-            multiplier_stages=dpe.variant.multiplier_stages,
-            stall=dpe.variant.stall,
-            cycles=lockstep.cycles,
-            comparisons=lockstep.comparisons,
-            actions={action.value: traffic.actions[action] for action in Action},
-            corners=len(traffic.corners),
-            corners_checked=traffic.corners_done,
-            mismatch=lockstep.mismatch,
-            printed=link.printed(),
-        )
+        link = _LINKS[trial.simulator](dpe, folder)
+        with (folder / VECTORS).open("w") as vectors:
+            lockstep = _Lockstep(dpe, link, traffic, vectors)
+            lockstep.run(trial)
+        mismatch = lockstep.mismatch
+        waves = write_waves(link, folder, dpe.module, mismatch, trace) if mismatch and with_waves else None
+    return Agreement(
+        seed=trial.seed,
+        number=dpe.widths.number,
+        complex=dpe.widths.number.is_complex,
+        index_bits=dpe.widths.index,
+        multiplier_stages=dpe.variant.multiplier_stages,
+        stall=dpe.variant.stall,
+        cycles=mismatch.cycle if mismatch else traffic.cycle,
+        comparisons=traffic.comparisons,
+        actions={} if trial.loose else {action.value: traffic.actions[action.value] for action in Action},
+        corners=len(traffic.corners),
+        corners_checked=traffic.corners_done,
+        mismatch=mismatch,
+        printed="".join(lockstep.printed),
+        trace=waves,
+        lean=dpe.variant.lean,
+        loose=trial.loose,
+        simulator=trial.simulator,
+        products={fate: traffic.products[fate] for fate in ("exact", "flushed", "skipped")},
+        verilog_stages=lockstep.stages,
+    )
 
 
 class _Lockstep:
-    def __init__(self, dpe: VerilogModule, traffic: Traffic) -> None:
-        self.cycles = self.comparisons = 0
+    """Keeps each cycle in `vectors`, for the waves. `stages` are measured if a product is not on time."""
+
+    def __init__(self, dpe: DpeUnderTest, link: Link, traffic: Traffic, vectors: IO[str]) -> None:
         self.mismatch: Mismatch | None = None
-        self._traffic = traffic
-        self._inputs = {port.name: make_signal(0) for port in dpe.ports if not port.is_output}
-        self._outputs = {port.name: make_signal(0) for port in dpe.ports if port.is_output}
-        self._unknown = make_signal(0)
+        self.stages: int | None = None
+        self.printed: list[str] = []
+        self._dpe, self._link, self._traffic, self._vectors = dpe, link, traffic, vectors
+        self._played = 0
+        self._last: tuple[Snapshot, str] = {}, ""
 
-    def run(self, link: Link, cycles: int) -> None:
-        def drive() -> Process[None]:
-            yield self._traffic.run(cycles, self._verilog_cycle)
-            raise StopSimulation
+    def run(self, trial: Trial) -> None:
+        try:
+            with np.errstate(all="ignore"):
+                self._link.run(self._check(trial), lambda: self._played)
+        except ToolError as error:
+            if not self.mismatch:
+                raise ToolError(f"in cycle {self._played}, {error}") from None
 
-        outputs = {f"seen_{name}": signal for name, signal in self._outputs.items()}
-        signals = {"unknown": self._unknown, **self._inputs, **outputs}
-        with KERNEL_LOCK, link.running(signals, lambda: self.cycles), np.errstate(all="ignore"):
-            run_linked(link, drive())
+    def _check(self, trial: Trial) -> Process[None]:
+        try:
+            yield from self._traffic.run(trial.cycles, self._exchange)
+        except Fault as fault:
+            operands = {side: self._element(side, operand) for side, operand in fault.behind.held.items()}
+            place = (self._played - 1, fault.port, fault.seen, fault.due)
+            self.mismatch = Mismatch(*place, operands, fault.behind.cycle, fault.reason)
+            due = {} if fault.port is None or fault.due is None else {fault.port: fault.due}
+            self._vectors.write(vector_line(self._dpe.module, self._last[0] | due))
+            if fault.port == "product_valid" and not trial.loose:
+                self.stages = yield from self._measure_stages()
 
-    def _verilog_cycle(self, number: int, snapshot: Snapshot) -> Process[None]:
-        for name, signal in self._inputs.items():
-            signal.next = snapshot.get(name, 0)
-        yield delay(_HALF_CYCLE)
-        if not snapshot["reset"]:
-            self._compare(number, snapshot)
-        self._inputs["clk"].next = 1
-        yield delay(_HALF_CYCLE)
-        self.cycles += 1
+    def _exchange(self, snapshot: Snapshot) -> Process[Seen]:
+        # The last cycle is kept back, since a fault can tell what was due in it.
+        self._vectors.write(self._last[1])
+        self._last = snapshot, vector_line(self._dpe.module, snapshot)
+        seen = yield from self._link.exchange(*self._last)
+        self._played += 1
+        if printed := self._link.news():
+            self.printed.append(printed)
+            if not snapshot["reset"] and (failed := failed_assertion(printed)):
+                behind = self._traffic.operands_behind("")
+                raise Fault(None, None, None, behind, f"an assertion failed: {failed}")
+        return seen
 
-    def _compare(self, number: int, snapshot: Snapshot) -> None:
-        for place, (name, signal) in enumerate(self._outputs.items()):
-            seen = None if self._unknown.val >> place & 1 else int(signal.val)
-            if seen is None or seen != snapshot.get(name, seen):
-                cycle, held = self._traffic.operands_behind(name, number)
-                operands = {side: _element(side, operand) for side, operand in held.items()}
-                self.mismatch = Mismatch(number, name, seen, snapshot.get(name), operands, cycle)
-                raise StopSimulation
-            self.comparisons += name in snapshot
+    def _measure_stages(self) -> Process[int | None]:
+        """After a reset, the cycles that a lone multiply takes. None if no product comes."""
+        operand = make_operand(0, 0, self._dpe.widths.number.dtype.type(1))
+        idle = {"enable": 1, "a_out_ready": 1, "b_out_ready": 1}
+        pair = idle | fields("a_in", operand) | fields("b_in", operand) | {"a_in_valid": 1, "b_in_valid": 1}
+        for stages, inputs in enumerate([{"reset": 1}, pair, *[idle] * (MOST_STAGES + 1)], -2):
+            seen = yield from self._link.exchange(inputs, vector_line(self._dpe.module, inputs))
+            if stages >= 0 and seen["product_valid"] != 0:
+                return stages if stages and seen["product_valid"] else None
+        return None
 
-
-def _element(side: str, operand: Operand) -> Element:
-    i, j = coordinates(side, operand)
-    return Element(i, j, operand.value.item(), to_word(operand.value), operand.live)
-
-
-def _bench(dpe: VerilogModule) -> str:
-    outputs = [port for port in dpe.ports if port.is_output]
-    declarations = declare_ports(dpe)
-    declarations += [
-        declare("wire", f"seen_{p.name} = ^{p.name} === 1'bx ? 0 : {p.name}", p.width) for p in outputs
-    ]
-    return _BENCH.format(
-        top=_TOP,
-        declarations="\n".join(declarations),
-        instance=instantiate(dpe),
-        top_bit=len(outputs) - 1,
-        unknowns=", ".join(f"^{port.name} === 1'bx" for port in reversed(outputs)),
-        inputs=", ".join(port.name for port in dpe.ports if not port.is_output),
-        outputs=", ".join(f"seen_{port.name}" for port in outputs),
-    )
+    def _element(self, side: str, operand: Operand) -> Element:
+        i, j = coordinates(side, operand)
+        value = operand.value.item(), to_word(operand.value), operand.live
+        if self._dpe.variant.lean:
+            return Element(i, None, *value) if side == "a" else Element(None, j, *value)
+        return Element(i, j, *value)

@@ -1,51 +1,95 @@
 """What the lean DPE and accumulator must do, cycle by cycle, with NumPy's arithmetic."""
 
-import operator
+from collections import deque
 from collections.abc import Iterator
 from random import Random
+from typing import NamedTuple
 
 import numpy as np
 
-from diamond_sim.components.hdl.variant import Variant
 from diamond_sim.components.hdl.wires import Widths
-from diamond_sim.components.interfaces.words import multiply_complex
+from diamond_sim.components.interfaces.events import Action
+from diamond_sim.components.interfaces.words import Operand, make_operand
 from diamond_sim.components.rtl.encoding import result_word, to_word
 from diamond_sim.components.storage.formats import MASKS, OFFSETS
-from diamond_sim.tools.verilog.dpe_traffic import Snapshot
+from diamond_sim.tlm.kernel import Process
 from diamond_sim.tools.verilog.float_vectors import mixed_values
+from diamond_sim.tools.verilog.stretches import Kind, Stretch
+from diamond_sim.tools.verilog.traffic import Operands, Snapshot, Traffic, fields, product_of
 
 _TERMS_BETWEEN_RESETS = 20
 
 
-def lean_dpe_snapshots(widths: Widths, variant: Variant, cycles: int, seed: int) -> Iterator[Snapshot]:
-    """Operands with gaps, stalls and resets. The fields of what is not valid may hold anything."""
-    draw, multiply = Random(seed), multiply_complex if widths.number.is_complex else operator.mul
-    values = mixed_values(2 * cycles, widths.number, seed).reshape(2, cycles)
-    no_product = {"product_valid": 0}
-    held: Snapshot = {}
-    products: list[Snapshot] = [{}]
-    for cycle, (a, b) in enumerate(values.T):
-        reset = cycle == 0 or draw.random() < 0.01
-        stall = variant.stall and draw.random() < 0.2
-        given = {"reset": int(reset), "stall": int(stall)}
-        leaving: Snapshot = {}
-        for side, index, value in (("a", "i", a), ("b", "j", b)):
-            valid = int(draw.random() < 0.8)
-            fields = {index: draw.getrandbits(widths.index), "value": to_word(value)}
-            given |= {f"{side}_in_{name}": word for name, word in (fields | {"valid": valid}).items()}
-            leaving |= {f"{side}_out_{name}": word for name, word in fields.items() if valid}
-            leaving[f"{side}_out_valid"] = valid
-        yield given | held | products[0]
-        if reset:
-            held, products = {"a_out_valid": 0, "b_out_valid": 0}, [no_product] * (variant.latency + 2)
-        elif not stall:
-            made = no_product
-            if given["a_in_valid"] and given["b_in_valid"]:
-                with np.errstate(all="ignore"):
-                    word = result_word(multiply(a, b))
-                made = {"product_valid": 1, "product_value": word}
-                made |= {"product_i": given["a_in_i"], "product_j": given["b_in_j"]}
-            held, products = leaving, [*products[1:], made]
+class _Multiply(NamedTuple):
+    factors: Operands
+    is_corner: bool
+
+
+class LeanTraffic(Traffic):
+    """The lean DPE cannot hold or be blocked, so those stretches give it operands on one side alone."""
+
+    def operands_behind(self, port: str) -> Operands:
+        if (due := self._stages[0]) and port.startswith("product"):
+            return due.factors
+        return Operands(self.cycle, self._held)
+
+    def _go_through(self, stretch: Stretch) -> Process[None]:
+        if stretch.resets:
+            yield from self._play({"reset": 1, "stall": int(self._happens(0.5))} | self._offers(stretch)[1])
+            self._held: dict[str, Operand] = {}
+            self._holds_a_corner, self._corners_given = False, self.corners_done
+            self._stages: deque[_Multiply | None] = deque([None] * self._variant.multiplier_stages)
+        is_rough = stretch.kind is Kind.ROUGH
+        for _ in range(stretch.cycles):
+            stall = stretch.kind is Kind.STALL or (is_rough and self._variant.stall and self._happens(0.2))
+            offered, inputs = self._offers(stretch)
+            has_corner = not stall and len(offered) == 2 and self._corners_given < len(self.corners)
+            if has_corner:
+                for (side, operand), value in zip(
+                    offered.items(), self.corners[self._corners_given], strict=True
+                ):
+                    operand.value, inputs[f"{side}_in_value"] = value, to_word(value)
+                self._corners_given += 1
+            yield from self._play({"reset": 0, "stall": int(stall)} | inputs | self._outputs())
+            if not stall:
+                self._take_the_edge(offered, has_corner)
+
+    def _offers(self, stretch: Stretch) -> tuple[dict[str, Operand], Snapshot]:
+        """The valid operands, and the inputs. The fields of what is not valid may hold anything."""
+        offered, inputs = {}, {}
+        odds = {Kind.ROUGH: 0.8, Kind.IDLE: 0}.get(stretch.kind, 1)
+        for side in "ab":
+            operand = make_operand(0, self._any_index(), next(self._values))
+            if side != stretch.side and self._happens(odds):
+                offered[side] = operand
+            inputs |= fields(f"{side}_in", operand) | {f"{side}_in_valid": int(side in offered)}
+        return offered, inputs
+
+    def _outputs(self) -> Snapshot:
+        outputs = {f"{side}_out_valid": int(side in self._held) for side in "ab"}
+        for side, operand in self._held.items():
+            outputs |= fields(f"{side}_out", operand)
+        if not (due := self._stages[0]):
+            return outputs | {"product_valid": 0}
+        a, b = due.factors.held.values()
+        value = result_word(product_of(a.value, b.value))
+        return outputs | {
+            "product_valid": 1,
+            "product_i": a.outer,
+            "product_j": b.outer,
+            "product_value": value,
+        }
+
+    def _take_the_edge(self, offered: dict[str, Operand], has_corner: bool) -> None:
+        if done := self._stages.popleft():
+            self.products["exact"] += 1
+            self.corners_done += done.is_corner
+        meet = len(self._held) == 2
+        factors = Operands(self.cycle - 1, self._held)
+        self._stages.append(_Multiply(factors, self._holds_a_corner) if meet else None)
+        if self._held:
+            self.actions[(Action.MULTIPLY if meet else Action.FORWARD).value] += 1
+        self._held, self._holds_a_corner = offered, has_corner
 
 
 def lean_accumulator_snapshots(widths: Widths, is_xor: bool, cycles: int, seed: int) -> Iterator[Snapshot]:

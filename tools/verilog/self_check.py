@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from random import Random
 
 import numpy as np
@@ -9,19 +10,23 @@ import numpy as np
 from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.hdl.design import CoreDesign, unit_name
 from diamond_sim.components.hdl.hierarchy import Library, VerilogModule
+from diamond_sim.components.hdl.variant import Variant
 from diamond_sim.components.hdl.wires import Widths
 from diamond_sim.components.rtl.encoding import result_word
 from diamond_sim.components.storage.formats import MASKS, OFFSETS
 from diamond_sim.tools.verilog.core_check import core_bench, core_vector_file
-from diamond_sim.tools.verilog.dpe_traffic import Snapshot, Traffic
+from diamond_sim.tools.verilog.dpe_traffic import PaperTraffic
 from diamond_sim.tools.verilog.float_corners import product_corners, sum_corners
 from diamond_sim.tools.verilog.float_vectors import mixed_values, unit_vectors
-from diamond_sim.tools.verilog.lean_vectors import lean_accumulator_snapshots, lean_dpe_snapshots
+from diamond_sim.tools.verilog.lean_vectors import LeanTraffic, lean_accumulator_snapshots
+from diamond_sim.tools.verilog.stretches import Plan
+from diamond_sim.tools.verilog.traffic import Snapshot
 from diamond_sim.tools.verilog.vector_bench import Vectors, vector_bench, vector_file
 
 _SEED = 1
 _PAIRS_OF_EACH_KIND = 500
 _TRAFFIC_CYCLES = 2000
+_PLAN = Plan(short_lives=10, products=1800)
 _UNITS = {"mul": (operator.mul, product_corners), "add": (operator.add, sum_corners)}
 
 _TESTBENCH = """\
@@ -48,12 +53,9 @@ def testbench_files(library: Library, design: CoreDesign) -> dict[str, str]:
     """testbench.v, and the vector file of each module that it checks."""
     modules, widths, variant = library.modules, design.widths, design.variant
     is_xor, real = variant.diagonals == "xor", widths.number.real
-    snapshots: list[Snapshot] = []
     if variant.lean:
-        snapshots += lean_dpe_snapshots(widths, variant, _TRAFFIC_CYCLES, _SEED)
         terms = lean_accumulator_snapshots(widths, is_xor, _TRAFFIC_CYCLES, _SEED)
     else:
-        Traffic(widths, variant, _SEED).record(_TRAFFIC_CYCLES, snapshots.append)
         terms = _accumulator_snapshots(widths, is_xor)
     vectors = {
         **{
@@ -62,7 +64,7 @@ def testbench_files(library: Library, design: CoreDesign) -> dict[str, str]:
             for name, module in modules.items()
             if name in (unit_name(kind, real), unit_name(kind, real, is_pipelined=True))
         },
-        "dpe": _by_port(modules["dpe"], snapshots),
+        "dpe": _dpe_vectors(modules["dpe"], widths, variant),
         "accumulator": _by_port(modules["accumulator"], list(terms)),
     }
     names = [*vectors, "core"]
@@ -79,6 +81,14 @@ def testbench_files(library: Library, design: CoreDesign) -> dict[str, str]:
 
 def accumulator_vectors(module: VerilogModule, widths: Widths, is_xor: bool = False) -> Vectors:
     return _by_port(module, list(_accumulator_snapshots(widths, is_xor)))
+
+
+@lru_cache(maxsize=4)
+def _dpe_vectors(module: VerilogModule, widths: Widths, variant: Variant) -> Vectors:
+    snapshots: list[Snapshot] = []
+    traffic = (LeanTraffic if variant.lean else PaperTraffic)(widths, variant, _SEED, _PLAN)
+    traffic.record(_PLAN.cycles, snapshots.append)
+    return _by_port(module, snapshots)
 
 
 def _float_unit_vectors(module: VerilogModule, kind: str, number: Number) -> Vectors:

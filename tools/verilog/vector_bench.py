@@ -62,15 +62,21 @@ def declare_played(module: VerilogModule) -> str:
     return "\n".join([*declare_ports(module), *expected])
 
 
+def vector_targets(module: VerilogModule) -> list[str]:
+    """The signal that each field of a line is read into."""
+    return [f"expected_{port.name}" if port.is_output else port.name for port in _played(module)]
+
+
 def read_vector(module: VerilogModule) -> str:
     """The call that reads a line of `file` into those signals."""
-    targets = [f"expected_{port.name}" if port.is_output else port.name for port in _played(module)]
+    targets = vector_targets(module)
     return f'$fscanf(file, "{" ".join(["%h"] * len(targets))}", {", ".join(targets)})'
 
 
 def vector_line(module: VerilogModule, values: Mapping[str, int]) -> str:
-    """An output that `values` lacks may have any value."""
-    return " ".join(_hexadecimal(values.get(port.name), port) for port in _played(module)) + "\n"
+    """An output that `values` lacks may have any value, and such an input is low."""
+    words = (values.get(port.name, None if port.is_output else 0) for port in _played(module))
+    return " ".join("x" if word is None else f"{word:x}" for word in words) + "\n"
 
 
 def vector_file(module: VerilogModule, vectors: Vectors) -> str:

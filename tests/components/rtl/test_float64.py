@@ -13,7 +13,7 @@ from diamond_sim.components.hdl.wires import Widths
 from diamond_sim.components.monitors import energy
 from diamond_sim.components.rtl import programs
 from diamond_sim.tools.verilog import self_check
-from diamond_sim.tools.verilog.cosimulation import run_lockstep
+from diamond_sim.tools.verilog.cosimulation import Trial, cosimulate
 from diamond_sim.tools.verilog.dpe_under_test import DpeUnderTest
 from diamond_sim.tools.verilog.proofs import prove
 from support.hardware import need_cosimulation, need_icarus, need_simulator
@@ -62,7 +62,7 @@ def test_the_testbench_passes(tmp_path):
 @pytest.mark.slow
 def test_the_dpe_agrees_with_the_simulation():
     need_cosimulation()
-    agreement = run_lockstep(DpeUnderTest.converted(Widths(16, COMPLEX), Variant()), 600, 0)
+    agreement = cosimulate(DpeUnderTest.converted(Widths(16, COMPLEX), Variant()), Trial(600))
     assert agreement.ok and agreement.corners_checked > 100
 
 

@@ -9,7 +9,7 @@ from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.hdl.variant import Variant
 from diamond_sim.components.hdl.wires import Widths
 from diamond_sim.components.rtl.encoding import to_words
-from diamond_sim.tools.verilog.dpe_traffic import Traffic
+from diamond_sim.tools.verilog.dpe_traffic import PaperTraffic
 from diamond_sim.tools.verilog.float_corners import product_corners, sum_corners
 
 
@@ -42,7 +42,7 @@ def test_a_tie_is_broken_by_one_bit_at_each_depth(number, seed):
 @pytest.mark.parametrize("is_complex", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_the_default_run_multiplies_every_corner_and_shows_its_product(is_complex):
     traffic, snapshots = (
-        Traffic(Widths(16, Number(is_complex=is_complex)), Variant(stall=True, multiplier_stages=4), 0),
+        PaperTraffic(Widths(16, Number(is_complex=is_complex)), Variant(stall=True, multiplier_stages=4), 0),
         [],
     )
     traffic.record(10_000, snapshots.append)
@@ -57,6 +57,6 @@ def test_the_default_run_multiplies_every_corner_and_shows_its_product(is_comple
 
 
 def test_traffic_that_is_left_unfinished_leaves_numpys_warnings_as_they_were():
-    before, process = np.geterr(), Traffic(Widths(16, Number()), Variant(), 0).run(9, None)
+    before, process = np.geterr(), PaperTraffic(Widths(16, Number()), Variant(), 0).run(9, None)
     next(process)
     assert np.geterr() == before

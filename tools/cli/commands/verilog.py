@@ -39,11 +39,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--diagonals", default="offset", metavar="CUT", help="offset (default, the paper's) or xor"
     )
-    parser.add_argument(
-        "--lean",
-        action="store_true",
-        help="only the aligned feed: no comparator or ready chain, and fit for block RAM",
-    )
     add_shared_arguments(parser)
 
 
@@ -98,7 +93,7 @@ def _design(options: argparse.Namespace) -> "CoreDesign":
 
     rows, columns = rules.apply_rule("--grid", options.grid, rules.shape("ROWSxCOLUMNS"))
     diagonals = rules.apply_rule("--diagonals", options.diagonals, rules.one_of(("offset", "xor")))
-    variant = replace(chosen_variant(options), diagonals=diagonals, lean=options.lean)
+    variant = replace(chosen_variant(options), diagonals=diagonals)
     return CoreDesign(rows, columns, chosen_widths(options), variant)
 
 

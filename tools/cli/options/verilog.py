@@ -25,6 +25,11 @@ def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--multiplier-stages", default="1", metavar="N", help="cycles from operands to product (default 1)"
     )
+    parser.add_argument(
+        "--lean",
+        action="store_true",
+        help="only the aligned feed: no comparator or ready chain, and fit for block RAM",
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object instead of text")
 
 
@@ -40,4 +45,4 @@ def chosen_variant(options: argparse.Namespace) -> Variant:
     stages = rules.apply_rule(
         "--multiplier-stages", options.multiplier_stages, rules.whole_number(1, MOST_STAGES)
     )
-    return Variant(options.stall, stages)
+    return Variant(options.stall, stages, lean=options.lean)
