@@ -90,6 +90,9 @@ class Config:
         "NAME",
         "of the rtl level: icarus (default), or verilator for long runs",
     )
+    lean: bool = _setting(
+        False, rules.switch, "", "at the rtl level, run the lean Verilog, which has only the aligned feed"
+    )
     grid: tuple[int, int] | None = _setting(
         None,
         rules.shape("ROWSxCOLUMNS"),
@@ -234,6 +237,8 @@ class Config:
         object.__setattr__(self, "costs", CostTable(**{name: every[f"costs.{name}"] for name in _COSTS}))
         if self.feed == "literal" and not LEVELS[self.level].stepped:
             raise ConfigError("the literal feed has no closed form; add --level signal or --level rtl")
+        if self.lean and self.feed != "aligned":
+            raise ConfigError("the lean core has only the aligned feed; add --feed aligned")
         if self.pipeline and not LEVELS[self.level].has_pipeline:
             raise ConfigError("the pipeline has no Verilog; use --level tlm or --level signal")
         if self.schedule == "rows" and self.diagonals != "xor":

@@ -19,7 +19,8 @@ _MOST_TERMS = 1 << 16
 class AddPath:
     """Starts when it is first needed, and again for other widths."""
 
-    def __init__(self, simulator: Simulator, own: OwnVerilog | None) -> None:
+    def __init__(self, simulator: Simulator, lean: bool, own: OwnVerilog | None) -> None:
+        self._lean = lean
         self._simulator = simulator
         self._own = own
         self._benches: dict[CoreDesign, LiveBench] = {}
@@ -42,8 +43,11 @@ class AddPath:
         terms["i"], terms["j"] = i, j
         for field, given in (("value", values), ("stored", stored)):
             terms[field]["real"], terms[field]["imag"] = given.real, given.imag
-        # Another diagonal may have the same address, so an idle cycle empties the bypass.
-        terms["after_a_gap"] = opens & (np.diff(addresses, prepend=addresses[0]) == 0)
+        # Another diagonal may have the same address, so idle cycles empty the bypass. The lean one is deeper.
+        depth = 1 + self._lean
+        earlier = np.pad(addresses, (depth, 0), "edge")
+        is_in_the_bypass = np.any([addresses == earlier[n : n + len(i)] for n in range(depth)], axis=0)
+        terms["gap"] = depth * (opens & is_in_the_bypass)
         bench, write = self._bench_for(layout), write_type(layout.number)
         parts = (
             _ask(bench, terms[at : at + _MOST_TERMS], write.itemsize)
@@ -73,7 +77,8 @@ class AddPath:
         return self._own if self._own and self._own.adds(layout.number) else None
 
     def _bench_for(self, layout: Layout) -> LiveBench:
-        design = CoreDesign(1, 1, widths_for(self._simulator, layout), Variant(diagonals=layout.format.name))
+        variant = Variant(diagonals=layout.format.name, lean=self._lean)
+        design = CoreDesign(1, 1, widths_for(self._simulator, layout), variant)
         if own := self._own_for(layout):
             design = own.accumulator_for(design, layout)
         if design not in self._benches:

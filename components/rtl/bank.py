@@ -52,7 +52,7 @@ class VerilogBank(SteppedBank):
 
     def __init__(self, name: str, parent: Module, config: Config, own: OwnVerilog | None = None) -> None:
         super().__init__(name, parent, config)
-        self._add_path = AddPath(find_simulator(config.simulator), own)
+        self._add_path = AddPath(find_simulator(config.simulator), config.lean, own)
 
     @property
     def is_watched(self) -> bool:

@@ -76,6 +76,7 @@ task serve;
         while ($fscanf(file, "%h", command) == 1) begin
             if (command == {command.START:d}) begin
                 load_and_start;
+                {first_read}
                 step = 0;
                 sample;
             end else if ($fscanf(file, "%h", count) == 1 && command == {command.STALL:d}) begin
@@ -102,52 +103,58 @@ _SAMPLE = """\
 if ({{$valid, @status_a_full, @status_b_full}} !== 0) report({r}, {c},
     {{$valid, @status_hold, @status_multiply, @b_out_valid & @b_out_ready, @a_out_valid & @a_out_ready,
         @b_out_live, @a_out_live, @status_b_full, @status_a_full}},
-    @a_out_i, @a_out_j, @b_out_i, @b_out_j, $i, $j, @a_out_value, @b_out_value, $value);""".replace(
-    "@", "dut.dpes.dpe_{r}_{c}."
-).replace("$", "product_{r}_{c}_")
+    @a_out_i, @a_out_j, @b_out_i, @b_out_j, $i, $j, @a_out_value, @b_out_value, $value);"""
+_LEAN_SAMPLE = """\
+if ({{$valid, @a_out_valid, @b_out_valid}} !== 0) report({r}, {c},
+    {{$valid, 1'b0, @a_out_valid & @b_out_valid, {{3{{@b_out_valid, @a_out_valid}}}}}},
+    @a_out_i, 0, 0, @b_out_j, $i, $j, @a_out_value, @b_out_value, $value);"""
 _ACCUMULATOR = """\
 {declarations}
 {instance}
 
 reg [8 * {term_bytes} - 1:0] terms [0:{most_terms} - 1];
-reg [31:0] count, n, i, j, asked, address;
+reg [31:0] count, n, i, j, due_i, due_j, asking, asked, address;
 reg [63:0] gap;
-reg [{top_bit}:0] value, stored;
+reg [{top_bit}:0] value, stored, sum;
+reg due = 0;
 
-task tick;
+// The lean accumulator is `late`: it reads a term's sum in the next cycle, and writes a cycle later too.
+task tick(input valid);
     begin
-        #1 asked = read_address;
+        product_valid = valid;
+        if (!{late}) read_value = stored;
+        #1 asking = read_address;
+        if (!{late}) {{due, due_i, due_j, asked}} = {{valid, i, j, asking}};
         clk = 1;
         #1 clk = 0;
+        address = write_address;
+        sum = write_value;
+        if (due && ^{{sum, write_enable, address, asked}} === 1'bx) begin
+            $display("{unknown} on the accumulator's outputs for element (%0d, %0d)", due_i, due_j);
+            $finish;
+        end else if (due) $fwrite(answers, "%u", {{sum, 63'd0, write_enable, address, asked}});
+        {{due, due_i, due_j, asked}} = {{valid, i, j, asking}};
+        read_value = stored;
     end
 endtask
 
 task serve;
     begin
-        #1 {{clk, product_valid, reset}} = 3'b001;
-        tick;
+        #1 {{clk, reset}} = 2'b01;
+        tick(0);
         reset = 0;
         $display("{end_of_reset}");
         while ($fread(count, 32'h8000_0000) == 4) begin
             if ($fread(terms, 32'h8000_0000, 0, count) != {term_bytes} * count) $finish;
             for (n = 0; n < count; n = n + 1) begin
                 {{i, j, gap, value, stored}} = terms[n];
-                product_valid = 0;
-                if (gap) tick;
-                product_valid = 1;
+                repeat (gap) tick(0);
                 product_i = i;
                 product_j = j;
                 product_value = value;
-                read_value = stored;
-                tick;
-                address = write_address;
-                value = write_value;
-                if (^{{value, write_enable, address, asked}} === 1'bx) begin
-                    $display("{unknown} on the accumulator's outputs for element (%0d, %0d)", i, j);
-                    $finish;
-                end
-                $fwrite(answers, "%u", {{value, 63'd0, write_enable, address, asked}});
+                tick(1);
             end
+            if ({late}) tick(0);
             $fflush(1);
             $fflush(answers);
         end
@@ -158,10 +165,15 @@ endtask
 
 def core_bench(core: VerilogModule, design: CoreDesign, depth: int) -> str:
     places = sampling_order(design.rows, design.columns)
+    sample = _LEAN_SAMPLE if design.variant.lean else _SAMPLE
+    sample = sample.replace("@", "dut.dpes.dpe_{r}_{c}.").replace("$", "product_{r}_{c}_")
     body = _CORE.format(
         harness=harness(core, design, depth),
-        samples="\n".join(_SAMPLE.format(r=r, c=c) for r, c in places),
-        addresses=", ".join(f"{lane}_address" for lane in lane_names(design)),
+        samples="\n".join(sample.format(r=r, c=c) for r, c in places),
+        addresses=", ".join(
+            f"{lane}_{'read' if design.variant.lean else 'address'}" for lane in lane_names(design)
+        ),
+        first_read="tick;" if design.variant.lean else "",
         freeze="stall = 1;" if design.variant.stall else "",
         thaw="stall = 0;" if design.variant.stall else "",
         top_bit=8 * carried(design.widths.number).bytes - 1,
@@ -178,6 +190,7 @@ def accumulator_bench(accumulator: VerilogModule, design: CoreDesign, most_terms
         declarations="\n".join(declare_ports(accumulator)),
         instance=instantiate(accumulator),
         most_terms=most_terms,
+        late=int(design.variant.lean),
         term_bytes=term_type(design.widths.number).itemsize,
         top_bit=8 * carried(design.widths.number).bytes - 1,
         unknown=UNKNOWN,

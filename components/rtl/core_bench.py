@@ -123,9 +123,10 @@ def harness(core: VerilogModule, design: CoreDesign, depth: int) -> str:
     )
 
 
-def stimulus(work: Pass, a: Stored, b: Stored, feed: str, index_bits: int) -> str:
-    """A pass as `load_and_start` reads it."""
-    first, end = work.tile
+def stimulus(work: Pass, a: Stored, b: Stored, feed: str, design: CoreDesign) -> str:
+    """A pass as `load_and_start` reads it. The lean core is told the lowest k, which the others find."""
+    first, end = work.first_index if design.variant.lean else work.tile[0], work.tile[1]
+    index_bits = design.widths.index
     setup = [FEED_CODES[feed], a.layout.dimension - 1, first, end - 1, len(work.columns), len(work.rows)]
     lines = [setup, *_lanes(work.columns, a, index_bits), *_lanes(work.rows, b, index_bits)]
     return "".join(" ".join(f"{word:x}" for word in line) + "\n" for line in lines)

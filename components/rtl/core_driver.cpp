@@ -32,7 +32,7 @@ struct Sample {
     Carried a_value, b_value, product_value;
 };
 
-struct LanePorts { Key* key; Index* address; Value* value; };
+struct LanePorts { Key* key; Index* address; Value* value; const CData* read; };
 struct ProductPorts { uint16_t row, column; CData* valid; Index *i, *j; Value* value; };
 struct Memory { uint64_t base; std::vector<Value> values; };
 
@@ -52,11 +52,18 @@ struct Slot {
     const Index *i, *j;
     const Value* value;
 
-    Slot(const ProductPorts& dpe, const std::string& side)
-        : full(inner<CData>(dpe, "status_" + side + "_full")), live(inner<CData>(dpe, side + "_out_live")),
-          valid(inner<CData>(dpe, side + "_out_valid")), ready(inner<CData>(dpe, side + "_out_ready")),
-          i(inner<Index>(dpe, side + "_out_i")), j(inner<Index>(dpe, side + "_out_j")),
-          value(inner<Value>(dpe, side + "_out_value")) {}
+    // A lean DPE's operand is live and leaves whenever it is valid, and has no k.
+    Slot(const ProductPorts& dpe, const std::string& side) {
+        static const Index no_k = 0;
+        full = live = ready = valid = inner<CData>(dpe, side + "_out_valid");
+        i = LEAN && side == "b" ? &no_k : inner<Index>(dpe, side + "_out_i");
+        j = LEAN && side == "a" ? &no_k : inner<Index>(dpe, side + "_out_j");
+        value = inner<Value>(dpe, side + "_out_value");
+        if (LEAN) return;
+        full = inner<CData>(dpe, "status_" + side + "_full");
+        live = inner<CData>(dpe, side + "_out_live");
+        ready = inner<CData>(dpe, side + "_out_ready");
+    }
 
     unsigned flags() const { return *full | (*full & *live) << 2 | (*valid & *ready) << 4; }
 };
@@ -67,8 +74,13 @@ struct Dpe {
     const CData *multiply, *hold;
 
     explicit Dpe(const ProductPorts& dpe)
-        : out(dpe), a(dpe, "a"), b(dpe, "b"), multiply(inner<CData>(dpe, "status_multiply")),
-          hold(inner<CData>(dpe, "status_hold")) {}
+        : out(dpe), a(dpe, "a"), b(dpe, "b"), multiply(LEAN ? nullptr : inner<CData>(dpe, "status_multiply")),
+          hold(LEAN ? nullptr : inner<CData>(dpe, "status_hold")) {}
+
+    unsigned flags() const {
+        const unsigned status = LEAN ? *a.valid & *b.valid : *multiply | *hold << 1;
+        return a.flags() | b.flags() << 1 | status << 6 | *out.valid << 8;
+    }
 };
 
 // Verilator gives a port of over 64 bits as an array of words, the lowest first.
@@ -91,14 +103,22 @@ static std::vector<Sample> samples;
 static uint32_t step;
 static FILE* answers;
 
+static Value stored_at_the_address(size_t lane) {
+    const uint64_t place = *lanes[lane].address - memories[lane].base;
+    if (place < memories[lane].values.size()) return memories[lane].values[place];
+    Value outside;
+    memset(&outside, 0xff, sizeof outside);
+    return outside;
+}
+
+// The lean core's memories take the address from before the edge, and only with `read` high.
 static void tick(Vtop& top) {
+    static Value words[COLUMNS + ROWS];
+    for (size_t n = 0; LEAN && n < lanes.size(); n++)
+        if (*lanes[n].read) words[n] = stored_at_the_address(n);
     top.clk = 1;
     top.eval();
-    for (size_t n = 0; n < lanes.size(); n++) {
-        const uint64_t place = *lanes[n].address - memories[n].base;
-        if (place < memories[n].values.size()) *lanes[n].value = memories[n].values[place];
-        else memset(lanes[n].value, 0xff, sizeof(Value));
-    }
+    for (size_t n = 0; n < lanes.size(); n++) *lanes[n].value = LEAN ? words[n] : stored_at_the_address(n);
     top.clk = 0;
     top.eval();
     if (Verilated::gotFinish()) exit(0);
@@ -109,7 +129,7 @@ static void sample() {
     for (const Dpe& dpe : dpes) {
         const Slot &a = dpe.a, &b = dpe.b;
         if (!(*a.full | *b.full | *dpe.out.valid)) continue;
-        const unsigned flags = a.flags() | b.flags() << 1 | *dpe.multiply << 6 | *dpe.hold << 7 | *dpe.out.valid << 8;
+        const unsigned flags = dpe.flags();
         samples.push_back({step, dpe.out.row, dpe.out.column, flags, *a.i, *a.j, *b.i, *b.j, *dpe.out.i, *dpe.out.j,
                            *a.value, *b.value, *dpe.out.value});
     }
@@ -136,6 +156,7 @@ static void load_and_start(Vtop& top) {
     tick(top);
     top.start = 0;
     top.eval();
+    if (LEAN) tick(top);
     step = 0;
 }
 

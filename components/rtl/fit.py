@@ -8,8 +8,10 @@ from diamond_sim.components.hdl.wires import Widths
 
 
 def widths_of(module: VerilogModule, bundle: str, real: Number) -> Widths:
-    """By the ports `i` and `value` of one of its bundles. A value is one `real` part, or two."""
+    """By the ports `i`, or else `j`, and `value` of a bundle. A value has 1 or 2 `real` parts."""
     widths, index, value = {port.name: port.width for port in module.ports}, f"{bundle}_i", f"{bundle}_value"
+    if index not in widths and f"{bundle}_j" in widths:
+        index = f"{bundle}_j"
     for name, allowed, rule in (
         (index, range(1, MOST_INDEX_BITS + 1), f"an index has 1 to {MOST_INDEX_BITS}"),
         (value, (real.bits, 2 * real.bits), f"a value has {real.bits}, or {2 * real.bits} if complex"),

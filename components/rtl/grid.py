@@ -65,7 +65,7 @@ class VerilogGrid(SteppedGrid):
         """The core only grows: a larger pass, or other values, need another."""
         work, layout, old, own = order.work, order.job.a, self._session, self._own
         stall = self.config.accumulator_ports is not None
-        variant = Variant(stall, self.config.multiplier_stages, layout.format.name)
+        variant = Variant(stall, self.config.multiplier_stages, layout.format.name, self.config.lean)
         needed = CoreDesign(len(work.rows), len(work.columns), widths_for(self._tool, layout), variant)
         rows, columns = (old.design.rows, old.design.columns) if old else self._least
         design = replace(needed, rows=max(rows, needed.rows), columns=max(columns, needed.columns))

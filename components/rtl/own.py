@@ -11,7 +11,7 @@ from diamond_sim.components.hdl.hierarchy import VerilogModule
 from diamond_sim.components.hdl.wires import Widths
 from diamond_sim.components.rtl.blueprint import Blueprint
 from diamond_sim.components.rtl.encoding import index_bits
-from diamond_sim.components.rtl.fit import widths_of
+from diamond_sim.components.rtl.fit import is_lean, widths_of
 from diamond_sim.components.rtl.simulators import find_simulator
 from diamond_sim.components.rtl.sources import Sources, gather
 from diamond_sim.components.schedule.passes import Pass
@@ -63,6 +63,7 @@ class OwnVerilog:
             self._need_one_of(list(small.library.modules))
             return wanted
         module = self._elaborated(name, small)
+        _check_lean(module, wanted)
         ports = {port.name: port.width for port in module.ports}
         if wanted.variant.stall and "stall" not in ports:
             raise ConfigError(
@@ -73,7 +74,10 @@ class OwnVerilog:
         if name == "core" and cut != wanted.variant.diagonals:
             raise ConfigError(f"your module core is for {cut} diagonals; give --diagonals {cut}")
         variant = replace(wanted.variant, stall="stall" in ports)
-        rows, columns = ports.get("row_enable", wanted.rows), ports.get("column_enable", wanted.columns)
+        rows, columns = (
+            sum(port.startswith(edge) and port.endswith("_value") for port in ports) or count
+            for edge, count in (("row_", wanted.rows), ("column_", wanted.columns))
+        )
         if len(work.rows) > rows or len(work.columns) > columns:
             raise ConfigError(
                 f"a pass needs {len(work.rows)}x{len(work.columns)} DPEs, but your module {name} has "
@@ -85,6 +89,7 @@ class OwnVerilog:
         if "accumulator" not in self._modules:
             return wanted
         module = self._elaborated("accumulator", Blueprint("accumulator", wanted, self._whole))
+        _check_lean(module, wanted)
         return replace(wanted, widths=_fitting(module, "product", layout))
 
     def check_stages(self, measured: int | None, wanted: int) -> None:
@@ -125,6 +130,13 @@ class OwnVerilog:
                 f"{self.folder} has none of the modules that this run's hardware is made of: "
                 f"{', '.join(reversed(modules))}"
             )
+
+
+def _check_lean(module: VerilogModule, wanted: CoreDesign) -> None:
+    if is_lean(module) and not wanted.variant.lean:
+        raise ConfigError(f"your module {module.name} has the lean ports; add --lean and --feed aligned")
+    if wanted.variant.lean and not is_lean(module):
+        raise ConfigError(f"your module {module.name} does not have the lean ports; leave out --lean")
 
 
 def _fitting(module: VerilogModule, ports: str, layout: Layout) -> Widths:

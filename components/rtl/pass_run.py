@@ -58,9 +58,7 @@ class PassRun:
         session, order, cap = self._session, self._order, cycle_cap(self._order.work)
         cap += self._config.multiplier_stages
         assert order.job.operands, "a stepped pass needs values"
-        first = session.start(
-            stimulus(order.work, *order.job.operands, self._config.feed, session.design.widths.index)
-        )
+        first = session.start(stimulus(order.work, *order.job.operands, self._config.feed, session.design))
         self._in_flight = first[:0]
         yield (stretch := self._read(first))
         in_lockstep = self._config.accumulator_ports is not None
@@ -90,13 +88,29 @@ class PassRun:
     def _stall(self, stretch: Stretch) -> None:
         if cycles := stall_cycles(self._order.job, self._order.work, self._config, stretch.terms):
             self.counts.stalls += cycles
-            after = self._session.stall(cycles)
+            after = self._with_k(self._session.stall(cycles))
             if after.tobytes() != stretch.samples.tobytes():
                 as_bytes = f"V{after.itemsize}"
                 changed = np.setxor1d(after.view(as_bytes), stretch.samples.view(as_bytes)).view(after.dtype)
                 raise fault_at(self._order, changed[_moments(changed).argmin()], "moves during a stall")
 
+    def _with_k(self, samples: np.ndarray) -> np.ndarray:
+        """A lean DPE carries no k, which follows from the step, and has no enable.
+
+        So operands that drift on beyond the DPEs in use, in this pass or into the next, are not counted.
+        """
+        if not self._config.lean:
+            return samples
+        work, rows, columns = self._order.work, samples["row"], samples["column"]
+        ages = samples["step"].astype(np.int64) - 1 - rows - columns
+        is_in_use = (ages >= 0) & (rows < len(work.rows)) & (columns < len(work.columns))
+        kept = is_in_use | _has(samples["flags"], Flag.PRODUCT)
+        samples = samples.compress(kept)
+        samples["a_j"] = samples["b_i"] = work.first_index + ages[kept]
+        return samples
+
     def _read(self, samples: np.ndarray) -> Stretch:
+        samples = self._with_k(samples)
         flags, number = samples["flags"].astype(np.intp), self._order.job.number
         multiplies = samples.compress(_has(flags, Flag.MULTIPLY))
         self._count(samples, flags, multiplies)

@@ -48,10 +48,10 @@ def sample_type(number: Number) -> np.dtype[np.void]:
 def term_type(number: Number) -> np.dtype[np.void]:
     """What the accumulator is sent, after a count. It is big-endian, as Verilog's $fread reads it.
 
-    `stored` is the sum in the memory, and `after_a_gap` asks for an idle cycle first.
+    `stored` is the sum in the memory, and `gap` the idle cycles before the term.
     """
     value = [(part, number.real_dtype.newbyteorder(">")) for part in ("imag", "real")]
-    return np.dtype([("i", ">u4"), ("j", ">u4"), ("after_a_gap", ">u8"), ("value", value), ("stored", value)])
+    return np.dtype([("i", ">u4"), ("j", ">u4"), ("gap", ">u8"), ("value", value), ("stored", value)])
 
 
 def write_type(number: Number) -> np.dtype[np.void]:

@@ -126,7 +126,8 @@ def _wiring(design: CoreDesign) -> _Macros:
     """The macros by which the drivers know this design."""
     is_xor = design.variant.diagonals == "xor"
     key = "mask" if is_xor else "offset"
-    lanes = (f"{{&top.{lane}_{key}, &top.{lane}_address, &top.{lane}_value}}" for lane in lane_names(design))
+    lane_ports = (key, "address", "value", *(["read"] if design.variant.lean else []))
+    lanes = (f"{{{', '.join(f'&top.{lane}_{port}' for port in lane_ports)}}}" for lane in lane_names(design))
     products = (
         f"{{{r}, {c}, {', '.join(f'&top.product_{r}_{c}_{port}' for port in ('valid', 'i', 'j', 'value'))}}}"
         for r, c in sampling_order(design.rows, design.columns)
@@ -138,8 +139,9 @@ def _wiring(design: CoreDesign) -> _Macros:
         "LANE_PORTS": ", ".join(lanes),
         "PRODUCT_PORTS": ", ".join(products),
         "SET_STALL(word)": "top.stall = word" if design.variant.stall else "",
-        "SET_FEED(word)": "word" if is_xor else "top.setup_feed = word",
+        "SET_FEED(word)": "word" if is_xor or design.variant.lean else "top.setup_feed = word",
         "SET_LAST_INDEX(word)": "word" if is_xor else "top.setup_last_index = word",
+        "LEAN": int(design.variant.lean),
         "END": END,
         "CARRIED_BYTES": carried(design.widths.number).bytes,
         **{command.name: command.value for command in Command},

@@ -5,11 +5,12 @@ import tempfile
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 from benchmarks.equivalence import is_equivalent
 from benchmarks.harness import Measurement
+from benchmarks.late_faults import LATE_FAULTS, LateFault
 from benchmarks.mutation import Mutant, mutants_of
 from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.errors import ToolError
@@ -56,6 +57,7 @@ UNITS = (
     Unit(PIPELINED, "dpe", "dpe", 35),
     Unit(PIPELINED, "fp32_pipelined_mul", "fp32_pipelined_mul", 35),
 )
+STALLED_DPE = Unit(replace(REAL, variant=Variant(stall=True)), "dpe", "dpe", len(LATE_FAULTS))
 
 
 @cache
@@ -68,12 +70,12 @@ def _testbench(design: CoreDesign) -> dict[str, str]:
     return testbench_files(_library(design), design)
 
 
-def _mutated(unit: Unit, mutant: Mutant) -> Sources:
+def _mutated(unit: Unit, mutant: Mutant | LateFault) -> Sources:
     files, name = programs.verilog_files(_library(unit.design)), f"{unit.module}.v"
     return Sources(files | {name: mutant.applied_to(files[name])})
 
 
-def testbench_catches(unit: Unit, mutant: Mutant) -> bool:
+def testbench_catches(unit: Unit, mutant: Mutant | LateFault) -> bool:
     """A mutant that does not compile raises a ToolError."""
     files = _testbench(unit.design)
     with tempfile.TemporaryDirectory() as name:
@@ -88,10 +90,10 @@ def testbench_catches(unit: Unit, mutant: Mutant) -> bool:
     return caught
 
 
-def cosim_catches(unit: Unit, mutant: Mutant) -> bool:
+def cosim_catches(unit: Unit, mutant: Mutant | LateFault, loose: bool = False) -> bool:
     design = unit.design
     dpe = DpeUnderTest(_mutated(unit, mutant), _library(design).modules["dpe"], design.widths, design.variant)
-    return not cosimulate(dpe, Trial(_DEFAULT_CYCLES), with_waves=False).ok
+    return not cosimulate(dpe, Trial(_DEFAULT_CYCLES, loose=loose), with_waves=False).ok
 
 
 def is_proved_equivalent(unit: Unit, mutant: Mutant) -> bool:
@@ -131,8 +133,20 @@ def _false_alarms() -> int:
     return alarms
 
 
+def measure_late_faults() -> Iterator[Measurement]:
+    checks = {
+        "the testbench": testbench_catches,
+        "cosim": cosim_catches,
+        "cosim --loose": partial(cosim_catches, loose=True),
+    }
+    for name, catches in checks.items():
+        caught = sum(catches(STALLED_DPE, fault) for fault in LATE_FAULTS)
+        yield Measurement(f"late faults caught by {name}", caught, "", at_least=len(LATE_FAULTS))
+
+
 def measure() -> Iterator[Measurement]:
     yield Measurement("units that fail a check without a fault", _false_alarms(), "", at_most=0)
+    yield from measure_late_faults()
     tally: Counter[str] = Counter()
     for unit in UNITS:
         judged = list(verdicts(unit, unit.share))

@@ -15,6 +15,7 @@ from typing import Any, NoReturn
 from diamond_sim.components.errors import ConfigError, ModelError, ToolError
 from diamond_sim.tlm.errors import DeadlockError
 from diamond_sim.tools.cli import commands
+from diamond_sim.tools.cli.options.launch import own_verilog
 from diamond_sim.tools.host.errors import BAD_INPUT, CHECK_FAILED, UsageError
 from diamond_sim.tools.host.terminal import only_json_on_stdout, tell
 from diamond_sim.tools.host.version import __version__
@@ -98,6 +99,7 @@ def _leave_cleanly_on_signals() -> None:
 
 
 def _execute(arguments: Sequence[str] | None) -> int:
+    options = None
     try:
         options = build_parser().parse_args(arguments)
         if not (getattr(options, "parts", None) and getattr(options, "json", False)):
@@ -105,7 +107,12 @@ def _execute(arguments: Sequence[str] | None) -> int:
         with only_json_on_stdout(owns_process=arguments is None):
             return int(options.execute(options))
     except BaseException as error:  # A part that calls sys.exit(0) has failed too.
-        if isinstance(error, KeyboardInterrupt | _Signalled) or not (theirs := error_of_a_part(error)):
+        if isinstance(error, KeyboardInterrupt | _Signalled):
+            raise
+        if not (theirs := error_of_a_part(error)):
+            if isinstance(error, DeadlockError | ModelError) and (folder := own_verilog(options)):
+                tell(f"the run on your Verilog in {folder} failed: {error}")
+                return CHECK_FAILED
             raise
         traceback.print_exception(theirs)
         tell(f"a part raised the {type(theirs).__name__} above")

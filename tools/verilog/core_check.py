@@ -1,7 +1,6 @@
 """The testbench's bench for the `core`, with passes from the signal level."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csc_array
@@ -133,7 +132,5 @@ def _passes(design: CoreDesign, seed: int) -> Iterator[str]:
                 for cycle, r, c, *_, made in events
                 if made
             ]
-            if design.variant.lean:
-                work = replace(work, tile=(work.first_index, tile[1]))
-            given = stimulus(work, a, b, feed, design.widths.index)
+            given = stimulus(work, a, b, feed, design)
             yield f"{given}{lead + counts.cycles:x} {len(lines):x}\n{''.join(lines)}"

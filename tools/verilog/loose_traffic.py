@@ -10,7 +10,8 @@ from diamond_sim.tools.verilog.stretches import Kind, Stretch
 from diamond_sim.tools.verilog.tolerance import may_be_skipped, may_stand_for_operand, may_stand_for_product
 from diamond_sim.tools.verilog.traffic import Fault, Operands, Seen, Snapshot, Traffic, fields, product_of
 
-PATIENCE_CYCLES = 256
+# More than the longest multiplier takes, and less than a short life.
+PATIENCE_CYCLES = 100
 
 
 class _Pair(NamedTuple):
@@ -117,7 +118,7 @@ class LooseTraffic(Traffic):
         seen = yield from self._play(inputs | {f"{side}_out_ready": int(ready[side]) for side in "ab"})
         if inputs["stall"]:
             return
-        self._waited += all(ready.values())
+        self._waited += all(ready.values()) or not any((*self._to_offer.values(), *self._inside.values()))
         for side in "ab":
             if self._to_offer[side] and (self._variant.lean or self._bit(seen, f"{side}_in_ready")):
                 self._inside[side].append(self._to_offer[side].popleft())

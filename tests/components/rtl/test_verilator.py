@@ -26,7 +26,7 @@ def builds(monkeypatch):
     for program in ("verilator", "g++", "make"):
         need_program(program)
     tops, build = [], verilator._build
-    monkeypatch.setattr(verilator, "_build", lambda blueprint: tops.append(blueprint.top) or build(blueprint))
+    monkeypatch.setattr(verilator, "_build", lambda top, *rest: tops.append(top) or build(top, *rest))
     return tops
 
 

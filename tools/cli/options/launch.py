@@ -69,13 +69,19 @@ def _config_from(options: argparse.Namespace) -> "Config":
     return config
 
 
+def own_verilog(options: argparse.Namespace | None) -> str | None:
+    """The user's folder that a command was given."""
+    folder = getattr(options, "verilog", None)
+    return None if folder == _STOCK else folder
+
+
 def _verilog_folder(options: argparse.Namespace) -> str | None:
     if options.verilog is None and stored_settings(options).has_verilog:
         raise UsageError(
             f"{options.config}: that run had Verilog of its own, and a config never loads code; "
             f"add --verilog DIR, or --verilog {_STOCK} for its settings alone"
         )
-    return None if options.verilog == _STOCK else options.verilog
+    return own_verilog(options)
 
 
 def _named_files(options: argparse.Namespace) -> Iterator[str]:
