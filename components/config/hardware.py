@@ -9,7 +9,7 @@ from diamond_sim.components.config import rules
 from diamond_sim.components.config.costs import CostTable, checked_cost
 from diamond_sim.components.config.devices import DEVICES, DramDevice
 from diamond_sim.components.config.levels import LEVELS, SIMULATORS
-from diamond_sim.components.config.numbers import Number
+from diamond_sim.components.config.numbers import PRECISIONS, Number
 from diamond_sim.components.config.presets import PRESETS
 from diamond_sim.components.errors import ConfigError
 
@@ -151,6 +151,13 @@ class Config:
         "off (default), auto, or W: multiply states by H's terms on W qubits at a time, on the whole grid",
         changes_values=True,
     )
+    precision: str = _setting(
+        "float32",
+        rules.one_of(PRECISIONS),
+        "TYPE",
+        "of each value, or of each part of a complex one: float32 (default) or float64",
+        changes_values=True,
+    )
     complex_dpes: bool = _setting(
         False,
         rules.switch,
@@ -268,7 +275,7 @@ class Config:
 
     def number(self, is_complex: bool = False) -> Number:
         """The type in which this chip holds real or complex values."""
-        return Number(is_complex=is_complex)
+        return Number(self.precision, is_complex)
 
     def with_settings(self, given: Mapping[str, Any]) -> "Config":
         """A copy with `given` on top. Another preset goes under what this one has changed of its own."""

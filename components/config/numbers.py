@@ -8,6 +8,7 @@ if TYPE_CHECKING:
 
 # The bits of the exponent and of the fraction, by IEEE 754.
 PRECISIONS = {"float32": (8, 23), "float64": (11, 52)}
+WIDEST = "float64"
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,11 @@ class Number:
         return cls(
             f"float{array.dtype.itemsize * (4 if array.dtype.kind == 'c' else 8)}", array.dtype.kind == "c"
         )
+
+    @property
+    def is_widest(self) -> bool:
+        """Whether no precision has more digits. The host's checks then round as much as the chip does."""
+        return self.precision == WIDEST
 
     def or_complex(self, is_complex: bool) -> "Number":
         """The complex type of this precision if `is_complex`, or else this one."""

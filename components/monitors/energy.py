@@ -58,7 +58,7 @@ class Pricing:
     def __init__(self, config: Config, shape: GridShape, run: Counters) -> None:
         self.config, self._shape, self._run = config, shape, run
         self._word_bytes = config.number(config.complex_dpes or run.complex_dpe_cycles > 0).bytes
-        self._factors = FACTORS[config.number().precision]
+        self._factors = FACTORS[config.precision]
         banks = config.accumulator_banks or run.peak_accumulators
         self._adders = banks * (config.accumulator_ports or run.peak_fan_in)
         self._links_a_product = sum(shape) / 3
@@ -166,11 +166,15 @@ def _charged(cost: Cost, count: float, measured: float) -> float:
     return measured if cost == "auto" else cost * count
 
 
-def baseline_energy(multipliers: int, cycles: int, is_complex: bool, costs: CostTable) -> float:
-    """Every PE at full power, as in the paper. Complex operands add the multipliers that a DPE adds."""
-    extra_mw = (costs.complex_multiply_factor - 1) * costs.multiplier_mw if is_complex else 0.0
+def baseline_energy(multipliers: int, cycles: int, is_complex: bool, config: Config) -> float:
+    """Every PE at full power, as in the paper. Complex or wider values add what they add to a multiplier."""
+    costs = config.costs
+    times = FACTORS[config.precision].multiplier_energy * (costs.complex_multiply_factor if is_complex else 1)
+    extra_mw = (times - 1) * costs.multiplier_mw
     return joules_per_cycle(max(0.0, costs.baseline_pe_mw + extra_mw), costs) * multipliers * cycles
 
 
-def baseline_area(multipliers: int, costs: CostTable) -> float:
-    return multipliers * costs.baseline_pe_area_um2
+def baseline_area(multipliers: int, config: Config) -> float:
+    """Wider values add to a PE what they add to a DPE's multiplier."""
+    growth = figures.MULTIPLIER_SHARE * (FACTORS[config.precision].multiplier_area - 1)
+    return multipliers * (config.costs.baseline_pe_area_um2 + growth * config.costs.dpe_area_um2)

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from diamond_sim.components.config import rules
 from diamond_sim.components.config.hardware import Config
-from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.hdl.variant import DEFAULT_INDEX_BITS, MOST_INDEX_BITS, Variant
 from diamond_sim.components.hdl.wires import Widths
 from diamond_sim.tools.host.errors import UsageError
@@ -21,6 +20,7 @@ def cosimulate(
     stall: bool = False,
     lean: bool = False,
     complex: bool = False,
+    precision: str = Config.precision,
     index_bits: int | None = None,
     cycles: int = 10_000,
     seed: int = 0,
@@ -35,7 +35,7 @@ def cosimulate(
     cycles = rules.apply_rule("cycles", cycles, rules.whole_number(2))
     seed = rules.apply_rule("seed", seed, rules.whole_number(0))
     complex = rules.apply_rule("complex", complex, rules.switch)
-    number = Number(is_complex=complex)
+    number = Config(precision=precision).number(complex)
     variant = Variant(
         stall=rules.apply_rule("stall", stall, rules.switch),
         multiplier_stages=Config(multiplier_stages=multiplier_stages).multiplier_stages,

@@ -77,7 +77,7 @@ def within_memory(problem: Problem, plan: Plan, session: Session) -> str:
     for words, changes in _remedies(plan, request):
         with suppress(UsageError, ConfigError):
             other = replace(problem, request=replace(request, **changes))
-            ByPowers(other, make_plan(problem.hamiltonian, problem.norm, other.request), session)
+            ByPowers(other, make_plan(problem.hamiltonian, problem.norm, other.request, plan.number), session)
             return f"; {words}"
     return ""
 
@@ -168,7 +168,7 @@ class _Adviser:
                 # Keys alone rule most plans out, before any work on H.
                 rehearse(outline, self._method.h, self._rehearsal(outline, most_cycles))
                 request = replace(problem.request, steps=outline.steps)
-                plan = make_plan(problem.hamiltonian, problem.norm, request)
+                plan = make_plan(problem.hamiltonian, problem.norm, request, outline.number)
                 if plan.method == "stepped" or self._likely_error(plan) > self._allowed_error:
                     continue
                 other = ByPowers(replace(problem, request=request), plan, self._planner)
@@ -183,7 +183,14 @@ class _Adviser:
             others = other_steps(own, self._problem.request)
             return (other for other in others if (other.steps, other.order) != (own.steps, own.order))
         plan = Plan(
-            own.generator, own.radius, own.shift, float(own.times[-1]), steps=1, order=1, method="one step"
+            own.generator,
+            own.radius,
+            own.shift,
+            float(own.times[-1]),
+            steps=1,
+            order=1,
+            method="one step",
+            number=self._platform.config.number(),
         )
         return other_steps(plan, self._problem.request)
 

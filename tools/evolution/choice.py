@@ -51,13 +51,15 @@ def choose_method(problem: Problem, session: Session) -> tuple[Method, list[str]
             raise only_vectors(wish, obstacle)
         return ByVectors(problem, session), []
     if obstacle or problem.states is None:
-        plan = with_cheapest_steps(make_plan(problem.hamiltonian, problem.norm, request), request)
+        plan = with_cheapest_steps(
+            make_plan(problem.hamiltonian, problem.norm, request, session.config.number()), request
+        )
         try:
             return ByPowers(problem, plan, session), []
         except UsageError as refusal:
             raise UsageError(f"{refusal}{within_memory(problem, plan, session)}") from None
     try:
-        plan = make_plan(problem.hamiltonian, problem.norm, request)
+        plan = make_plan(problem.hamiltonian, problem.norm, request, session.config.number())
         if plan.method != "stepped":
             return ByPowers(problem, plan, session), []
         reason = f"step it on the host: {plan.why_stepped}"

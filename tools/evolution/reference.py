@@ -8,13 +8,13 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array
 
 from diamond_sim.tools.evolution.connections import components
+from diamond_sim.tools.evolution.limits import SMALL_DIMENSION
 from diamond_sim.tools.session.pace import Effort
 
 # Up to this |t|·‖H‖₁, expm_multiply needs no norm estimate for one vector, which would draw unseeded random
 # numbers. It is six of SciPy's longest steps.
 _SEGMENT_ANGLE = 59.0
 _LONG_ANGLE = 2000
-_SMALL_DIMENSION = 2048
 _FEW_CALLS = 100
 _CALL_SECONDS = 1e-3
 
@@ -65,7 +65,7 @@ class Exact:
         if h.nnz == np.count_nonzero(diagonal := h.diagonal()):
             return diagonal.real, eye_array(h.shape[0], format="csr")
         is_long = self._longest * self._norm > _LONG_ANGLE or self._calls > max(_FEW_CALLS, h.shape[0])
-        if is_long and h.shape[0] <= _SMALL_DIMENSION:
+        if is_long and h.shape[0] <= SMALL_DIMENSION:
             energies, basis = np.linalg.eigh(h.toarray())
             return energies, basis.astype(complex)
         return None
@@ -112,7 +112,7 @@ class ExactStates:
 
 def effort(dimension: int, calls: int) -> Effort:
     """What the check spends on many states or times, beside its arithmetic."""
-    seconds = calls * _CALL_SECONDS if dimension > _SMALL_DIMENSION else 0.0
+    seconds = calls * _CALL_SECONDS if dimension > SMALL_DIMENSION else 0.0
     return Effort(seconds, f"{calls:,} checks against SciPy, one for each state and time")
 
 

@@ -36,7 +36,7 @@ def write_matrix(path: Path, matrix: csr_array) -> None:
         else:
             from scipy.io import mmwrite
 
-            # In double precision the text reads back as exactly the float32 value.
+            # In double precision the text reads back as exactly the chip's value.
             mmwrite(file, matrix.astype(np.result_type(matrix.dtype, np.float64)), symmetry="general")
 
 

@@ -124,7 +124,7 @@ class Algebra:
         product, step = multiplied(session, a, b, format, f"{a.name} x {b.name}")
         product.name = "product"
         self._add_check(step.error, step.explained)
-        self._note(*accuracy_notes(config.number().precision, step.error, step.explained))
+        self._note(*accuracy_notes(config.number(), step.error, step.explained))
         return product
 
     def add_evolution(self, report: dict[str, Any]) -> None:

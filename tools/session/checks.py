@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from diamond_sim.components.storage.sparse import column_chunks
+from diamond_sim.components.config.numbers import WIDEST, Number
+from diamond_sim.components.storage.sparse import column_chunks, row_lengths
 from diamond_sim.workloads.matrices import times_vector
 
 _PROBES = 2
@@ -16,6 +17,11 @@ _FEW_ROWS = 0.05
 FLOAT64_SLACK = 1e-13
 # A bound on rounding is a worst case. Where it passes this, it would let any result through.
 WIDEST_ROUNDING = 0.1
+
+
+def wider_precision(number: Number, gain: str) -> str:
+    """A further sentence for a note on the limits of this precision, if there is a wider one."""
+    return "" if number.is_widest else f" With --precision {WIDEST} the chip {gain}."
 
 
 def make_probes(dimension: int) -> np.ndarray:
@@ -55,6 +61,7 @@ class ProductCheck:
         self._limits = np.finfo(b.dtype)
         self.epsilon = float(self._limits.eps)
         self.longest_sum = int(np.diff(b.indptr).max())
+        self._longest_row = int(row_lengths(b).max()) if Number.of(b).is_widest else 0
         self._image = apply(b, probes)
         self._magnitude = apply(b, np.abs(probes), magnitudes=True)
 
@@ -64,7 +71,7 @@ class ProductCheck:
             image, expected = apply(product, self.probes), apply(a, self._image)
             magnitude = apply(a, self._magnitude, magnitudes=True)
             underflow = 4 * len(self.probes) * float(self._limits.smallest_subnormal)
-            bound = (self.longest_sum + 2) * (self.epsilon * magnitude + underflow)
+            bound = (self.longest_sum + 2 + self._own_roundings(a)) * (self.epsilon * magnitude + underflow)
             return Verdict(bool(np.all(np.abs(image - expected) <= bound)), image)
 
     def against_exact_operands(self, a: csr_array, b: csr_array, image: np.ndarray) -> tuple[float, bool]:
@@ -77,7 +84,18 @@ class ProductCheck:
             magnitude = np.linalg.norm(abs(a) @ (abs(b) @ np.abs(self.probes)))
             difference = np.linalg.norm(image - expected)
             error = float(difference / (np.linalg.norm(expected) or magnitude or 1.0))
-        return error, bool(difference <= (self.longest_sum + 4) * self.epsilon * magnitude)
+        return error, bool(difference <= self.rounding(a) * magnitude)
+
+    def rounding(self, a: csr_array) -> float:
+        """The most that rounding A, B and their sums can change, relative to the size of all terms."""
+        return (self.longest_sum + 4 + self._own_roundings(a)) * self.epsilon
+
+    def _own_roundings(self, a: csr_array | csc_array) -> int:
+        """Those of the check's sums along the rows of B, A and P, if the chip is as precise as it."""
+        if not self._longest_row:
+            return 0
+        of_a = int((np.diff(a.indptr) if a.format == "csr" else row_lengths(a)).max(initial=0))
+        return self._longest_row + of_a + min(of_a * self._longest_row, len(self.probes))
 
 
 class StateProductCheck:

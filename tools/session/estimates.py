@@ -22,9 +22,9 @@ def require_working_room(host: Host, name: str, *operands: csr_array) -> None:
     host.require_room(needed, f"{name}: the working copies and the checks")
 
 
-def entry_bytes(matrix: csr_array | csc_array) -> int:
+def entry_bytes(rounded: csr_array | csc_array) -> int:
     """What the host spends on one non-zero of the accelerator's precision."""
-    return Number(is_complex=matrix.dtype.kind == "c").bytes + INDEX_BYTES
+    return Number.of(rounded).bytes + INDEX_BYTES
 
 
 def sample_lines(lengths: np.ndarray, count: int = _SAMPLES) -> tuple[np.ndarray, np.ndarray]:

@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.schedule.geometry import format_for
 from diamond_sim.components.storage.formats import Format
 from diamond_sim.components.storage.handles import Handle
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.resources import Host
 from diamond_sim.tools.session import estimates
+from diamond_sim.tools.session.checks import wider_precision
 from diamond_sim.tools.session.scaling import exponent_for_size, exponents_for_product, scaled
 from diamond_sim.tools.session.session import Session, matrix_in
 
@@ -58,20 +60,22 @@ class Step(NamedTuple):
     """How one product went. Its operands were scaled by 2^exponents, and `image` is it times the probes.
 
     `error` is against the unrounded operands, and `explained` says whether rounding accounts for it.
+    `rounding` is the most that it can, relative to the size of all terms.
     """
 
     image: np.ndarray
     exponents: tuple[int, int]
     error: float
     explained: bool
-    longest_sum: int
+    rounding: float
 
 
 def multiplied(
     session: Session, left: Operand, right: Operand, format: Format, label: str
 ) -> tuple[Operand, Step]:
     factors = csr_array(left.values), csr_array(right.values)
-    exponents, is_complex = exponents_for_product(*factors), left.is_complex or right.is_complex
+    exponents = exponents_for_product(*factors, session.config.number())
+    is_complex = left.is_complex or right.is_complex
     a, b = (
         operand.handle(session, format, exponent, is_complex)
         for operand, exponent in zip((left, right), exponents, strict=True)
@@ -81,18 +85,19 @@ def multiplied(
     exact_a, exact_b = map(scaled, factors, exponents)
     error, explained = check.against_exact_operands(exact_a, exact_b, image)
     held = Operand.of(label, product, left.exponent + right.exponent + sum(exponents))
-    return held, Step(image, exponents, error, explained, check.longest_sum)
+    return held, Step(image, exponents, error, explained, check.rounding(exact_a))
 
 
-def accuracy_notes(precision: str, error: float, explained: bool) -> list[str]:
+def accuracy_notes(number: Number, error: float, explained: bool) -> list[str]:
     """What to say of products that have each passed their own check."""
+    precision, cure = number.precision, wider_precision(number, "keeps more")
     if not explained:
-        return [f"The entries span more than {precision}'s range, and some that matter were lost."]
+        return [f"The entries span more than {precision}'s range, and some that matter were lost.{cure}"]
     if error > _CANCELLED:
         lost = "the result" if error > 0.1 else "most of the result's digits"
         return [
             f"{precision} has lost {lost} to cancellation: the relative error is {error:.2g}. The check "
-            "says only that the chip added the rounded terms rightly."
+            f"says only that the chip added the rounded terms rightly.{cure}"
         ]
     return []
 

@@ -59,13 +59,10 @@ def simulate_factors(factors: Sequence[Workload], platform: Platform) -> Result:
     if len(steps) > 1:
         # A later factor may keep only what an earlier product lost beside its larger entries.
         error, magnitude = _whole_error(matrices, steps[-1].image, product.exponent)
-        explained &= error <= config.number().epsilon * magnitude * sum(
-            step.longest_sum + 4 for step in steps
-        )
-    precision = config.number().precision
-    notes = [*hardware.pop("notes"), *_scaling_notes(steps, letters, precision)]
+        explained &= error <= magnitude * sum(step.rounding for step in steps)
+    notes = [*hardware.pop("notes"), *_scaling_notes(steps, letters, config.precision)]
     if not ledger.failed:
-        notes += accuracy_notes(precision, error, explained)
+        notes += accuracy_notes(config.number(), error, explained)
     operands = [matrix_report(factor, format) for factor in factors]
     report = {
         "workload": operands[0],

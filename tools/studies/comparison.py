@@ -90,11 +90,11 @@ class Study(NamedTuple):
         efforts, spent = [product.efforts[variant][key] for product in self.products], []
         for effort, product in zip(efforts, self.products, strict=True):
             # As DIAMOND's grid, the multipliers cost nothing while they wait for memory.
-            joules = baseline_energy(machine.multipliers, effort.cycles, product.is_complex, config.costs)
+            joules = baseline_energy(machine.multipliers, effort.cycles, product.is_complex, config)
             traffic = fairness.least_traffic(effort, config) if has_dram else fairness.Traffic(0, 0, 0.0)
             spent.append(_Spent(effort, joules, traffic))
         return _against(diamond, spent) | {
-            "area": baseline_area(machine.multipliers, config.costs),
+            "area": baseline_area(machine.multipliers, config),
             "machine": asdict(machine),
             "caveats": list(dict.fromkeys(caveat for effort in efforts for caveat in effort.caveats)),
             "products": [_against(ours, [one]) for ours, one in zip(diamond["products"], spent, strict=True)],

@@ -14,6 +14,7 @@ import scipy
 from scipy.sparse import csr_array, issparse
 from scipy.sparse.linalg import expm_multiply
 
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.storage.diaq import DiaQ, Stored
 from diamond_sim.tools.evolution.chebyshev.plan import make_vector_plan
 from diamond_sim.tools.evolution.initial_states import load_states
@@ -90,15 +91,15 @@ def _series_seconds(
     """The time of the series' products with states, and that of the host's work around all products."""
     if "evolution" not in report:
         return 0.0, 0.0
-    evolution = report["evolution"]
+    evolution, number = report["evolution"], Number(report["config"]["precision"])
     if states is None or evolution["method"] != "vector":
         powers = done.powers[: evolution["order"] - 1]
         return _fastest_parts(
-            lambda _, host: cpu_series.by_powers(evolution, matrix, powers, done.last, states, host)
+            lambda _, host: cpu_series.by_powers(evolution, matrix, powers, done.last, states, number, host)
         )
     request = Request(times=tuple(_times(report)), tol=report["request"]["tol"])
     plan = make_vector_plan(matrix, report["workload"]["one_norm"], states, request)
-    return _fastest_parts(partial(cpu_series.by_vectors, plan, states))
+    return _fastest_parts(partial(cpu_series.by_vectors, plan, states, number))
 
 
 def _times(report: Report) -> list[float]:

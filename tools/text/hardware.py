@@ -32,6 +32,7 @@ _SETTINGS = {
     "order": "order {}",
     "tile": "tile {}",
     "line_bytes": "line bytes {}",
+    "precision": "{}",
     "complex_dpes": "complex DPEs",
     "multiplier_stages": "{} multiplier stages",
     "accumulator_banks": "{:,} bank(s)",

@@ -1,4 +1,4 @@
-"""Given another `Number`, the hardware, its benches and its checks work in float64."""
+"""The hardware, its benches and its checks work in float64."""
 
 import numpy as np
 import pytest
@@ -6,11 +6,9 @@ import pytest
 import diamond_sim
 from diamond_sim import Config
 from diamond_sim.components.config.numbers import Number
-from diamond_sim.components.config.sram import sram
 from diamond_sim.components.hdl.design import CoreDesign, convert
 from diamond_sim.components.hdl.variant import Variant
 from diamond_sim.components.hdl.wires import Widths
-from diamond_sim.components.monitors import energy
 from diamond_sim.components.rtl import programs
 from diamond_sim.tools.verilog import self_check
 from diamond_sim.tools.verilog.cosimulation import Trial, cosimulate
@@ -31,14 +29,12 @@ REAL, COMPLEX = Number("float64"), Number("float64", is_complex=True)
         pytest.param("verilator", True, marks=pytest.mark.slow),
     ],
 )
-def test_the_rtl_level_has_the_bits_of_the_signal_level(monkeypatch, simulator, is_complex):
+def test_the_rtl_level_has_the_bits_of_the_signal_level(simulator, is_complex):
     need_simulator(simulator)
-    monkeypatch.setattr(Config, "number", lambda _, is_complex=False: Number("float64", is_complex))
-    # The table of SRAMs has no word of 128 bits, and energy is not in question here.
-    monkeypatch.setattr(energy, "sram", lambda size, ports, _: sram(size, ports, 64))
     real, imaginary = np.random.default_rng(0).normal(size=(2, 4, 4))
     a = real + 1j * imaginary if is_complex else real
     settings = {"grid": "2x2", "multiplier_stages": 3, "accumulator_banks": 1, "accumulator_ports": 1}
+    settings["precision"] = "float64"
     rtl = diamond_sim.multiply(a, a, Config(level="rtl", simulator=simulator, **settings))
     signal = diamond_sim.multiply(a, a, Config(level="signal", **settings))
     assert counters(rtl.report) == counters(signal.report)

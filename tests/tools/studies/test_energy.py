@@ -5,6 +5,7 @@ import pytest
 from scipy.sparse import diags_array
 
 import diamond_sim
+from diamond_sim import Config
 from diamond_sim.components.config.costs import CostTable
 from diamond_sim.components.monitors.energy import baseline_energy
 
@@ -95,8 +96,9 @@ def test_at_full_load_the_two_estimates_meet():
 
 
 def test_a_baseline_by_hand():
-    assert baseline_energy(8, 100, False, CostTable()) == joules(3.3554 * 8 * 100)
-    assert baseline_energy(8, 100, True, CostTable()) == joules((3.3554 + 3 * 1.6354) * 8 * 100)
+    assert baseline_energy(8, 100, False, Config()) == joules(3.3554 * 8 * 100)
+    assert baseline_energy(8, 100, True, Config()) == joules((3.3554 + 3 * 1.6354) * 8 * 100)
+    assert baseline_energy(8, 100, True, Config(precision="float64")) == joules((3.3554 + 13 * 1.6354) * 800)
 
 
 @pytest.mark.parametrize("figure", [-1, float("nan"), "much"])

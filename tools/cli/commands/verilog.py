@@ -63,6 +63,7 @@ def execute(options: argparse.Namespace) -> int:
 
     report: dict[str, Any] = {
         "grid": {"rows": design.rows, "columns": design.columns},
+        "precision": design.widths.number.precision,
         "complex": design.widths.number.is_complex,
         "index_bits": design.widths.index,
         **{name: value for name, value in asdict(design.variant).items() if value != getattr(PAPER, name)},

@@ -4,7 +4,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 from diamond_sim.components.config import rules
-from diamond_sim.components.config.hardware import MOST_STAGES
+from diamond_sim.components.config.hardware import MOST_STAGES, SETTINGS
 from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.hdl.variant import DEFAULT_INDEX_BITS, MOST_INDEX_BITS, Variant
 
@@ -13,7 +13,10 @@ if TYPE_CHECKING:
 
 
 def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--complex", action="store_true", help="complex64 values instead of float32")
+    parser.add_argument("--complex", action="store_true", help="complex values instead of real ones")
+    parser.add_argument(
+        "--precision", default=Number.precision, metavar="TYPE", help=SETTINGS["precision"].help
+    )
     parser.add_argument(
         "--index-bits",
         metavar="W",
@@ -38,7 +41,8 @@ def chosen_widths(options: argparse.Namespace) -> "Widths":
 
     given = DEFAULT_INDEX_BITS if options.index_bits is None else options.index_bits
     index_bits = rules.apply_rule("--index-bits", given, rules.whole_number(1, MOST_INDEX_BITS))
-    return Widths(index_bits, Number(is_complex=options.complex))
+    precision = rules.apply_rule("--precision", options.precision, SETTINGS["precision"].rule)
+    return Widths(index_bits, Number(precision, options.complex))
 
 
 def chosen_variant(options: argparse.Namespace) -> Variant:

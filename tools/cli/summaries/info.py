@@ -9,6 +9,7 @@ from rich.table import Table
 from rich.text import Text
 from scipy.sparse import csr_array
 
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.storage.diaq import INDEX_BYTES
 from diamond_sim.components.storage.formats import MASKS, OFFSETS
 from diamond_sim.tools.host.terminal import printable
@@ -35,7 +36,7 @@ _CUTS = {
 
 
 def storage(matrix: csr_array, cuts: dict[str, Cut]) -> dict[str, tuple[int, int]]:
-    """For each format, the stored values and the bytes, with float32 parts and int32 indices."""
+    """For each format, the stored values and the bytes, in the default precision and with int32 indices."""
     by_offsets = cuts[OFFSETS.name].layout
     dimension, diagonals = by_offsets.dimension, len(by_offsets.keys)
     values_and_indices = {
@@ -169,9 +170,7 @@ def _print_diagonals(console: Console, cut: Cut, glyph: str) -> None:
 
 
 def _print_storage(console: Console, matrix: csr_array, cuts: dict[str, Cut]) -> None:
-    _heading(
-        console, "Storage", f"{'complex64' if matrix.dtype.kind == 'c' else 'float32'} values, int32 indices"
-    )
+    _heading(console, "Storage", f"{Number(is_complex=matrix.dtype.kind == 'c').dtype} values, int32 indices")
     sizes = storage(matrix, cuts)
     table = ruled_table(["format"], ["values", "size", "of dense"], tight=False)
     for name, (values, size) in sizes.items():

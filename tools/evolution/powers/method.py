@@ -11,7 +11,7 @@ from diamond_sim.tools.evolution.powers.products import rehearse
 from diamond_sim.tools.evolution.powers.propagation import Propagation
 from diamond_sim.tools.evolution.problem import Problem, Solution
 from diamond_sim.tools.evolution.request import Request
-from diamond_sim.tools.session.checks import FLOAT64_SLACK, WIDEST_ROUNDING
+from diamond_sim.tools.session.checks import FLOAT64_SLACK, WIDEST_ROUNDING, wider_precision
 from diamond_sim.tools.session.log import Log
 from diamond_sim.tools.session.pace import Effort
 from diamond_sim.tools.session.rehearsal import Rehearsal
@@ -100,6 +100,7 @@ def _accuracy_notes(
         notes.append(
             "The error bound is past 1, so only the products are checked: U need not be near e^(-iHt)."
         )
+    cure = wider_precision(number, "rounds less")
     unreachable = (
         f"{number.precision} cannot reach the tolerance {request.tol:g} here: "
         f"rounding over {plan.steps:,} step(s)"
@@ -110,10 +111,10 @@ def _accuracy_notes(
             f"above the tolerance {request.tol:g}."
         )
     elif check["ok"] and check["error"] > request.tol:
-        notes.append(f"{unreachable} leaves an error of {check['error']:.2g}.")
+        notes.append(f"{unreachable} leaves an error of {check['error']:.2g}.{cure}")
     elif not (check["ok"] or check["failed_products"] or lost) and check["bound"] >= WIDEST_ROUNDING:
         remedy = "more --steps" if plan.angle > 1 else "a shorter --time, or --state without --out"
-        notes.append(f"{unreachable} leaves no reliable digit. Use {remedy}.")
+        notes.append(f"{unreachable} leaves no reliable digit. Use {remedy}.{cure}")
     elif check["ok"] and request.tol < number.epsilon / 2:
         notes.append(
             f"The tolerance {request.tol:g} is below {number.precision}'s precision. It is met here only "
@@ -123,7 +124,7 @@ def _accuracy_notes(
 
 
 def _error_bound(plan: Plan, longest_chain_sum: int, longest_squaring_sum: int, number: Number) -> float:
-    """The Taylor remainder and float32's rounding, both compounded over the steps."""
+    """The Taylor remainder and the chip's rounding, both compounded over the steps."""
     terms = taylor.term_bounds(plan.angle, plan.order)
     # H^k comes from k rounded copies of H in k − 1 products. The host has H itself in float64.
     roundings = sum(term * (k + (k - 1) * (longest_chain_sum + 2)) for k, term in enumerate(terms) if k > 1)

@@ -9,6 +9,8 @@ from typing import Literal
 
 from scipy.sparse import csr_array, eye_array
 
+from diamond_sim.components.config.numbers import Number
+from diamond_sim.tools.evolution.limits import SMALL_DIMENSION, limits_of, out_of_time
 from diamond_sim.tools.evolution.powers import fill
 from diamond_sim.tools.evolution.request import MOST_PRODUCTS, MOST_STEPS, Request
 from diamond_sim.tools.evolution.times import below, series_times
@@ -20,14 +22,9 @@ from diamond_sim.workloads.matrices import one_norm
 # A squaring costs far more than a further power of H, and doubles the rounding so far. So steps are
 # as long as they can be without a term of the series that is larger than the sum.
 _STEP_ANGLE = 1.0
-_LONGEST_ANGLE = MOST_STEPS * _STEP_ANGLE
-# The terms of a step reach about e^angle and then cancel: past this float32 leaves under two digits.
-_WIDEST_ANGLE = 12.0
 # With `--products` any error is accepted, as long as the terms stay finite.
 _WIDEST_FIXED_ANGLE = 500.0
 SQUARING_LIMIT = 2e10
-# Squaring doubles the rounding of U itself each time. Past this many steps that can reach 1%.
-_MOST_SQUARED_STEPS_FOR_A_STATE = 2**14
 # For a stepped state: the most non-zeros in the short step, unless none is sparser, and how many
 # steps of one non-zero take as long as making, checking and adding one non-zero of a power.
 _STEP_ENTRIES = 2e7
@@ -56,6 +53,7 @@ class Plan:
     steps: int
     order: int
     method: Literal["one step", "squared", "stepped"]
+    number: Number
     notes: tuple[str, ...] = ()
     squared_entries: float = 0.0
     why_stepped: str = ""
@@ -66,12 +64,17 @@ class Plan:
 
     @property
     def fits_one_step(self) -> bool:
-        return abs(self.time) * self.norm <= _WIDEST_ANGLE
+        return abs(self.time) * self.norm <= limits_of(self.number).step_angle
+
+    @property
+    def most_steps(self) -> int:
+        limits = limits_of(self.number)
+        return limits.small_squared_steps if self.generator.shape[0] <= SMALL_DIMENSION else limits.steps
 
     @cached_property
     def exponent(self) -> int:
         """The accelerator is given generator × 2^exponent."""
-        return exponent_for_powers(self.generator, self.norm, self.order)
+        return exponent_for_powers(self.generator, self.norm, self.order, self.number)
 
     @property
     def phase(self) -> complex:
@@ -86,19 +89,21 @@ class Plan:
         return taylor.compounded(taylor.remainder_bound(self.angle, self.order), self.steps)
 
 
-def make_plan(hamiltonian: csr_array, norm: float, request: Request) -> Plan:
+def make_plan(hamiltonian: csr_array, norm: float, request: Request, number: Number) -> Plan:
     """`norm` is H's one-norm."""
     time = float(series_times(request, norm)[-1])
-    plan = Plan(hamiltonian, norm, 0.0, time, steps=1, order=1, method="one step")
+    plan = Plan(hamiltonian, norm, 0.0, time, steps=1, order=1, method="one step", number=number)
     plan = _without_identity(plan, request) or _with_series(plan, request)
     return _squared_or_stepped(plan, request) if plan.method == "squared" else plan
 
 
 def other_steps(plan: Plan, request: Request) -> Iterator[Plan]:
-    """The plan in every power of two of steps from the least that float32 allows up to the default."""
+    """The plan in every power of two of steps from the least that its precision allows up to the default."""
     whole_angle = abs(plan.time) * plan.norm
-    for bits in range(_default_steps(whole_angle).bit_length() if whole_angle <= _LONGEST_ANGLE else 0):
-        if whole_angle / (1 << bits) <= _WIDEST_ANGLE:
+    for bits in range(
+        _default_steps(whole_angle).bit_length() if whole_angle <= MOST_STEPS * _STEP_ANGLE else 0
+    ):
+        if whole_angle / (1 << bits) <= limits_of(plan.number).step_angle:
             yield _with_series(plan, request, 1 << bits)
 
 
@@ -108,20 +113,23 @@ def _default_steps(whole_angle: float) -> int:
 
 def _with_series(plan: Plan, request: Request, steps: int | None = None) -> Plan:
     whole_angle = abs(plan.time) * plan.norm
-    if whole_angle > _LONGEST_ANGLE:
+    if whole_angle > (longest_angle := plan.most_steps * _STEP_ANGLE):
         raise OutOfReachError(
-            f"time {plan.time:g} needs more than {MOST_STEPS:,} steps, after which float32 leaves under two "
-            "digits",
-            f"the longest time for this Hamiltonian is {below(_LONGEST_ANGLE / plan.norm)}"
-            f"{_condition(plan, request, _LONGEST_ANGLE)}",
+            f"time {plan.time:g} needs more than {plan.most_steps:,} steps, {out_of_time(plan.number)}",
+            f"the longest time for this Hamiltonian is {below(longest_angle / plan.norm)}"
+            f"{_condition(plan, request, longest_angle)}",
         )
     least_steps = _default_steps(whole_angle)
     steps = steps or request.steps or (least_steps if request.products is None else 1)
-    if whole_angle / steps > (_WIDEST_ANGLE if request.products is None else _WIDEST_FIXED_ANGLE):
+    widest_angle = limits_of(plan.number).step_angle if request.products is None else _WIDEST_FIXED_ANGLE
+    if whole_angle / steps > widest_angle:
+        cure = (
+            f"use --steps {least_steps}" if least_steps <= MOST_STEPS else "leave out --steps and --products"
+        )
         raise OutOfReachError(
             f"time {plan.time:g} in {steps} step(s) makes |t|·‖H‖₁ = {whole_angle / steps:.3g} a step, at "
-            "which the series cancels beyond float32",
-            f"use --steps {least_steps}{_condition(plan, request, whole_angle)}",
+            f"which the series cancels beyond {plan.number.precision}",
+            f"{cure}{_condition(plan, request, whole_angle)}",
         )
     order = _order(request, whole_angle, steps)
     return replace(plan, steps=steps, order=order, method="one step" if steps == 1 else "squared")
@@ -177,14 +185,16 @@ def _squared_or_stepped(plan: Plan, request: Request) -> Plan:
     squaring = f"squaring U up to {plan.steps:,} steps"
     if cost.multiplies > SQUARING_LIMIT:
         why = f"{squaring} takes up to {cost.multiplies:.2g} multiplies, past the limit of {SQUARING_LIMIT:g}"
-    elif request.is_for_a_state and plan.steps > _MOST_SQUARED_STEPS_FOR_A_STATE:
-        why = f"{squaring} in float32 would leave few digits"
+    elif request.is_for_a_state and plan.steps > limits_of(plan.number).squared_steps_for_a_state:
+        why = f"{squaring} in {plan.number.precision} would leave few digits"
     else:
         return replace(plan, squared_entries=cost.entries)
     if not request.is_for_a_state:
         # One step is made in blocks of rows, unless U is wanted whole.
         one_step = ", or use --steps 1" if plan.fits_one_step and not request.needs_matrix else ""
         raise OutOfReachError(why, f"{_ask_for_a_state(request)} to evolve a state alone{one_step}")
+    if plan.steps > MOST_STEPS:
+        raise OutOfReachError(why, f"the host takes at most {MOST_STEPS:,} steps, so use a shorter --time")
     return replace(plan, method="stepped", why_stepped=why)
 
 

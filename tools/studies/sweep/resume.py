@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from diamond_sim.components.config.costs import AUTO
+from diamond_sim.components.errors import ConfigError
 from diamond_sim.tools.evolution.powers.plan import make_plan
 from diamond_sim.tools.host import fingerprint
 from diamond_sim.tools.host.errors import UsageError
@@ -70,8 +71,9 @@ def _powers_step_on_the_host(subject: Subject, combination: Combination) -> bool
         return False
     matrix = subject.workload.matrix
     try:
-        return make_plan(matrix, one_norm(matrix), combination.request(subject.state)).method == "stepped"
-    except UsageError:
+        request, number = combination.request(subject.state), combination.config().number()
+        return make_plan(matrix, one_norm(matrix), request, number).method == "stepped"
+    except (UsageError, ConfigError):
         return True
 
 

@@ -6,6 +6,7 @@ from functools import reduce
 from operator import getitem
 from typing import Any, TypeAlias
 
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.errors import ConfigError, ToolError
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.terminal import printable
@@ -143,7 +144,9 @@ def results_of(report: dict[str, Any]) -> Row:
     figures |= {column: float(figures[column]) for column in _REALS & figures.keys()}
     error = report["check"]["error"]
     # The further digits are the host's own rounding, which differs from one machine to the next.
-    figures["check_error"] = None if error is None else float(f"{round(error, 12):.2g}")
+    if error is not None and not Number(report["config"]["precision"]).is_widest:
+        error = round(error, 12)
+    figures["check_error"] = None if error is None else float(f"{error:.2g}")
     if report["check"]["ok"]:
         return figures | {"status": "ok"}
     return figures | failure(f"the check failed: {_finding(report)}")
