@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import IO, Any
 
-from vcd import VCDWriter
+from vcd.writer import RealVariable, VCDWriter
 
 from diamond_sim.traces import format
 from diamond_sim.traces.bundles import Bundle, Bundles, Format
@@ -22,7 +22,7 @@ _LEAST_DECLARATION_BYTES = 25
 
 def _remembering_format(variable: Any, digits: int) -> Format:
     """The text for a value. An operand shows in one DPE after another, but is formatted only once."""
-    if variable.type == "real":
+    if isinstance(variable, RealVariable):
         # pyvcd's own 16 digits would not tell two doubles apart.
         return lru_cache(_REMEMBERED_TEXTS)(f"r{{:.{digits}g}} ".format)
     return lru_cache(_REMEMBERED_TEXTS)(

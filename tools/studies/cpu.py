@@ -98,7 +98,7 @@ def _series_seconds(
             lambda _, host: cpu_series.by_powers(evolution, matrix, powers, done.last, states, number, host)
         )
     request = Request(times=tuple(_times(report)), tol=report["request"]["tol"])
-    plan = make_vector_plan(matrix, report["workload"]["one_norm"], states, request)
+    plan = make_vector_plan(matrix, report["workload"]["one_norm"], states, request, number)
     return _fastest_parts(partial(cpu_series.by_vectors, plan, states, number))
 
 

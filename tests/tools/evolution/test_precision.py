@@ -59,6 +59,11 @@ def test_a_product_has_the_digits_and_the_range(level, scale):
     assert result.report["check"]["ok"] and bool(result.report["notes"]) == (scale == 1e152)
 
 
+def test_trotters_gates_keep_the_digits():
+    report = diamond_sim.evolve("tfim-6", 1, state="0", method="trotter", steps=4, config=DOUBLE).report
+    assert report["check"]["ok"] and report["check"]["bound"] < 1e-11 < report["evolution"]["trotter_error"]
+
+
 def test_the_checks_own_rounding_fails_no_long_row():
     a = np.random.default_rng(0).uniform(0, 1e-4, (600, 600)) + np.eye(600)[0]
     assert diamond_sim.multiply(a, np.eye(600) / 3, DOUBLE).report["check"]["ok"]

@@ -71,5 +71,5 @@ class ByWindows:
         }
 
     def notes(self, check: dict[str, Any], lost_products: int) -> list[str]:
-        precision, tol = self.plan.layout.number.precision, self._problem.request.tol
-        return [STRIDES_ARE_FREE, *rounding_notes(check, precision, tol, self.plan.products)]
+        number, tol = self.plan.layout.number, self._problem.request.tol
+        return [STRIDES_ARE_FREE, *rounding_notes(check, number, tol, self.plan.products)]

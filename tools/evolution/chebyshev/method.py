@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.errors import ConfigError
 from diamond_sim.components.schedule.geometry import GridShape, grid_for_states, tile_length
 from diamond_sim.components.storage.diaq import Layout
@@ -18,7 +19,7 @@ from diamond_sim.tools.evolution.problem import Problem, Solution
 from diamond_sim.tools.evolution.request import NO_PIPELINE
 from diamond_sim.tools.evolution.state_report import normalised
 from diamond_sim.tools.host.units import counted
-from diamond_sim.tools.session.checks import FLOAT64_SLACK, WIDEST_ROUNDING
+from diamond_sim.tools.session.checks import FLOAT64_SLACK, WIDEST_ROUNDING, wider_precision
 from diamond_sim.tools.session.log import Log
 from diamond_sim.tools.session.pace import Effort, multiplying
 from diamond_sim.tools.session.rehearsal import Rehearsal
@@ -34,7 +35,9 @@ class ByVectors:
     def __init__(self, problem: Problem, session: Session) -> None:
         assert problem.states
         self._problem, self._session, self._states = problem, session, problem.states.columns
-        self.plan = plan = make_vector_plan(problem.hamiltonian, problem.norm, self._states, problem.request)
+        self.plan = plan = make_vector_plan(
+            problem.hamiltonian, problem.norm, self._states, problem.request, session.config.number()
+        )
         what = f"{counted(problem.states.count, 'state')} at {counted(len(plan.times), 'time')}"
         session.platform.host.require_room(host_bytes(plan, self._states), what)
         self.h = session.put(plan.generator, "H", problem.format, plan.exponent, plan.is_complex)
@@ -56,7 +59,7 @@ class ByVectors:
 
     def run(self) -> Solution:
         problem, plan, session = self._problem, self.plan, self._session
-        # Unit states keep every product within float32's range.
+        # Unit states keep every product within the chip's range.
         norms, initial = normalised(self._states)
         progress = session.platform.observers.progress
         exact = reference.ExactStates(
@@ -83,22 +86,25 @@ class ByVectors:
         }
 
     def notes(self, check: dict[str, Any], lost_products: int) -> list[str]:
-        plan, tol, precision = self.plan, self._problem.request.tol, self._layout.number.precision
+        plan, tol, number = self.plan, self._problem.request.tol, self._layout.number
         notes = [
             f"The host does the vector additions, {plan.host_additions:,} for each state, and they are "
             "taken to be free: no cycles and no energy."
         ]
         if plan.exponent:
-            notes.append(f"H is scaled by 2^{plan.exponent} on the accelerator, so that it fits {precision}.")
-        return notes + rounding_notes(check, precision, tol, plan.products)
+            notes.append(
+                f"H is scaled by 2^{plan.exponent} on the accelerator, so that it fits {number.precision}."
+            )
+        return notes + rounding_notes(check, number, tol, plan.products)
 
 
-def rounding_notes(check: dict[str, Any], precision: str, tol: float, products: int) -> list[str]:
+def rounding_notes(check: dict[str, Any], number: Number, tol: float, products: int) -> list[str]:
     if not (check["ok"] and check["error"] > tol):
         return []
     return [
-        f"{precision} cannot reach the tolerance {tol:g} here: rounding over "
+        f"{number.precision} cannot reach the tolerance {tol:g} here: rounding over "
         f"{counted(products, 'product')} leaves an error of {check['error']:.2g}."
+        f"{wider_precision(number, 'rounds less')}"
     ]
 
 

@@ -37,7 +37,11 @@ class WindowSeries(Expanded):
             term._replace(coefficient=term.coefficient.real) for term in operator.terms if term.x | term.z
         )
         windows, shift, half_width = centred(windows_of(moving, operator.qubits, width))
-        self.times, self.shift, self.radius = times, shift + identity, radius_for(half_width, times)
+        self.times, self.shift, self.radius = (
+            times,
+            shift + identity,
+            radius_for(half_width, times, config.number()),
+        )
         self.expansions = expansions_for(times, self.radius, self._tol, most_times)
         # Tₖ(X) keeps a real state real. The state that a later series starts from is complex.
         is_real = operator.is_real and states.is_real and not any(each.start for each in self.expansions)

@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
-from diamond_sim.tools.evolution.request import MOST_STEPS, Request
+from diamond_sim.components.config.numbers import Number
+from diamond_sim.tools.evolution.limits import limits_of, out_of_time
+from diamond_sim.tools.evolution.request import Request
 from diamond_sim.tools.evolution.times import below, series_times
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.session.scaling import exponent_for_size
@@ -16,7 +18,7 @@ from diamond_sim.workloads import chebyshev
 from diamond_sim.workloads.matrices import one_norm
 from diamond_sim.workloads.windows import gershgorin_interval
 
-# Rounding H to float32 can push an eigenvalue out of the interval, where the polynomials explode.
+# Rounding H can push an eigenvalue out of the interval, where the polynomials explode.
 _MARGIN = 1 + 2.0**-20
 # Each time of a series costs the host an addition for every product, and a sum to hold.
 _MOST_TIMES = 64
@@ -74,14 +76,16 @@ class VectorPlan(Expanded):
         return sum(expansion.order * (1 + len(expansion.places)) for expansion in self.expansions)
 
 
-def make_vector_plan(hamiltonian: csr_array, norm: float, states: np.ndarray, request: Request) -> VectorPlan:
+def make_vector_plan(
+    hamiltonian: csr_array, norm: float, states: np.ndarray, request: Request, number: Number
+) -> VectorPlan:
     times = series_times(request, norm)
     shift = gershgorin_interval(hamiltonian)[0]
     generator = hamiltonian
     if shift:
         generator = csr_array(hamiltonian - shift * eye_array(hamiltonian.shape[0], format="csr"))
     half_width = one_norm(generator)
-    radius = radius_for(half_width, times)
+    radius = radius_for(half_width, times, number)
     most_times = max(1, min(_MOST_TIMES, _MOST_AMPLITUDES // states.size))
     expansions = expansions_for(times, radius, request.tol, most_times)
     # Tₖ(X) keeps a real state real. The state that a later expansion starts from is complex.
@@ -89,13 +93,13 @@ def make_vector_plan(hamiltonian: csr_array, norm: float, states: np.ndarray, re
     return VectorPlan(generator, shift, radius, times, expansions, bool(is_complex))
 
 
-def radius_for(half_width: float, times: np.ndarray) -> float:
+def radius_for(half_width: float, times: np.ndarray, number: Number) -> float:
     """The radius of the series for a spectrum of this half-width. Too long a time is refused."""
-    if (longest := float(np.abs(times).max())) * half_width > MOST_STEPS:
+    most = limits_of(number).steps
+    if (longest := float(np.abs(times).max())) * half_width > most:
         raise UsageError(
-            f"time {longest:g} needs more than {MOST_STEPS:,} products with the state, after which float32 "
-            f"leaves under two digits; the longest time for this Hamiltonian is "
-            f"{below(MOST_STEPS / half_width)}"
+            f"time {longest:g} needs more than {most:,} products with the state, {out_of_time(number)}; "
+            f"the longest time for this Hamiltonian is {below(most / half_width)}"
         )
     return min(half_width * _MARGIN, sys.float_info.max)
 

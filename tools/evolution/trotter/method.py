@@ -8,6 +8,7 @@ import numpy as np
 
 from diamond_sim.components.storage.states import states_layout
 from diamond_sim.tools.evolution import reference, reference_series
+from diamond_sim.tools.evolution.chebyshev.method import rounding_notes
 from diamond_sim.tools.evolution.following import Reached, follow
 from diamond_sim.tools.evolution.problem import Problem, Solution, window_report
 from diamond_sim.tools.evolution.state_report import normalised
@@ -92,7 +93,9 @@ class ByTrotter:
         }
 
     def notes(self, check: dict[str, Any], lost_products: int) -> list[str]:
-        return [STRIDES_ARE_FREE, "The host makes and fuses the gates, and that is taken to be free."]
+        notes = [STRIDES_ARE_FREE, "The host makes and fuses the gates, and that is taken to be free."]
+        number, tol = self._circuit.layout.number, self._problem.request.tol
+        return notes + rounding_notes(check, number, tol, len(self.rehearsed))
 
     def _reached(self, states: np.ndarray) -> Iterator[Reached]:
         for place, stretch in enumerate(self._circuit.stretches):
