@@ -10,6 +10,8 @@ import diamond_sim
 from diamond_sim import Config
 from diamond_sim.components.config.capacity import dram_capacity_bytes, dram_room
 from diamond_sim.components.config.devices import DEVICES
+from diamond_sim.tools.session.platform import Platform
+from diamond_sim.tools.session.timing import played
 
 JOBS = [
     "run tfim-4",
@@ -101,14 +103,16 @@ def test_the_powers_hold_h_and_two_powers():
     assert report["dram"]["held_bytes"] == 3 * 516 and "dram_stacks=2" in " ".join(report["notes"])
     with pytest.raises(ValueError, match="dram_stacks=2"):
         diamond_sim.evolve(h, products=5, config=Config(preset="silicon"))
-    one, two = diamond_sim.sweep(h, {"dram_stacks": [1, 2]}, Config(preset="silicon"), products=5, workers=1)
-    assert "stacks" in one["error"] and two["status"] == "ok"
+    # A sweep plays the log of another run.
+    log = diamond_sim.evolve(h, products=5).ledger.log
+    with pytest.raises(ValueError, match="--dram-stacks 2"):
+        played(log, Platform(Config(preset="silicon")))
 
 
 @pytest.mark.usefixtures("tiny_stacks")
 def test_a_session_holds_what_its_user_keeps_and_goes_on_after_a_refusal():
     with diamond_sim.Session(Config(preset="silicon")) as chip:
-        a = chip.operator(eye_array(64))
+        a = chip.put(eye_array(64))
         kept = [a @ a, a @ a]
         with pytest.raises(ValueError, match="dram_stacks=2"):
             a @ a
