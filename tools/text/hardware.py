@@ -53,10 +53,11 @@ _BAR_WIDTH = 20
 def hardware_facts(report: Report) -> Iterator[Fact]:
     config, grid, paper = report["config"], report["grid"], Config().to_settings()
     parts = [f"{grid['rows']}x{grid['columns']} grid", f"{config['cache']} cache", f"{config['feed']} feed"]
-    parts += ["pipelined"] * (config["pipeline"] and "evolution" in report)
+    if config["pipeline"] and "evolution" in report:
+        parts.append("pipelined")
     for key, form in _SETTINGS.items():
         if config[key] != paper[key]:
-            parts.append(form.format(config[key]).replace("(s)", "s" * (config[key] != 1)))
+            parts.append(form.format(config[key]).replace("(s)", "" if config[key] == 1 else "s"))
     yield "Hardware", f"{', '.join(parts)}; simulated at the {report['level']} level"
     if swapped := report["parts"]:
         names = ", ".join(f"{role} {printable(name)}" for role, name in swapped.items())
@@ -74,8 +75,7 @@ def cycles_table(report: Report, total_name: str = "total") -> Table:
         if cause == "grid":
             for phase in ("preload", "compute", "popout"):
                 table.add_row(f"  {phase}", f"{cycles[phase]:,}", style="dim")
-    clock = f"{with_prefix(report['seconds'], 's')} at {report['config']['clock_mhz']:g} MHz"
-    table.add_row(total_name, f"{cycles['total']:,}", "", clock, style="bold")
+    table.add_row(total_name, f"{cycles['total']:,}", style="bold")
     if cycles["hidden"]:
         table.add_row("  hidden", f"{cycles['hidden']:,}", "", "memory beside the grid", style="dim")
     return table
@@ -84,7 +84,6 @@ def cycles_table(report: Report, total_name: str = "total") -> Table:
 def work_facts(report: Report) -> Iterator[Fact]:
     multiplies, cache, dram, bank = (report[key] for key in ("multiplies", "cache", "dram", "accumulators"))
     total, useful, need = multiplies["total"], multiplies["useful"], report["bandwidth"]
-    yield "Bound by", _CAUSES[report["bound_by"]]
     of_which = "" if useful is None else f", of which {useful:,} ({share(useful / (total or 1))}) are useful"
     yield "Multiplies", f"{total:,}{of_which}"
     used, budget = f"{share(report['utilization'])} utilization", report["budget"]
@@ -105,8 +104,10 @@ def work_facts(report: Report) -> Iterator[Fact]:
         "DRAM",
         f"{transfers}, {format_bytes(dram['bytes'])}; holds up to {format_bytes(dram['held_bytes'])}",
     )
-    spilled = f"; {counted(bank['spills'], 'block')} spilled, {bank['refills']:,} refilled" * bool(
-        bank["spills"]
+    spilled = (
+        f"; {counted(bank['spills'], 'block')} spilled, {bank['refills']:,} refilled"
+        if bank["spills"]
+        else ""
     )
     yield (
         "Accumulators",
@@ -121,7 +122,9 @@ def work_facts(report: Report) -> Iterator[Fact]:
 
 
 def cost_facts(report: Report) -> Iterator[Fact]:
-    energy, area = report["energy"], report["area"]
+    energy, area, clock = report["energy"], report["area"], report["config"]["clock_mhz"]
+    cycles = counted(report["cycles"]["total"], "cycle")
+    yield "Time", f"{with_prefix(report['seconds'], 's')}: {cycles} at {clock:g} MHz"
     yield (
         "Energy",
         f"{with_prefix(energy['total'], 'J')} at full power, "
@@ -131,9 +134,10 @@ def cost_facts(report: Report) -> Iterator[Fact]:
     by_part = ", ".join(
         f"{PART_NAMES.get(part, part)} {three_digits(um2 / 1e6)}" for part, um2 in priced.items()
     )
-    yield "Area", f"{area['total'] / 1e6:,.3f} mm²" + f": {by_part}" * (len(priced) > 1)
+    yield "Area", f"{area['total'] / 1e6:,.3f} mm²" + (f": {by_part}" if len(priced) > 1 else "")
     if sentence := assumed_free(report):
         yield "Assumed free", sentence
+    yield "Bound by", _CAUSES[report["bound_by"]]
 
 
 def assumed_free(report: Report) -> str:
