@@ -106,9 +106,15 @@ def fused(
     # large. A group of one gate has that gate's number. Only finished groups keep their matrices.
     longer: dict[tuple[int, int], int | None] = {}
     finished: dict[int, Gate] = {}
+    # For a start, the last group that had it, and that group's gates with the one that no longer fitted.
+    latest: dict[tuple[int, ...], tuple[Gate, list[int]]] = {}
     groups, end = [], 0
     while end < len(numbers):
-        first, node, product = end, numbers[end], None
+        first, node, product, start = end, numbers[end], None, tuple(numbers[end : end + 2])
+        if (known := latest.get(start)) and numbers[first : first + len(known[1])] == known[1]:
+            groups.append(known[0])
+            end += len(known[1]) - 1
+            continue
         while (end := end + 1) < len(numbers):
             step, trial = (node, numbers[end]), None
             if step not in longer:
@@ -123,12 +129,14 @@ def fused(
         if node not in finished:
             finished[node] = product or product_of(first, end)
         groups.append(finished[node])
+        latest[start] = finished[node], numbers[first : end + 1]
     return groups
 
 
 def _numbered(gates: Iterable[Gate]) -> tuple[list[Gate], list[int]]:
     """The gates that differ, and each gate's place among them."""
-    gates, distinct = list(gates), []
+    gates = list(gates)
+    distinct: list[Gate] = []
     by_content: dict[Hashable, int] = {}
     by_identity = {}
     for identity, gate in dict(zip(map(id, gates), gates, strict=True)).items():
@@ -136,7 +144,7 @@ def _numbered(gates: Iterable[Gate]) -> tuple[list[Gate], list[int]]:
         by_identity[identity] = by_content.setdefault((_content(gate.matrix), gate.qubits), len(distinct))
         if len(by_content) > len(distinct):
             distinct.append(gate)
-    return distinct, [by_identity[identity] for identity in map(id, gates)]
+    return distinct, list(map(by_identity.__getitem__, map(id, gates)))
 
 
 def apply_gates(gates: Sequence[Gate], states: np.ndarray) -> np.ndarray:

@@ -5,16 +5,13 @@ zero or non-finite entry. Passes over the entries go piece by piece, to need lit
 """
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array, issparse, kron
 
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.limits import require_room, require_square
-
-if TYPE_CHECKING:
-    from diamond_sim.workloads.operator import Operator
 
 RESIDUE = 1e-14
 HERMITIAN_TOLERANCE = 1e-9
@@ -274,9 +271,8 @@ def describe(workload_name: str, matrix: csr_array) -> dict[str, Any]:
     }
 
 
-def describe_terms(operator: "Operator") -> dict[str, Any]:
-    """The same from Pauli terms alone, and their number. What only the matrix could tell is None."""
-    assert operator.terms is not None
+def describe_terms(operator: Any) -> dict[str, Any]:
+    """The same from an `Operator`'s terms alone, and their number. What needs the matrix is None."""
     return {
         "name": operator.name,
         "dimension": operator.dimension,
