@@ -55,7 +55,7 @@ class VectorPropagation:
         from scipy.linalg.blas import dgemm
 
         plan, length = self._plan, _batch_length(states)
-        first = states if plan.is_complex else states.real
+        first = np.asarray(states, complex) if plan.is_complex else states.real
         angles = plan.radius * (plan.times[expansion.places] - expansion.start)
         terms = chebyshev.terms(first, expansion.order, self._times_x)
         sums = [np.zeros((len(angles), first.size), first.dtype) for _ in range(2)]
