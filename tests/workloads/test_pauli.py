@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from diamond_sim.workloads import pauli
 from diamond_sim.workloads.errors import WorkloadError
-from diamond_sim.workloads.readers.terms import Terms
+from diamond_sim.workloads.readers.terms import TermCollector
 
 COEFFICIENTS = st.sampled_from([1, -1, 0.5, 0, 2j, 0.25 - 3j])
 SUMS = st.integers(1, 7).flatmap(
@@ -16,7 +16,7 @@ SUMS = st.integers(1, 7).flatmap(
 
 
 def build(pairs):
-    terms = Terms("h")
+    terms = TermCollector("h")
     for label, coefficient in pairs:
         terms.add(label, coefficient)
     return pauli.pauli_matrix(terms.finish().merged("h"), "h")
@@ -36,7 +36,7 @@ def test_sums_match_kronecker_products_however_the_rows_are_cut(kron_sum, pairs,
 @settings(max_examples=40)
 @given(st.lists(st.tuples(st.integers(0, 1), st.sampled_from("IXYZ")), max_size=6))
 def test_factors_on_one_qubit_multiply_in_order(kron_sum, factors):
-    terms = Terms("h")
+    terms = TermCollector("h")
     terms.add_factors(factors, 1)
     expected = np.eye(4)
     for qubit, letter in factors:

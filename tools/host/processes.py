@@ -1,29 +1,27 @@
 """Working through calls on local processes. They are loky's, since those need no `__main__` guard."""
 
-import multiprocessing
 import os
 import signal
 import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from multiprocessing import resource_tracker
 from typing import Any, TypeVar
 
 from loky import ProcessPoolExecutor
 
 from diamond_sim.tools.host.errors import WorkerDied
+from diamond_sim.workloads.children import starting_children
 
 Call = TypeVar("Call", bound=Callable[[], Any])
 
 _WORKER_ENVIRONMENT = {
     # The workers fill the cores already.
     "OPENBLAS_NUM_THREADS": "1",
-    # A file such as queue.py in the working folder must not hide a library.
-    "PYTHONSAFEPATH": "1",
     # loky would take a large workload for a leak.
     "LOKY_MAX_MEMORY_LEAK_SIZE": "1e18",
 }
@@ -59,7 +57,7 @@ def work_locally(most_workers: int, queue: deque[Call]) -> Generator[tuple[Call,
 
 
 def _start_worker(pools: ExitStack) -> ProcessPoolExecutor:
-    with _STARTING, _fit_to_start_workers():
+    with _STARTING, starting_children(**_WORKER_ENVIRONMENT):
         pool = ProcessPoolExecutor(1, initializer=_become_a_worker_of, initargs=(os.getpid(),))
         pools.callback(pool.shutdown, kill_workers=True)
         # The worker inherits the blocked Ctrl-C. The tracker goes first, since its start unblocks it.
@@ -70,21 +68,6 @@ def _start_worker(pools: ExitStack) -> ProcessPoolExecutor:
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, before)
     return pool
-
-
-@contextmanager
-def _fit_to_start_workers() -> Iterator[None]:
-    """Set the environment here, where loky's helpers get it too, and let even a daemon have workers."""
-    process = multiprocessing.current_process()
-    was_daemon, added = process.daemon, _WORKER_ENVIRONMENT.keys() - os.environ.keys()
-    process.daemon = False
-    os.environ.update({name: _WORKER_ENVIRONMENT[name] for name in added})
-    try:
-        yield
-    finally:
-        process.daemon = was_daemon
-        for name in added:
-            del os.environ[name]
 
 
 def _become_a_worker_of(parent: int) -> None:

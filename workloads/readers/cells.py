@@ -1,6 +1,7 @@
 """Splitting a line into cells. This comes before any number is read, so a comma has one meaning."""
 
 import re
+from itertools import pairwise
 
 # No separator counts inside quotes or brackets, or inside MATLAB's 1 + 2i.
 _UNBROKEN = re.compile(
@@ -45,11 +46,8 @@ def split_cells(line: str, delimiter: str | None = None) -> list[str]:
         return [_unquoted(line[cell.start() : cell.end()]) for cell in found]
     if masked is line:
         return [cell.strip() for cell in line.split(delimiter)]
-    cells, start = [], 0
-    for cell in masked.split(delimiter):
-        cells.append(_unquoted(line[start : start + len(cell)].strip()))
-        start += len(cell) + 1
-    return cells
+    cuts = [-1, *(found.start() for found in re.finditer(re.escape(delimiter), masked)), len(line)]
+    return [_unquoted(line[start + 1 : end].strip()) for start, end in pairwise(cuts)]
 
 
 def _unquoted(cell: str) -> str:
@@ -57,12 +55,12 @@ def _unquoted(cell: str) -> str:
 
 
 def number_cells(line: str) -> list[str]:
-    """The same for a row of numbers, which a spreadsheet may have kept in one quoted cell."""
+    """The cells of a row of numbers, which a spreadsheet may have kept in one quoted cell."""
     cells = split_cells(line)
     return split_cells(cells[0]) if len(cells) == 1 and re.search(r"[\s;]|,.*,", cells[0]) else cells
 
 
 def filled_cells(line: str) -> list[str]:
-    """For formats that count their fields, and so may pad them with any separators."""
+    """The cells of a format that counts its fields, and so may pad them with any separators."""
     cells = number_cells(line)
     return " ".join(cells).split() if ";" in line else cells

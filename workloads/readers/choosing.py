@@ -17,7 +17,7 @@ _NAMES_SHOWN = 5
 
 
 def choose(datasets: list[Dataset], wanted: str | None, source: Source, mapped: bool) -> Dataset:
-    """The one asked for; else the one named as the Hamiltonian; else the only workload.
+    """The dataset asked for; else the one named as the Hamiltonian; else the only workload.
 
     Between fermionic operators and other workloads, `mapped` decides.
     """
@@ -65,7 +65,7 @@ def only_vector(datasets: list[Dataset], length: int, source: Source) -> np.ndar
 
 
 def _require_whole(chosen: Dataset, workloads: list[Dataset], source: Source) -> None:
-    """An imaginary part that has no other real part may belong to the chosen matrix."""
+    """Refuse an imaginary part that has no other real part, since it may belong to the chosen matrix."""
     others = [one.name for one in workloads if one is not chosen and one.kind == MATRIX]
     part = next(filter(_IMAGINARY_PART.search, others), None)
     if part and not any(map(_REAL_PART.search, others)):
@@ -80,7 +80,7 @@ def _says_hamiltonian(dataset: Dataset) -> bool:
 
 
 def _named(datasets: list[Dataset], wanted: str, place: str) -> Dataset:
-    """A name may leave out the groups above it, or the keys below it, if that is clear."""
+    """The dataset of this name, which may leave out the groups above it or the keys below it."""
     for fits in (
         lambda name: name == wanted,
         lambda name: name.endswith(f"/{wanted}"),

@@ -30,8 +30,7 @@ def opened(path: str | None, dataset: str | None = None, qubits: int | None = No
     place = path or "standard input"
     try:
         with ExitStack() as cleanup:
-            request = ReadRequest(cleanup, dataset, qubits)
-            yield _source(path, place, request)
+            yield _source(path, place, ReadRequest(cleanup, dataset, qubits))
     except (zipfile.BadZipFile, gzip.BadGzipFile, tarfile.TarError, zlib.error, EOFError) as error:
         raise WorkloadError(f"{place}: the archive is damaged or cut off: {error}") from error
     except IsADirectoryError:
@@ -51,11 +50,11 @@ def _source(path: str | None, place: str, request: ReadRequest) -> Source:
     if path is not None and stat.S_ISREG((status := os.fstat(stream.fileno())).st_mode):
         # Another process cannot open /dev/stdin or /dev/fd/3, but it can open what they lead to.
         real = os.path.realpath(path)
-        return Source(place, stream, status.st_size, request, real if os.path.isfile(real) else None)
+        return Source(place, [], stream, status.st_size, request, real if os.path.isfile(real) else None)
     copy = request.cleanup.enter_context(tempfile.SpooledTemporaryFile(32 * _PIECE))  # noqa: SIM115
     for piece in _pieces(stream, f"{place}: holds more than the limit of {_LIMIT} for a pipe; name a file"):
         copy.write(piece)
-    return Source(place, copy, copy.tell(), request)
+    return Source(place, [], copy, copy.tell(), request)
 
 
 def _pieces(stream: IO[bytes], refusal: str) -> Iterator[bytes]:
@@ -68,7 +67,7 @@ def _pieces(stream: IO[bytes], refusal: str) -> Iterator[bytes]:
 
 
 def path_on_disk(source: Source) -> str:
-    """For another process to read. What is not a plain file is copied to the temporary folder."""
+    """A path that another process can read. What is no plain file is copied to the temporary folder."""
     if source.path:
         return os.path.abspath(source.path)
     path = os.path.join(source.request.cleanup.enter_context(tempfile.TemporaryDirectory()), "unpacked")
@@ -86,14 +85,12 @@ def _require_few_wrappers(source: Source) -> None:
 
 
 def _charge(source: Source, size: int) -> None:
-    source.request.unpacked_bytes += size
-    limits.require_size(
-        source.request.unpacked_bytes, limits.MAX_UNPACKED_BYTES, "unpacked data", source.place
-    )
+    source.request.unpacked_bytes = total = source.request.unpacked_bytes + size
+    limits.require_size(total, limits.MAX_UNPACKED_BYTES, "unpacked data", source.place)
 
 
 def unpacked(source: Source) -> Source:
-    """The same, less any gzip around it. It is unpacked once, to prove its size and checksum."""
+    """The source less any gzip around it. It is unpacked once, to prove its size and checksum."""
     if source.head(2) != b"\x1f\x8b":
         return source
     _require_few_wrappers(source)
@@ -117,7 +114,7 @@ def zip_members(source: Source) -> dict[str, Source]:
     try:
         archive = source.request.cleanup.enter_context(zipfile.ZipFile(source.stream))
         entries = [entry for entry in archive.infolist() if not _is_clutter(entry.filename)]
-        _require_few_files(len(entries), source.place)
+        _require_few_files(len(entries), source)
         _charge(source, sum(entry.file_size for entry in entries))
         members = [(entry.filename, _member(source, archive, entry)) for entry in entries]
     except WorkloadError:
@@ -139,7 +136,7 @@ def tar_members(source: Source) -> dict[str, Source]:
     try:
         archive = source.request.cleanup.enter_context(tarfile.open(fileobj=stream, mode="r:"))  # noqa: SIM115
         for count, entry in enumerate(archive, 1):
-            _require_few_files(count, source.place)
+            _require_few_files(count, source)
             if entry.size < 0 or entry.issparse():
                 raise tarfile.ReadError("a file in it has holes or a negative size")
             if entry.isfile() and not _is_clutter(entry.name):
@@ -157,9 +154,9 @@ def tar_members(source: Source) -> dict[str, Source]:
     return _distinct(members, source)
 
 
-def _require_few_files(count: int, place: str) -> None:
+def _require_few_files(count: int, archive: Source) -> None:
     if count > limits.MAX_ZIP_FILES:
-        raise WorkloadError(f"{place}: holds more than the limit of {limits.MAX_ZIP_FILES:,} files")
+        raise archive.fault(f"holds more than the limit of {limits.MAX_ZIP_FILES:,} files")
 
 
 def _distinct(members: list[tuple[str, Source]], archive: Source) -> dict[str, Source]:

@@ -2,12 +2,12 @@
 
 import re
 from array import array
+from itertools import chain, dropwhile
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from diamond_sim.workloads import limits
-from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.matrices import as_matrix
 from diamond_sim.workloads.readers.last_digits import mend_last_digits
 from diamond_sim.workloads.readers.numerals import NUMBER, REAL, Numerals, finite
@@ -42,41 +42,36 @@ _COUNTS_FROM_ZERO = re.compile(r".*:|\([^,]+, [^,]+\)\t")  # The colon, or SciPy
 def read_coordinates(source: Source, first_line: int, titles: list[Line]) -> csr_array:
     limits.require_size(source.size, limits.MAX_ENTRY_TEXT_BYTES, "matrix entries", source.place)
     limits.require_memory(6 * source.size, f"{source.place}: reading it")
-    numerals = Numerals(source.place, source.request.notes)
-    positions, parts = array("i"), array("d")
-    printed = from_one = None
-    first_entry = first_line, ""
-    for number, line in data_lines(source, first_line):
-        if number == first_line and (printed := PRINTED_SIZE.match(line)):
-            titles = [title for title in titles if not title[1].startswith("<")]
-            continue
-        if number == first_line and (from_one := SIZE_FROM_ONE.match(line)):
-            continue
-        if printed and not positions and line.split() == ["Coords", "Values"]:
-            continue
-        numerals.start_line(number, line)
-        try:
+    numerals, positions, parts = Numerals(source), array("i"), array("d")
+    lines = data_lines(source, first_line)
+    _, first = top = next(lines)
+    printed, from_one = PRINTED_SIZE.match(first), SIZE_FROM_ONE.match(first)
+    if printed:
+        titles = [title for title in titles if not title[1].startswith("<")]
+        lines = dropwhile(lambda line: line[1].split() == ["Coords", "Values"], lines)
+    with numerals.reading():
+        for number, line in lines if printed or from_one else chain([top], lines):
+            numerals.start_line(number, line)
             row, column, value = _entry(line, numerals)
-        except ContentError as error:
-            raise WorkloadError(f"{source.place}:{number}: {error}") from None
-        if not positions:
-            first_entry = number, line
-        positions.extend((row, column))
-        parts.extend((value.real, value.imag))
+            positions.extend((row, column))
+            parts.extend((value.real, value.imag))
     numerals.finish()
     note_titles(source, titles)
-    indices, place = np.array(positions, np.int32).reshape(-1, 2), f"{source.place}:{first_line}"
+    indices, at_top = np.array(positions, np.int32).reshape(-1, 2), source.at(first_line)
     if printed:
         # The formats that say more, DIA and BSR, also count padding that is not printed.
-        dimension = _printed_dimension(
-            printed.group(3, 4), None if printed[2] else printed[1], indices, place
-        )
+        dimension = _printed_size(printed.group(3, 4), "" if printed[2] else printed[1], indices, at_top)
     elif from_one:
         indices -= 1
-        dimension = _printed_dimension(from_one.group(1, 2), from_one[3], indices, place)
+        dimension = _printed_size(from_one.group(1, 2), from_one[3], indices, at_top)
     else:
+        if indices.all() and not _COUNTS_FROM_ZERO.match(first):
+            raise at_top.fault(
+                "the indices are ambiguous, since none is 0: they may count from 1, as MATLAB's do, or from "
+                "0; add the entry (0,0) 0 to count from 0, or save the matrix as .mat or Matrix Market"
+            )
         if indices.all():
-            _require_counting_from_zero(source, first_entry)
+            at_top.note("the indices count from 0, so row 0 and column 0 are empty")
         # The entries cannot show empty rows at the end.
         dimension = max(int(indices.max()) + 1, 1 << (source.request.qubits or 0))
     entries = coo_array((np.array(parts).view(np.complex128), tuple(indices.T)), shape=(dimension, dimension))
@@ -84,11 +79,9 @@ def read_coordinates(source: Source, first_line: int, titles: list[Line]) -> csr
 
 
 def _entry(line: str, numerals: Numerals) -> tuple[int, int, complex]:
-    found = _ENTRY.fullmatch(line)
-    if not found:
-        if is_abridged(line):
-            raise ContentError(ABRIDGED)
-        raise ContentError(f"cannot read {excerpt(line)} as an entry such as (0,1): 0.5")
+    if not (found := _ENTRY.fullmatch(line)):
+        cause = f"cannot read {excerpt(line)} as an entry such as (0,1): 0.5"
+        raise ContentError(ABRIDGED if is_abridged(line) else cause)
     row, column = int(found["row"]), int(found["column"])
     if min(row, column) < 0 or max(row, column) >= limits.MAX_DIMENSION:
         raise ContentError(
@@ -102,24 +95,11 @@ def _entry(line: str, numerals: Numerals) -> tuple[int, int, complex]:
     return row, column, value
 
 
-def _require_counting_from_zero(source: Source, first_entry: Line) -> None:
-    """For a file in which no index is 0."""
-    place = f"{source.place}:{first_entry[0]}"
-    if not _COUNTS_FROM_ZERO.match(first_entry[1]):
-        raise WorkloadError(
-            f"{place}: the indices are ambiguous, since none is 0: they may count from 1, as MATLAB's do, "
-            "or from 0; add the entry (0,0) 0 to count from 0, or save the matrix as .mat or Matrix Market"
-        )
-    source.request.notes.append(f"{place}: the indices count from 0, so row 0 and column 0 are empty")
-
-
-def _printed_dimension(shape: tuple[str, ...], declared: str | None, indices: np.ndarray, place: str) -> int:
-    dimension = limits.require_square(tuple(map(int, shape)), place)
+def _printed_size(shape: tuple[str, ...], declared: str, indices: np.ndarray, source: Source) -> int:
+    dimension = limits.require_square(tuple(map(int, shape)), source.place)
     if ((indices < 0) | (indices >= dimension)).any():
-        raise WorkloadError(f"{place}: an index is out of range for this shape")
+        raise source.fault("an index is out of range for this shape")
     if declared and len(indices) != int(declared):
-        raise WorkloadError(
-            f"{place}: {int(declared):,} entries are declared, but {len(indices):,} follow: "
-            "the file is cut off or edited"
-        )
+        counts = f"{int(declared):,} entries are declared, but {len(indices):,} follow"
+        raise source.fault(f"{counts}: the file is cut off or edited")
     return dimension

@@ -9,13 +9,7 @@ from diamond_sim.workloads.limits import LimitError
 from diamond_sim.workloads.readers.containers import tar_members, unpacked, zip_members
 from diamond_sim.workloads.readers.numpy_files import NPY_MAGIC, npy_dataset, npz_datasets
 from diamond_sim.workloads.readers.octave import OWN_FORMAT
-from diamond_sim.workloads.readers.source import (
-    COLLECTION_RANK,
-    MATRIX,
-    Dataset,
-    Source,
-    refused,
-)
+from diamond_sim.workloads.readers.source import COLLECTION_RANK, MATRIX, Dataset, Source, refused
 from diamond_sim.workloads.readers.text_files import text_datasets
 
 _HEAD_BYTES = 4096
@@ -45,7 +39,7 @@ def find_datasets(packed: Source) -> list[Dataset]:
 
 
 def binary_datasets(source: Source) -> list[Dataset] | None:
-    """None for what may be text. The libraries for HDF5 and MATLAB load only when they are needed."""
+    """A binary file's datasets, or None for text. The libraries for HDF5 and MATLAB load on demand."""
     head = source.head(_HEAD_BYTES)
     if head.startswith(_ZIP):
         return _zip_datasets(source)
@@ -68,7 +62,7 @@ def binary_datasets(source: Source) -> list[Dataset] | None:
 
 
 def _is_matlab_4(head: bytes) -> bool:
-    """It has no mark. It starts with a variable's type, rows, columns, imaginary flag and name."""
+    """Whether it starts with a variable's type, rows, columns, imaginary flag and name. It has no mark."""
     for order, machine in (("<", 0), (">", 1)):
         code, _, _, imaginary, name_length = struct.unpack_from(f"{order}5I", head.ljust(20, b"\xff"))
         known = code // 100 == 10 * machine and code // 10 % 10 <= 5 and code % 10 <= 2

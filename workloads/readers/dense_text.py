@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import chain, islice
 
 import numpy as np
@@ -25,7 +24,7 @@ from diamond_sim.workloads.readers.number_rows import (
 )
 from diamond_sim.workloads.readers.numerals import Numerals, is_number, is_pair
 from diamond_sim.workloads.readers.octave import is_octave_table
-from diamond_sim.workloads.readers.source import ContentError, Source, excerpt
+from diamond_sim.workloads.readers.source import Source, excerpt
 from diamond_sim.workloads.readers.terms import IMAGINARY, is_operator, role
 from diamond_sim.workloads.readers.text import Line, data_lines, note_titles
 
@@ -74,7 +73,7 @@ def _are_names(cells: list[str]) -> bool:
 
 
 def _is_row(cells: list[str], names: list[str]) -> bool:
-    """Two numbers or more, perhaps after a label. A Pauli string is a label only if it names a column."""
+    """Whether it has two numbers or more. A Pauli string may label them only if it names a column."""
     if not cells or (cells[0] and cells[0] not in names and is_operator(cells[0])):
         return False
     values = cells if is_number(cells[0]) else cells[1:]
@@ -91,8 +90,8 @@ def read_dense(source: Source, first_line: int, titles: list[Line]) -> csr_array
     if factor := _COMMON_FACTOR.fullmatch(start[0][1]):
         del start[0]
     if not octave and len(start) == 2 and all(map(_may_be_entry, start)):
-        raise WorkloadError(
-            f"{place}:{first_line}: the pairs are ambiguous: they may be a 2 x 2 table of (real,imaginary), "
+        raise source.at(first_line).fault(
+            "the pairs are ambiguous: they may be a 2 x 2 table of (real,imaginary), "
             "or two entries; write a table's numbers as 1+2j, or an entry as (0,1): (1,2)"
         )
     in_brackets = is_bracketed("\n".join(line[:LOOK_ALONG] for _, line in start))
@@ -109,36 +108,29 @@ def _may_be_entry(line: Line) -> bool:
     return position is not None and len(number_cells(line[1][:LOOK_ALONG])) == 2
 
 
-@dataclass(frozen=True)
-class _Header:
-    line: Line
-    names: list[str]
-
-
 class _Table:
-    """Whether the first column holds labels shows only at the end, so it is kept as text."""
+    """The rows of a table. The first column is kept as text, until the end shows whether it holds labels."""
 
     def __init__(self, source: Source, titles: list[Line], start: list[Row], rest: Iterator[Row]) -> None:
         self._source = source
-        self._numerals = Numerals(source.place, source.request.notes)
+        self._numerals = Numerals(source)
         self._firsts: list[tuple[int, str]] = []
         self._delimiters: set[str] = set()
         self._others: list[csr_array] = []
-        self._header: _Header | None = None
+        self._header: Row | None = None
         if not start:
             raise source.fault("the matrix is empty")
+        above = list(titles)
         while len(start) > 1 and _is_header(start[0][2], start[1][2]):
-            titles = [*titles, self._header.line] if self._header else titles
-            number, text, names = start.pop(0)
-            self._header = _Header((number, text), names)
-        above = [*titles, self._header.line] if self._header else titles
+            self._header = start.pop(0)
+            above.append(self._header[:2])
         self._has_dots = any(_DOTS_FOR_ZEROS.search(line) for _, line in above)
         _, text, top = start[0]
         self._blanks = [at for at, cell in enumerate(top) if not cell]  # Columns left empty for the eye.
         self._top = [cell for cell in top if cell] or top
         self._has_quoted_labels = text.startswith('"') and text.count('"') == 2 and not text.endswith('"')
         self._width = len(self._top)
-        note_titles(source, titles)
+        note_titles(source, above[:-1] if self._header else above)
         for row in chain(start, rest):
             self._add(*row)
 
@@ -159,40 +151,36 @@ class _Table:
                 raise self._fault(number, "commas part the cells of only some rows, and may be decimal marks")
         self._numerals.start_line(number, text)
         self._firsts.append((number, cells[0]))
-        self._others.append(csr_array(self._values(number, cells[1:])[None]))
+        self._others.append(csr_array(self._values(cells[1:])[None]))
 
-    def _values(self, number: int, cells: list[str]) -> np.ndarray:
+    def _values(self, cells: list[str]) -> np.ndarray:
         if self._has_dots:
             cells = ["0" if cell in (".", "*") else cell for cell in cells]
-        try:
+        with self._numerals.reading():
             return self._numerals.cells(cells)
-        except ContentError as error:
-            raise WorkloadError(f"{self._source.place}:{number}: {error}") from None
 
     def _fault(self, number: int, cause: str) -> WorkloadError:
-        return WorkloadError(f"{self._source.place}:{number}: {cause}; {_ADVICE}")
+        return self._source.at(number).fault(f"{cause}; {_ADVICE}")
 
     def _too_many_rows(self) -> WorkloadError:
-        return self._fault(
-            self._firsts[self._width][0], f"there are more rows than the {self._width:,} columns"
-        )
+        width = self._width
+        return self._fault(self._firsts[width][0], f"there are more rows than the {width:,} columns")
 
     def square_part(self, *, may_have_labels: bool, may_list: bool) -> csr_array:
         if not may_have_labels:
-            limits.require_square(
-                (len(self._firsts), self._width), f"{self._source.place}:{self._firsts[-1][0]}"
-            )
+            at_end = self._source.at(self._firsts[-1][0])
+            limits.require_square((len(self._firsts), self._width), at_end.place)
         names = self._column_names()
         matrix = self._less_labels(names) if len(self._firsts) < self._width else self._whole(names, may_list)
         self._numerals.finish()
         return matrix
 
     def _column_names(self) -> list[str]:
-        """Those of all columns, or of all but the first. Any other line above the table is a title."""
+        """The names of all columns, or of all but the first. Any other line above the table is a title."""
         if self._header is None:
             return []
-        line = self._header.line
-        names = [name for at, name in enumerate(self._header.names) if name or at not in self._blanks]
+        line = self._header[:2]
+        names = [name for at, name in enumerate(self._header[2]) if name or at not in self._blanks]
         is_prose = not (counts_up(names) or len(self._firsts) < self._width)
         fits = self._width - len(names) in (0, 1)
         if not fits and len(names) > 2 and (counts_up(names[1:]) or not names[0]):
@@ -200,11 +188,7 @@ class _Table:
         if is_prose or not fits:
             note_titles(self._source, [line])
         for name in names[1:] if fits else ():
-            if (
-                _NO_MATRIX_COLUMN.fullmatch(name)
-                or role(name) == IMAGINARY
-                or (name, *names[:1]) == ("j", "i")
-            ):
+            if _NO_MATRIX_COLUMN.fullmatch(name) or role(name) == IMAGINARY or (names[0], name) == ("i", "j"):
                 raise self._fault(line[0], f"a column named {excerpt(name)} is no column of a matrix")
         return names if fits else []
 
@@ -212,7 +196,7 @@ class _Table:
         column = []
         for number, cell in self._firsts:
             self._numerals.move_to(number)
-            column.append(self._values(number, [cell]))
+            column.append(self._values([cell]))
         table = hstack([csr_array(np.array(column)), vstack(self._others)], format="csr")
         first_line, size = self._firsts[0][0], self._width
         labels = [cell for _, cell in self._firsts]
@@ -225,9 +209,9 @@ class _Table:
         if names and _names_the_others(names, size) and counts_up(labels):
             raise self._fault(self._firsts[-1][0], f"has {size:,} labelled rows of {size - 1:,} numbers")
         if may_list and _may_list_entries(matrix) and not (counts_up(names) or is_hermitian(matrix)):
-            raise WorkloadError(
-                f"{self._source.place}:{first_line}: the table is ambiguous: it may be a {size} x {size} "
-                "matrix, or rows, columns and values; save it as .npy or with a %%MatrixMarket banner"
+            raise self._source.at(first_line).fault(
+                f"the table is ambiguous: it may be a {size} x {size} matrix, or rows, columns and values; "
+                "save it as .npy or with a %%MatrixMarket banner"
             )
         return matrix
 
@@ -247,9 +231,9 @@ class _Table:
         if sorted(labels) == sorted(columns) or (is_numbered(labels) and not in_order):
             if not names:
                 raise too_few
-            raise WorkloadError(
-                f"{self._source.place}:{self._firsts[0][0]}: the rows' labels do not run in the order "
-                "of the columns; sort both alike, or leave the labels out"
+            raise self._source.at(self._firsts[0][0]).fault(
+                "the rows' labels do not run in the order of the columns; "
+                "sort both alike, or leave the labels out"
             )
         if is_marked or (names and are_text) or self._has_quoted_labels:
             return as_matrix(rest, self._source.place)
@@ -258,7 +242,7 @@ class _Table:
         return self._if_hermitian(rest, "column", too_few)
 
     def _if_hermitian(self, rest: csr_array, part: str, refusal: WorkloadError) -> csr_array:
-        """Nothing names the first row or column as labels, so the rest must speak for it."""
+        """The rest, if it is Hermitian: nothing else marks the first row or column as labels."""
         matrix = as_matrix(rest, self._source.place)
         if matrix.shape[0] == 1 or not is_hermitian(matrix):
             raise refusal
@@ -267,7 +251,7 @@ class _Table:
 
 
 def _is_header(cells: list[str], below: list[str]) -> bool:
-    """Names; or labels that are numbers, after a corner that is a name, empty or left out."""
+    """Whether these are names, or numbers as labels after a corner that is a name, empty or left out."""
     if _are_names(cells):
         return True
     if len(cells) == len(below) > 1 and below[0] and _CORNER.fullmatch(cells[0]):
@@ -283,7 +267,7 @@ def _names_the_others(names: list[str], width: int) -> bool:
 
 
 def _may_list_entries(table: csr_array, *, labelled: bool = False) -> bool:
-    """Three or four columns, of which the first two could be indices."""
+    """Whether it has three or four columns, of which the first two could be indices."""
     if table.shape[1] + labelled not in (3, 4):
         return False
     indices = table.toarray()[:, : 2 - labelled]

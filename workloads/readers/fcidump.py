@@ -47,7 +47,7 @@ def read_fcidump(source: Source, first_line: int) -> FermionSum:
 
 
 def _header(lines: Iterator[Line], source: Source) -> dict[str, str]:
-    """Its keys and values, in capitals. `lines` is left after its end."""
+    """The header's keys and values, in capitals. `lines` is left after its end."""
     text, after = "", list[str]()
     while not after and len(text) <= _LONGEST_HEADER and (found := next(lines, None)):
         line = re.sub("[\"',;]", " ", found[1] if text else FCIDUMP_START.sub("", found[1], count=1))
@@ -75,14 +75,14 @@ def _header(lines: Iterator[Line], source: Source) -> dict[str, str]:
 
 
 def _core_energy(listed: float, is_listed: bool, header: dict[str, str], source: Source) -> float:
-    """The header gives it where no line does. Molpro's CORE counts orbitals instead, beside such a line."""
+    """The core energy of its line, or else of the header. Beside a line, Molpro's CORE counts orbitals."""
     key = next(filter(header.__contains__, _CORE_KEYS), None)
     if key is None:
         if not is_listed:
             source.note("has no core energy (0 0 0 0), so 0 is taken; is it cut off?")
         return listed
     text = header[key]
-    value = Numerals(source.place, source.request.notes).real(text) if re.fullmatch(REAL, text) else None
+    value = Numerals(source).real(text) if re.fullmatch(REAL, text) else None
     if value is not None and not (listed or (is_listed and text.isdecimal())):
         return value
     if not is_listed:
@@ -93,7 +93,7 @@ def _core_energy(listed: float, is_listed: bool, header: dict[str, str], source:
 
 
 def _integrals(lines: Iterator[Line], orbitals: int, source: Source) -> Iterator[Integral]:
-    numerals = Numerals(source.place, source.request.notes)
+    numerals = Numerals(source)
     with numerals.reading():
         for count, (number, line) in enumerate(lines, 1):
             numerals.start_line(number, line)
@@ -108,6 +108,7 @@ def _integrals(lines: Iterator[Line], orbitals: int, source: Source) -> Iterator
             value = finite(numerals.real(text)).real
             if indices[1] or not indices[0]:  # Else it is an orbital's energy, which is no part of H.
                 yield indices, value, number
+    numerals.finish()
 
 
 def _indices(fields: list[str], orbitals: int, line: str) -> Indices:

@@ -40,19 +40,18 @@ def read_file(
         name = path or "-"
         if chosen.name and (wanted is not None or len(datasets) > 1):
             name += f":{chosen.name}"
-        return name, chosen.read(), source.request.notes
+        return name, chosen.read(), source.notes
 
 
 def list_file(path: str | None) -> list[Listing]:
     with opened(path) as source:
-        datasets = find_datasets(source)
-        if not datasets:
+        if not (datasets := find_datasets(source)):
             raise source.fault("holds no datasets")
         listings = [_listing(dataset, source.place) for dataset in datasets]
         first = listings[0]
         if len(listings) == 1 and first.problem and not first.name and first.kind != FERMIONIC:
             raise WorkloadError(first.problem)
-        log_notes(source.request.notes)
+        log_notes(source.notes)
         return listings
 
 
@@ -77,20 +76,20 @@ def _listing(dataset: Dataset, place: str) -> Listing:
 
 
 def read_array(path: str, most_entries: int) -> np.ndarray:
-    """A `.npy` file, perhaps gzipped."""
+    """The array of a `.npy` file, perhaps gzipped."""
     with opened(path) as source:
         return _array(unpacked(source), most_entries)
 
 
 def read_state(path: str, dimension: int) -> np.ndarray:
-    """The same, or text, or the one vector of this length among a file's arrays."""
+    """A state from `.npy` or from text, or the one vector of this length among a file's arrays."""
     with opened(path) as packed:
         source = unpacked(packed)
         if source.head(len(NPY_MAGIC)) == NPY_MAGIC:
             return _array(source, dimension)
         datasets = binary_datasets(source)
         state = only_vector(datasets, dimension, source) if datasets else read_state_text(source, dimension)
-        log_notes(source.request.notes)
+        log_notes(source.notes)
         return state
 
 

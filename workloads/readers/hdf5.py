@@ -47,9 +47,8 @@ _INDEX = re.compile(rb"[IXYZixyz]([0-9]{1,9})")
 
 
 def hdf5_datasets(source: Source) -> list[Dataset]:
-    file = _File(
-        source.place, path_on_disk(source), source.size, source.head(6) == b"MATLAB", PATIENCE_SECONDS
-    )
+    is_matlab = source.head(6) == b"MATLAB"
+    file = _File(source.place, path_on_disk(source), source.size, is_matlab, PATIENCE_SECONDS)
     return list(file.ask(partial(file.contents, source.request.dataset)))
 
 
@@ -98,11 +97,8 @@ class _File:
             if name in _MATLAB_INTERNALS or not arrays.is_hard_link(group, name):
                 continue
             item = group[name]
-            if (
-                isinstance(item, h5py.Dataset)
-                or arrays.is_matlab_sparse(item)
-                or arrays.is_octave_sparse(item)
-            ):
+            is_sparse = arrays.is_matlab_sparse(item) or arrays.is_octave_sparse(item)
+            if is_sparse or isinstance(item, h5py.Dataset):
                 yield b"/".join((*path, name))
             elif isinstance(item, h5py.Group) and item.id not in seen:
                 yield from self._keys(item, (*path, name), seen)
@@ -115,9 +111,7 @@ class _File:
         qubits, terms = _whole_number(item, "nqubits"), _whole_number(item, "terms")
         # The text of an operator that has no matrix may run to gigabytes.
         if not (qubits and terms and (qubits > limits.MAX_QUBITS or terms > limits.MAX_TERMS)):
-            with suppress(
-                OSError, MemoryError, WorkloadError
-            ):  # One such dataset should not hide the others.
+            with suppress(OSError, MemoryError, WorkloadError):  # One such dataset must not hide the others.
                 text = _text(self.place, item)
         is_fermionic = text is not None and _LADDER.search(text)
         if text is not None:
@@ -127,9 +121,9 @@ class _File:
                 qubits = max((int(found[1]) + 1 for found in _INDEX.finditer(text)), default=0)
             terms = text.count(b"[")
         read = partial(self._read_operator, key, qubits or 0, terms or 0, text if keep_text else None)
-        return (
-            Dataset(name, FERMIONIC, read) if is_fermionic else Dataset(name, PAULI, read, 0, qubits, terms)
-        )
+        if is_fermionic:
+            return Dataset(name, FERMIONIC, read)
+        return Dataset(name, PAULI, read, 0, qubits, terms)
 
     def _read_operator(self, key: bytes, qubits: int, terms: int, text: bytes | None) -> Operator:
         place = f"{self.place}:{self._name(key)}"
@@ -153,9 +147,8 @@ class _File:
         if not declared or (beside_operators and "graph" in name.lower()):
             cause = "this is no workload: it holds neither OpenFermion's terms nor a matrix of numbers"
             return refused(name, WorkloadError(f"{place}: {cause}"))
-        dataset = array_dataset(
-            name, declared.shape, place, partial(self._entries, key, declared, place), alone
-        )
+        entries = partial(self._entries, key, declared, place)
+        dataset = array_dataset(name, declared.shape, place, entries, alone)
         return replace(dataset, rank=-1) if beside_operators else dataset
 
     def _entries(self, key: bytes, declared: arrays.Declared, place: str) -> Any:
@@ -167,10 +160,8 @@ class _File:
 
 
 def _text(place: str, dataset: h5py.Dataset) -> bytes:
-    if (
-        dataset.size != 1
-        or not h5py.check_string_dtype(dataset.dtype)
-        or not arrays.is_stored_within(dataset)
+    if not (
+        dataset.size == 1 and h5py.check_string_dtype(dataset.dtype) and arrays.is_stored_within(dataset)
     ):
         return b""
     limits.require_size(dataset.dtype.itemsize, limits.MAX_TERM_TEXT_BYTES, "Pauli terms", place)
@@ -184,14 +175,13 @@ def _whole_number(dataset: h5py.Dataset, attribute: str) -> int | None:
 
 
 def _molecule(parts: list[Any], place: str) -> Dataset:
-    """Where OpenFermion has not calculated something, it stores False."""
+    """A molecule's integrals as a dataset. Where OpenFermion has not calculated some, it stores False."""
     shapes = [part.shape if arrays.holds_numbers(part) and part.dtype.kind != "b" else None for part in parts]
     orbitals = shapes[1][0] if shapes[1] else 0
     whole = shapes == [(), (orbitals,) * 2, (orbitals,) * 4] and 2 * orbitals <= limits.MAX_QUBITS
     integrals = [arrays.numbers(part[...]) if whole else np.zeros(0) for part in parts]
-    return Dataset(
-        "", FERMIONIC, partial(_read_molecule, orbitals, integrals, place), qubits=2 * orbitals or None
-    )
+    read = partial(_read_molecule, orbitals, integrals, place)
+    return Dataset("", FERMIONIC, read, qubits=2 * orbitals or None)
 
 
 def _read_molecule(orbitals: int, integrals: list[np.ndarray], place: str) -> FermionSum:

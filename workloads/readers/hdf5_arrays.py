@@ -1,17 +1,17 @@
 """Arrays in HDF5, plain or as MATLAB 7.3 stores them. This runs in a child process."""
 
 import math
+from itertools import product
 from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
 
-from diamond_sim.workloads import limits
-from diamond_sim.workloads.readers.variables import sparse
+from diamond_sim.workloads.readers.variables import nonzeros, sparse
 
 _PIECE = 1 << 20
 _COMPLEX_PARTS = (("r", "i"), ("re", "im"), ("real", "imag"), ("real", "imaginary"))
-_MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")
+_MATLAB_NUMBERS = (b"double", b"single", b"logical", b"int", b"uint")
 
 
 class Declared(NamedTuple):
@@ -64,7 +64,7 @@ def _by_columns(dataset: h5py.Dataset) -> bool:
 
 
 def _sparse_part(group: h5py.Group, name: str) -> Any:
-    """MATLAB leaves out the rows and the values of a matrix of zeros."""
+    """One of a sparse matrix's arrays. MATLAB leaves out the rows and the values of a matrix of zeros."""
     if name != "jc" and name not in group:
         return np.zeros(0, int)
     if not is_hard_link(group, name.encode()) or not holds_numbers(group[name]):
@@ -73,24 +73,17 @@ def _sparse_part(group: h5py.Group, name: str) -> Any:
 
 
 def declared(item: h5py.Dataset | h5py.Group) -> Declared | None:
-    """None for anything but an array of numbers."""
+    """What an array of numbers declares, or None for anything else."""
     if isinstance(item, h5py.Group):
         parts = [_sparse_part(item, name) for name in ("jc", "ir", "data")]
         shape = int(np.asarray(item.attrs["MATLAB_sparse"]).item()), int(parts[0].size) - 1
         return Declared(shape, True, int(parts[2].size), sum(int(part.nbytes) for part in parts))
     if not holds_numbers(item) or "MATLAB_empty" in item.attrs:
         return None
-    if (
-        not np.asarray(item.attrs.get("MATLAB_class", "double"), "S")
-        .item()
-        .decode()
-        .startswith(_MATLAB_NUMBERS)
-    ):
+    if not np.asarray(item.attrs.get("MATLAB_class", "double"), "S").item().startswith(_MATLAB_NUMBERS):
         return None
-    stored = math.prod(item.shape)
-    return Declared(
-        item.shape[:: -1 if _by_columns(item) else 1], False, stored, stored * item.dtype.itemsize
-    )
+    shape, stored = item.shape[::-1] if _by_columns(item) else item.shape, math.prod(item.shape)
+    return Declared(shape, False, stored, stored * item.dtype.itemsize)
 
 
 def entries(shape: tuple[int, ...], place: str, item: h5py.Dataset | h5py.Group) -> Any:
@@ -105,18 +98,12 @@ def entries(shape: tuple[int, ...], place: str, item: h5py.Dataset | h5py.Group)
         return sparse(numbers(values[:used]), rows[:used].astype(np.int64), columns, shape)
     if shape != shape[:1] * 2:
         return numbers(item[...])
-    # Whole chunks are read, so that each is unpacked once. Only the non-zeros are kept.
+    # Whole chunks are read, so that each is unpacked once.
     dimension = len(item)
     height, width = item.chunks or (1, dimension)
     width = min(dimension, width * max(1, _PIECE // (height * width)))
     height *= max(1, _PIECE // (height * width))
-    pieces, count = [], 0
-    for top in range(0, dimension, height):
-        for left in range(0, dimension, width):
-            block = numbers(item[top : top + height, left : left + width])
-            rows, columns = np.nonzero(block)
-            count += rows.size
-            limits.require_room(dimension, count, 16, place)
-            pieces.append((block[rows, columns], rows + top, columns + left))
-    values, rows, columns = map(np.concatenate, zip(*pieces, strict=True))
-    return sparse(values, columns, rows, shape) if _by_columns(item) else sparse(values, rows, columns, shape)
+    corners = product(range(0, dimension, height), range(0, dimension, width))
+    blocks = ((top, left, numbers(item[top : top + height, left : left + width])) for top, left in corners)
+    matrix = nonzeros(blocks, dimension, place)
+    return matrix.T if _by_columns(item) else matrix

@@ -11,6 +11,7 @@ from typing import Any
 import psutil
 from loky.backend import get_context
 
+from diamond_sim.workloads.children import starting_children
 from diamond_sim.workloads.errors import WorkloadError
 
 _SLOWEST_BYTES_PER_SECOND = 1_000_000
@@ -50,23 +51,13 @@ def _woken() -> tuple[Any, Connection] | None:
 def _started() -> tuple[Any, Connection]:
     link, childs_link = multiprocessing.Pipe()
     child = get_context("loky").Process(target=_serve, args=(childs_link,), daemon=True)
-    # A worker of Dask or of a pool is a daemon, which may have no child. This one ends with its link.
-    parent = multiprocessing.current_process()
-    was_daemon, parent.daemon = parent.daemon, False
-    was_safe = "PYTHONSAFEPATH" in os.environ
-    os.environ.setdefault("PYTHONSAFEPATH", "1")  # A queue.py in the working folder must not hide a library.
-    try:
-        with childs_link:
-            child.start()
-    finally:
-        parent.daemon = was_daemon
-        if not was_safe:
-            os.environ.pop("PYTHONSAFEPATH", None)
+    with childs_link, starting_children():
+        child.start()
     return child, link
 
 
 def rewind_watchdog(seconds: float, size: int = 0) -> None:
-    """The child ends itself unless it calls this again in time. Reading `size` bytes earns it more."""
+    """End this child unless it calls this again in time. Reading `size` bytes earns it more."""
     faulthandler.dump_traceback_later(seconds + size / _SLOWEST_BYTES_PER_SECOND, exit=True)
 
 

@@ -7,13 +7,13 @@ from functools import partial
 from typing import Any
 
 from diamond_sim.workloads import limits
-from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.readers.json_syntax import pairs, parse_json
 from diamond_sim.workloads.readers.json_terms import QUBIT_COUNT, is_plainly_sum, is_record, is_sum, read_sum
 from diamond_sim.workloads.readers.source import PAULI, Dataset, Operator, Source, excerpt, naming_rank
 from diamond_sim.workloads.readers.terms import OPERATOR, is_operator, role
 
 _CONTAINERS = (list, dict)
+_HAMILTONIAN = re.compile("(?:qubit|pauli)?_?hamiltonian")
 _CONSTANT = re.compile(r"constant|offset|shift|identity|nuclear_?repulsion|core_?energy", re.IGNORECASE)
 _FACTOR = re.compile(r"scal(?:e|ing)|factor|multiplier|normali[sz]ation|^coeff(?:icient)?$", re.IGNORECASE)
 
@@ -31,18 +31,12 @@ def json_datasets(source: Source, first_line: int) -> list[Dataset]:
     root = _pandas_rows(root) or root
     found = list(_search(_Found((), [root] if is_record(root) else root, ())))
     if not found:
-        raise WorkloadError(
-            f'{source.place}: the JSON holds no Pauli terms, such as {{"XZ": 0.5}} or [["XZ", 0.5]]'
-        )
+        raise source.fault('the JSON holds no Pauli terms, such as {"XZ": 0.5} or [["XZ", 0.5]]')
     limits.require_datasets(len(found), source.place)
+    ranks = [max(map(naming_rank, one.path), default=0) for one in found]
     return [
-        Dataset(
-            "/".join(place.path),
-            PAULI,
-            partial(_read, place, source),
-            rank=max(map(naming_rank, place.path), default=0),
-        )
-        for place in found
+        Dataset("/".join(one.path), PAULI, partial(_read, one, source), rank)
+        for one, rank in zip(found, ranks, strict=True)
     ]
 
 
@@ -95,7 +89,7 @@ def _search(at: _Found) -> Iterator[_Found]:
 
 
 def _is_vector(at: _Found) -> bool:
-    """Such as "field": {"x": 1, "z": 2}, which only a name like "terms" would make a Pauli sum."""
+    """Whether it is like "field": {"x": 1, "z": 2}, which only a name like "terms" would make a sum."""
     named = not at.path or naming_rank(at.path[-1]) or role(at.path[-1]) == OPERATOR
     return not named and not any(len(key) > 1 or key.isupper() for key in at.node if is_operator(key))
 
@@ -106,35 +100,26 @@ def _search_child(parent: _Found, key: str, value: Any, around: tuple[dict[str, 
     child = _Found((*parent.path, key), value, around)
     found = list(_search(child))
     # What is called the Hamiltonian is the Hamiltonian: if it is unreadable, no other sum stands in for it.
-    if (
-        not found
-        and re.fullmatch("(?:qubit|pauli)?_?hamiltonian", key.lower())
-        and isinstance(value, _CONTAINERS)
-        and not _is_metadata(value)
-    ):
-        return [child]
-    return found
-
-
-def _is_metadata(value: list[Any] | dict[str, Any]) -> bool:
-    return isinstance(value, dict) and any(key.lower() in ("name", "model", "type") for key in value)
+    if found or not (isinstance(value, _CONTAINERS) and _HAMILTONIAN.fullmatch(key.lower())):
+        return found
+    is_metadata = isinstance(value, dict) and any(key.lower() in ("name", "model", "type") for key in value)
+    return [] if is_metadata else [child]
 
 
 def _read(found: _Found, source: Source) -> Operator:
-    place = f"{source.place}:{'/'.join(found.path)}" if found.path else source.place
-    terms = read_sum(found.node, place, source.request.notes)
-    if not terms:
-        raise WorkloadError(f"{place}: holds no Pauli terms")
+    origin = source.at("/".join(found.path)) if found.path else source
+    if not (terms := read_sum(found.node, origin)):
+        raise origin.fault("holds no Pauli terms")
     for key, value in (pair for node in found.surroundings for pair in node.items()):
         if isinstance(value, float) and value and _CONSTANT.search(key):
-            source.request.notes.append(f"{place}: {excerpt(key)} ({value:g}) is not added to the terms")
+            origin.note(f"{excerpt(key)} ({value:g}) is not added to the terms")
         elif isinstance(value, float) and value != 1 and _FACTOR.search(key):
-            source.request.notes.append(f"{place}: {excerpt(key)} ({value:g}) does not multiply the terms")
-    return terms.finish(_declared_qubits(found, place))
+            origin.note(f"{excerpt(key)} ({value:g}) does not multiply the terms")
+    return terms.finish(_declared_qubits(found, origin.place))
 
 
 def _declared_qubits(found: _Found, place: str) -> int:
-    """From the nearest object around the sum that gives a number of qubits, itself or in its metadata."""
+    """The qubits that the nearest object around the sum declares, itself or in its metadata."""
     for node in reversed(found.surroundings):
         metadata = [node[key] for key in ("metadata", "meta", "data") if isinstance(node.get(key), dict)]
         for key, value in (pair for holder in (node, *metadata) for pair in holder.items()):

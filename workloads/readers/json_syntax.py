@@ -6,10 +6,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from diamond_sim.workloads import limits
-from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.readers.numerals import REAL, is_number
 from diamond_sim.workloads.readers.source import Source
-from diamond_sim.workloads.readers.text import ABRIDGED, blocks, from_line, is_abridged
+from diamond_sim.workloads.readers.text import ABRIDGED, blocks, is_abridged
 
 _NAME = r"(?:H|(?i:[\w ]{0,40}(?:hamiltonian|operator|op|terms)))"
 _NAMING = rf"{_NAME}\s*+[=:]\s*+(?=\{{|\[[\[({{]|SparsePauliOp\()"
@@ -71,7 +70,7 @@ def parse_json(source: Source, first_line: int) -> Any:
     except RecursionError:
         raise limits.too_deep(source.place) from None
     except json.JSONDecodeError as error:
-        raise WorkloadError(f"{source.place}:{first_line + error.lineno - 1}: {_cause(error)}") from None
+        raise source.at(first_line + error.lineno - 1).fault(_cause(error)) from None
 
 
 def _cause(error: json.JSONDecodeError) -> str:
@@ -84,10 +83,10 @@ def _cause(error: json.JSONDecodeError) -> str:
 
 
 def _bounded_text(source: Source, first_line: int) -> str:
-    """Parsed JSON takes up to thirty times its size, so the limits are checked on the text."""
+    """The text, on which the limits are checked, since parsed JSON takes up to thirty times its size."""
     limits.require_size(source.size, limits.MAX_TERM_TEXT_BYTES, "JSON", source.place)
     parts, containers, labels, values = [], 0, 0, 0
-    for _, block in from_line(blocks(source), first_line):
+    for _, block in blocks(source, first_line):
         parts.append(block)
         containers += sum(map(block.count, "[{("))
         values += block.count(",")

@@ -9,12 +9,11 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.limits import require_terms
 from diamond_sim.workloads.readers.json_syntax import TUPLE_KEY, Repeating, Whole, pairs
 from diamond_sim.workloads.readers.numerals import Numerals, finite, is_number
 from diamond_sim.workloads.readers.pauli_text import read_pauli_string
-from diamond_sim.workloads.readers.source import ContentError, excerpt
+from diamond_sim.workloads.readers.source import ContentError, Origin, excerpt, faults_at
 from diamond_sim.workloads.readers.spare_columns import SpareColumns
 from diamond_sim.workloads.readers.terms import (
     COEFFICIENT,
@@ -22,10 +21,10 @@ from diamond_sim.workloads.readers.terms import (
     MODIFIER,
     OPERATOR,
     TARGETS,
-    Terms,
+    TermCollector,
     is_operator,
+    require_no_modifier,
     role,
-    unread_modifier,
 )
 from diamond_sim.workloads.readers.text import normalised
 
@@ -49,15 +48,13 @@ def is_sum(node: Any) -> bool:
         return any(_is_term(item) for item in node[:_PROBED])
     if not isinstance(node, dict):
         return False
-    keys = _term_keys(node)
-    return 2 * len(keys) >= min(len(node), _PROBED) > 0 or is_plainly_sum(node)
+    return 2 * len(_term_keys(node)) >= min(len(node), _PROBED) > 0 or is_plainly_sum(node)
 
 
 def is_plainly_sum(node: dict[str, Any]) -> bool:
-    """Keys such as "x" and "Z" can be parameters, but "XZ" and lists of labels and coefficients cannot."""
-    return any(re.search("[IXYZ]{2}|[XYZ][0-9]+ [XYZ]", key) for key in _term_keys(node)) or bool(
-        _parallel_lists(node)
-    )
+    """Whether it has keys such as "XZ", or lists of labels and coefficients. "Z" may be a parameter."""
+    has_strings = any(re.search("[IXYZ]{2}|[XYZ][0-9]+ [XYZ]", key) for key in _term_keys(node))
+    return has_strings or bool(_parallel_lists(node))
 
 
 def _term_keys(node: dict[str, Any]) -> list[str]:
@@ -65,9 +62,7 @@ def _term_keys(node: dict[str, Any]) -> list[str]:
 
 
 def is_record(node: Any) -> bool:
-    if not isinstance(node, dict):
-        return False
-    fields = _fields(node)
+    fields = _fields(node) if isinstance(node, dict) else {}
     return _is_operator(fields.get(OPERATOR)) and _is_value(fields.get(COEFFICIENT))
 
 
@@ -140,19 +135,11 @@ def _is_factor_record(item: Any) -> bool:
 def _fields(record: dict[str, Any]) -> dict[str | None, Any]:
     """A record's values by their roles. With only two fields, the values tell which is which."""
     fields = {role(key): value for key, value in record.items()}
-    if (
-        len(record) == 2
-        and not {OPERATOR, COEFFICIENT} <= fields.keys()
-        and all(map(_names_no_qubit, record))
-    ):
-        for operator, value in (record.values(), reversed(record.values())):
-            if (
-                isinstance(operator, str)
-                and operator.isupper()
-                and is_operator(operator)
-                and _is_value(value)
-            ):
-                return {OPERATOR: operator, COEFFICIENT: value}
+    if len(record) == 2 and not {OPERATOR, COEFFICIENT} <= fields.keys():
+        for label, value in (record.values(), reversed(record.values())):
+            is_label = isinstance(label, str) and label.isupper() and is_operator(label)
+            if is_label and _is_value(value) and all(map(_names_no_qubit, record)):
+                return {OPERATOR: label, COEFFICIENT: value}
     return fields
 
 
@@ -166,8 +153,7 @@ def _parallel_lists(node: dict[str, Any]) -> dict[str | None, list[Any]] | None:
 
 def _require_plain_roles(keys: list[str], holder: str) -> None:
     roles = [role(key) for key in keys]
-    if MODIFIER in roles:
-        raise unread_modifier("key", keys[roles.index(MODIFIER)])
+    require_no_modifier("key", keys, roles, (MODIFIER,))
     if twice := [kind for kind in (OPERATOR, COEFFICIENT, IMAGINARY, TARGETS) if roles.count(kind) > 1]:
         raise ContentError(f"{holder} gives its {twice[0]} twice")
 
@@ -187,69 +173,60 @@ def _qubit(value: Any) -> int:
     raise ContentError(f"{_shown(value)} is not a qubit index")
 
 
-def read_sum(node: Any, place: str, notes: list[str]) -> Terms:
-    if isinstance(node, str):
-        return read_pauli_string(node, place, notes)
-    require_terms(len(node), place)
+def read_sum(node: Any, origin: Origin) -> TermCollector:
+    if not isinstance(node, str):
+        require_terms(len(node), origin.place)
     if isinstance(node, list) and all(isinstance(item, str) and "\n" not in item for item in node):
-        return read_pauli_string("\n".join(node), place, notes)
-    reader = _SumReader(place, notes)
-    reader.read(node)
-    notes += [f"{place}: the key {excerpt(key)} is not used" for key in sorted(reader.unused_keys)[:5]]
-    return reader.terms
+        node = "\n".join(node)
+    if isinstance(node, str):
+        return read_pauli_string(node, origin.place, origin.notes)
+    with faults_at(origin.place):
+        return _SumReader(origin).read(node)
 
 
 class _SumReader:
-    def __init__(self, place: str, notes: list[str]) -> None:
-        self.terms = Terms(place)
-        self.unused_keys: set[str] = set()
-        self._place = place
-        self._notes = notes
-        self._numerals = Numerals(place, notes)
+    def __init__(self, origin: Origin) -> None:
+        self._origin = origin
+        self._terms = TermCollector(origin.place)
+        self._unused_keys: set[str] = set()
+        self._numerals = Numerals(origin)
         self._spare = SpareColumns("key")
 
-    def read(self, node: Any) -> None:
-        for number, item in enumerate(self._items(node), 1):
-            self._numerals.start_line(number, "")
+    def read(self, node: Any) -> TermCollector:
+        for number, item in enumerate(node if isinstance(node, list) else self._items(node), 1):
+            self._numerals.move_to(number)
             try:
                 self._add(item)
             except ContentError as error:
-                raise WorkloadError(f"{self._place}: term {number}: {error}") from None
+                raise ContentError(f"term {number}: {error}") from None
         self._numerals.finish()
-        try:
-            self._notes += [f"{self._place}: {note}" for note in self._spare.finish()]
-            if self.terms.lacks_labels:
-                raise ContentError(self.terms.missing_labels)
-        except ContentError as error:
-            raise WorkloadError(f"{self._place}: {error}") from None
+        self._spare.finish(self._origin)
+        if self._terms.lacks_labels:
+            raise ContentError(self._terms.missing_labels)
+        for key in sorted(self._unused_keys)[:5]:
+            self._origin.note(f"the key {excerpt(key)} is not used")
+        return self._terms
 
-    def _items(self, node: Any) -> Iterator[Any]:
-        if isinstance(node, list):
-            yield from node
-        elif (lists := _parallel_lists(node)) is None:
+    def _items(self, node: dict[str, Any]) -> Iterator[Any]:
+        if (lists := _parallel_lists(node)) is None:
             for key, value in pairs(node):
                 if not _METADATA_KEY.fullmatch(key):
                     yield [key if key or isinstance(node, Repeating) else "[]", value]
                 elif not QUBIT_COUNT.fullmatch(key):
-                    self.unused_keys.add(key)
-        else:
-            names = [key for key, value in pairs(node) if isinstance(value, list)]
-            try:
-                _require_plain_roles(names, "the table")
-            except ContentError as error:
-                raise WorkloadError(f"{self._place}: {error}") from None
-            lengths = {len(values) for kind, values in lists.items() if kind != TARGETS}
-            if len(lengths) > 1:
-                raise WorkloadError(
-                    f"{self._place}: the lists of labels and coefficients differ in length "
-                    f"({min(lengths)} and {max(lengths)})"
-                )
-            if not all(isinstance(targets, list) for targets in lists.get(TARGETS, [])):
-                del lists[TARGETS]  # The register's qubits, not each term's.
-            length = lengths.pop()
-            lists |= {name: node[name] for name in names if role(name) is None and len(node[name]) == length}
-            for index in range(length):
-                yield {kind: values[index] if index < len(values) else None for kind, values in lists.items()}
+                    self._unused_keys.add(key)
+            return
+        names = [key for key, value in pairs(node) if isinstance(value, list)]
+        _require_plain_roles(names, "the table")
+        lengths = [len(values) for kind, values in lists.items() if kind != TARGETS]
+        if (least := min(lengths)) < (length := max(lengths)):
+            raise ContentError(
+                f"the lists of labels and coefficients differ in length ({least} and {length})"
+            )
+        if not all(isinstance(targets, list) for targets in lists.get(TARGETS, [])):
+            del lists[TARGETS]  # The register's qubits, not each term's.
+        lists |= {name: node[name] for name in names if role(name) is None and len(node[name]) == length}
+        for index in range(length):
+            yield {kind: values[index] if index < len(values) else None for kind, values in lists.items()}
 
     def _add(self, item: Any) -> None:
         match item:
@@ -277,7 +254,7 @@ class _SumReader:
                     "part, or one may be an index; write a complex coefficient as [real, imag]"
                 )
             case [Whole(), second] | [_, Whole() as second] if second:
-                self._notes.append(f"{self._place}: a term's second number is taken as its imaginary part")
+                self._origin.note("a term's second number is taken as its imaginary part")
         return self._value(parts)
 
     def _add_record(self, record: dict[str, Any]) -> None:
@@ -288,7 +265,7 @@ class _SumReader:
         _require_plain_roles([key for key, _ in pairs(record)], "it")
         if None in fields:
             spare = {key: value for key, value in record.items() if role(key) is None}
-            self.unused_keys.update(spare)
+            self._unused_keys.update(spare)
             targets = str(fields[TARGETS]) if isinstance(fields.get(TARGETS), list) else ""
             cells = (((0, key), "" if value is None else str(value)) for key, value in spare.items())
             self._spare.add(f"{fields[OPERATOR]}{targets}", cells)
@@ -305,19 +282,16 @@ class _SumReader:
             raise ContentError(
                 f"{_shown(letters)} does not have one letter for each of {len(targets)} qubits"
             )
-        self.terms.add_factors(zip(map(_qubit, targets), letters, strict=False), value)
+        self._terms.add_factors(zip(map(_qubit, targets), letters, strict=False), value)
 
     def _add_operator(self, operator: Any, value: complex) -> None:
-        if isinstance(operator, str) and TUPLE_KEY.fullmatch(operator):
-            factors: list[tuple[Any, Any]] | None = re.findall(r"(\d+), ?'(.)'", operator)
-        elif isinstance(operator, str):
-            self.terms.add(operator, value)
+        if isinstance(operator, str) and not TUPLE_KEY.fullmatch(operator):
+            self._terms.add(operator, value)
             return
-        else:
-            factors = _factors(operator)
+        factors = re.findall(r"(\d+), ?'(.)'", operator) if isinstance(operator, str) else _factors(operator)
         if factors is None:
             raise ContentError(f"{_shown(operator)} is not a Pauli string")
-        self.terms.add_factors([(_qubit(qubit), letter) for qubit, letter in factors], value)
+        self._terms.add_factors([(_qubit(qubit), letter) for qubit, letter in factors], value)
 
     def _value(self, value: Any) -> complex:
         match value := _untagged(value):

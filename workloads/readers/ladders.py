@@ -30,13 +30,13 @@ class Ladders:
         self._line = self._line or line
 
     def add(self, text: str, coefficient: complex) -> None:
-        """`text` is modes, each with ^ if it is created."""
+        """Add a product of modes, each with ^ if it is created."""
         # Cut short, a number of thousands of digits is still past the limit, and int() takes it.
         factors = [(int(mode.lstrip("0")[:18] or 0), bool(mark)) for mode, mark in _FACTOR.findall(text)]
         self.add_factors(factors, coefficient)
 
     def add_factors(self, factors: Sequence[tuple[int, bool]], coefficient: complex) -> None:
-        """The product of (mode, whether it is created) factors, from left to right."""
+        """Add the product of (mode, whether it is created) factors, from left to right."""
         if len(factors) > limits.MAX_LADDER_FACTORS:
             raise ContentError(f"a term is past the limit of {limits.MAX_LADDER_FACTORS} ladder operators")
         for mode, _ in factors:

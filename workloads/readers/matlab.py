@@ -17,11 +17,12 @@ from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.readers.containers import path_on_disk
 from diamond_sim.workloads.readers.isolation import isolated, rewind_watchdog
 from diamond_sim.workloads.readers.source import Dataset, Source, refused
-from diamond_sim.workloads.readers.variables import array_dataset, sparse
+from diamond_sim.workloads.readers.variables import array_dataset, nonzeros
 
 _HEADER_BYTES = 128
 _VERSION_5_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
 _COMPRESSED = 15
+_BLOCK_ROWS = 256
 _SPARE_BYTES = 200_000_000
 _MOST_GROWTH = 96  # A number stored in one byte becomes a complex entry with two indices, and is copied.
 _PATIENCE_SECONDS = 10
@@ -37,7 +38,7 @@ def matlab_datasets(source: Source) -> list[Dataset]:
 
 
 def _unpacked_size(source: Source) -> int:
-    """What the variables declare. Of a compressed one, only the first bytes are unpacked."""
+    """The bytes that the variables declare. Of a compressed one, only the first bytes are unpacked."""
     damaged = source.fault("the MATLAB file is damaged or cut off")
     order = _VERSION_5_ORDERS.get(source.head(_HEADER_BYTES)[124:])
     position, size, count = _HEADER_BYTES, 0, 0
@@ -83,7 +84,7 @@ def _leaves(name: str, value: Any, depth: int, place: str) -> Iterator[tuple[str
 
 
 def _dataset(name: str, value: Any, place: str, alone: bool) -> Dataset:
-    """Only the entries of a square array or of a vector are sent to the parent."""
+    """A variable as a dataset. Only the entries of a square array or a vector are sent to the parent."""
     if not (issparse(value) or type(value) is np.ndarray) or value.dtype.kind not in "biufc":
         cause = "is text, a cell or struct array or an object, and no workload"
         return refused(name, WorkloadError(f"{place}: {cause}"))
@@ -95,7 +96,6 @@ def _dataset(name: str, value: Any, place: str, alone: bool) -> Dataset:
             if (np.diff(value.indptr) < 0).any():
                 raise ValueError("the starts of the columns decrease")
         elif not issparse(value) and min(shape) > 1:
-            limits.require_room(len(value), int(np.count_nonzero(value)), 16, place)
-            rows, columns = np.nonzero(value)
-            entries = sparse(value[rows, columns], rows, columns, shape)
+            blocks = ((top, 0, value[top : top + _BLOCK_ROWS]) for top in range(0, len(value), _BLOCK_ROWS))
+            entries = nonzeros(blocks, len(value), place)
     return array_dataset(name, shape, place, partial(copy.copy, entries), alone)

@@ -7,8 +7,7 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 
-from diamond_sim.workloads.errors import WorkloadError
-from diamond_sim.workloads.readers.source import ContentError, excerpt
+from diamond_sim.workloads.readers.source import ContentError, Origin, excerpt
 
 _UNSIGNED = r"(?:(?:[0-9]++(?:[.,][0-9]++|\.)?|\.[0-9]++)(?:[eEdD][-+]?[0-9]++)?|(?i:inf(?:inity)?|nan))"
 _UNIT = r"(?:[jJ]|im?(?![A-Za-z]))"
@@ -55,9 +54,8 @@ def _accounting_doubt(cell: str) -> str:
 class Numerals:
     """Reads one file's numbers. What a comma or parentheses mean shows only over the whole file."""
 
-    def __init__(self, place: str, notes: list[str]) -> None:
-        self._place = place
-        self._notes = notes
+    def __init__(self, origin: Origin) -> None:
+        self._origin = origin
         self._line = 0
         self._semicolons = False
         self._commas_are_decimal = self._points_are_decimal = False
@@ -70,18 +68,17 @@ class Numerals:
 
     @contextmanager
     def reading(self) -> Iterator[None]:
-        """Within it, a ContentError gets the current line. At its end, the file's doubts are settled."""
+        """Give a `ContentError` of the block the current line."""
         try:
             yield
         except ContentError as error:
-            raise WorkloadError(f"{self._place}:{self._line}: {error}") from None
-        self.finish()
+            raise self._origin.at(self._line).fault(error) from None
 
     def start_line(self, number: int, line: str) -> None:
         self._line, self._semicolons = number, ";" in line
 
     def move_to(self, number: int) -> None:
-        """To another line that has the same separators."""
+        """Go to another line that has the same separators."""
         self._line = number
 
     def saw_point(self, line: int, text: str) -> None:
@@ -114,7 +111,7 @@ class Numerals:
         return finite(complex(self.real(first), -imaginary if sign == "-" else imaginary))
 
     def cell(self, text: str, *, is_delimited: bool = True) -> complex:
-        """The same in a table, where a spreadsheet may have written −0.5 as (0.5) or (0,5)."""
+        """A number in a table, where a spreadsheet may have written −0.5 as (0.5) or (0,5)."""
         self._has_bracketed_minus |= text[:1] == "(" and ("(-" in text or ",-" in text)
         if text[:1] == "(" and (found := _ACCOUNTING.fullmatch(text)):
             if is_delimited and "," not in text:
@@ -138,24 +135,22 @@ class Numerals:
         return np.array([self.cell(cell) for cell in cells])
 
     def finish(self) -> None:
+        """Settle the doubts that only the whole file can."""
         # Without decimal points, (1,50) among plain numbers may have a decimal comma.
         doubtful = self._bracketed or (None if self._point else self._comma_pair)
         if doubtful and self._has_bare and not self._has_bracketed_minus:
-            raise WorkloadError(f"{self._place}:{doubtful[0]}: {_accounting_doubt(doubtful[1])}")
-        if self._point and not (self._comma or self._points_are_decimal):
-            line, text = self._point
-            self._notes.append(
-                f"{self._place}:{line}: the point in {excerpt(text)} is taken as a decimal mark, "
+            raise self._origin.at(doubtful[0]).fault(_accounting_doubt(doubtful[1]))
+        if self._comma and (self._point or not self._commas_are_decimal):
+            line, text = self._comma
+            cure = f"; write {text.replace(',', '.')} or {text.replace(',', '')}"
+            if self._point:
+                cure = (
+                    f", since line {self._point[0]} has a decimal point ({excerpt(self._point[1])}); "
+                    "use one decimal mark, and no thousands separator"
+                )
+            raise self._origin.at(line).fault(f"the comma in {excerpt(text)} is ambiguous{cure}")
+        if self._point and not self._points_are_decimal:
+            self._origin.at(self._point[0]).note(
+                f"the point in {excerpt(self._point[1])} is taken as a decimal mark, "
                 "though files with semicolons may part thousands so"
             )
-        if not self._comma:
-            return
-        line, text = self._comma
-        start = f"{self._place}:{line}: the comma in {excerpt(text)} is ambiguous"
-        if self._point:
-            raise WorkloadError(
-                f"{start}, since line {self._point[0]} has a decimal point ({excerpt(self._point[1])}); "
-                "use one decimal mark, and no thousands separator"
-            )
-        if not self._commas_are_decimal:
-            raise WorkloadError(f"{start}; write {text.replace(',', '.')} or {text.replace(',', '')}")

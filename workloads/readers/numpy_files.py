@@ -14,17 +14,14 @@ from diamond_sim.workloads import limits
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.matrices import as_matrix
 from diamond_sim.workloads.readers.source import MATRIX, Dataset, Source, excerpt, naming_rank, refused
-from diamond_sim.workloads.readers.variables import sparse
+from diamond_sim.workloads.readers.variables import nonzeros
 
 NPY_MAGIC = b"\x93NUMPY"
 
 _PIECE = 1 << 20
 _LONGEST_HEADER = 10_000
-_COMPRESSED = ("indices", "indptr")
-_SPARSE_PARTS = dict.fromkeys(("csr", "csc", "bsr"), _COMPRESSED) | {
-    "coo": ("row", "col"),
-    "dia": ("offsets",),
-}
+_SPARSE_PARTS: dict[str, tuple[str, ...]] = dict.fromkeys(("csr", "csc", "bsr"), ("indices", "indptr"))
+_SPARSE_PARTS |= {"coo": ("row", "col"), "dia": ("offsets",)}
 
 
 @dataclass(frozen=True)
@@ -73,11 +70,11 @@ class StoredArray:
                 f"the file is cut off: it declares {self.size:,} entries, and holds {held:,}"
             )
 
-    def pieces(self) -> Iterator[tuple[int, np.ndarray]]:
+    def _pieces(self, length: int) -> Iterator[tuple[int, np.ndarray]]:
         """The entries in stored order, each piece with the index of its first."""
         self.source.stream.seek(self.offset)
-        for first in range(0, self.size, _PIECE):
-            wanted = min(_PIECE, self.size - first) * self.dtype.itemsize
+        for first in range(0, self.size, length):
+            wanted = min(length, self.size - first) * self.dtype.itemsize
             stored = self.source.stream.read(wanted)
             if len(stored) < wanted:
                 raise self.source.fault("the file is cut off")
@@ -87,7 +84,7 @@ class StoredArray:
         self.require_whole(kinds)
         limits.require_memory(self.size * self.dtype.itemsize, f"{self.source.place}: the array")
         entries = np.empty(self.size, self.dtype.newbyteorder("="))
-        for first, piece in self.pieces():
+        for first, piece in self._pieces(_PIECE):
             entries[first : first + piece.size] = piece
         try:
             return entries.reshape(self.shape, order="F" if self.by_columns else "C")
@@ -95,17 +92,11 @@ class StoredArray:
             raise self.source.fault(f"the .npy header is damaged: {error}") from error
 
     def read_matrix(self) -> scipy.sparse.csr_array:
-        """Only the non-zeros are ever held."""
         dimension, place = self.shape[0], self.source.place
-        indices, values, count = [], [], 0
-        for first, piece in self.pieces():
-            filled = np.flatnonzero(piece)
-            count += filled.size
-            limits.require_room(dimension, count, 16, place)
-            indices.append(first + filled)
-            values.append(piece[filled])
-        rows, columns = np.divmod(np.concatenate(indices), dimension)[:: -1 if self.by_columns else 1]
-        return as_matrix(sparse(np.concatenate(values), rows, columns, self.shape), place)
+        pieces = self._pieces(max(1, _PIECE // dimension) * dimension)
+        blocks = ((first // dimension, 0, piece.reshape(-1, dimension)) for first, piece in pieces)
+        matrix = nonzeros(blocks, dimension, place)
+        return as_matrix(matrix.T if self.by_columns else matrix, place)
 
 
 def npy_dataset(source: Source, name: str = "") -> Dataset:
@@ -122,7 +113,7 @@ def npy_dataset(source: Source, name: str = "") -> Dataset:
 
 
 def npz_datasets(members: dict[str, Source], place: str) -> list[Dataset]:
-    """`members` are the archive's arrays, by their names without `.npy`."""
+    """The datasets of an archive, whose `members` are named without `.npy`."""
     if "data" in members and (members.keys() & {"indptr", "row"} or members.keys() >= {"format", "shape"}):
         return [Dataset("", MATRIX, lambda: _read_sparse(members, place))]
     return [npy_dataset(source, name) for name, source in members.items()]

@@ -18,14 +18,15 @@ from diamond_sim.workloads.operator import is_qubit_number
 from diamond_sim.workloads.pauli import PauliSum
 from diamond_sim.workloads.readers.ladders import Ladders
 from diamond_sim.workloads.readers.numerals import finite
-from diamond_sim.workloads.readers.source import ContentError, Operator
-from diamond_sim.workloads.readers.terms import Terms
+from diamond_sim.workloads.readers.source import ContentError, Operator, faults_at
+from diamond_sim.workloads.readers.terms import TermCollector
 
 _ARRAY_PROTOCOLS = ("__array__", "__array_interface__", "__array_struct__")
 # A letter of Qiskit's SparseObservable may be a projector, which is half of I ± a Pauli matrix.
 _PROJECTORS = {"0": ("Z", 1), "1": ("Z", -1), "+": ("X", 1), "-": ("X", -1), "r": ("Y", 1), "l": ("Y", -1)}
 
 _Reader = Callable[..., Operator]
+_Products = Iterable[tuple[Iterable[tuple[int, Any]], Any]]  # Each has its factors and its coefficient.
 
 
 class _Places(NamedTuple):
@@ -39,19 +40,17 @@ class _Places(NamedTuple):
 def read_object(
     value: Any, shared_wires: Sequence[Hashable] = (), least_qubits: int = 0
 ) -> tuple[str, Operator, tuple[Hashable, ...]]:
-    """A name for it, its operator, and the labels of its wires, which start with the shared ones.
+    """An object's name, its operator, and the labels of its wires, which start with the shared ones.
 
     An operator on numbered wires has no size of its own, and gets at least `least_qubits`.
     """
     name = type(value).__name__
-    try:
+    with faults_at(name):
         if read_on_wires := _entry(_WIRED_READERS, value):
             places = _places(wires_of([value]), shared_wires, least_qubits, name)
             return name, read_on_wires(value, name, places), tuple(places.of_wire)
         if read := _reader(value):
             return name, read(value, name), ()
-    except ContentError as error:
-        raise WorkloadError(f"{name}: {error}") from None
     if issparse(value) or isinstance(value, Sequence) or any(hasattr(value, one) for one in _ARRAY_PROTOCOLS):
         return "matrix", as_matrix(value, "matrix"), ()
     raise WorkloadError(
@@ -107,7 +106,7 @@ def _reader(value: Any) -> _Reader | None:
     if isinstance(getattr(value, "terms", None), dict):
         return _from_qubit_operator
     if hasattr(value, "paulis") and hasattr(value, "coeffs"):
-        return _from_qiskit
+        return lambda operator, name: _from_qiskit(operator.paulis, operator.coeffs, name)
     if hasattr(value, "isoper") and hasattr(value, "data"):
         return _from_qutip
     return None
@@ -122,24 +121,17 @@ def _coefficient(value: Any) -> complex:
         ) from None
 
 
-def _pauli_sum(
-    strings: Iterable[tuple[Iterable[tuple[int, str]], Any]],
-    name: str,
-    qubits: int = 0,
-    open_ended: bool = True,
-) -> Operator:
-    terms = Terms(name)
+def _pauli_sum(strings: _Products, name: str, qubits: int = 0, open_ended: bool = True) -> Operator:
+    terms = TermCollector(name)
     for factors, coefficient in strings:
         terms.add_factors([(int(qubit), letter) for qubit, letter in factors], _coefficient(coefficient))
     return replace(terms.finish(qubits), open_ended=open_ended)
 
 
-def _fermion_sum(products: Iterable[tuple[Iterable[tuple[int, Any]], Any]], name: str) -> FermionSum:
+def _fermion_sum(products: _Products, name: str) -> FermionSum:
     ladders = Ladders(name)
     for factors, coefficient in products:
-        ladders.add_factors(
-            [(int(mode), bool(creates)) for mode, creates in factors], _coefficient(coefficient)
-        )
+        ladders.add_factors([(int(mode), bool(up)) for mode, up in factors], _coefficient(coefficient))
     return ladders.finish()
 
 
@@ -183,12 +175,8 @@ def _from_molecular_data(molecule: Any, name: str) -> FermionSum:
     return from_integrals(name, MOLECULAR_DATA, *map(np.asarray, parts))
 
 
-def _from_qiskit(operator: Any, name: str) -> PauliSum:
-    return _from_qiskit_paulis(operator.paulis, operator.coeffs, name)
-
-
-def _from_qiskit_paulis(paulis: Any, coeffs: Iterable[Any], name: str) -> PauliSum:
-    """Qiskit's qubit 0 is the least significant bit, and the last letter of its labels."""
+def _from_qiskit(paulis: Any, coeffs: Iterable[Any], name: str) -> PauliSum:
+    """The sum of Qiskit's Paulis, whose qubit 0 is the least significant bit and a label's last letter."""
     x, z = np.atleast_2d(paulis.x, paulis.z)
     limits.require_terms(len(x), name)
     limits.require_qubits(x.shape[1], name)
@@ -236,9 +224,8 @@ def _from_pennylane(operator: Any, name: str, places: _Places) -> Operator:
     if sparse:
         limits.require_room(1 << len(wires), 1 << len(wires), 16, name)
     else:
-        limits.require_memory(
-            3 * 16 * 4 ** len(wires), f"{name}: PennyLane's dense matrix of {len(wires)} qubits"
-        )
+        what = f"{name}: PennyLane's dense matrix of {len(wires)} qubits"
+        limits.require_memory(3 * 16 * 4 ** len(wires), what)
     try:
         matrix = (operator.sparse_matrix if sparse else operator.matrix)(wire_order=wires)
     except Exception as error:  # PennyLane's own errors have no base class in common.
@@ -247,7 +234,7 @@ def _from_pennylane(operator: Any, name: str, places: _Places) -> Operator:
 
 
 def _from_pennylane_fermions(operator: Any, name: str) -> FermionSum:
-    """A sentence maps words to coefficients, and a word maps (position, mode) to + or -."""
+    """The sum of a sentence, which maps words to coefficients. A word maps (position, mode) to + or -."""
     sentence = operator * 1  # Of a word, this makes a sentence.
     products = (
         ([(mode, sign == "+") for (_, mode), sign in sorted(word.items())], coefficient)
@@ -266,11 +253,8 @@ def _cirq_label(qubit: Any) -> Hashable:
 
 def _from_cirq(operator: Any, name: str, places: _Places) -> Operator:
     strings = (
-        (
-            [(places.of_wire[_cirq_label(qubit)], str(gate)) for qubit, gate in string.items()],
-            string.coefficient,
-        )
-        for string in _cirq_strings(operator)
+        ([(places.of_wire[_cirq_label(qubit)], str(gate)) for qubit, gate in one.items()], one.coefficient)
+        for one in _cirq_strings(operator)
     )
     return _pauli_sum(strings, name, places.qubits, places.numbered)
 
@@ -285,7 +269,7 @@ _READERS: dict[tuple[str, str], _Reader] = {
     ("openfermion", "PolynomialTensor"): _from_polynomial_tensor,
     ("openfermion", "DiagonalCoulombHamiltonian"): _from_diagonal_coulomb,
     ("openfermion", "MolecularData"): _from_molecular_data,
-    ("qiskit", "Pauli"): lambda pauli, name: _from_qiskit_paulis(pauli, [1], name),
+    ("qiskit", "Pauli"): lambda pauli, name: _from_qiskit(pauli, [1], name),
     ("qiskit", "SparseObservable"): _from_sparse_observable,
     ("pennylane", "FermiSentence"): _from_pennylane_fermions,
     ("pennylane", "FermiWord"): _from_pennylane_fermions,

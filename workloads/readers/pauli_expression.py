@@ -30,12 +30,7 @@ class ExpressionError(ContentError):
         self.word = (before[0] if before else "") + (after[0] if after else "")
 
 
-def expanded(text: str, numerals: Numerals) -> list[tuple[complex, str]]:
-    """The terms, with every product multiplied out."""
-    return _Expression(text, numerals).terms()
-
-
-class _Expression:
+class Expression:
     def __init__(self, text: str, numerals: Numerals) -> None:
         self._text = text
         self._numerals = numerals
@@ -54,11 +49,10 @@ class _Expression:
         return passed
 
     def terms(self) -> list[tuple[complex, str]]:
+        """The terms, with every product multiplied out."""
         terms = self._sum(0)
-        if self._kind:
+        if self._kind or any(string is None for _, string in terms):
             raise ExpressionError(self._text, self._position)
-        if any(string is None for _, string in terms):
-            raise ExpressionError(self._text, len(self._text))
         return [(finite(value), string) for value, string in terms if string is not None]
 
     def _sum(self, depth: int) -> Sum:

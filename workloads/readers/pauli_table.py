@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from diamond_sim.workloads.readers.cells import SPACES, split_cells
 from diamond_sim.workloads.readers.number_rows import ROW_NUMBER
 from diamond_sim.workloads.readers.numerals import is_number
-from diamond_sim.workloads.readers.source import ContentError, excerpt
+from diamond_sim.workloads.readers.source import ContentError, Origin, excerpt
 from diamond_sim.workloads.readers.terms import (
     COEFFICIENT,
     IMAGINARY,
@@ -14,8 +14,8 @@ from diamond_sim.workloads.readers.terms import (
     OPERATOR,
     TARGETS,
     is_operator,
+    require_no_modifier,
     role,
-    unread_modifier,
 )
 from diamond_sim.workloads.readers.text import content
 
@@ -27,7 +27,7 @@ _FIRST_NUMBERED_ROW = re.compile(r'"?([01])"?([,;\t ]) *+"?[IXYZ]++"?\s*\2\s*+[-
 
 @dataclass(frozen=True)
 class Columns:
-    delimiter: str | None  # None is white space.
+    delimiter: str
     names: list[str]
     roles: list[str | None]
     counts_from_one: bool = False  # Only the count shows that its unnamed first column is no coefficient.
@@ -37,11 +37,11 @@ class Columns:
         return [name for name, kind in zip(self.names, self.roles, strict=True) if name and kind not in _USED]
 
     def lacks_operator(self, line: str) -> bool:
-        return self.delimiter is not None and self.roles[0] == OPERATOR and line.startswith(self.delimiter)
+        return self.delimiter != SPACES and self.roles[0] == OPERATOR and line.startswith(self.delimiter)
 
     def row(self, line: str) -> tuple[dict[str | None, str], list[tuple[tuple[int, str], str]]]:
         """The line's cells by their roles, and the spare ones after their columns' places and names."""
-        cells = _cells(line, self.delimiter)
+        cells = split_cells(line, self.delimiter)
         if self.delimiter == "\t" and self.roles[0] == OPERATOR and is_number(cells[0]):
             cells.insert(0, "")  # The tab after a blank label was taken for an indent.
         row = dict(zip(self.roles, cells, strict=False))
@@ -77,12 +77,10 @@ def row_content(header: str, line: str) -> str:
 
 
 def numbered_columns(first_row: str, by_pandas: bool) -> Columns | None:
-    """With no names: a row number, a label and a coefficient. Only pandas' is surely a row number."""
+    """The unnamed columns of a row number, a label and a coefficient. Only pandas' surely number rows."""
     found = _FIRST_NUMBERED_ROW.fullmatch(first_row)
     names = ["" if by_pandas else "1", "", ""]
-    return found and Columns(
-        found[2].strip(" ") or None, names, [None, OPERATOR, COEFFICIENT], found[1] == "1"
-    )
+    return found and Columns(found[2], names, [None, OPERATOR, COEFFICIENT], found[1] == "1")
 
 
 def is_telling_header(comment: str, first_row: str) -> bool:
@@ -99,22 +97,22 @@ def is_telling_header(comment: str, first_row: str) -> bool:
 
 
 def named_columns(header: str, first_row: str) -> Columns | None:
-    """None if the line is a title, and no header of this row."""
-    delimiter = next((mark for mark in ";\t," if mark in header), None)
-    names, cells = _cells(header, delimiter), _cells(first_row, delimiter)
+    """The columns that the header names, or None if it is only a title above this row."""
+    delimiter = next((mark for mark in ";\t," if mark in header), SPACES)
+    names, cells = split_cells(header, delimiter), split_cells(first_row, delimiter)
     if len(cells) == len(names) + 1 > 2 and cells[0] in ("0", "1") and not re.match("[01],[0-9]", first_row):
         names.insert(0, "")  # pandas and R print no name above their row numbers.
     roles = [role(name) for name in names]
     if OPERATOR in roles and COEFFICIENT in roles:
-        if len(names) > 2 and (len(cells) < 2 if delimiter else len(cells) != len(names)):
+        if len(names) > 2 and (len(cells) != len(names) if delimiter == SPACES else len(cells) < 2):
             return None
-    elif len(cells) == len(names) > 2 and (delimiter or sum(map(is_number, cells)) == len(cells) - 1):
+    elif len(cells) == len(names) > 2 and (
+        delimiter != SPACES or sum(map(is_number, cells)) == len(cells) - 1
+    ):
         _infer_roles(names, cells, roles)
     else:
         return None
-    for name, kind in zip(names, roles, strict=True):
-        if kind in (TARGETS, MODIFIER):
-            raise unread_modifier("column", name)
+    require_no_modifier("column", names, roles, (TARGETS, MODIFIER))
     if roles.count(OPERATOR) != 1 or roles.count(COEFFICIENT) != 1 or roles.count(IMAGINARY) > 1:
         raise ContentError(
             f"the columns {excerpt(header)} are ambiguous; name one label, one coefficient, "
@@ -134,46 +132,39 @@ def _infer_roles(names: list[str], cells: list[str], roles: list[str | None]) ->
                 roles[index] = wanted
 
 
-def _cells(line: str, delimiter: str | None) -> list[str]:
-    return split_cells(line, delimiter or SPACES)
-
-
 class UnnamedParts:
     """Two numbers beside each label, under no header: real and imaginary, unless they look otherwise."""
 
     def __init__(self) -> None:
         self._operators: list[str] = []  # Of the rows with an imaginary part.
         self._are_whole = True
-        self._first_complex: tuple[int, str, str] | None = None
-        self._first_count: tuple[int, str, str] | None = None
-        self._first_site: tuple[int, str, str] | None = None
+        self._first_rows: dict[str, tuple[int, str, str]] = {}  # By what one of their numbers may be.
 
     def add(self, line: int, operator: str, first: str, second: str, imaginary: float) -> None:
         # A whole number in front may be a row number, or the thousands of one value.
         if _NOT_ZERO.fullmatch(first) and (imaginary or second.startswith("00")):
-            raise two_numbers(first, second)
+            raise ContentError(two_numbers(first, second))
         self._are_whole &= second.lstrip("-").isdecimal()
         if imaginary:
             self._operators.append(operator)
-            self._first_complex = self._first_complex or (line, first, second)
-            if first == "0" and len(operator) == 1:
-                self._first_site = self._first_site or (line, first, second)
-            elif first != "0" and imaginary >= -1:
-                self._first_count = self._first_count or (line, first, second)
+            self._first_rows.setdefault("parameter", row := (line, first, second))
+            if len(operator) == 1 if first == "0" else imaginary >= -1:
+                self._first_rows.setdefault("site" if first == "0" else "count", row)
 
-    @property
-    def doubtful(self) -> tuple[int, str, str] | None:
-        """A row in which one number may be a site, a group or a sign."""
-        return self._first_site or (self._first_count if self._are_whole else None)
+    def finish(self, origin: Origin) -> None:
+        """Refuse a scan, in which each label comes again, and note a number that may be something else."""
+        rows = self._first_rows
+        if (row := rows.get("parameter")) and 2 * len(set(self._operators)) <= len(self._operators):
+            raise origin.at(row[0]).fault(two_numbers(*row[1:]))
+        if row := rows.get("site") or (self._are_whole and rows.get("count")) or None:
+            origin.at(row[0]).note(
+                f"{excerpt(row[1])} and {excerpt(row[2])} are taken as a real and an imaginary part; "
+                "if one is a site, a group or a count, name the columns in a header"
+            )
 
-    @property
-    def scanned(self) -> tuple[int, str, str] | None:
-        """A row of a scan over a parameter, in which each label comes again."""
-        return self._first_complex if 2 * len(set(self._operators)) <= len(self._operators) else None
 
-
-def two_numbers(first: str, second: str) -> ContentError:
-    return ContentError(
+def two_numbers(first: str, second: str) -> str:
+    return (
         f"the two numbers {excerpt(first)} and {excerpt(second)} are ambiguous: they may be a real and an "
         "imaginary part, or one may be a site, a row number or a group; write one, such as (1+2j), "
         "or name the columns in a header, such as label,real,imag"

@@ -8,7 +8,7 @@ from diamond_sim.workloads import limits
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.readers.cells import delimiter_of, split_cells
 from diamond_sim.workloads.readers.numerals import NUMBER, REAL, Numerals, finite
-from diamond_sim.workloads.readers.pauli_expression import ExpressionError, expanded
+from diamond_sim.workloads.readers.pauli_expression import Expression, ExpressionError
 from diamond_sim.workloads.readers.pauli_table import (
     Columns,
     UnnamedParts,
@@ -18,7 +18,7 @@ from diamond_sim.workloads.readers.pauli_table import (
     row_content,
     two_numbers,
 )
-from diamond_sim.workloads.readers.source import ContentError, Operator, Source, excerpt
+from diamond_sim.workloads.readers.source import ContentError, Operator, Origin, Source, excerpt
 from diamond_sim.workloads.readers.spare_columns import SpareColumns
 from diamond_sim.workloads.readers.term_count import require_few_terms
 from diamond_sim.workloads.readers.terms import (
@@ -27,7 +27,7 @@ from diamond_sim.workloads.readers.terms import (
     INDEXED,
     LABEL,
     OPERATOR,
-    Terms,
+    TermCollector,
 )
 from diamond_sim.workloads.readers.text import (
     ABRIDGED,
@@ -37,7 +37,6 @@ from diamond_sim.workloads.readers.text import (
     comment_above,
     content_lines,
     filled_lines,
-    from_line,
     is_abridged,
     normalised,
     note_titles,
@@ -70,67 +69,62 @@ _CLASS_LINE = re.compile(r"\W*(\w+Operator):?\W*")
 def read_pauli_file(source: Source, first_line: int, titles: list[Line]) -> Operator:
     limits.require_size(source.size, limits.MAX_TERM_TEXT_BYTES, "Pauli terms", source.place)
     require_few_terms((block for _, block in blocks(source)), source.place)
-    terms = Terms(source.place)
-    titles = [title for title in titles if not _is_class_line(title, source.place, terms)]
+    terms = TermCollector(source.place)
+    titles = [title for title in titles if not _is_class_line(title, source, terms)]
     comment = comment_above(source, first_line)
-    header, filled = titles[-1][1] if titles else "", filled_lines(from_line(blocks(source), first_line))
+    header, filled = titles[-1][1] if titles else "", filled_lines(blocks(source, first_line))
     lines = ((number, text) for number, line in filled if (text := row_content(header, line)))
     first = next(lines)
     if comment and is_telling_header(comment, first[1][:1000]):
         titles.append((first_line - 1, comment))
-    columns, doubt = _columns(source, titles, first[1])
-    parser = _Parser(source.place, source.request.notes, terms, columns, doubt)
-    return parser.read(chain([first], lines)).finish()
+    return _SumParser(source, terms, *_columns(source, titles, first[1])).read(chain([first], lines)).finish()
 
 
 def _columns(source: Source, titles: list[Line], first_row: str) -> tuple[Columns | None, str]:
     """The columns, or what is wrong with the last title if it is meant as their header. Titles get notes."""
     number, header = titles[-1] if titles else (0, "")
-    place, columns, doubt = f"{source.place}:{number}", None, ""
     try:
-        columns = named_columns(header, first_row) if header else None
+        columns, doubt = named_columns(header, first_row) if header else None, ""
     except ContentError as error:
-        doubt = f"{place}: {error}"
+        columns, doubt = None, f"{source.place}:{number}: {error}"
     by_pandas = PANDAS_HEADER.fullmatch(header) is not None
     note_titles(source, titles[:-1] if columns or by_pandas else titles)
-    if columns is None:
-        columns = None if doubt else numbered_columns(first_row, by_pandas)
-        if columns and not by_pandas:
-            source.note("the first column is taken as row numbers, and is not used")
-        return columns, doubt
-    source.request.notes += [f"{place}: the column {excerpt(name)} is not used" for name in columns.unused]
-    return columns, ""
+    if columns:
+        for name in columns.unused:
+            source.at(number).note(f"the column {excerpt(name)} is not used")
+    elif not doubt and (columns := numbered_columns(first_row, by_pandas)) and not by_pandas:
+        source.note("the first column is taken as row numbers, and is not used")
+    return columns, doubt
 
 
-def read_pauli_string(text: str, place: str, notes: list[str]) -> Terms:
-    """The same, for a string inside an HDF5 or JSON file."""
+def read_pauli_string(text: str, place: str, notes: list[str]) -> TermCollector:
+    """The terms of a string that was typed, or that lies in an HDF5 or JSON file."""
     require_few_terms([text], place)
     text = normalised(text).replace("\r\n", "\n").replace("\r", "\n")
-    terms = Terms(place)
-    lines = (line for line in content_lines([(1, text)]) if not _is_class_line(line, place, terms))
-    return _Parser(place, notes, terms).read(lines)
+    origin, terms = Origin(place, notes), TermCollector(place)
+    lines = (line for line in content_lines([(1, text)]) if not _is_class_line(line, origin, terms))
+    return _SumParser(origin, terms).read(lines)
 
 
-def _is_class_line(line: Line, place: str, terms: Terms) -> bool:
+def _is_class_line(line: Line, origin: Origin, terms: TermCollector) -> bool:
     """Whether this is the line that OpenFermion puts above an operator."""
-    found = _CLASS_LINE.fullmatch(line[1]) if len(line[1]) < 100 else None
-    if found and found[1] == "FermionOperator":
+    kind = found[1] if len(line[1]) < 100 and (found := _CLASS_LINE.fullmatch(line[1])) else ""
+    if kind == "FermionOperator":
         terms.ladders.declare(line[0])
-    if found and found[1] in ("BosonOperator", "QuadOperator", "MajoranaOperator"):
-        raise WorkloadError(f"{place}:{line[0]}: this is a {found[1]}, not mapped to qubits")
-    return found is not None and found[1] in ("QubitOperator", "IsingOperator", "FermionOperator")
+    if kind in ("BosonOperator", "QuadOperator", "MajoranaOperator"):
+        raise origin.at(line[0]).fault(f"this is a {kind}, not mapped to qubits")
+    return kind in ("QubitOperator", "IsingOperator", "FermionOperator")
 
 
-class _Parser:
+class _SumParser:
     def __init__(
-        self, place: str, notes: list[str], terms: Terms, columns: Columns | None = None, doubt: str = ""
+        self, origin: Origin, terms: TermCollector, columns: Columns | None = None, doubt: str = ""
     ) -> None:
         self._columns = columns
         self._doubt = doubt  # The refusal, should the rows turn out to need their unclear header.
-        self._place = place
+        self._origin = origin
         self._terms = terms
-        self._notes = notes
-        self._numerals = Numerals(place, notes)
+        self._numerals = Numerals(origin)
         self._line = 0
         self._open_sign = ""  # A + or − that ended the line before.
         self._half: tuple[int, str | complex] | None = None  # A label or number that waits for its partner.
@@ -143,7 +137,7 @@ class _Parser:
         self._unnamed = UnnamedParts()
         self._breaks: list[tuple[int, int]] = []  # The line and the term that start the next two blocks.
 
-    def read(self, lines: Iterator[Line]) -> Terms:
+    def read(self, lines: Iterator[Line]) -> TermCollector:
         line, before, was_open = "", 0, False
         try:
             for self._line, line in lines:
@@ -165,24 +159,14 @@ class _Parser:
         except ContentError as error:
             if self._doubt and not self._terms:
                 raise WorkloadError(self._doubt) from None
-            cause = ABRIDGED if is_abridged(line) else error
-            raise WorkloadError(f"{self._place}:{self._line}: {cause}") from None
+            raise self._origin.at(self._line).fault(ABRIDGED if is_abridged(line) else error) from None
         self._numerals.finish()
         return self._terms
 
     def _start_block(self) -> None:
-        """After a blank line, a comment, or the term that ends a sum whose other lines end in a sign."""
+        """Mark a blank line, a comment, or the end of a sum whose other lines end in a sign."""
         if self._terms and len(self._breaks) < 2:
             self._breaks.append((self._line, len(self._terms)))
-
-    def _require_one_sum(self) -> None:
-        self._start_block()
-        if len(self._breaks) == 2 and self._terms.come_again(self._breaks[0][1], self._breaks[1][1]):
-            self._line = self._breaks[0][0]
-            raise ContentError(
-                "the same Pauli strings start again here, so the blocks may be several Hamiltonians or the "
-                "parts of one; keep one block, or join them with nothing between to sum them"
-            )
 
     def _require_complete(self) -> None:
         if self._half and not self._terms and isinstance(string := self._half[1], str) and "(" in string[1:]:
@@ -190,21 +174,17 @@ class _Parser:
             self._add(string, 1)
         self._require_no_half()
         if self._terms.lacks_labels:
-            self._line = self._blank_line
-            raise ContentError(self._terms.missing_labels)
-        if scanned := self._unnamed.scanned:
-            self._line = scanned[0]
-            raise two_numbers(*scanned[1:])
-        if self._unnamed.doubtful:
-            number, first, second = self._unnamed.doubtful
-            self._notes.append(
-                f"{self._place}:{number}: {excerpt(first)} and {excerpt(second)} are taken as a real and an "
-                "imaginary part; if one is a site, a group or a count, name the columns in a header"
-            )
+            raise self._origin.at(self._blank_line).fault(self._terms.missing_labels)
+        self._unnamed.finish(self._origin)
         if self._columns and self._columns.counts_from_one and len(self._terms) == 1:
             raise ContentError(_UNNAMED_COLUMNS)
-        self._notes += [f"{self._place}: {note}" for note in self._spare.finish()]
-        self._require_one_sum()
+        self._spare.finish(self._origin)
+        self._start_block()
+        if len(self._breaks) == 2 and self._terms.come_again(self._breaks[0][1], self._breaks[1][1]):
+            raise self._origin.at(self._breaks[0][0]).fault(
+                "the same Pauli strings start again here, so the blocks may be several Hamiltonians or the "
+                "parts of one; keep one block, or join them with nothing between to sum them"
+            )
         if self._unclosed:
             self._line, line = self._unclosed[0]
             raise ContentError(
@@ -215,7 +195,7 @@ class _Parser:
         if self._open_sign:
             raise ContentError(f"the text ends with {self._open_sign!r}: it is cut off, or the sign is stray")
         if not self._terms:
-            raise WorkloadError(f"{self._place}: holds no Pauli terms")
+            raise self._origin.fault("holds no Pauli terms")
 
     def _read_row(self, columns: Columns, line: str) -> None:
         row, spare = columns.row(line)
@@ -265,10 +245,9 @@ class _Parser:
 
     def _read_expression(self, text: str, line: str) -> None:
         try:
-            terms = expanded(self._open_sign + text, self._numerals)
+            terms = Expression(self._open_sign + text, self._numerals).terms()
         except ExpressionError as error:
-            word = error.word or text[-30:]
-            where = "" if excerpt(line) == repr(line) else f" at {excerpt(word)}"
+            where = "" if excerpt(line) == repr(line) else f" at {excerpt(error.word or text[-30:])}"
             advice = (
                 "a spreadsheet has lost a value here" if "#" in line else "if it is a remark, start it with #"
             )
@@ -365,7 +344,7 @@ class _Parser:
         if part and self._columns:
             raise ContentError(f"the header names no column for the second number, {excerpt(imaginary)}")
         if value.imag:
-            raise two_numbers(number, imaginary)
+            raise ContentError(two_numbers(number, imaginary))
         self._unnamed.add(self._line, operator, number, imaginary, part)
         return finite(complex(0, part))
 

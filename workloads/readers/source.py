@@ -1,11 +1,11 @@
 """What readers are given, and what they give back."""
 
 import logging
-from collections.abc import Callable
-from contextlib import ExitStack
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import IO, Any, NoReturn, TypeAlias
+from typing import IO, Any, NoReturn, Self, TypeAlias
 
 from scipy.sparse import csr_array
 
@@ -28,13 +28,22 @@ class ContentError(Exception):
     """A fault found by code that does not know the place. Its caller adds that."""
 
 
+@contextmanager
+def faults_at(place: str) -> Iterator[None]:
+    """Give a `ContentError` of the block this place."""
+    try:
+        yield
+    except ContentError as error:
+        raise WorkloadError(f"{place}: {error}") from None
+
+
 def excerpt(text: str) -> str:
     """A user's text, quoted and cut to a length that suits a message."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
 def log_notes(notes: list[str]) -> None:
-    """Unless the program sets up logging, these go to standard error."""
+    """Log the notes, which go to standard error unless the program sets up logging."""
     notes = list(dict.fromkeys(notes))  # A text may be gone through twice.
     if len(notes) > _MOST_NOTES:
         notes = [*notes[:_MOST_NOTES], f"and {len(notes) - _MOST_NOTES:,} more like these"]
@@ -50,14 +59,30 @@ class ReadRequest:
     dataset: str | None = None
     qubits: int | None = None
     unpacked_bytes: int = 0
-    notes: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
-class Source:
-    """Seekable bytes of known size. `path` is set when they are a plain file."""
+class Origin:
+    """Where something is read, as messages name it, with the notes of the whole reading."""
 
     place: str
+    notes: list[str]
+
+    def at(self, part: int | str) -> Self:
+        """A copy whose messages name this line or dataset."""
+        return replace(self, place=f"{self.place}:{part}")
+
+    def fault(self, cause: object) -> WorkloadError:
+        return WorkloadError(f"{self.place}: {cause}")
+
+    def note(self, remark: str) -> None:
+        self.notes.append(f"{self.place}: {remark}")
+
+
+@dataclass(frozen=True)
+class Source(Origin):
+    """Seekable bytes of known size. `path` is set when they are a plain file."""
+
     stream: IO[bytes]
     size: int
     request: ReadRequest
@@ -70,16 +95,6 @@ class Source:
         start = self.stream.read(count)
         self.stream.seek(0)
         return start
-
-    def at(self, line: int) -> "Source":
-        """The same bytes, with messages that name this line."""
-        return replace(self, place=f"{self.place}:{line}")
-
-    def fault(self, cause: object) -> WorkloadError:
-        return WorkloadError(f"{self.place}: {cause}")
-
-    def note(self, remark: str) -> None:
-        self.request.notes.append(f"{self.place}: {remark}")
 
     def inner(self, place: str, stream: IO[bytes], size: int) -> "Source":
         self.request.cleanup.enter_context(stream)

@@ -6,7 +6,6 @@ from itertools import chain, islice, zip_longest
 import numpy as np
 
 from diamond_sim.workloads import limits
-from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.readers.cells import number_cells
 from diamond_sim.workloads.readers.dense_text import LOOK_AHEAD, LOOK_ALONG
 from diamond_sim.workloads.readers.number_rows import (
@@ -51,31 +50,28 @@ def read_state_text(source: Source, dimension: int) -> np.ndarray:
         titles.append((rows[0][0] - 1, comment))
     for number, title in titles:
         if re.search(r"\btype ?= ?'?bra\b", title):
-            raise WorkloadError(f"{place}:{number}: this is a QuTiP bra, and not a ket; save its dag()")
+            raise source.at(number).fault("this is a QuTiP bra, and not a ket; save its dag()")
     # After the length 2, a single row is more likely the first of two, and the file cut off.
     may_be_one_row = len(rows) == 1 or dimension != 2
-    rows = _less_length(rows, dimension, place)
+    rows = _less_length(rows, dimension, source)
     width = len(rows[0][2])
-    names = number_cells(titles[-1][1]) if titles else []
+    header_line, header = titles[-1] if titles else (0, "")
+    names, at_header = number_cells(header), source.at(header_line)
     if may_be_one_row and len(rows) == 1 and width == dimension:
         rows, width, names = [(rows[0][0], "", [cell]) for cell in rows[0][2]], 1, []
     if len(names) == width - 1 and all(map(_is_column_name, names)):
         names.insert(0, "")
     if len(names) != width and IMAGINARY in map(role, names):
-        raise WorkloadError(
-            f"{place}:{titles[-1][0]}: this header has {len(names)} cells, and the rows {width}"
-        )
+        raise at_header.fault(f"this header has {len(names)} cells, and the rows {width}")
     if len(names) != width:
         names = []
     for name in filter(_POLAR_NAME.match, names):
-        raise WorkloadError(
-            f"{place}:{titles[-1][0]}: the column {excerpt(name)} is no real or imaginary part"
-        )
+        raise at_header.fault(f"the column {excerpt(name)} is no real or imaginary part")
     note_titles(source, titles[:-1] if any(map(_is_column_name, names)) else titles)
-    _require_no_remarks(rows, names, place)
-    _require_shape(rows, width, dimension, place)
-    is_labelled = _is_labelled(rows, names, place)
-    numerals, amplitudes = Numerals(place, source.request.notes), np.empty(dimension, complex)
+    _require_no_remarks(rows, names, source)
+    _require_shape(rows, width, dimension, source)
+    is_labelled = _is_labelled(rows, names, source)
+    numerals, amplitudes = Numerals(source), np.empty(dimension, complex)
     order = slice(None, None, -1 if names[is_labelled:] and role(names[is_labelled]) == IMAGINARY else 1)
     with numerals.reading():
         for index, (number, text, cells) in enumerate(rows):
@@ -84,6 +80,7 @@ def read_state_text(source: Source, dimension: int) -> np.ndarray:
             amplitudes[index] = (
                 numerals.cell(*parts) if len(parts) == 1 else complex(*map(numerals.real, parts))
             )
+    numerals.finish()
     return amplitudes
 
 
@@ -107,20 +104,20 @@ def _titles_and_rows(source: Source, dimension: int) -> tuple[list[Line], list[R
     return titles, list(islice(plain_rows(chain(start, lines), source.place), dimension + 2))
 
 
-def _less_length(rows: list[Row], dimension: int, place: str) -> list[Row]:
-    """Without the line that gives the length, as Komega's and Matrix Market's files have."""
+def _less_length(rows: list[Row], dimension: int, source: Source) -> list[Row]:
+    """The rows without the line that gives the length, as Komega's and Matrix Market's files have."""
     if not rows:
-        raise WorkloadError(f"{place}: is not a NumPy .npy file, and holds no amplitudes as text")
+        raise source.fault("is not a NumPy .npy file, and holds no amplitudes as text")
     (number, text, cells), others = rows[0], rows[1:]
     if not others or sorted(cells) not in ([str(dimension)], ["1", str(dimension)]):
         if others and len(cells) == 1 < len(others[0][2]) and text.isdecimal() and "," not in others[0][1]:
-            raise WorkloadError(f"{place}:{number}: declares {excerpt(text)} amplitudes, {_needs(dimension)}")
+            raise source.at(number).fault(f"declares {excerpt(text)} amplitudes, {_needs(dimension)}")
         return rows
     if len(rows) != dimension or len(cells) != len(others[0][2]):
         return others
     if not all(cell.lstrip("-").isdecimal() for row in others for cell in row[2]):
-        raise WorkloadError(
-            f"{place}:{number}: {excerpt(text)} is ambiguous: it may be the first amplitude, or the length "
+        raise source.at(number).fault(
+            f"{excerpt(text)} is ambiguous: it may be the first amplitude, or the length "
             "of a state that is cut off; write an amplitude with a decimal point"
         )
     return rows
@@ -130,30 +127,28 @@ def _needs(dimension: int) -> str:
     return f"but the workload needs a vector of {dimension:,}"
 
 
-def _require_no_remarks(rows: list[Row], names: list[str], place: str) -> None:
-    """Only the first column may hold text, which then names the basis states."""
+def _require_no_remarks(rows: list[Row], names: list[str], source: Source) -> None:
+    """Refuse text in any column but the first, where it names the basis states."""
     columns = list(zip_longest(*(cells for _, _, cells in rows[:LOOK_AHEAD]), fillvalue=""))
     for at, cells in enumerate(columns[1:LOOK_AHEAD], 1):
         if any(map(_REMARK.match, cells)) and not any(map(is_number, cells)):
-            raise WorkloadError(
-                f"{place}:{rows[0][0]}: the column {excerpt(names[at]) if at < len(names) else at + 1} "
+            raise source.at(rows[0][0]).fault(
+                f"the column {excerpt(names[at]) if at < len(names) else at + 1} "
                 "holds remarks and no numbers; delete it, or start each remark with #"
             )
 
 
-def _require_shape(rows: list[Row], width: int, dimension: int, place: str) -> None:
+def _require_shape(rows: list[Row], width: int, dimension: int, source: Source) -> None:
     for number, _, cells in rows:
         if len(cells) != width:
-            raise WorkloadError(
-                f"{place}:{number}: this row has {len(cells):,} numbers, and the first has {width:,}"
-            )
+            raise source.at(number).fault(f"this row has {len(cells):,} numbers, and the first has {width:,}")
     if len(rows) != dimension or width > 3:
         count = f"more than {dimension:,}" if len(rows) > dimension else f"{len(rows):,}"
         found = f"{count} amplitudes" if width == 1 else f"{count} row(s) of {width:,} numbers"
-        raise WorkloadError(f"{place}:{rows[-1][0]}: has {found}, {_needs(dimension)}")
+        raise source.at(rows[-1][0]).fault(f"has {found}, {_needs(dimension)}")
 
 
-def _is_labelled(rows: list[Row], names: list[str], place: str) -> bool:
+def _is_labelled(rows: list[Row], names: list[str], source: Source) -> bool:
     """Whether the first column numbers the basis states. Two columns can also be the parts of a number."""
     number, _, cells = rows[0]
     if len(cells) == 1 or (len(cells) == 2 and IMAGINARY in map(role, names)):
@@ -163,8 +158,8 @@ def _is_labelled(rows: list[Row], names: list[str], place: str) -> bool:
     is_complex = any(re.search("[ij(]", row[2][1]) for row in rows)
     if len(cells) == 3 or is_named or is_complex or not is_number(cells[0]) or re.fullmatch("00+", cells[0]):
         if any(labels) and not counts_up(labels):
-            raise WorkloadError(
-                f"{place}:{number}: the first column does not number the basis states in order; "
+            raise source.at(number).fault(
+                "the first column does not number the basis states in order; "
                 "give each row one amplitude, or its real and imaginary parts"
             )
         return True
@@ -173,8 +168,8 @@ def _is_labelled(rows: list[Row], names: list[str], place: str) -> bool:
         if all(is_number(row[1].strip()) for row in rows):
             rival = "one number with a decimal comma"
         if rival:
-            raise WorkloadError(
-                f"{place}:{number}: the columns are ambiguous: a row may be a real and an imaginary part, "
+            raise source.at(number).fault(
+                f"the columns are ambiguous: a row may be a real and an imaginary part, "
                 f"or {rival}; name them in a header, such as real,imag or index,amplitude"
             )
     return False

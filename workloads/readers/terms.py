@@ -48,11 +48,15 @@ def role(name: str) -> str | None:
     return next((found for found, pattern in _ROLES.items() if pattern.fullmatch(bare)), None)
 
 
-def unread_modifier(what: str, name: str) -> ContentError:
-    return ContentError(
-        f"the {what} {excerpt(name)} may change the terms, and is not read; "
-        "give each term as one Pauli string, such as XIZ or X0 Z2, and one coefficient"
-    )
+def require_no_modifier(
+    what: str, names: list[str], roles: list[str | None], unread: tuple[str, ...]
+) -> None:
+    for name, kind in zip(names, roles, strict=True):
+        if kind in unread:
+            raise ContentError(
+                f"the {what} {excerpt(name)} may change the terms, and is not read; "
+                "give each term as one Pauli string, such as XIZ or X0 Z2, and one coefficient"
+            )
 
 
 def is_operator(text: str) -> bool:
@@ -70,8 +74,8 @@ def _index(digits: str) -> int:
     return int(digits)
 
 
-class Terms:
-    """Masks are kept for MAX_TERM_QUBITS qubits, until the end shows how many there are."""
+class TermCollector:
+    """Gathers a sum. Masks are kept for MAX_TERM_QUBITS qubits, until the end shows how many there are."""
 
     def __init__(self, place: str) -> None:
         self.ladders = Ladders(place)
@@ -88,15 +92,14 @@ class Terms:
         return len(self._weights) + len(self.ladders)
 
     @property
-    def lacks_labels(self) -> bool:
-        """An empty string is the identity only if it comes once, among strings that name their qubits."""
-        are_indexed = (self._indexed_qubits or self.ladders) and not self._label
-        return self._blanks > bool(are_indexed)
-
-    @property
     def missing_labels(self) -> str:
         cause = "the labels are blank" if self._blanks == len(self) else "a label is missing"
         return f"{cause}; give each term its Pauli string, and write the identity as II or []"
+
+    @property
+    def lacks_labels(self) -> bool:
+        """Whether a label is blank. A single blank among strings that name their qubits is the identity."""
+        return self._blanks > bool((self._indexed_qubits or self.ladders) and not self._label)
 
     def come_again(self, start: int, stop: int) -> bool:
         """Whether these terms are the Pauli strings before them, two or more, with other coefficients."""
@@ -107,7 +110,7 @@ class Terms:
         return len(before) > 1 and before.keys() == after.keys() and before != after
 
     def add(self, operator: str, coefficient: complex) -> None:
-        """`operator` is a label, or indexed factors with or without brackets; none is the identity."""
+        """Add a label, or indexed factors with or without brackets. No factor at all is the identity."""
         text = operator.strip()
         self._blanks += not text
         if _LABEL.fullmatch(text):
@@ -142,7 +145,7 @@ class Terms:
         self._append(flips << shift, phases << shift, coefficient, label.count("Y"))
 
     def add_factors(self, factors: Iterable[tuple[int, str]], coefficient: complex) -> None:
-        """The product of (qubit, letter) factors, in order: a qubit may come twice."""
+        """Add the product of (qubit, letter) factors, in order: a qubit may come twice."""
         flips = phases = turns = 0
         for qubit, letter in factors:
             if qubit < 0 or letter not in ("X", "Y", "Z", "I", "x", "y", "z", "i"):

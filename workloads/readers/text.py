@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from diamond_sim.workloads.decoding import decoded
-from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.limits import MAX_TERM_TEXT_BYTES, require_size
 from diamond_sim.workloads.readers.source import Source, excerpt
 
@@ -60,9 +59,7 @@ _DATA = re.compile(
     r"""|(?:^|[,;\t])"?-?\d+[.,]\d+"?(?:[,;\t]|$)"""  # A table's cell that holds a decimal.
     r"""|^(?i:\W*identity\W*\d[-+.,\dej)"]*|[-+.,\dej("]*\d\W*identity\W*)$"""
 )
-_LATTICE_SIZE = re.compile(
-    r"(?<![\w.])[0-9]+(?:x[0-9]+| x [0-9]+)+\b"
-)  # In "Hubbard 2x2", x2 is no Pauli factor.
+_LATTICE_SIZE = re.compile(r"(?<![\w.])[0-9]+(?:x[0-9]+| x [0-9]+)+\b")  # In "Hubbard 2x2", x2 is no factor.
 _OPEN_FACTOR = re.compile(r"=\s*+[-+(]*+\.?[0-9][^=*]*+\*\s*+$")  # H = 0.5 *, above what it scales.
 _NUMBER_WORDS = {"nan", "inf", "infinity", "im"}
 _MODEL_WORDS = {"model", "chain", "ring", "ladder", "lattice", "hamiltonian"}  # As in "XY model".
@@ -75,8 +72,8 @@ def normalised(text: str) -> str:
     return _LOOK_ALIKE.sub(lambda found: _LOOK_ALIKES[found[0]], text)
 
 
-def blocks(source: Source) -> Iterator[Line]:
-    """The text from its start, in runs of whole lines, each with the number of its first line."""
+def blocks(source: Source, first: int = 1) -> Iterator[Line]:
+    """The text from line `first` on, in runs of whole lines, each with the number of its first line."""
     number = 1
     with decoded(source.stream) as text:
         while block := text.read(_BLOCK):
@@ -85,10 +82,11 @@ def blocks(source: Source) -> Iterator[Line]:
             block = normalised(block + rest)
             if "\0" in block:
                 line = number + block.count("\n", 0, block.index("\0"))
-                raise WorkloadError(f"{source.place}:{line}: holds binary data of no known format")
+                raise source.at(line).fault("holds binary data of no known format")
             _note_lost_values(source, number, block)
-            yield number, block
-            number += block.count("\n")
+            if (last := number + block.count("\n")) >= first:
+                yield max(number, first), block.split("\n", max(0, first - number))[-1]
+            number = last
 
 
 def _note_lost_values(source: Source, number: int, block: str) -> None:
@@ -122,21 +120,12 @@ def content_lines(runs: Iterable[Line]) -> Iterator[Line]:
 
 
 def data_lines(source: Source, first: int = 1) -> Iterator[Line]:
-    return content_lines(from_line(blocks(source), first))
-
-
-def from_line(runs: Iterable[Line], first: int) -> Iterator[Line]:
-    """The same runs, less the lines before `first`."""
-    for number, block in runs:
-        if number >= first:
-            yield number, block
-        elif number + block.count("\n") >= first:
-            yield first, block.split("\n", first - number)[-1]
+    return content_lines(blocks(source, first))
 
 
 def comment_above(source: Source, number: int) -> str:
     """The comment on the line before, less its mark: NumPy's `savetxt` writes a header so."""
-    at, line = next(filled_lines(from_line(blocks(source), max(number - 1, 1))))
+    at, line = next(filled_lines(blocks(source, number - 1)))
     return line[:_LONGEST_TITLE].lstrip("#% \t") if at < number and line[0] in "#%" else ""
 
 
@@ -173,6 +162,6 @@ def is_abridged(line: str) -> bool:
 
 
 def note_titles(source: Source, titles: Iterable[Line]) -> None:
-    """No line is passed over in silence."""
+    """Note each title, so that no line is passed over in silence."""
     for number, line in titles:
         source.at(number).note(f"skipped {excerpt(line)} as a title")

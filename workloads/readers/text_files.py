@@ -95,7 +95,7 @@ def _starts_terms(line: str, header: str) -> bool:
 
 
 def _unknown(source: Source, number: int, line: str) -> WorkloadError:
-    return WorkloadError(
-        f"{source.place}:{number}: holds no matrix or Pauli terms in a known format: "
+    return source.at(number).fault(
+        "holds no matrix or Pauli terms in a known format: "
         f"cannot read {excerpt(line)} as 0.5 XIZ, 0.5 [X0 Z2], (0,1): 0.5, JSON or a %%MatrixMarket banner"
     )

@@ -1,7 +1,7 @@
-"""The named arrays of MATLAB and HDF5 files, as datasets."""
+"""The named arrays of MATLAB, HDF5 and NumPy files, as datasets."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -20,7 +20,7 @@ _SUITESPARSE_MATRIX = "Problem.A"
 def array_dataset(
     name: str, shape: tuple[int, ...], place: str, entries: Callable[[], Any], alone: bool
 ) -> Dataset:
-    """Only a square array is a workload. A single number, such as a parameter, is none unless `alone`."""
+    """An array as a dataset, which is a workload if it is square. A single number is one only if `alone`."""
     rank = COLLECTION_RANK if name == _SUITESPARSE_MATRIX else naming_rank(re.split("[./]", name)[-1])
     dataset = Dataset(name, MATRIX, partial(_matrix, entries, place), rank, shape=shape, entries=entries)
     try:
@@ -41,7 +41,19 @@ def _matrix(entries: Callable[[], Any], place: str) -> csr_array:
 
 
 def sparse(values: np.ndarray, rows: np.ndarray, columns: np.ndarray, shape: tuple[int, ...]) -> coo_array:
-    """SciPy holds neither half precision nor a foreign byte order, so the values are widened first."""
+    """These entries, widened first, since SciPy holds neither half precision nor a foreign byte order."""
     with np.errstate(over="ignore", invalid="ignore"):
         values = values.astype(complex if values.dtype.kind == "c" else float, copy=False)
     return coo_array((values, (rows, columns)), shape=shape)
+
+
+def nonzeros(blocks: Iterable[tuple[int, int, np.ndarray]], dimension: int, place: str) -> coo_array:
+    """A square array, given in blocks after their top and left. Only its non-zeros are ever held."""
+    pieces, count = [], 0
+    for top, left, block in blocks:
+        rows, columns = np.nonzero(block)
+        count += rows.size
+        limits.require_room(dimension, count, 16, place)
+        pieces.append((block[rows, columns], rows + top, columns + left))
+    values, rows, columns = map(np.concatenate, zip(*pieces, strict=True))
+    return sparse(values, rows, columns, (dimension, dimension))
