@@ -8,7 +8,7 @@ from benchmarks.harness import Measurement, time_command
 def measure() -> Iterator[Measurement]:
     plain = time_command("run", "heisenberg-14", repeats=3)
     yield Measurement("run heisenberg-14", plain.seconds, "s")
-    for flags, limit in (("--preset buildable", 15), ("--tile 8", 8)):
+    for flags, limit in (("--preset buildable", 15), ("--preset silicon", 15), ("--tile 8", 8)):
         seconds = time_command("run", "heisenberg-14", *flags.split(), repeats=3).seconds
         yield Measurement(f"with {flags}, over that", seconds / plain.seconds, "x", at_most=limit)
     large = time_command("run", "heisenberg-16", "--preset", "buildable")

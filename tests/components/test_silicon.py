@@ -85,6 +85,7 @@ def test_the_capacity_is_a_note_or_a_refusal():
 
 def test_a_job_too_large_is_refused_with_the_stacks_that_would_do(cli):
     job = ("run", "heisenberg-32", "--state", "0", "--time", "0.05", "--no-values", "--preset", "silicon")
+    job += ("--window", "12")
     stacks = int(re.search(r"--dram-stacks (\d+)", cli(*job).refusal())[1])
     assert cli(*job, "--dram-stacks", stacks).status == 0
     assert f"--dram-stacks {stacks}" in cli(*job, "--dram-stacks", stacks - 1).refusal()

@@ -6,6 +6,7 @@ from typing import Any, Protocol, TypeVar
 
 from diamond_sim.components.config.capacity import dram_capacity_bytes
 from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.config.presets import FIXED_DESIGNS
 from diamond_sim.components.errors import ConfigError
 from diamond_sim.components.parts import own_walk
 from diamond_sim.components.schedule.geometry import GridShape
@@ -73,8 +74,9 @@ def cheapest(session: Session, choices: Iterable[Any], plan: Callable[[Any], P])
     # If the DRAM holds none of them, those that need the fewest more of its kind come nearest.
     drams = [max(1, math.ceil((each.log.held_bytes or 0) / capacity)) for each in fitting]
     held = [each for each, count in zip(fitting, drams, strict=True) if count == min(drams)]
-    if len(held) == 1:
-        return held[0]
+    # A plan that is about to be refused need not be timed.
+    if len(held) == 1 or (min(drams) > 1 and session.config.preset in FIXED_DESIGNS):
+        return min(held, key=lambda each: each.log.held_bytes or 0)
     return min(held, key=lambda each: sampled_cycles(each.log, session.config, _grid(session, each)))
 
 
