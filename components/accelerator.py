@@ -13,6 +13,7 @@ from diamond_sim.components.interfaces import events
 from diamond_sim.components.memory.streamer import Streamer
 from diamond_sim.components.monitors.coverage import Coverage
 from diamond_sim.components.monitors.losses import Losses
+from diamond_sim.components.monitors.memory import MemoryMonitor
 from diamond_sim.components.monitors.sizing import Sizing
 from diamond_sim.components.monitors.transfers import transfers_at
 from diamond_sim.components.parts import Parts, analysis_port, build, own_walk, swapped
@@ -81,6 +82,9 @@ class Accelerator(Top):
         )
         if config.feed == "literal":
             self.losses.watch()
+        self.memory_monitor = MemoryMonitor()
+        self.cache.target.transactions.subscribe(self.memory_monitor.on_cache)
+        self.dram.target.transactions.subscribe(self.memory_monitor.on_dram)
         self.sizing, coverage = Sizing(schedule, config.accumulator_interleave), Coverage()
         for monitor in (coverage, self.sizing):
             self.bank.control.transactions.subscribe(monitor.on_bank)

@@ -6,7 +6,7 @@ import diamond_sim
 from support.docs import python_of
 from support.needs import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 @pytest.mark.parametrize(
@@ -26,11 +26,12 @@ def test_the_recipes_agree_with_scipy_and_cost_what_their_page_says(capsys, monk
     assert figures[0] == pytest.approx(figures[1], rel=0.15)
 
 
-def test_the_parts_page_runs_and_its_traces_replay(cli, tmp_path, monkeypatch):
+def test_the_pages_on_parts_run_and_their_traces_replay(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    exec(python_of("parts.md"), {"__name__": "page"})
-    for trace in ("fifo.vcd", "two_levels.vcd", "watched.vcd"):
-        assert cli("replay", trace, "--cycle", 200).status == 0
+    for page in ("guide/write-a-part.md", "parts.md"):
+        exec(python_of(page), {"__name__": "page"})
+    for trace in ("one_line", "ahead", "two_levels", "watched", "queues"):
+        assert cli("replay", f"{trace}.vcd", "--cycle", 200).status == 0
     page = (ROOT / "docs" / "parts.md").read_text().partition("## The roles")[0]
     assert set(diamond_sim.parts.__all__) <= set(re.findall(r"`(\w+)", page))
 

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias, TypeVar
 from myhdl import Signal, SignalType, Simulation, _simulator, delay, join, now
 from myhdl._Waiter import _Waiter
 
+from diamond_sim.tlm.analysis import AnalysisPort
 from diamond_sim.tlm.errors import DeadlockError
 
 T = TypeVar("T")
@@ -90,6 +91,19 @@ def make_strobe() -> Any:
         return _Strobe(0)
 
 
+class Event:
+    """A process yields `wait()`, and goes on when another calls `notify()`. It remembers nothing."""
+
+    def __init__(self) -> None:
+        self._strobe = make_strobe()
+
+    def wait(self) -> Any:
+        return self._strobe
+
+    def notify(self) -> None:
+        self._strobe.fire()
+
+
 def note_progress() -> None:
     """A transaction was answered, or a clock has ticked."""
     global _idle_waits
@@ -107,12 +121,20 @@ class Simulator:
     def __init__(self) -> None:
         self._ticks_before = 0
         self._running = False
+        self.changed_wires = AnalysisPort[Any]()
         # What other processes were waiting for when the last run ended, and in how many ticks it is due.
         self._paused: list[tuple[int, Any]] = []
 
     @property
     def cycle(self) -> int:
         return (self._ticks_before + (_simulator._time if self._running else 0)) // TICKS_PER_CYCLE
+
+    def start(self, process: Process[Any]) -> None:
+        """Run a process beside the others, from the present cycle on. Processes start in this order."""
+        if not isinstance(process, Generator):
+            raise TypeError(f"start takes a process, such as self.refresh(), not a {type(process).__name__}")
+        due, time = (_due, _simulator._time) if self._running else (self._paused, 0)
+        due.insert(0, (time, _QuickWaiter(process)))  # MyHDL resumes the last one first.
 
     def run(
         self,
@@ -125,7 +147,7 @@ class Simulator:
 
         def keep_result() -> Process[None]:
             results.append((yield from main))
-            yield from self._pause_the_others()
+            yield from self._pause_the_others(simulation._waiters)
 
         cause = ""
         with KERNEL_LOCK:
@@ -147,11 +169,11 @@ class Simulator:
             raise DeadlockError(f"deadlock in cycle {self.cycle}: {waiting}{cause}")
         return results[0]
 
-    def _pause_the_others(self) -> Process[None]:
+    def _pause_the_others(self, runnable: list[Any]) -> Process[None]:
         """A process in the background, such as a refresh, must not make time pass between two runs."""
         while True:
             yield delay(0)
-            if not _due:
+            if not (_due or _changing or runnable):
                 return
             self._paused += [(time - now(), event) for time, event in _due]
             _due.clear()

@@ -1,5 +1,6 @@
 """Initiator and target sockets, and the blocking transport between them."""
 
+import operator
 from collections import deque
 from collections.abc import Callable, Iterator
 from types import GeneratorType
@@ -25,54 +26,66 @@ class Transaction(NamedTuple):
 _new: Any = tuple.__new__
 
 
-class _Binding:
+class _Lane:
     """The request signal and the response signal between two sockets, and what is on its way."""
 
-    __slots__ = ("content", "request", "response", "target_name")
+    __slots__ = ("answer", "answered", "asked", "is_busy", "request")
 
-    def __init__(self, target_name: str) -> None:
-        self.target_name = target_name
-        self.request = make_strobe()
-        self.response = make_strobe()
-        self.content: Any = None
+    def __init__(self) -> None:
+        self.asked = make_strobe()
+        self.answered = make_strobe()
+        self.is_busy = False
+        self.request: Any = None
+        self.answer: Any = None
 
 
 class TargetSocket(Module, Generic[Request, Response]):
     """Answers each request with `serve`: a process that takes simulated time, or a function that takes none.
 
-    It serves one request at a time, in the order in which they came.
+    It starts requests in the order in which they came, and serves up to `at_once` of them at a time.
     Ports:
         transactions   a `Transaction` at the start and at the end of each
     """
 
     def __init__(
-        self, name: str, parent: Module, serve: Callable[[Request], Process[Response] | Response]
+        self,
+        name: str,
+        parent: Module,
+        serve: Callable[[Request], Process[Response] | Response],
+        at_once: int = 1,
     ) -> None:
         super().__init__(name, parent)
+        if operator.index(at_once) < 1:
+            raise ValueError(f"{self.name}: at_once must be at least 1, not {at_once}")
         self.transactions = AnalysisPort[Transaction]()
         self._serve = serve
-        self._bindings: list[_Binding] = []
-        self._queue: deque[_Binding] = deque()
+        self._room = at_once
+        self._lanes: list[_Lane] = []
+        self._queue: deque[_Lane] = deque()
         self._turn = make_strobe()
 
     def servers(self) -> Iterator[Process[None]]:
-        return map(self._answer, self._bindings)
+        return map(self._answer, self._lanes)
 
-    def _answer(self, binding: _Binding) -> Process[None]:
+    def _answer(self, lane: _Lane, is_asked: bool = False) -> Process[None]:
         queue, serve, listeners = self._queue, self._serve, self.transactions.subscribers
-        asked, answered, simulator = binding.request, binding.response, self.simulator
-        while True:
+        asked, answered, simulator = lane.asked, lane.answered, self.simulator
+        if not is_asked:
             yield asked
-            queue.append(binding)
-            while queue[0] is not binding:
+        while True:
+            while queue[0] is not lane or not self._room:
                 yield self._turn
-            request = binding.content
+            queue.popleft()
+            self._room -= 1
+            if queue:
+                self._turn.fire()
+            request = lane.request
             if listeners:
                 event = _new(Transaction, (simulator.cycle, request, False))
                 for listener in listeners:
                     listener(event)
             answer: Any = serve(request)
-            binding.content = (yield from answer) if type(answer) is GeneratorType else answer
+            lane.answer = (yield from answer) if type(answer) is GeneratorType else answer
             answered.fire()
             if listeners:
                 event = _new(Transaction, (simulator.cycle, request, True))
@@ -80,47 +93,56 @@ class TargetSocket(Module, Generic[Request, Response]):
                     listener(event)
             answer = request = event = None  # A stale one must not keep a matrix alive.
             note_progress()
-            queue.popleft()
+            self._room += 1
             if queue:
                 self._turn.fire()
+            yield asked
 
 
 class InitiatorSocket(Module, Generic[Request, Response]):
-    """Sends one request at a time to the target that it is bound to."""
+    """Sends requests to the target that it is bound to. Several processes may each have one in flight."""
 
     def __init__(self, name: str, parent: Module) -> None:
         super().__init__(name, parent)
-        self._binding: _Binding | None = None
-        self._pending: Request | None = None
+        self._target: TargetSocket[Request, Response] | None = None
+        self._lanes: list[_Lane] = []
+        self._idle: list[_Lane] = []
 
     @property
     def is_bound(self) -> bool:
-        return self._binding is not None
+        return self._target is not None
 
     def bind(self, target: TargetSocket[Request, Response]) -> None:
-        if self._binding:
-            raise RuntimeError(f"{self.name} is already bound to {self._binding.target_name}")
-        self._binding = _Binding(target.name)
-        target._bindings.append(self._binding)
+        if self._target:
+            raise RuntimeError(f"{self.name} is already bound to {self._target.name}")
+        self._target, lane = target, _Lane()
+        for lanes in (self._lanes, self._idle, target._lanes):
+            lanes.append(lane)
 
     def transport(self, request: Request) -> Process[Response]:
         """Block until the target has answered."""
-        binding = self._binding
-        if binding is None:
+        target = self._target
+        if target is None:
             raise RuntimeError(f"{self.name} is not bound")
-        if self._pending is not None:
-            raise RuntimeError(f"{self.name} already has a request in flight")
-        self._pending = binding.content = request
-        binding.request.fire()
-        yield binding.response
-        response: Response = binding.content
-        self._pending = binding.content = None
+        if self._idle:
+            lane = self._idle.pop()
+        else:
+            self._lanes.append(lane := _Lane())
+            self.simulator.start(target._answer(lane, is_asked=True))
+        lane.request, lane.is_busy = request, True
+        target._queue.append(lane)
+        lane.asked.fire()
+        yield lane.answered
+        response: Response = lane.answer
+        lane.request = lane.answer = None
+        lane.is_busy = False
+        self._idle.append(lane)
         return response
 
     def waits(self) -> Iterator[str]:
-        if self._binding and self._pending is not None:
-            request = type(self._pending).__name__
-            yield f"{self.name} waits for {self._binding.target_name} to answer its {request}"
+        if self._target:
+            for kind in dict.fromkeys(type(lane.request).__name__ for lane in self._lanes if lane.is_busy):
+                yield f"{self.name} waits for {self._target.name} to answer its {kind}"
 
 
 class Router(Module, Generic[Request, Response]):

@@ -13,6 +13,8 @@ from diamond_sim.traces.errors import TraceError
 VERSION = 3
 MARK = "diamond-sim-trace"
 ROOT = "diamond"
+# Has the signals of a user's parts, which only the declarations list.
+OWN_SCOPE = "parts"
 
 # The width of a signal that is not a wire.
 REAL = 0
@@ -301,9 +303,9 @@ def all_signals(description: Description) -> dict[str, int]:
 
 
 def is_signed(name: str) -> bool:
-    return "offset" in name or name.endswith("_key")
+    return not name.startswith(OWN_SCOPE) and ("offset" in name or name.endswith("_key"))
 
 
 def resting_value(name: str) -> int:
     """Of a signal that has nothing to say. An empty slot is ready."""
-    return int(name.endswith("_ready"))
+    return int(name.endswith("_ready") and not name.startswith(OWN_SCOPE))

@@ -68,13 +68,13 @@ def write_save_file(file: IO[str], trace: Trace, vcd_path: Path, save_path: Path
     shown = range(first, first + length)
     save = start_save_file(file, vcd_path, save_path, trace.description.period, shown, marked)
     opened = next(chain(losing, trace.description.places()), None)
-    _list_signals(_Lister(save, trace.description), trace, opened, bool(losing))
+    _list_signals(_Lister(save, trace), trace, opened, bool(losing))
 
 
 class _Lister:
-    def __init__(self, save: GTKWSave, description: format.Description) -> None:
+    def __init__(self, save: GTKWSave, trace: Trace) -> None:
         self._save = save
-        self._widths = format.all_signals(description)
+        self._widths = format.all_signals(trace.description) | trace.own_signals
 
     def add(self, name: str, alias: str) -> None:
         width = self._widths[name]
@@ -109,6 +109,8 @@ def _list_signals(lister: _Lister, trace: Trace, opened: Place | None, is_losing
     if totals["hidden"]:
         memory["controller.hidden"] = "beside the grid"
     lister.group("memory", memory)
+    if own := trace.own_signals:
+        lister.group(format.OWN_SCOPE, {name: name.partition(".")[2] for name in own})
     rows, columns = description.recorded
     grid = {"grid.multiplying": "DPEs multiplying", "grid.useful": "of those, useful"}
     grid["accumulators.adds"] = "accumulator adds"

@@ -61,6 +61,11 @@ class Trace:
     def __exit__(self, *error: object) -> None:
         self._data.close()
 
+    @property
+    def own_signals(self) -> dict[str, int]:
+        """The name and the width of each signal of a user's parts."""
+        return {name: width for name, width in self._widths.items() if name.startswith(format.OWN_SCOPE)}
+
     def frame(self, cycle: int) -> Frame:
         """Every signal in this cycle, read by vcdvcd."""
         dump, end = self._span(cycle)

@@ -111,10 +111,16 @@ def read_header(data: mmap.mmap, path: Path) -> Header:
         raise TraceError(f"{path}:{line}: the file is cut off in its header, before $enddefinitions")
     if math.prod(map(len, description.recorded)) + sum(description.extent) > end:
         raise TraceError(f"{path}: the header is damaged: it describes far more signals than it declares")
-    widths = format.all_signals(description)
+    widths = format.all_signals(description) | _own_signals(data[:end])
     for older in (format_1, format_2)[description.version - 1 :]:
         widths = {name: width for name, width in widths.items() if not older.lacks(name)}
     return Header(description, _declared_codes(data[:end], widths, path), widths, end)
+
+
+def _own_signals(header: bytes) -> dict[str, int]:
+    scope = header.partition(f"$scope module {format.OWN_SCOPE} $end".encode())[2].partition(b"$upscope")[0]
+    declared = re.findall(rb"\$var wire ([1-9][0-9]?) \S+ (\w+) ", scope)
+    return {f"{format.OWN_SCOPE}.{name.decode()}": int(width) for width, name in declared}
 
 
 def _what_it_is(start: bytes, length: int) -> str:

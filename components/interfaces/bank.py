@@ -43,7 +43,7 @@ class Bank(Module, ABC):
     def __init__(self, name: str, parent: Module, config: Config) -> None:
         super().__init__(name, parent)
         self.config = config
-        self.control = TargetSocket("control", self, self._control)
+        self.control = TargetSocket[Job | Drain, tuple[Outcome, ...]]("control", self, self._control)
         self.inputs = TargetSocket[Delivery, None]("inputs", self, self._deliver)
         self.accumulations = AnalysisPort[Accumulation]()
         self.stalls = AnalysisPort[BankFull]()
@@ -55,14 +55,19 @@ class Bank(Module, ABC):
         """Runs before each pass, at every level. One that takes no time may be a plain function."""
         return None
 
+    def finish_product(self) -> Process[None] | None:
+        """Runs after a product's last pass, before the sums are read. It may be a plain function."""
+        return None
+
     @abstractmethod
     def receive(self, delivery: Delivery) -> Process[None]: ...
 
     @abstractmethod
     def drain(self) -> tuple[Outcome, ...]: ...
 
-    def _control(self, request: Job | Drain) -> tuple[Outcome, ...]:
+    def _control(self, request: Job | Drain) -> Process[tuple[Outcome, ...]]:
         if isinstance(request, Drain):
+            yield from self.finish_product() or ()
             return self.drain()
         self.clear(request)
         return ()

@@ -23,6 +23,7 @@ class Counters:
     product_bytes: int = 0
     useful_multiplies: int = 0
     lost_multiplies: int = 0
+    memory_faults: int = 0
     holds: int = 0
     compares: int = 0
     fifo_writes: int = 0

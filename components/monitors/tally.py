@@ -105,6 +105,9 @@ class Tally:
         if transfer_cycles:
             self.timeline.on_dram(event)
 
+    def on_memory_fault(self, _: str) -> None:
+        self._current.memory_faults += 1
+
     def on_spill(self, event: events.Spill) -> None:
         if event.refill:
             self._current.refills += event.blocks

@@ -1,5 +1,6 @@
 """Why each cycle outside the grid passed, from when the parts were busy."""
 
+from bisect import insort
 from collections import Counter
 from collections.abc import Callable
 from itertools import compress
@@ -36,28 +37,30 @@ class Timeline:
 
     def __init__(self) -> None:
         self._state = self._since = self._moving = 0
-        self._data_start = self._data_end = 0
+        # When data moves, as ascending ranges of cycles that are not yet counted. They may overlap.
+        self._data: list[tuple[int, int]] = []
         self._cycles = [0] * _STATES
 
     def listener(self, part: str) -> Callable[[Transaction], None]:
-        bit, cycles = _BITS[part], self._cycles
+        bit, cycles, in_flight = _BITS[part], self._cycles, 0
 
         def on_transaction(event: Transaction) -> None:
+            nonlocal in_flight
             cycle, since = event.cycle, self._since
             if cycle != since:
                 cycles[self._state] += cycle - since
                 self._since = cycle
-                if self._data_end > since:
+                if self._data:
                     self._count_moving(since, cycle)
-            self._state ^= bit
+            in_flight += -1 if event.done else 1
+            self._state = self._state | bit if in_flight else self._state & ~bit
 
         return on_transaction
 
     def on_dram(self, event: DramTransfer) -> None:
         """A DRAM's time is latency, but for what it says that it spends on moving data."""
-        self._count_moving(self._since, event.cycle)
-        self._data_start = event.cycle + event.latency_cycles
-        self._data_end = self._data_start + event.transfer_cycles
+        start = event.cycle + event.latency_cycles
+        insort(self._data, (start, start + event.transfer_cycles))
 
     def take(self) -> Counter[str]:
         """The cycles since the last call, by the name of their counter."""
@@ -70,4 +73,8 @@ class Timeline:
 
     def _count_moving(self, start: int, end: int) -> None:
         if _COUNTERS[self._state] == "dram_latency_cycles":
-            self._moving += max(0, min(end, self._data_end) - max(start, self._data_start))
+            for first, last in self._data:
+                if (until := min(end, last)) > (since := max(start, first)):
+                    self._moving += until - since
+                    start = until
+        self._data = [span for span in self._data if span[1] > end]

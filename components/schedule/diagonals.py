@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -133,7 +133,7 @@ class Edge:
 # A series multiplies by the same matrix again and again.
 @lru_cache(maxsize=64)
 def _group_of(
-    kind: type[Streams], keys: tuple[int, ...], descending: bool, side: int, dimension: int, format: Format
+    kind: Any, keys: tuple[int, ...], descending: bool, side: int, dimension: int, format: Format
 ) -> _Group:
     whole = kind(sorted(keys, reverse=descending), side, dimension, (0, dimension), format)
     return _Group(whole, frozenset(whole.keys), (whole.lowest_start, max(whole.ends)))

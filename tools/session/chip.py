@@ -64,6 +64,7 @@ def tally_of(top: Accelerator) -> Tally:
     top.controller.bursts.subscribe(tally.on_burst)
     top.accesses.subscribe(tally.on_cache)
     top.transfers.subscribe(tally.on_dram)
+    top.memory_monitor.faults.subscribe(tally.on_memory_fault)
     top.slots.spills.subscribe(tally.on_spill)
     top.sizing.drains.subscribe(tally.on_drain)
     targets = {

@@ -28,6 +28,8 @@ class Ledger:
         self.products = 0
         self.failed: list[int] = []
         self.total = Counters()
+        # What the parts' own counters stood at when it was opened.
+        self.counts_before: dict[str, int] = {}
         # The most that was in DRAM at once.
         self.held_bytes = 0
         self._by_label: dict[str, Row] = {}

@@ -11,6 +11,7 @@ from diamond_sim.components.monitors.energy import Pricing
 from diamond_sim.components.monitors.losses import Loss
 from diamond_sim.components.schedule.geometry import budget_for_windows, dpe_budget
 from diamond_sim.components.storage.formats import OFFSETS, Format
+from diamond_sim.tlm.wires import counts_in
 from diamond_sim.tools.host.version import __version__
 from diamond_sim.tools.session.cost_report import cost_report, speed_notes
 from diamond_sim.tools.session.ledger import Ledger, Row
@@ -37,6 +38,10 @@ def hardware_report(session: Session, ledger: Ledger) -> dict[str, Any]:
         "config": config.to_settings(),
         "level": config.level,
         "parts": describe(session.platform.parts),
+        "counters": {
+            label: count - ledger.counts_before.get(label, 0)
+            for label, count in counts_in(session.chip.accelerator).items()
+        },
         "grid": shape._asdict(),
         "cycles": {
             "total": cycles,
@@ -56,6 +61,7 @@ def hardware_report(session: Session, ledger: Ledger) -> dict[str, Any]:
         "lost_products": total.lost_multiplies,
         "first_loss": _loss_report(losses.first),
         "first_harmful_loss": _loss_report(losses.first_harmful),
+        "memory_fault": session.chip.accelerator.memory_monitor.first_fault if total.memory_faults else None,
         "holds": total.holds,
         "compares": total.compares,
         "utilization": _ratio(total.multiplies, dpes * total.grid_cycles),
@@ -102,7 +108,8 @@ def matrix_report(workload: Workload, format: Format) -> dict[str, Any]:
 def check_report(error: float, within_bound: bool, ledger: Ledger) -> dict[str, Any]:
     return {
         "error": error if math.isfinite(error) else None,
-        "ok": within_bound and not ledger.failed and ledger.total.lost_multiplies == 0,
+        "ok": within_bound
+        and not (ledger.failed or ledger.total.lost_multiplies or ledger.total.memory_faults),
         "failed_products": list(ledger.failed),
     }
 

@@ -19,6 +19,7 @@ from diamond_sim.components.storage.diaq import DiaQ, Layout
 from diamond_sim.components.storage.formats import Format
 from diamond_sim.components.storage.handles import Handle
 from diamond_sim.components.storage.states import States
+from diamond_sim.tlm.wires import counts_in
 from diamond_sim.tools.session.checks import ProductCheck, StateProductCheck, make_probes
 from diamond_sim.tools.session.chip import Chip
 from diamond_sim.tools.session.estimates import require_room_for_product
@@ -96,6 +97,7 @@ class Session:
         self.power_on(shape)
         self.chip.progress.expect(len(rehearsed))
         self._ledgers[1:] = [ledger := Itemized(rehearsed.sizing)]
+        ledger.counts_before = counts_in(self.chip.accelerator) if self.summary.products else {}
         try:
             yield ledger
             # Diagonals that cancel make the run smaller than its rehearsal.

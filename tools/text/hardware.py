@@ -62,6 +62,8 @@ def hardware_facts(report: Report) -> Iterator[Fact]:
     if swapped := report["parts"]:
         names = ", ".join(f"{role} {printable(name)}" for role, name in swapped.items())
         yield "Parts", f"{names}; energy and area are priced as for the stock ones"
+    if counters := report.get("counters"):
+        yield "Counters", ", ".join(f"{printable(name)} {count:,}" for name, count in counters.items())
 
 
 def cycles_table(report: Report, total_name: str = "total") -> Table:

@@ -149,6 +149,8 @@ def _check(report: Report) -> str | Text:
         due = report["lost_products"] + report["multiplies"]["total"]
         culprit = "Verilog" if report.get("verilog", {}).get("mismatch") else "feed"
         findings.append(f"the {culprit} lost {report['lost_products']:,} of {due:,} products")
+    if fault := report.get("memory_fault"):
+        findings.append(fault)
     if failed := check["failed_products"]:
         more = f" and {len(failed) - _MOST_FAILURES:,} more" if failed[_MOST_FAILURES:] else ""
         findings.append(f"wrong values in product {', '.join(map(str, failed[:_MOST_FAILURES]))}{more}")

@@ -33,6 +33,7 @@ class CacheRecorder:
         self._slots_by_line: dict[int, str] = {}
         self._lines_by_slot: dict[str, int] = {}
         self._dirty: set[int] = set()
+        self._last_placed = 0
         accelerator.controller.bursts.subscribe(self._on_burst)
         accelerator.cache.target.transactions.subscribe(self._on_transaction)
         accelerator.accesses.subscribe(self._on_access)
@@ -71,7 +72,8 @@ class CacheRecorder:
             return
         self._lay_out(self._serving.cycle, event.cycle)
         for transfer in self._write_backs:
-            self._clean(transfer.line, transfer.cycle)
+            # A cache may write a line through before it reports the access.
+            self._clean(transfer.line, max(transfer.cycle, self._last_placed))
         if event.request.command is Command.FLUSH:
             for line in sorted(self._dirty):
                 self._clean(line, event.cycle)
@@ -87,6 +89,7 @@ class CacheRecorder:
         for event, since, until in zip(self._accesses, bounds, bounds[1:], strict=False):
             self._count(event, since, until - since)
             self._place(event, since)
+            self._last_placed = since
         self._accesses = []
 
     def _count(self, event: CacheAccess, start: int, cycles: int) -> None:

@@ -24,6 +24,7 @@ from diamond_sim.tools.tracing.settings import TRACE_LIMIT
 from diamond_sim.tools.tracing.stepping import Stepping
 from diamond_sim.tools.tracing.survey import Survey
 from diamond_sim.tools.tracing.waits import WaitRecorder
+from diamond_sim.tools.tracing.wires import WireRecorder
 from diamond_sim.traces.errors import TraceTooLargeError
 from diamond_sim.traces.format import Description, Extent
 from diamond_sim.traces.gtkwave import write_save_file
@@ -157,6 +158,7 @@ class _Recording:
         self._grid = GridRecorder(writer, accelerator, WaitRecorder(writer, accelerator).stalls, stepping)
         self._cache = CacheRecorder(writer, accelerator)
         DramRecorder(writer, accelerator)
+        WireRecorder(writer, accelerator)
 
 
 def _require_pass(traced_pass: int, passes: int) -> None:

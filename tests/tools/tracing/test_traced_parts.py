@@ -50,6 +50,8 @@ class LateFifo(Module):
         if not hit:
             yield from self.memory.transport(payload._replace(command=Command.READ))
             self.queue = [*self.queue[-2:], line]
+        if payload.command is Command.WRITE:
+            yield from self.memory.transport(payload)
         yield wait_cycles(2 * payload.accesses)
         place = self.simulator.cycle, line, 0, self.queue.index(line), payload.command is Command.WRITE
         counts = ((False, 1 - hit), (True, payload.accesses - (not hit)))

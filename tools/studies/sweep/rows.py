@@ -1,7 +1,7 @@
 """A row of the table: a point's settings and what it gave. docs/sweeps.md defines each column."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Sequence
 from functools import reduce
 from operator import getitem
 from typing import Any, TypeAlias
@@ -20,6 +20,7 @@ TABLE_FORMAT = 1
 # Model 1 had no such column. It priced the cache as one array, and HBM2 by DRAMsim3 alone.
 COST_MODEL = 2
 _LONGEST_TEXT = 2000
+_COUNTER = "counters."
 
 # Each column, and where a run's report has it.
 _FIGURES = {
@@ -73,9 +74,14 @@ _REALS = {
 
 
 def columns(varied: Collection[str] = ()) -> list[str]:
-    """Every table has the same columns. Those that tell its rows apart come first."""
+    """Every table has these columns. Those that tell its rows apart come first."""
     fixed = [key for key in SETTINGS if key not in varied]
     return ["workload", *varied, *_RESULTS, *fixed, *_ORIGIN]
+
+
+def with_counters(header: Sequence[str], others: Iterable[str]) -> list[str]:
+    """The header, and after it those of the other columns that hold the counters of a user's parts."""
+    return [*header, *sorted({name for name in others if name.startswith(_COUNTER)}.difference(header))]
 
 
 def is_real(column: str) -> bool:
@@ -142,12 +148,14 @@ def results_of(report: dict[str, Any]) -> Row:
     """From the hardware's part of a report, with its `workload`, `evolution` and `check`."""
     figures: Row = {column: reduce(getitem, path.split("."), report) for column, path in _FIGURES.items()}
     figures |= {column: float(figures[column]) for column in _REALS & figures.keys()}
+    figures |= {one_line(_COUNTER + name).rstrip(): count for name, count in report["counters"].items()}
     error = report["check"]["error"]
     # The further digits are the host's own rounding, which differs from one machine to the next.
     if error is not None and not Number(report["config"]["precision"]).is_widest:
         error = round(error, 12)
     figures["check_error"] = None if error is None else float(f"{error:.2g}")
-    if report["check"]["ok"]:
+    # Where values are replayed, the check is that of another run, on the stock cache.
+    if report["check"]["ok"] and not report["memory_fault"]:
         return figures | {"status": "ok"}
     return figures | failure(f"the check failed: {_finding(report)}")
 
@@ -170,6 +178,8 @@ def one_line(text: str) -> str:
 def _finding(report: dict[str, Any]) -> str:
     if report["lost_products"]:
         return f"the feed lost {report['lost_products']:,} products"
+    if report["memory_fault"]:
+        return str(report["memory_fault"])
     if wrong := report["check"]["failed_products"]:
         return f"wrong values in product {', '.join(map(str, wrong))}"
     return "the error against SciPy is past its bound"

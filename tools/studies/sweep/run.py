@@ -4,6 +4,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,7 +24,7 @@ from diamond_sim.tools.studies.sweep.limits import Limit, doubts, mark_limits
 from diamond_sim.tools.studies.sweep.packed_parts import PackedParts
 from diamond_sim.tools.studies.sweep.plot import check_plot, draw_fronts
 from diamond_sim.tools.studies.sweep.points import Dispatcher, Point, Workforce
-from diamond_sim.tools.studies.sweep.rows import Row, columns, identity, make_row
+from diamond_sim.tools.studies.sweep.rows import Row, columns, identity, make_row, with_counters
 from diamond_sim.tools.studies.sweep.space import MOST_POINTS, Combination, Space, require_one_good
 from diamond_sim.tools.studies.sweep.subjects import Source, load_subjects, named_sources
 from diamond_sim.tools.studies.sweep.suite import read_suite
@@ -107,7 +108,8 @@ def run_sweep(sweep: Sweep) -> Findings:
             if table:
                 table.append(row)
             known[identity(row["workload"], row)] = row
-        rows = [{column: row[column] for column in header} for row in map(known.pop, points)]
+        header = with_counters(header, chain.from_iterable(known.values()))
+        rows = [{column: row.get(column) for column in header} for row in map(known.pop, points)]
         mark_limits(rows, sweep.limits)
         designs = _designs(sweep.space, rows, header) if is_suite else []
         for _, contestants in pareto.contests(designs or rows, varied):
@@ -151,7 +153,7 @@ def _combinations(sweep: Sweep, sources: Sequence[Source]) -> list[list[Combinat
 def _designs(space: Space, rows: Sequence[Row], header: Sequence[str]) -> list[Row]:
     """The rows are those of one job after another."""
     made = (design_row(each, rows[place :: space.size]) for place, each in enumerate(space.combinations()))
-    return [{column: row[column] for column in header} for row in made]
+    return [{column: row.get(column) for column in header} for row in made]
 
 
 def _check(sweep: Sweep, workloads: int) -> None:

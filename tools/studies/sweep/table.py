@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from io import FileIO
-from itertools import zip_longest
+from itertools import chain, zip_longest
 from pathlib import Path
 
 from filelock import lock_descriptor
@@ -15,13 +15,13 @@ from diamond_sim.tools.host.csv_files import csv_line
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.files import require_disk_room, whole_file, write_errors
 from diamond_sim.tools.studies.sweep import cells
-from diamond_sim.tools.studies.sweep.rows import TABLE_FORMAT, Row, completed
+from diamond_sim.tools.studies.sweep.rows import TABLE_FORMAT, Row, completed, with_counters
 
 _CHECKSUM = "checksum"
 # Generous, for the cells that a row gains.
 _RESULT_BYTES = 500
 _VERDICT_BYTES = 40
-_LONGEST_HEADER = 10_000
+_LONGEST_HEADER = 1_000_000
 _ELSEWHERE = "choose another --out"
 
 
@@ -30,7 +30,7 @@ class Table:
 
     def __init__(self, path: Path, header: Sequence[str]) -> None:
         self.path = path
-        self._header = header
+        self._header = list(header)
         self._is_new = not path.exists()
         self._held = ExitStack()
         self._file = self._held.enter_context(_locked(path))
@@ -66,11 +66,16 @@ class Table:
         self.replace(known)
 
     def append(self, row: Row) -> None:
+        """A row with a counter that has no column yet has the file written anew."""
+        if with_counters(self._header, row) != self._header:
+            self.replace([*self.read(), row])
+            return
         with write_errors(self.path):
             _write(self._file, self._line(row))
 
-    def replace(self, rows: Iterable[Row]) -> None:
+    def replace(self, rows: Collection[Row]) -> None:
         """All at once. The new file is locked before it takes the name, so no other sweep can slip in."""
+        self._header = with_counters(self._header, chain.from_iterable(rows))
         with whole_file(self.path) as partial:
             self._file = self._held.enter_context(_locked(partial))
             _write(self._file, self._text(rows))
@@ -85,12 +90,12 @@ class Table:
         return csv_line([*self._header, _CHECKSUM]) + "".join(map(self._line, rows))
 
     def _line(self, row: Row) -> str:
-        return csv_line([*(row[column] for column in self._header), _checksum(row, self._header)])
+        return csv_line([*map(row.get, self._header), _checksum(row, self._header)])
 
     def _checked_header(self, header: list[str]) -> list[str]:
         if not {"workload", "workload_digest", "format", _CHECKSUM} <= set(header):
             raise UsageError(f"{self.path}: exists and is not a sweep's table, so it stays; {_ELSEWHERE}")
-        if extra := Counter(header) - Counter([*self._header, _CHECKSUM]):
+        if extra := Counter(header) - Counter([*with_counters(self._header, header), _CHECKSUM]):
             raise UsageError(
                 f"{self.path}: its columns are not those of format {TABLE_FORMAT}, which this release "
                 f"reads: it has no place for {next(iter(extra))!r}; {_ELSEWHERE}"
@@ -155,4 +160,4 @@ def _write(file: FileIO, text: str) -> None:
 
 def _checksum(row: Row, columns: Iterable[str]) -> str:
     """It finds a row that a spreadsheet has rounded. The order of the file's columns does not matter."""
-    return f"crc32:{zlib.crc32(csv_line(row[column] for column in sorted(columns)).encode()):08x}"
+    return f"crc32:{zlib.crc32(csv_line(map(row.get, sorted(columns))).encode()):08x}"

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.parts import Parts
 from diamond_sim.tools.evolution.request import Request
 from diamond_sim.tools.evolution.run import simulate_evolution
 from diamond_sim.tools.host.resources import Host
@@ -56,8 +57,10 @@ class Evaluate(Task):
     value_settings: dict[str, Any]
 
     def _perform(self, platform: Platform) -> Values:
+        # A cache changes no value, and is judged on each design.
+        parts = replace(platform.parts, cache=Parts().cache)
         result = simulate_evolution(
-            self.workload, self.request, replace(platform, config=Config(**self.value_settings))
+            self.workload, self.request, replace(platform, config=Config(**self.value_settings), parts=parts)
         )
         return Values(
             result.ledger.log, {key: result.report[key] for key in ("workload", "evolution", "check")}
