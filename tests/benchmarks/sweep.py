@@ -1,4 +1,4 @@
-"""A sweep of 200 points against one run, and one of 100 points over finite accumulators."""
+"""A sweep of 200 points against one run, one of 100 over finite accumulators, and one at 30 qubits."""
 
 import json
 import tempfile
@@ -18,6 +18,11 @@ _ACCUMULATORS = (
     "--vary=accumulator_ports=1,2,4,8",
     "--vary=accumulator_bytes=1MiB,2MiB,4MiB,8MiB,16MiB",
 )
+_IN_WINDOWS = (
+    *("heisenberg-30", "--state=neel", "--time=10", "--preset=silicon", "--no-values"),
+    "--vary=grid=16x16,32x16,64x16,32x32,128x16",
+    "--vary=dram_stacks=4,6,8,16",
+)
 
 
 def measure() -> Iterator[Measurement]:
@@ -35,3 +40,6 @@ def measure() -> Iterator[Measurement]:
     points = len(json.loads(finite.output)["rows"])
     what = f"sweep {_WORKLOAD} --preset buildable, {points} points of banks, ports and bytes"
     yield Measurement(what, finite.seconds, "s", at_most=120)
+    large = time_command("sweep", *_IN_WINDOWS, "--json")
+    what = f"sweep heisenberg-30 --no-values, {len(json.loads(large.output)['rows'])} points"
+    yield Measurement(what, large.seconds, "s", at_most=60)

@@ -31,6 +31,8 @@ def sweep(
     steps: int | None = None,
     method: str = "auto",
     points: int | None = None,
+    trotter_order: int | None = None,
+    values: bool = True,
     state: Any = None,
     mapping: str | None = None,
     parts: Parts | None = None,
@@ -50,7 +52,15 @@ def sweep(
     if not isinstance(limits, Mapping | None):
         raise UsageError(f"limits must be a dict such as {{'area': '50mm2'}}, not {limits!r}")
     request = Request(
-        time=time, tol=tol, products=products, steps=steps, method=method, points=points, state=state
+        time=time,
+        tol=tol,
+        products=products,
+        steps=steps,
+        method=method,
+        points=points,
+        trotter_order=trotter_order,
+        values=values,
+        state=state,
     )
     wanted = Sweep(
         workloads=workloads,

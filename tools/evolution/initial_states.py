@@ -73,6 +73,8 @@ def load_states(spec: Any, space: Operator | int) -> InitialStates:
 
     `space` is the operator, which knows its lattice, or else only the dimension.
     """
+    if isinstance(spec, InitialStates):
+        return spec
     dimension, neel = (space.dimension, space.neel) if isinstance(space, Operator) else (space, "")
     if plain := plain_state(spec, dimension, neel):
         return InitialStates(dimension, (plain,))

@@ -67,11 +67,11 @@ def without_hidden_host_steps(known: dict[Any, Row], points: Mapping[Any, Point]
 
 
 def _powers_step_on_the_host(subject: Subject, combination: Combination) -> bool:
-    if subject.workload is None or subject.state is None:
+    if subject.operator is None or subject.states is None:
         return False
-    matrix = subject.workload.matrix
+    matrix = subject.operator.matrix
     try:
-        request, number = combination.request(subject.state), combination.config().number()
+        request, number = combination.request(subject.states), combination.config().number()
         return make_plan(matrix, one_norm(matrix), request, number).method == "stepped"
     except (UsageError, ConfigError):
         return True
@@ -125,7 +125,7 @@ def require_same_workloads(path: Path, rows: Sequence[Row], subjects: Sequence[S
     by_name = {subject.name: subject for subject in subjects}
     for row in rows:
         subject = by_name.get(row["workload"])
-        if subject is None or subject.digest == row["workload_digest"]:
+        if subject is None or subject.has_digest(row["workload_digest"]):
             continue
         if subject.problem:
             raise UsageError(f"{path}: holds results for a workload that no longer loads: {subject.problem}")

@@ -62,12 +62,12 @@ _FIGURES = {
 }
 # What a sweep makes of a row when it ends. A later sweep judges it afresh.
 VERDICTS = ("pareto", "past_limits", "doubtful_limits")
-_RESULTS = ("status", *VERDICTS, *_FIGURES, "check_error", "error", "jobs")
+_RESULTS = ("status", *VERDICTS, *_FIGURES, "window_used", "check_error", "trotter_error", "error", "jobs")
 _ORIGIN = ("parts", "parts_digest", "workload_digest", "cost_model", "version", "format")
 _DEFAULTS = default_settings()
 _REALS = {
     *("time", "dram_bandwidth", "seconds", "utilization", "cache_hit_rate", "check_error"),
-    *("budget_utilization", "cache_reuse"),
+    *("budget_utilization", "cache_reuse", "trotter_error"),
     *(column for column in _FIGURES if column.endswith(("_joules", "_um2"))),
     *(key for key, value in _DEFAULTS.items() if isinstance(value, float)),
 }
@@ -116,8 +116,13 @@ def _implied(row: Row) -> Row:
     ) | {
         "cut": "offset",
         "sram_bytes": row["accumulator_bytes"] + lines * line_bytes,
-        "floor_cycles": -(-row["useful_multiplies"] // (row["grid_rows"] * row["grid_columns"])),
+        "floor_cycles": floor_cycles(row),
     }
+
+
+def floor_cycles(row: Row) -> int | None:
+    useful = row["useful_multiplies"]
+    return useful and -(-useful // (row["grid_rows"] * row["grid_columns"]))
 
 
 def identity(name: str, settings: Row) -> tuple[Any, ...]:
@@ -149,13 +154,17 @@ def results_of(report: dict[str, Any]) -> Row:
     figures: Row = {column: reduce(getitem, path.split("."), report) for column, path in _FIGURES.items()}
     figures |= {column: float(figures[column]) for column in _REALS & figures.keys()}
     figures |= {one_line(_COUNTER + name).rstrip(): count for name, count in report["counters"].items()}
-    error = report["check"]["error"]
+    figures["window_used"] = report["evolution"].get("window")
+    errors = {
+        "check_error": report["check"]["error"],
+        "trotter_error": report["evolution"].get("trotter_error"),
+    }
     # The further digits are the host's own rounding, which differs from one machine to the next.
-    if error is not None and not Number(report["config"]["precision"]).is_widest:
-        error = round(error, 12)
-    figures["check_error"] = None if error is None else float(f"{error:.2g}")
+    is_widest = Number(report["config"]["precision"]).is_widest
+    for column, error in errors.items():
+        figures[column] = error and float(f"{error if is_widest else round(error, 12):.2g}")
     # Where values are replayed, the check is that of another run, on the stock cache.
-    if report["check"]["ok"] and not report["memory_fault"]:
+    if report["check"]["ok"] is not False and not report["memory_fault"]:
         return figures | {"status": "ok"}
     return figures | failure(f"the check failed: {_finding(report)}")
 

@@ -89,7 +89,11 @@ def run_sweep(sweep: Sweep) -> Findings:
             resume.require_same_settings(table.path, list(known.values()), sweep.space, is_suite)
             resume.require_same_parts(table.path, list(known.values()), parts)
         workforce = stack.enter_context(_workforce(sweep))
-        subjects = load_subjects(sources, is_suite)
+        in_windows = [
+            any(each.wants_windows(source.state) for each in its_own)
+            for source, its_own in zip(sources, combinations, strict=True)
+        ]
+        subjects = load_subjects(sources, in_windows, is_suite)
         points = {
             identity(subject.name, combination.settings): Point(subject, combination)
             for subject, its_own in zip(subjects, combinations, strict=True)

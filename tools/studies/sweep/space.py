@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from diamond_sim.components.config.hardware import Config, checked_settings, layered, on_its_preset
-from diamond_sim.components.config.rules import unknown_key
+from diamond_sim.components.config.rules import apply_rule, switch, unknown_key
 from diamond_sim.components.errors import ConfigError
+from diamond_sim.tools.evolution.choice import wants_windows
 from diamond_sim.tools.evolution.request import STORED_FIELDS, Request
 from diamond_sim.tools.host.csv_files import Value
 from diamond_sim.tools.host.errors import UsageError
@@ -22,7 +23,7 @@ _UNSET = "auto"
 _COLUMN_OF = {"accumulator_bytes": "accumulator_capacity"}
 _KEY_OF = {column: key for key, column in _COLUMN_OF.items()}
 _HARDWARE = tuple(_COLUMN_OF.get(key, key) for key in on_its_preset({}))
-EVOLUTION = (*STORED_FIELDS, "method", "points")
+EVOLUTION = (*STORED_FIELDS, "method", "points", "trotter_order", "values")
 SETTINGS = (*EVOLUTION, *_HARDWARE)
 # What a job of a suite may set. The last two are choices of its program, and not of the chip.
 OF_A_JOB = (*EVOLUTION, "window", "diagonals")
@@ -36,6 +37,15 @@ class Combination:
 
     def config(self) -> Config:
         return Config().with_settings({_KEY_OF.get(key, key): self.settings[key] for key in _HARDWARE})
+
+    def wants_windows(self, state: Any) -> bool:
+        """A clash of settings is left for the point itself to report."""
+        if self.settings["window"] == "off" and self.settings["method"] != "trotter":
+            return False
+        try:
+            return wants_windows(self.request(state), self.config())
+        except (ConfigError, UsageError):
+            return False
 
     def evolution(self) -> tuple[Value, ...]:
         """Combinations that agree in this share a workload's values."""
@@ -100,8 +110,10 @@ def require_one_good(combinations: Sequence[Combination], state: Any) -> None:
     clashes = []
     for combination in combinations:
         try:
-            combination.config()
-            return combination.request(state).require_consistent()
+            config, request = combination.config(), combination.request(state)
+            request.require_consistent()
+            wants_windows(request, config)
+            return
         except (ConfigError, UsageError) as error:
             clashes.append(error)
     raise clashes[0]
@@ -153,6 +165,8 @@ def checked_value(key: str, value: Any) -> Any:
     if isinstance(value, str):
         if value == _UNSET:
             return getattr(Request(), key)
+        if key == "values":
+            return apply_rule(key, value, switch)
         with suppress(ValueError):  # The request refuses the text in its own words.
             value = float(value)
     return getattr(Request(**{key: value}), key)
