@@ -10,8 +10,11 @@ class Handle:
     """A matrix, or some states, in the accelerator's memory.
 
     The cache knows it by its `name` alone. Without `values` it can be timed, but not multiplied.
+    A matrix has so many `nonzeros`, and `is_real` if it was real before it was stored as complex.
     """
 
     name: str
     layout: Layout
     values: Stored | None = None
+    nonzeros: int = 0
+    is_real: bool = False

@@ -1,12 +1,16 @@
 """`compare`."""
 
+import inspect
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 from numbers import Number
+from pathlib import Path
 from typing import Any
 
 from diamond_sim._inputs import operands
+from diamond_sim._session import Session
 from diamond_sim.components.baselines.machine import MachineChoice
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.parts import Parts
@@ -16,9 +20,9 @@ from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.launch import Launch
 from diamond_sim.tools.session.product import simulate_product
 from diamond_sim.tools.session.result import Result
-from diamond_sim.tools.studies.comparison import compared
-from diamond_sim.tools.studies.cpu import timed_on_cpu
-from diamond_sim.workloads.loading import load_workload
+from diamond_sim.tools.studies.opponents import Opponents
+from diamond_sim.tools.studies.rivals.choice import chosen_rivals, listed
+from diamond_sim.workloads.loading import load_operator
 
 
 def compare(
@@ -32,7 +36,11 @@ def compare(
     steps: int | None = None,
     state: Any = None,
     method: str | None = None,
+    trotter_order: int | None = None,
+    values: bool = True,
     mapping: str | None = None,
+    rival: Any = None,
+    roofline: str | os.PathLike[str] | None = None,
     multipliers: int | None = None,
     dn_bandwidth: int | None = None,
     rn_bandwidth: int | None = None,
@@ -48,10 +56,21 @@ def compare(
     trace_dpes: Any = None,
     trace_limit: str | int | None = None,
 ) -> Result:
-    """DIAMOND against SIGMA and Flexagon, on the evolution of `a` or on the one product `a`·`b`.
+    """DIAMOND against rivals, SIGMA and Flexagon, on the evolution of `a` or on the one product `a`·`b`.
 
-    The keywords are the flags of `compare`. The report gains `diamond`, `baselines` and `baseline_config`.
+    The keywords are the flags of `compare`. `a` may also be a `Session` or a `Result`, whose products
+    are then given to the rivals.
     """
+    arguments = dict(locals())
+    if not isinstance(roofline, str | os.PathLike | None):
+        raise UsageError(f"roofline must name a picture's file, not {roofline!r}")
+    opponents = Opponents(
+        rivals=chosen_rivals(listed(rival)), roofline=None if roofline is None else Path(roofline)
+    )
+    if isinstance(a, Session | Result):
+        _require_only_rivals(arguments)
+        opponents.check(listed(rival))
+        return opponents.judge(a if isinstance(a, Result) else a._so_far())
     if isinstance(b, Number | Config):
         raise UsageError("the second argument of compare is a matrix B; give time= and config= by name")
     keywords = time_fields(time) | {
@@ -60,6 +79,8 @@ def compare(
         "steps": steps,
         "state": state,
         "method": method,
+        "trotter_order": trotter_order,
+        "values": None if values is True else values,
     }
     given: dict[str, Any] = {key: value for key, value in keywords.items() if value is not None}
     if b is not None and given:
@@ -84,13 +105,21 @@ def compare(
         trace_dpes=trace_dpes,
         trace_limit=trace_limit,
     )
+    opponents = replace(opponents, baselines=choice, cpu=cpu)
+    opponents.check([*launch.inputs, *listed(rival)], values)
     with launch.within_memory():
         if b is None:
-            left = load_workload(a, mapping=mapping)
+            left = load_operator(a, mapping=mapping)
             name, simulation = left.name, partial(simulate_evolution, left, request)
         else:
             left, right = operands([a, b], "AB", mapping)
             name, simulation = f"{left.name} x {right.name}", partial(simulate_product, left, right)
-        if cpu:
-            simulation = partial(timed_on_cpu, simulation, left.matrix, state)
-        return launch.simulate(name, partial(compared, simulation, choice, left.matrix.shape[0]))
+        return launch.simulate(name, partial(opponents.run, simulation, left, state))
+
+
+def _require_only_rivals(arguments: dict[str, Any]) -> None:
+    for name, parameter in inspect.signature(compare).parameters.items():
+        if name not in ("a", "rival", "roofline") and arguments[name] is not parameter.default:
+            raise UsageError(
+                f"these products have been made, so compare takes rival and roofline, not {name}"
+            )

@@ -33,11 +33,11 @@ _SWITCHES = {
     "values",
     *(key for key, setting in SETTINGS.items() if type(setting.paper_value) is bool),
 }
-_FILES = {"out", "plot", "suite", "trace", "verilog"}
+_FILES = {"out", "plot", "roofline", "suite", "trace", "verilog"}
 _RANGED = {"trace_cycles", "trace_dpes"}
 _RANGES = re.compile(r" (none|\w+:\w*(?:,\w+:\w*)?)")
 # The values that are words. A setting's own rule knows those of a setting.
-_WORDS = {"auto", "powers", "vector", "trotter", JORDAN_WIGNER}
+_WORDS = {"a100", "auto", "powers", "vector", "trotter", JORDAN_WIGNER}
 _SPECIAL_METHODS = {"__init__", "__enter__", "__exit__", "__str__"}
 
 _FLAG = r"(?<![^\s(])--(?P<flag>[a-z]+(?:-[a-z]+)*)(?![\w/\\=-]|\.\w)"
@@ -105,7 +105,8 @@ def _with_reworded_notes(result: Any, reword: Callable[[str], str]) -> Any:
             if isinstance(row, dict) and row.get("error"):
                 row["error"] = reword(row["error"])
     elif report := _report_of(result):
-        for sentences in (report["notes"], *report.get("fair", {}).get("favours", {}).values()):
+        by_side = (report.get("fair", {}).get("favours", {}), report.get("assumed", {}))
+        for sentences in (report["notes"], *(side for sides in by_side for side in sides.values())):
             sentences[:] = map(reword, sentences)
     return result
 
@@ -199,7 +200,13 @@ def _texts_in(value: Any) -> Iterator[str]:
         yield from (text, str(PurePath(text)), PurePath(text).name)
     elif report := _report_of(value):
         matrices = report.get("operands") or [report.get("workload") or {}]
-        yield from _texts_in([*(matrix.get("name") for matrix in matrices), *report.get("series", ())])
+        yield from _texts_in(
+            [
+                *(matrix.get("name") for matrix in matrices),
+                *report.get("series", ()),
+                *report.get("rivals", ()),
+            ]
+        )
     elif isinstance(value, Mapping):
         yield from _texts_in(list(value.items()))
     elif isinstance(value, list | tuple):

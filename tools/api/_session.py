@@ -3,8 +3,9 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
+from copy import deepcopy
 from types import TracebackType
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
@@ -160,6 +161,10 @@ class Session(Reporting):
         """End the session, as the end of its `with` block does: flush the cache, and write the trace."""
         self._end(keep_trace=True)
 
+    def _so_far(self) -> Result:
+        """What later products will not change."""
+        return Result(self.report, _no_matrix, deepcopy(self._session.summary))
+
     def _end(self, keep_trace: bool) -> None:
         if self._session.is_closed:
             return
@@ -190,3 +195,7 @@ def _qubits_of(gates: Any, state: Any) -> int:
     if isinstance(state, np.ndarray) and state.ndim and (qubits := qubit_count(max(state.shape))):
         return qubits
     return qubits_reached(gates)
+
+
+def _no_matrix() -> NoReturn:
+    raise UsageError("the comparison of a session has no matrix")

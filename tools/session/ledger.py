@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from diamond_sim.components.monitors.counters import Counters, add_repeats, combine, with_repeats
 from diamond_sim.components.monitors.tally import ProductCounts
+from diamond_sim.tools.session.demands import Demands
 from diamond_sim.tools.session.log import Entry, Log, Sizing
 
 _MOST_FAILURES = 100
@@ -32,6 +33,7 @@ class Ledger:
         self.counts_before: dict[str, int] = {}
         # The most that was in DRAM at once.
         self.held_bytes = 0
+        self.demands = Demands()
         self._by_label: dict[str, Row] = {}
 
     @property
@@ -43,6 +45,7 @@ class Ledger:
         self.charge(counts.counters)
         if not passed:
             self.failed.append(self.products)
+        self.demands.add(entry, counts.counters)
         self._add_row(entry, counts)
 
     def repeat(self, period: Sequence[tuple[Entry, ProductCounts]], times: int) -> None:
@@ -50,6 +53,7 @@ class Ledger:
         self.products += len(period) * times
         self.total = with_repeats(self.total, [counts.counters for _, counts in period], times)
         for entry, counts in period:
+            self.demands.add(entry, counts.counters, times)
             scaled = replace(counts.counters)
             add_repeats(scaled, Counters(), times - 1)
             self._sum_by_label(entry.label, ProductCounts(counts.output, scaled), times)

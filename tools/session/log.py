@@ -3,6 +3,7 @@
 from array import array
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from diamond_sim.components.config.hardware import Config
@@ -41,9 +42,7 @@ class Entry(NamedTuple):
     nonzeros: int = 0
 
     def without_values(self) -> "Entry":
-        left, right, output = (
-            Handle(each.name, each.layout) for each in (self.left, self.right, self.output)
-        )
+        left, right, output = (replace(each, values=None) for each in (self.left, self.right, self.output))
         return self._replace(left=left, right=right, output=output)
 
     def job(self, useful: int = 0) -> Job:

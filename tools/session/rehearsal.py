@@ -25,8 +25,8 @@ class OverBudgetError(Exception):
 class Rehearsal:
     """Has the calls of a `Session`, and takes it that no diagonal cancels.
 
-    An earlier run may know better. `seen` has the layouts of its products by label, and `within` all the
-    diagonals that any product can have.
+    An earlier run may know better. `seen` has the layouts of its products by label, `nonzeros` their
+    counts of entries, and `within` all the diagonals that any product can have.
     """
 
     def __init__(
@@ -34,8 +34,9 @@ class Rehearsal:
         seen: Mapping[str, Layout] = {},
         within: frozenset[int] | None = None,
         most_multiplies: float | None = None,
+        nonzeros: Mapping[str, int] = {},
     ) -> None:
-        self.log = Log()
+        self.log, self._nonzeros = Log(), nonzeros
         self._seen, self._within, self._multiplies_left = seen, within, most_multiplies
 
     def multiply(self, a: Handle, b: Handle, label: str, is_power: bool = False) -> Handle:
@@ -44,7 +45,7 @@ class Rehearsal:
             if self._multiplies_left < 0:
                 raise OverBudgetError
         layout = self._seen.get(label) or _product(a.layout, b.layout, self._within)
-        output = Handle(new_name(label), layout)
+        output = Handle(new_name(label), layout, nonzeros=self._nonzeros.get(label, 0))
         self.log.add(Entry(label, a, b, output, is_power))
         return output
 

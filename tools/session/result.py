@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from diamond_sim.tools.session.ledger import Itemized
+from diamond_sim.tools.session.ledger import Ledger
 from diamond_sim.tools.session.platform import Platform
 
 
@@ -43,7 +43,7 @@ class Result(Reporting):
 
     report: dict[str, Any]
     form_matrix: Callable[[], csr_array]
-    ledger: Itemized
+    ledger: Ledger
     state: np.ndarray | None = None
     states: np.ndarray | None = None
 

@@ -125,7 +125,8 @@ class Session:
     ) -> Handle:
         """The matrix × 2^exponent, rounded to the chip's precision. Putting it there costs nothing."""
         exact = scaled(csr_array(matrix), exponent) if exponent else matrix
-        return self._held(new_name(name), DiaQ.rounded(exact, self.config.number(is_complex), format))
+        held = self._held(new_name(name), DiaQ.rounded(exact, self.config.number(is_complex), format))
+        return replace(held, is_real=matrix.dtype.kind != "c")
 
     def multiply(self, a: Handle, b: Handle, label: str, is_power: bool = False) -> Handle:
         left, right = matrix_in(a).values, matrix_in(b).values
@@ -251,7 +252,7 @@ class Session:
         self._resident[name] = values.layout.stored_bytes
         weakref.finalize(values, self._resident.pop, name)
         weakref.finalize(values, self._expired.append, name)
-        return Handle(name, values.layout, values)
+        return Handle(name, values.layout, values, values.values.nnz)
 
     def _show(self, job: Job) -> None:
         if (on_product := self.platform.observers.on_product) and job.operands:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array, issparse
 
 from diamond_sim.components.baselines.designs import DESIGNS, machines_for
-from diamond_sim.components.baselines.machine import Machine, MachineChoice
+from diamond_sim.components.baselines.machine import MOST_MULTIPLIERS, Machine, MachineChoice
 from diamond_sim.components.baselines.operands import Effort, Operands
 from diamond_sim.components.monitors.counters import Counters
 from diamond_sim.components.monitors.energy import Pricing, baseline_area, baseline_energy
@@ -25,6 +25,10 @@ Machines = dict[str, Machine]
 # A pattern by rows, a copy of it, and the lengths of B's rows laid out along it.
 _MODEL_BYTES_PER_ENTRY = 24
 _MODEL_BYTES_PER_ROW = 160
+_NOT_IN_WINDOWS = (
+    "SIGMA and Flexagon are left out, since their models need the matrix of H, which windows never build; "
+    "--window off has them."
+)
 
 
 class StudiedProduct(NamedTuple):
@@ -143,14 +147,19 @@ def study(simulation: Simulation, variants: Sequence[Machines], platform: Platfo
 
 def compared(simulation: Simulation, choice: MachineChoice, dimension: int, platform: Platform) -> Result:
     if choice.fair:
-        done = study(
-            simulation, fairness.machines_within(choice, platform.config, platform.parts, dimension), platform
-        )
-        report = done.fair_report()
+        variants = fairness.machines_within(choice, platform.config, platform.parts, dimension)
     else:
-        done = study(simulation, [machines_for(choice, dimension)], platform)
-        report = done.report()
+        variants = [machines_for(choice, min(dimension, MOST_MULTIPLIERS))]
+    done = study(simulation, variants, platform)
+    if used_windows(report := done.result.report):
+        report = report | {"baselines": {}, "notes": [*report["notes"], _NOT_IN_WINDOWS]}
+    else:
+        report = done.fair_report() if choice.fair else done.report()
     return replace(done.result, report=report | {"baseline_config": choice.to_settings()})
+
+
+def used_windows(report: Report) -> bool:
+    return bool(report.get("evolution", {}).get("window"))
 
 
 def _against(diamond: Report, spent: list[_Spent]) -> Report:

@@ -22,21 +22,29 @@ from diamond_sim.tools.evolution.request import Request
 from diamond_sim.tools.session.platform import Platform
 from diamond_sim.tools.session.result import Result, Simulation
 from diamond_sim.tools.studies import cpu_series
+from diamond_sim.tools.studies.comparison import used_windows
 from diamond_sim.tools.studies.cpu_series import Stopwatch
+from diamond_sim.workloads.operator import Operator
 
 Report = dict[str, Any]
 
 _MOST_TRIES = 3
 _ENOUGH_SECONDS = 0.5
 _MOST_HELD_BYTES = 250e6
+_NOT_IN_WINDOWS = (
+    "The CPU is left out, since SciPy's series needs the matrix of H, which windows never build; "
+    "--window off has it."
+)
 
 
-def timed_on_cpu(simulation: Simulation, matrix: csr_array, state: Any, platform: Platform) -> Result:
-    """The simulation's result, with `cpu` in its report. `state` is None unless `matrix` evolves one."""
+def timed_on_cpu(simulation: Simulation, operator: Operator, state: Any, platform: Platform) -> Result:
+    """The simulation's result, with `cpu` in its report. `state` is None unless `operator` evolves one."""
     products = _MatrixProducts(platform.observers.on_product)
     result = simulation(platform.watched(on_product=products.repeat))
-    report = result.report
-    states = None if state is None else load_states(state, matrix.shape[0]).columns.astype(complex)
+    if used_windows(report := result.report):
+        return replace(result, report=report | {"notes": [*report["notes"], _NOT_IN_WINDOWS]})
+    matrix = operator.matrix
+    states = None if state is None else load_states(state, operator).columns.astype(complex)
     platform.observers.progress("timing SciPy", 0.0)
     with _one_core():
         in_the_series, host_seconds = _series_seconds(report, matrix, states, products)

@@ -14,6 +14,7 @@ from diamond_sim.tools.text.hardware import cost_facts, cycles_table, hardware_f
 from diamond_sim.tools.text.losses import loss_facts
 from diamond_sim.tools.text.states import figure, series_tables, state_facts
 from diamond_sim.tools.text.tables import Fact, Report, facts_table, ruled_table
+from diamond_sim.tools.text.verdict import verdict_sections
 
 _DIAGONALS = {"offset": "diagonal", "xor": "XOR diagonal"}
 _LABEL_WIDTH = 12
@@ -48,8 +49,10 @@ def _sections(report: Report) -> Iterator[RenderableType]:
         products = _summed(report["products"]) if has_one_row else report["products"]
         yield _products(products, of_matrices=not evolution.get("vector_products"))
     yield facts_table(work_facts(report), _LABEL_WIDTH)
-    if "baselines" in report:
+    if report.get("baselines"):
         yield from comparison_sections(report)
+    if "baselines" in report:
+        yield from verdict_sections(report)
 
 
 def _setup(report: Report) -> Iterator[Fact]:

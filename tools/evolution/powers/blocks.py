@@ -47,6 +47,7 @@ class PowersSummary(NamedTuple):
     """What is kept of the powers."""
 
     outcomes: tuple[Outcome, ...]
+    nonzeros: list[int]
     passed: list[bool]
     higher_orders: np.ndarray
 
@@ -54,6 +55,7 @@ class PowersSummary(NamedTuple):
 class _BlockSummary(NamedTuple):
     keys: list[np.ndarray]
     useful: list[int]
+    nonzeros: list[int]
     passed: list[bool]
     higher_orders: np.ndarray
 
@@ -64,13 +66,14 @@ def evaluate_in_blocks(chain: Chain, fullest_power_entries: float, platform: Pla
     height, workers = _block_height_and_workers(chain.hamiltonian, fullest_power_entries, host)
     blocks = _cut(row_shares(chain.hamiltonian, products + 1), height)
     present = np.zeros((products, 2 * dimension), dtype=bool)
-    useful = np.zeros(products, dtype=np.int64)
+    useful, nonzeros = np.zeros((2, products), dtype=np.int64)
     passed = np.ones(products, dtype=bool)
     higher_orders = []
     for done, block in enumerate(_summaries(chain, blocks, workers, host.scheduler), start=1):
         for marks, keys in zip(present, block.keys, strict=True):
             marks[keys + dimension] = True
         useful += block.useful
+        nonzeros += block.nonzeros
         passed &= block.passed
         higher_orders.append(block.higher_orders)
         platform.observers.progress(f"powers of H in {len(blocks)} blocks of rows", done / len(blocks))
@@ -80,7 +83,10 @@ def evaluate_in_blocks(chain: Chain, fullest_power_entries: float, platform: Pla
         for m in present
     ]
     return PowersSummary(
-        tuple(map(Outcome, layouts, useful.tolist())), passed.tolist(), np.vstack(higher_orders)
+        tuple(map(Outcome, layouts, useful.tolist())),
+        nonzeros.tolist(),
+        passed.tolist(),
+        np.vstack(higher_orders),
     )
 
 
@@ -134,7 +140,7 @@ def _summaries(
 
 
 def _evaluate_block(chain: Chain, rows: range) -> _BlockSummary:
-    useful = []
+    useful, nonzeros = [], []
 
     def times_h(power: csc_array) -> csc_array:
         # Only the rows of H that the block meets: a walk over all of H would cost more than the product.
@@ -152,5 +158,6 @@ def _evaluate_block(chain: Chain, rows: range) -> _BlockSummary:
         verdict, previous = chain.check.judge(previous, power), power
         higher_orders = higher_orders + applied_term(coefficient, power, verdict.image, chain.state)
         keys.append(chain.format.keys_in(power, rows.start))
+        nonzeros.append(power.nnz)
         passed.append(verdict.ok)
-    return _BlockSummary(keys, useful, passed, higher_orders)
+    return _BlockSummary(keys, useful, nonzeros, passed, higher_orders)

@@ -98,8 +98,11 @@ class Propagation:
             csr_array(h.values), h.layout.format, power_coefficients(plan), self.check, self._state
         )
         summary = blocks.evaluate_in_blocks(chain, max(self._entries), self._session.platform)
-        seen = zip(power_labels(plan.order - 1), summary.outcomes, strict=True)
-        log = rehearse(plan, self._h, Rehearsal({label: outcome.layout for label, outcome in seen}))
+        labels = power_labels(plan.order - 1)
+        seen = {label: outcome.layout for label, outcome in zip(labels, summary.outcomes, strict=True)}
+        log = rehearse(
+            plan, self._h, Rehearsal(seen, nonzeros=dict(zip(labels, summary.nonzeros, strict=True)))
+        )
         for place, outcome in enumerate(summary.outcomes):
             log.useful[place] = outcome.useful or 0
         self._session.play(log, [place for place, passed in enumerate(summary.passed) if not passed])

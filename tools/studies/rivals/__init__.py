@@ -1,0 +1,1 @@
+"""Rivals: rooflines that run the products of a job. docs/rivals.md has the method."""
