@@ -7,6 +7,7 @@ from pathlib import Path
 
 from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.hdl.design import HEADER, MOST_DPES, CoreDesign, convert
+from diamond_sim.components.hdl.hierarchy import without_sinks
 from diamond_sim.components.hdl.variant import MOST_INDEX_BITS
 from diamond_sim.components.hdl.wires import Widths
 
@@ -45,7 +46,7 @@ def _line(name: str, text: str) -> str:
 
 
 def _is_first_release(path: Path, text: str) -> bool:
-    """An older folder has no checksums, but its modules are what the default variant converts to."""
+    """An older folder has no checksums, but its modules are the default variant's, less their sinks."""
     if HEADER not in text and not path.name.startswith("pck_myhdl"):
         return False
     # The design of the core beside it most likely fits all the files, so one conversion does for them.
@@ -70,4 +71,6 @@ def _design_with_ports_of(source: str) -> CoreDesign | None:
 @lru_cache(maxsize=6)
 def _converted(design: CoreDesign, as_vhdl: bool) -> dict[str, str]:
     library = convert(design, as_vhdl)
-    return library.vhdl_files | {f"{name}.v": module.verilog for name, module in library.modules.items()}
+    return library.vhdl_files | {
+        f"{name}.v": without_sinks(module.verilog) for name, module in library.modules.items()
+    }

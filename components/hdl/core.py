@@ -1,56 +1,41 @@
-"""The grid with its feeders: all that a pass needs but the memories."""
+"""The shell of every core: a grid with a chain of feeders along each of two edges."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from myhdl import ConcatSignal, always_comb, block
 
-from diamond_sim.components.hdl.feeder import Diagonal, Pacing, Setup, feeder
-from diamond_sim.components.hdl.grid import Products, grid
-from diamond_sim.components.hdl.hierarchy import place
+from diamond_sim.components.hdl.hierarchy import Logic, place, unused
+from diamond_sim.components.hdl.lean.activity import lean_activity
+from diamond_sim.components.hdl.lean.grid import lean_grid
+from diamond_sim.components.hdl.paper.feeder import Pacing
+from diamond_sim.components.hdl.paper.grid import Products, grid
+from diamond_sim.components.hdl.paper.pacing import Range, higher, lane, lower
 from diamond_sim.components.hdl.wires import Numbered, OperandWires, Widths, Wire, WireBundle, bit, bits
 
+Bundle = Callable[[Widths], WireBundle]
 
-class _Range(WireBundle):
-    """The lowest and the highest first k of some feeders. Those that are switched off do not count."""
 
-    def __init__(self, widths: Widths) -> None:
-        self.lowest = bits(widths.index)
-        self.highest = bits(widths.index)
+class CoreKind(NamedTuple):
+    """What tells the cores apart. The feeders of one that `is_paced` hear of each other's first k."""
+
+    description: str
+    feeder: Logic
+    setup: Bundle
+    diagonal: Bundle
+    a_operand: Bundle = OperandWires
+    b_operand: Bundle = OperandWires
+    is_paced: bool = False
+    is_lean: bool = False
 
 
 @block
-def _lane(enables: Wire, enable: Wire, pacing: Pacing, own: _Range, position: int) -> Any:
-    leads, highest_index = position == 0, own.lowest.max - 1
-
+def _select(enables: Wire, enable: Wire, position: int) -> Any:
     @always_comb
-    def select() -> None:
+    def own() -> None:
         enable.next = enables[position]
-        pacing.leads.next = leads
-        own.highest.next = 0
-        own.lowest.next = highest_index
-        if enables[position]:
-            own.lowest.next = pacing.first
-            own.highest.next = pacing.first
 
-    return select
-
-
-@block
-def _lower(left: Wire, right: Wire, result: Wire) -> Any:
-    @always_comb
-    def pick() -> None:
-        result.next = left if left < right else right
-
-    return pick
-
-
-@block
-def _higher(left: Wire, right: Wire, result: Wire) -> Any:
-    @always_comb
-    def pick() -> None:
-        result.next = left if left > right else right
-
-    return pick
+    return own
 
 
 @block
@@ -60,34 +45,38 @@ def _side(
     stall: Wire,
     start: Wire,
     enables: Wire,
-    setup: Setup,
-    diagonals: Numbered[Diagonal],
-    operands: Numbered[OperandWires],
+    setup: WireBundle,
+    diagonals: Numbered[Any],
+    operands: Numbered[Any],
     busy: list[Wire],
-    whole: _Range,
+    whole: Range,
     lowest: Wire,
     highest_opposite: Wire,
     widths: Widths,
+    kind: CoreKind,
     of_a: bool,
 ) -> Any:
-    """The feeders along one edge, and a tree that finds the `whole` range of their first k."""
-    count = len(diagonals)
+    """The feeders along one edge, which start in turn. If paced, a tree finds their `whole` range."""
+    count, edge, parts = len(diagonals), "column" if of_a else "row", []
     # A heap: node n joins nodes 2n + 1 and 2n + 2, and the last `count` nodes are the feeders.
-    nodes = [whole, *(_Range(widths) for _ in range(2 * count - 2))]
-    parts = []
+    nodes = [whole, *(Range(widths) for _ in range(2 * count - 2))]
     pulses, switches = [start, *(bit() for _ in range(count))], [bit() for _ in range(count)]
     for n in range(count):
-        pacing = Pacing(widths)
-        pacing.lowest, pacing.highest = lowest, highest_opposite
-        ports = (switches[n], pulses[n], pulses[n + 1], busy[n], setup, diagonals[n], pacing, operands[n])
-        label = f"{'column' if of_a else 'row'}_feeder_{n}"
-        parts.append(place(label, feeder, clk, reset, stall, *ports, of_a))
-        parts.append(_lane(enables, switches[n], pacing, nodes[count - 1 + n], n))
-    for n in range(count - 1):
+        ports = [switches[n], pulses[n], pulses[n + 1], busy[n], setup, diagonals[n]]
+        if kind.is_paced:
+            pacing = Pacing(widths)
+            pacing.lowest, pacing.highest = lowest, highest_opposite
+            ports.append(pacing)
+        parts.append(place(f"{edge}_feeder_{n}", kind.feeder, clk, reset, stall, *ports, operands[n], of_a))
+        if kind.is_paced:
+            parts.append(lane(enables, switches[n], pacing, nodes[count - 1 + n], n))
+        else:
+            parts.append(_select(enables, switches[n], n))
+    for n in range(count - 1 if kind.is_paced else 0):
         left, right = nodes[2 * n + 1], nodes[2 * n + 2]
-        parts.append(_lower(left.lowest, right.lowest, nodes[n].lowest))
-        parts.append(_higher(left.highest, right.highest, nodes[n].highest))
-    return parts
+        parts.append(lower(left.lowest, right.lowest, nodes[n].lowest))
+        parts.append(higher(left.highest, right.highest, nodes[n].highest))
+    return parts, unused(f"{edge}_start", pulses[-1])
 
 
 @block
@@ -97,45 +86,41 @@ def core(
     stall: Wire,
     start: Wire,
     busy: Wire,
-    setup: Setup,
+    setup: WireBundle,
     row_enable: Wire,
     column_enable: Wire,
-    column: Numbered[Diagonal],
-    row: Numbered[Diagonal],
+    column: Numbered[Any],
+    row: Numbered[Any],
     product: Products,
     widths: Widths,
     latency: int,
+    kind: CoreKind,
 ) -> Any:
-    """Run one pass: feed A's diagonals into the columns and B's into the rows, and give out the products.
-
-    Ports:
-        start                       a pulse of one cycle, while not busy
-        busy                        high in exactly the cycles of the pass, from the cycle after `start`
-        setup                       the feed, N - 1, and the first and the last k of the tile
-        row_enable, column_enable   one bit each; those in use are the lowest, without a gap
-        column_<c>, row_<r>         a diagonal's offset, and the read port into its values
-        product_<r>_<c>             the output FIFO of that DPE
-    Timing:
-        Column c and row r start feeding in cycles c and r. The last product may come a cycle after `busy`.
-        The setup, the enables and the offsets are steady from `start` until not busy.
-    """
-    tops = Numbered([OperandWires(widths) for _ in range(len(column))])
-    lefts = Numbered([OperandWires(widths) for _ in range(len(row))])
+    """{kind.description}"""
+    tops = Numbered([kind.a_operand(widths) for _ in range(len(column))])
+    lefts = Numbered([kind.b_operand(widths) for _ in range(len(row))])
     a_busy, b_busy, grid_busy = [bit() for _ in range(len(column))], [bit() for _ in range(len(row))], bit()
-    a_range, b_range, lowest = _Range(widths), _Range(widths), bits(widths.index)
-    working = ConcatSignal(grid_busy, *a_busy, *b_busy)
+    a_range, b_range, lowest = Range(widths), Range(widths), bits(widths.index)
     a_side = (column_enable, setup, column, tops, a_busy, a_range, lowest, b_range.highest)
     b_side = (row_enable, setup, row, lefts, b_busy, b_range, lowest, a_range.highest)
-    dpes = (row_enable, column_enable, tops, lefts, product, grid_busy, widths, latency)
+    enables = (row_enable, column_enable)
+    if kind.is_lean:
+        dpes = place("dpes", lean_grid, clk, reset, stall, tops, lefts, product, widths, latency)
+        activity = lean_activity(clk, reset, stall, a_busy, b_busy, *enables, busy, latency)
+    else:
+        dpes = place(
+            "dpes", grid, clk, reset, stall, *enables, tops, lefts, product, grid_busy, widths, latency
+        )
+        working = ConcatSignal(grid_busy, *a_busy, *b_busy)
 
-    @always_comb
-    def activity() -> None:
-        busy.next = working != 0
+        @always_comb
+        def activity() -> None:
+            busy.next = working != 0
 
     return (
-        place("dpes", grid, clk, reset, stall, *dpes),
-        _side(clk, reset, stall, start, *a_side, widths, True),
-        _side(clk, reset, stall, start, *b_side, widths, False),
-        _lower(a_range.lowest, b_range.lowest, lowest),
+        dpes,
+        _side(clk, reset, stall, start, *a_side, widths, kind, True),
+        _side(clk, reset, stall, start, *b_side, widths, kind, False),
+        [lower(a_range.lowest, b_range.lowest, lowest)] if kind.is_paced else [],
         activity,
     )

@@ -1,22 +1,20 @@
 """The modules of the accelerator, converted."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.errors import ConfigError
-from diamond_sim.components.hdl.accumulator import Read, Write, accumulator
-from diamond_sim.components.hdl.core import core
-from diamond_sim.components.hdl.dpe import Status, dpe
-from diamond_sim.components.hdl.feeder import Diagonal, Pacing, Setup, feeder
-from diamond_sim.components.hdl.float_units import complex_parts, multiplier_cuts, unit
-from diamond_sim.components.hdl.grid import grid, product_ports
-from diamond_sim.components.hdl.hierarchy import Library, Logic, converting
+from diamond_sim.components.hdl.arithmetic.units import complex_parts, multiplier_cuts, unit
+from diamond_sim.components.hdl.core import Bundle, core
+from diamond_sim.components.hdl.cores import CORES
+from diamond_sim.components.hdl.hierarchy import Library, converting
 from diamond_sim.components.hdl.lean.accumulator import lean_accumulator
-from diamond_sim.components.hdl.lean.core import lean_core
-from diamond_sim.components.hdl.lean.feeder import LeanDiagonal, LeanSetup, LeanXorDiagonal, lean_feeder
 from diamond_sim.components.hdl.lean.grid import AElement, BElement, lean_dpe, lean_grid
+from diamond_sim.components.hdl.paper.accumulator import Read, Write, accumulator
+from diamond_sim.components.hdl.paper.dpe import Status, dpe
+from diamond_sim.components.hdl.paper.feeder import Pacing
+from diamond_sim.components.hdl.paper.grid import grid, product_ports
 from diamond_sim.components.hdl.pipeline import Cuts
 from diamond_sim.components.hdl.variant import PAPER, Variant
 from diamond_sim.components.hdl.wires import (
@@ -30,30 +28,9 @@ from diamond_sim.components.hdl.wires import (
     bits,
     reset_line,
 )
-from diamond_sim.components.hdl.xor_core import Tile, XorDiagonal, xor_core, xor_feeder
 
 MOST_DPES = 4096
 HEADER = "Converted from MyHDL by diamond-sim. Change the source, not this file."
-
-
-_Bundle = Callable[[Widths], WireBundle]
-
-
-class _CoreKind(NamedTuple):
-    core: Logic
-    feeder: Logic
-    setup: _Bundle
-    diagonal: _Bundle
-    pacing: tuple[_Bundle, ...] = ()
-
-
-# By the cut, and whether the core is lean.
-_CORES = {
-    ("offset", False): _CoreKind(core, feeder, Setup, Diagonal, (Pacing,)),
-    ("xor", False): _CoreKind(xor_core, xor_feeder, Tile, XorDiagonal),
-    ("offset", True): _CoreKind(lean_core, lean_feeder, LeanSetup, LeanDiagonal),
-    ("xor", True): _CoreKind(lean_core, lean_feeder, Tile, LeanXorDiagonal),
-}
 
 
 @dataclass(frozen=True)
@@ -143,14 +120,14 @@ def _add_accumulator(library: Library, widths: Widths, variant: Variant) -> None
 
 def _add_core(library: Library, design: CoreDesign) -> None:
     rows, columns, widths, variant = design.rows, design.columns, design.widths, design.variant
-    kind, notes = _CORES[variant.diagonals, variant.lean], _timing_notes(variant)
-    a_operand, b_operand = (AElement, BElement) if variant.lean else (OperandWires, OperandWires)
+    kind, notes = CORES[variant.diagonals, variant.lean], _timing_notes(variant)
+    a_operand, b_operand, pacing = kind.a_operand, kind.b_operand, [Pacing] if kind.is_paced else []
     for name, operand, of_a in (("column_feeder", a_operand, True), ("row_feeder", b_operand, False)):
-        bundles = (bundle(widths) for bundle in (kind.setup, kind.diagonal, *kind.pacing, operand))
+        bundles = (bundle(widths) for bundle in (kind.setup, kind.diagonal, *pacing, operand))
         ports = (*_clocking(variant), bit(), bit(), bit(), bit(), *bundles)
         library.add(name, kind.feeder, *ports, of_a, notes=_stall_notes(variant))
 
-    def edges(top: _Bundle, left: _Bundle) -> list[Numbered[WireBundle]]:
+    def edges(top: Bundle, left: Bundle) -> list[Numbered[WireBundle]]:
         return [
             Numbered([one(widths) for _ in range(count)]) for one, count in ((top, columns), (left, rows))
         ]
@@ -160,7 +137,7 @@ def _add_core(library: Library, design: CoreDesign) -> None:
     logic, ports = (lean_grid, ports) if variant.lean else (grid, (*enables, *ports, bit()))
     library.add("grid", logic, *_clocking(variant), *ports, widths, variant.latency, notes=notes)
     ports = (bit(), bit(), kind.setup(widths), *enables, *edges(kind.diagonal, kind.diagonal), products)
-    library.add("core", kind.core, *_clocking(variant), *ports, widths, variant.latency, notes=notes)
+    library.add("core", core, *_clocking(variant), *ports, widths, variant.latency, kind, notes=notes)
 
 
 def _stall(variant: Variant) -> Wire:

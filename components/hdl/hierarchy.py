@@ -65,6 +65,16 @@ def place(label: str, logic: Logic, *arguments: object) -> Any:
     return [] if _identity(logic, arguments) in _converted.get({}) else logic(*arguments)
 
 
+@block
+def unused(label: str, *wires: Wire) -> Any:
+    """Say that nothing is meant to read these, as lint tools expect it: a sink called `unused_...`."""
+    return []
+
+
+def without_sinks(verilog: str) -> str:
+    return re.sub(r"\nwire unused_.*\n", "", verilog)
+
+
 class Library:
     """Converted modules, each after those that it is made of."""
 
@@ -156,6 +166,8 @@ def _prepare(parent: Any) -> None:
         elif isinstance(child, _AlwaysSeq):
             child.__class__ = _DecidedSeq
             child.sigregs = [child.symdict[name] for name in sorted(child.outputs)]
+        elif isinstance(child, _Block) and child.func is unused.func:
+            _sink(child)
         elif isinstance(child, _Block):
             is_placed = child.func is place.func
             stem = child.args[0] if is_placed else child.func.__name__.lstrip("_")
@@ -217,6 +229,16 @@ def _instantiate(placed: Any) -> None:
     placed.verilog_code = _user_code(_UserVerilogCode, f"{module.name} {label} (\n{verilog}\n);", signals)
     placed.vhdl_code = _user_code(
         _UserVhdlCode, f"{label}: entity work.{module.name} port map (\n{vhdl}\n);", signals
+    )
+
+
+def _sink(declared: Any) -> None:
+    label, *wires = declared.args
+    signals = {f"wire_{n}": wire for n, wire in enumerate(wires)}
+    joined = ", ".join(f"${name}" for name in signals)
+    declared.name, declared.sigdict = f"unused_{label}", {}
+    declared.verilog_code = _user_code(
+        _UserVerilogCode, f"wire unused_{label} = &{{1'b0, {joined}}};", signals
     )
 
 

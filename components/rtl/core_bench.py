@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 
 from diamond_sim.components.hdl.design import CoreDesign
-from diamond_sim.components.hdl.feeder import FEED_CODES
 from diamond_sim.components.hdl.hierarchy import VerilogModule
+from diamond_sim.components.hdl.paper.feeder import FEED_CODES
 from diamond_sim.components.rtl.bench_ports import declare, instantiate
 from diamond_sim.components.rtl.encoding import to_words
 from diamond_sim.components.rtl.records import carried

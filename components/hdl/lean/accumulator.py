@@ -4,9 +4,9 @@ from typing import Any
 
 from myhdl import always_comb, always_seq, block
 
-from diamond_sim.components.hdl.accumulator import Write
-from diamond_sim.components.hdl.float_units import unit
-from diamond_sim.components.hdl.hierarchy import place
+from diamond_sim.components.hdl.arithmetic.units import unit
+from diamond_sim.components.hdl.hierarchy import place, unused
+from diamond_sim.components.hdl.paper.accumulator import Write
 from diamond_sim.components.hdl.wires import ProductWires, Widths, Wire, bit, bits
 
 
@@ -62,4 +62,4 @@ def lean_accumulator(
             so_far.next = read.value
 
     adder = place("adder", *unit("add", so_far, term.value, total, widths.number))
-    return locate, move_enables, move_terms, bypass, adder
+    return locate, move_enables, move_terms, bypass, adder, [unused("i", product.i)] if is_xor else []

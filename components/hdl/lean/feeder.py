@@ -4,10 +4,10 @@ from typing import Any
 
 from myhdl import always_comb, always_seq, block, concat, modbv
 
-from diamond_sim.components.hdl.feeder import Diagonal
+from diamond_sim.components.hdl.paper.feeder import Diagonal
+from diamond_sim.components.hdl.paper.xor_feeder import Tile, XorDiagonal
 from diamond_sim.components.hdl.pipeline import register
 from diamond_sim.components.hdl.wires import Widths, Wire, WireBundle, bit, bits
-from diamond_sim.components.hdl.xor_core import Tile, XorDiagonal
 
 
 class LeanSetup(Tile):

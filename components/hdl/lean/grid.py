@@ -4,10 +4,10 @@ from typing import Any
 
 from myhdl import always_comb, always_seq, block
 
-from diamond_sim.components.hdl.dpe import Tag, carry_tag
-from diamond_sim.components.hdl.float_units import multiplier
-from diamond_sim.components.hdl.grid import Products
-from diamond_sim.components.hdl.hierarchy import place
+from diamond_sim.components.hdl.arithmetic.units import multiplier
+from diamond_sim.components.hdl.hierarchy import place, unused
+from diamond_sim.components.hdl.paper.dpe import Tag, carry_tag
+from diamond_sim.components.hdl.paper.grid import Products
 from diamond_sim.components.hdl.pipeline import twin
 from diamond_sim.components.hdl.wires import Numbered, ProductWires, Widths, Wire, WireBundle, bit, bits
 
@@ -118,4 +118,5 @@ def lean_grid(
             ports = (from_above[c], from_left, down, right, product[r][c])
             parts.append(place(f"dpe_{r}_{c}", lean_dpe, clk, reset, stall, *ports, widths, latency))
             from_above[c], from_left = down, right
-    return parts
+        parts.append(unused(f"row_{r}", *vars(from_left).values()))
+    return parts, [unused(f"column_{c}", *vars(leaving).values()) for c, leaving in enumerate(from_above)]

@@ -10,9 +10,11 @@ import myhdl
 import pytest
 
 from diamond_sim.components.config.numbers import Number
-from diamond_sim.components.hdl.design import _CORES, CoreDesign, convert, convert_accumulator, convert_dpe
-from diamond_sim.components.hdl.grid import product_ports
+from diamond_sim.components.hdl.core import core
+from diamond_sim.components.hdl.cores import CORES
+from diamond_sim.components.hdl.design import CoreDesign, convert, convert_accumulator, convert_dpe
 from diamond_sim.components.hdl.hierarchy import converting
+from diamond_sim.components.hdl.paper.grid import product_ports
 from diamond_sim.components.hdl.variant import PAPER, Variant
 from diamond_sim.components.hdl.wires import Numbered, Widths, bit, bits, flatten, reset_line
 from diamond_sim.components.rtl import programs
@@ -61,12 +63,12 @@ def library(variant=PAPER):
 @converting()
 def core_vectors(variant=PAPER):
     """Random passes under each feed, as MyHDL's own simulator runs them."""
-    logic, _, setup, diagonal, _ = _CORES[variant.diagonals, variant.lean]
+    kind = CORES[variant.diagonals, variant.lean]
     ports = {"clk": bit(), "reset": reset_line(), "stall": bit() if variant.stall else None}
-    ports |= {"start": bit(), "busy": bit(), "setup": setup(WIDTHS)}
+    ports |= {"start": bit(), "busy": bit(), "setup": kind.setup(WIDTHS)}
     ports |= {"row_enable": bits(ROWS), "column_enable": bits(COLUMNS)}
     for side, count in (("column", COLUMNS), ("row", ROWS)):
-        ports[side] = Numbered([diagonal(WIDTHS) for _ in range(count)])
+        ports[side] = Numbered([kind.diagonal(WIDTHS) for _ in range(count)])
     ports["product"] = product_ports(ROWS, COLUMNS, WIDTHS)
     signals = dict(flatten(ports))
     lanes = [name.removesuffix("_address") for name in signals if name.endswith("_address")]
@@ -98,7 +100,7 @@ def core_vectors(variant=PAPER):
             while signals["busy"]:
                 yield cycle()
 
-    simulation = myhdl.Simulation(logic(*ports.values(), WIDTHS, variant.latency), drive())
+    simulation = myhdl.Simulation(core(*ports.values(), WIDTHS, variant.latency, kind), drive())
     simulation.run(quiet=1)
     assert sum(filter(None, vectors["product_1_1_valid"])) > 10
     return vectors

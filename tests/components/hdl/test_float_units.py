@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from diamond_sim.components.config.numbers import Number
+from diamond_sim.components.hdl.arithmetic.units import float_add, float_mul
 from diamond_sim.components.hdl.design import convert_accumulator, convert_dpe
-from diamond_sim.components.hdl.float_units import float_add, float_mul
 from diamond_sim.components.hdl.hierarchy import Library, converting
 from diamond_sim.components.hdl.wires import Widths, bits
 from diamond_sim.tools.verilog.float_corners import product_corners, sum_corners

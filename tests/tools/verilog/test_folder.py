@@ -7,6 +7,7 @@ import tarfile
 import pytest
 
 from diamond_sim.components.hdl.checksums import is_unedited
+from diamond_sim.components.hdl.hierarchy import without_sinks
 from diamond_sim.components.rtl import programs
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.verilog.folder import write_design
@@ -22,7 +23,9 @@ def contents(folder):
 
 
 def sources(library):
-    return programs.verilog_files(library) | library.vhdl_files
+    """As the first release wrote them."""
+    files = programs.verilog_files(library)
+    return {name: without_sinks(text) for name, text in files.items()} | library.vhdl_files
 
 
 @pytest.mark.parametrize("name", FIRST)

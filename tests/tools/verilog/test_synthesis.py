@@ -117,7 +117,7 @@ def lint_with_verilator(library, folder):
     sources = programs.verilog_files(library)
     programs.write_files(sources, folder)
     for top in ("core", "accumulator"):
-        command = ["verilator", "--lint-only", "--top-module", top, *sources]
+        command = ["verilator", "--lint-only", "-Wall", "--top-module", top, *sources]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
         assert (done.returncode, done.stderr) == (0, "")
 

@@ -4,8 +4,8 @@ from collections.abc import Collection
 from itertools import pairwise
 
 from diamond_sim.components.hdl.design import CoreDesign
-from diamond_sim.components.hdl.feeder import FEED_CODES
 from diamond_sim.components.hdl.hierarchy import VerilogModule
+from diamond_sim.components.hdl.paper.feeder import FEED_CODES
 from diamond_sim.components.rtl.bench_ports import declare, instantiate
 
 FAULTS = {

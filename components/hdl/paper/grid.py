@@ -4,8 +4,8 @@ from typing import Any
 
 from myhdl import ConcatSignal, always_comb, block
 
-from diamond_sim.components.hdl.dpe import Status, dpe
-from diamond_sim.components.hdl.hierarchy import place
+from diamond_sim.components.hdl.hierarchy import place, unused
+from diamond_sim.components.hdl.paper.dpe import Status, dpe
 from diamond_sim.components.hdl.pipeline import prolong
 from diamond_sim.components.hdl.wires import Numbered, OperandWires, ProductWires, Widths, Wire, bit
 
@@ -36,6 +36,10 @@ def _drain(reset: Wire, leaving: OperandWires) -> Any:
     return accept
 
 
+def _contents(operand: OperandWires) -> list[Wire]:
+    return [wire for wire in vars(operand).values() if wire is not operand.ready]
+
+
 @block
 def grid(
     clk: Wire,
@@ -61,7 +65,7 @@ def grid(
     Timing:
         An operand moves by one DPE a cycle. Ready runs back through the rows and columns in use in one cycle.
     """
-    parts, slots = [], []
+    parts, slots, sinks = [], [], []
     from_above = [column[c] for c in range(len(column))]
     for r in range(len(row)):
         from_left, enables = row[r], [bit() for _ in range(len(column))]
@@ -70,10 +74,13 @@ def grid(
             ports = (enables[c], from_above[c], from_left, down, right, product[r][c], status)
             parts.append(place(f"dpe_{r}_{c}", dpe, clk, reset, stall, *ports, widths, latency))
             parts.append(_crossing(row_enable, column_enable, enables[c], r, c))
+            sinks.append(unused(f"status_{r}_{c}", status.multiply, status.hold))
             slots += [status.a_full, status.b_full]
             from_above[c], from_left = down, right
         parts.append(_drain(reset, from_left))
+        sinks.append(unused(f"row_{r}", *_contents(from_left)))
     parts += [_drain(reset, leaving) for leaving in from_above]
+    sinks += [unused(f"column_{c}", *_contents(leaving)) for c, leaving in enumerate(from_above)]
     occupied, holding = ConcatSignal(*slots), bit() if latency else busy
     if latency:
         parts.append(prolong(clk, reset, stall, holding, busy, latency))
@@ -82,4 +89,4 @@ def grid(
     def activity() -> None:
         holding.next = occupied != 0
 
-    return parts, activity
+    return parts, activity, sinks

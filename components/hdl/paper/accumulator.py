@@ -4,8 +4,8 @@ from typing import Any
 
 from myhdl import always_comb, always_seq, block
 
-from diamond_sim.components.hdl.float_units import unit
-from diamond_sim.components.hdl.hierarchy import place
+from diamond_sim.components.hdl.arithmetic.units import unit
+from diamond_sim.components.hdl.hierarchy import place, unused
 from diamond_sim.components.hdl.wires import ProductWires, Widths, Wire, WireBundle, bit, bits
 
 
@@ -60,4 +60,4 @@ def accumulator(
             write.value.next = total
 
     adder = place("adder", *unit("add", so_far, product.value, total, widths.number))
-    return locate, bypass, adder, write_back
+    return locate, bypass, adder, write_back, [unused("i", product.i)] if is_xor else []

@@ -4,7 +4,7 @@ from typing import Any
 
 from myhdl import always_comb, always_seq, block
 
-from diamond_sim.components.hdl.float_units import multiplier
+from diamond_sim.components.hdl.arithmetic.units import multiplier
 from diamond_sim.components.hdl.hierarchy import place
 from diamond_sim.components.hdl.pipeline import delay, twin
 from diamond_sim.components.hdl.wires import OperandWires, ProductWires, Widths, Wire, WireBundle, bit, bits

@@ -8,7 +8,7 @@ from typing import Any
 from myhdl import always_comb, block, concat, modbv
 
 from diamond_sim.components.config.numbers import Number
-from diamond_sim.components.hdl.float_stages import (
+from diamond_sim.components.hdl.arithmetic.stages import (
     SpecialCases,
     Unpacked,
     Unrounded,
