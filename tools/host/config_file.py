@@ -5,7 +5,9 @@ import json
 import os
 import re
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from diamond_sim.components.baselines.machine import checked_choices
@@ -29,6 +31,8 @@ class StoredSettings(NamedTuple):
     # The report's run had a user's parts or Verilog, which it names and cannot bring back.
     has_parts: bool = False
     has_verilog: bool = False
+    # The report's `grid` and `workload`, which tell what the run made of each "auto".
+    as_built: Mapping[str, Any] = MappingProxyType({})
 
 
 def read_config_file(path: str | os.PathLike[str]) -> StoredSettings:
@@ -95,4 +99,5 @@ def _interpret(document: dict[str, Any]) -> StoredSettings:
         baselines,
         bool(document.get("parts")),
         "verilog" in document,
+        {key: document[key] for key in ("grid", "workload") if isinstance(document.get(key), dict)},
     )

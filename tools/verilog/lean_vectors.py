@@ -56,7 +56,8 @@ class LeanTraffic(Traffic):
 
     def _offers(self, stretch: Stretch) -> tuple[dict[str, Operand], Snapshot]:
         """The valid operands, and the inputs. The fields of what is not valid may hold anything."""
-        offered, inputs = {}, {}
+        offered: dict[str, Operand] = {}
+        inputs: Snapshot = {}
         odds = {Kind.ROUGH: 0.8, Kind.IDLE: 0}.get(stretch.kind, 1)
         for side in "ab":
             operand = make_operand(0, self._any_index(), next(self._values))

@@ -12,6 +12,8 @@ from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.hdl.design import CoreDesign, convert
 from diamond_sim.components.hdl.variant import PAPER, Variant
 from diamond_sim.components.hdl.wires import Widths
+from diamond_sim.tools.cli.entry import build_parser
+from diamond_sim.tools.cli.options.design import chosen_design
 from support.hardware import converted, need_icarus
 from support.needs import DATA, ROOT
 
@@ -83,7 +85,13 @@ def test_it_needs_no_outside_program(cli, monkeypatch, tmp_path):
     folder = tmp_path / "new" / "[b]folder"
     report = cli("verilog", "--out", folder, "--grid", "1x2", "--json").json
     files = [*(f"{name}.v" for name in [*MODULES, "testbench"]), *(f"{name}.vec" for name in BENCHES)]
-    assert report == {"grid": {"rows": 1, "columns": 2}, "complex": False, "index_bits": 16, "files": files}
+    assert report == {
+        "grid": {"rows": 1, "columns": 2},
+        "precision": "float32",
+        "complex": False,
+        "index_bits": 16,
+        "files": files,
+    }
     assert contents(folder).keys() == set(files)
     assert "install it with `apt install yosys`" in cli("verilog", "--synth").refusal()
 
@@ -110,6 +118,38 @@ def test_files_left_from_another_design_are_named_and_kept(cli, tmp_path):
     assert "also holds complex_add.v, complex_mul.v, grid.vhd, converted earlier" in outcome.err
 
 
+def design_of(*flags):
+    return chosen_design(build_parser().parse_args(["verilog", *map(str, flags)]))
+
+
+def test_a_preset_or_a_config_gives_the_design_and_flags_go_on_top(tmp_path):
+    assert design_of("--preset", "buildable") == CoreDesign(32, 32, Widths(16, Number()), Variant(True, 2))
+    config = tmp_path / "chip.toml"
+    config.write_text('grid = "2x5"\nlean = true\nprecision = "float64"\nmultiplier_stages = 3')
+    assert design_of("--config", config, "--multiplier-stages", 4, "--complex") == CoreDesign(
+        2, 5, Widths(16, Number("float64", True)), Variant(multiplier_stages=4, lean=True)
+    )
+
+
+def test_a_report_gives_the_grid_and_the_cut_that_its_run_chose(cli, tmp_path):
+    run = cli("run", "tfim-3", "--preset", "buildable", "--diagonals", "auto", "--json")
+    (tmp_path / "run.json").write_text(run.out)
+    design = design_of("--config", tmp_path / "run.json")
+    assert {"rows": design.rows, "columns": design.columns}.items() <= run.json["grid"].items()
+    assert design.variant == Variant(True, 2, "xor")
+
+
+def test_the_fixed_chip_is_complex_and_its_cut_is_named(capsys):
+    design = design_of("--preset", "silicon")
+    assert (design.rows, design.columns, design.widths.number.is_complex) == (64, 16, True)
+    assert design.variant.diagonals == "offset" and "for offsets" in capsys.readouterr().err
+
+
+def test_the_pipeline_has_no_verilog(cli, tmp_path):
+    (tmp_path / "chip.toml").write_text("pipeline = true")
+    assert "has no Verilog" in cli("verilog", "--out", tmp_path, "--config", tmp_path / "chip.toml").refusal()
+
+
 def test_a_failed_write_replaces_nothing(cli, tmp_path):
     (tmp_path / "dpe.v").write_text("mine")
     (tmp_path / "core.v").mkdir()
@@ -127,6 +167,7 @@ def test_a_failed_write_replaces_nothing(cli, tmp_path):
         ("--out new --grid 65x64", "at most 4,096 are converted to Verilog"),
         ("--out new --grid 33x32 --synth", "--synth takes at most 1,024 DPEs, not 33x32"),
         ("--out new --index-bits 0", "--index-bits must be a whole number from 1 to 30"),
+        ("--out new --diagonals auto", "--diagonals must be"),
         ("--out file", "file: cannot make this folder"),
     ],
 )

@@ -1,13 +1,13 @@
 """Write the DPE, the grid and the rest as Verilog, with a self-checking testbench."""
 
 import argparse
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from diamond_sim.components.config import rules
 from diamond_sim.components.hdl.variant import PAPER
-from diamond_sim.tools.cli.options.verilog import add_shared_arguments, chosen_variant, chosen_widths
+from diamond_sim.tools.cli.options.design import add_design_arguments, chosen_design
 from diamond_sim.tools.host.errors import CHECK_FAILED, UsageError
 from diamond_sim.tools.host.files import make_folder
 from diamond_sim.tools.host.terminal import print_json
@@ -23,7 +23,6 @@ _ROUTED = ("accumulator", "column_feeder", "dpe")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, metavar="DIR", help="the folder to write; made if it is missing")
     parser.add_argument("--force", action="store_true", help="overwrite files there that you have edited")
-    parser.add_argument("--grid", default="4x4", metavar="RxC", help="rows and columns of DPEs (default 4x4)")
     parser.add_argument("--vhdl", action="store_true", help="write VHDL-2008 beside the Verilog")
     parser.add_argument(
         "--synth",
@@ -36,10 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"the modules that --synth routes on the ECP5, or none (default {','.join(_ROUTED)})",
     )
     parser.add_argument("--prove", action="store_true", help="prove the DPE and small cores; needs Yosys")
-    parser.add_argument(
-        "--diagonals", default="offset", metavar="CUT", help="offset (default, the paper's) or xor"
-    )
-    add_shared_arguments(parser)
+    add_design_arguments(parser)
 
 
 def execute(options: argparse.Namespace) -> int:
@@ -52,7 +48,7 @@ def execute(options: argparse.Namespace) -> int:
     from diamond_sim.tools.verilog.proofs.prove import check_provable, proof_report
     from diamond_sim.tools.verilog.self_check import testbench_files
 
-    design = _design(options)
+    design = chosen_design(options)
     if not options.out and (options.vhdl or options.force or not (options.synth or options.prove)):
         raise UsageError("name the folder to write with --out DIR; only --synth and --prove need none")
     routed = _check_synthesis(options, design)
@@ -87,15 +83,6 @@ def execute(options: argparse.Namespace) -> int:
         if options.prove:
             print_proofs(report)
     return CHECK_FAILED if any(proof["fault"] for proof in report.get("proofs", ())) else 0
-
-
-def _design(options: argparse.Namespace) -> "CoreDesign":
-    from diamond_sim.components.hdl.design import CoreDesign
-
-    rows, columns = rules.apply_rule("--grid", options.grid, rules.shape("ROWSxCOLUMNS"))
-    diagonals = rules.apply_rule("--diagonals", options.diagonals, rules.one_of(("offset", "xor")))
-    variant = replace(chosen_variant(options), diagonals=diagonals)
-    return CoreDesign(rows, columns, chosen_widths(options), variant)
 
 
 def _check_synthesis(options: argparse.Namespace, design: "CoreDesign") -> list[str]:

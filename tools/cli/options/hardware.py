@@ -53,7 +53,7 @@ def settings_from(options: argparse.Namespace) -> dict[str, Any]:
     """The config file's settings with the flags on top, each checked, but not yet against each other."""
     flags: dict[str, Any] = {}
     for key in SETTINGS:
-        if (value := getattr(options, key)) is not None:
+        if (value := getattr(options, key, None)) is not None:
             try:
                 flags |= checked_settings({key: value})
             except ConfigError as error:

@@ -36,13 +36,16 @@ def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object instead of text")
 
 
+def checked_index_bits(given: object) -> int:
+    return int(rules.apply_rule("--index-bits", given, rules.whole_number(1, MOST_INDEX_BITS)))
+
+
 def chosen_widths(options: argparse.Namespace) -> "Widths":
     from diamond_sim.components.hdl.wires import Widths
 
     given = DEFAULT_INDEX_BITS if options.index_bits is None else options.index_bits
-    index_bits = rules.apply_rule("--index-bits", given, rules.whole_number(1, MOST_INDEX_BITS))
     precision = rules.apply_rule("--precision", options.precision, SETTINGS["precision"].rule)
-    return Widths(index_bits, Number(precision, options.complex))
+    return Widths(checked_index_bits(given), Number(precision, options.complex))
 
 
 def chosen_variant(options: argparse.Namespace) -> Variant:
