@@ -30,6 +30,7 @@ from diamond_sim.tools.session.report import (
 from diamond_sim.tools.session.result import Result
 from diamond_sim.tools.session.session import Session
 from diamond_sim.tools.session.widths import NoWindowError, no_window_note
+from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.operator import Operator
 
 
@@ -45,7 +46,7 @@ def evolve_on(session: Session, operator: Operator, request: Request, is_alone: 
     problem, method, notes = _prepared(operator, request, session)
     efforts = [*method.efforts(), *([problem.series.effort()] if problem.series else [])]
     hint = partial(quicker_method, problem, method, session)
-    with session.run(method.rehearsed, *efforts if request.values else (), hint=hint) as ledger:
+    with session.run(method.rehearsed, *efforts, hint=hint, has_values=request.values) as ledger:
         solution = method.run() if request.values else _timed(method, session)
         if is_alone:
             session.close()
@@ -101,7 +102,7 @@ def _timed(method: Method, session: Session) -> Solution:
 def _loaded(operator: Operator, request: Request, platform: Platform, by_terms: bool) -> Problem:
     """With `by_terms`, the matrix of H is not built."""
     if not by_terms:
-        require_working_room(platform.host, operator.name, operator.matrix)
+        _require_room_for_matrix(operator, request, platform)
     states = None if request.state is None else load_states(request.state, operator)
     operator.require_hermitian()
     format: Format
@@ -120,6 +121,15 @@ def _loaded(operator: Operator, request: Request, platform: Platform, by_terms: 
         observables = {"energy": operator, **request.observe, **loaded}
         series = Series(series_times(request, norm), observables, states, request.keep_states, platform.host)
     return Problem(operator, description, norm, format, request, states, series, notes)
+
+
+def _require_room_for_matrix(operator: Operator, request: Request, platform: Platform) -> None:
+    try:
+        require_working_room(platform.host, operator.name, operator.matrix)
+    except (UsageError, WorkloadError) as refusal:
+        if operator.terms is None or not request.is_for_a_state or platform.config.window != "off":
+            raise
+        raise type(refusal)(f"{refusal}; --window auto evolves a state without the matrix") from None
 
 
 def _is_function(source: Any) -> bool:

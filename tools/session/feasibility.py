@@ -12,17 +12,20 @@ from diamond_sim.tools.session.session import Session
 # The initial, the exact and the chip's states in complex128, with the work of the check and of measuring.
 _HOST_BYTES_AN_AMPLITUDE = 112
 _MOST_AMPLITUDES = 1 << 28
+_MOST_QUBITS = 40
 _COSTS_ALONE = "--no-values gives the costs without them"
 
 
 def require_feasible(session: Session, log: Log, states: Layout, values: bool) -> None:
     """Refuse states that the DRAM or the host cannot hold, and a run without them that cannot be timed."""
+    if (qubits := states.dimension.bit_length() - 1) > _MOST_QUBITS:
+        raise UsageError(f"{qubits} qubits are past the limit of {_MOST_QUBITS} for windows")
     dram_room(session.config, log.held_bytes or 0)
     if not values:
         _require_timing_alone(session, log)
         return
     amplitudes = states.stored_values
-    what = f"the values of {counted(len(states.keys), 'state')} of {states.dimension.bit_length() - 1} qubits"
+    what = f"the values of {counted(len(states.keys), 'state')} of {qubits} qubits"
     if amplitudes > _MOST_AMPLITUDES:
         raise UsageError(f"{what} are past the limit of 2^28 amplitudes; {_COSTS_ALONE}")
     try:

@@ -25,7 +25,7 @@ from diamond_sim.tools.session.chip import Chip
 from diamond_sim.tools.session.estimates import require_room_for_product
 from diamond_sim.tools.session.ledger import Itemized, Ledger, Summary
 from diamond_sim.tools.session.log import GIVEN, RETURNED, Entry, Log
-from diamond_sim.tools.session.pace import Effort, warn_if_long
+from diamond_sim.tools.session.pace import Effort, skips, warn_if_long
 from diamond_sim.tools.session.platform import Platform
 from diamond_sim.tools.session.rehearsal import new_name, power_labels, state_entry
 from diamond_sim.tools.session.residency import held_bytes
@@ -86,14 +86,18 @@ class Session:
                 attach(self._chip.accelerator)
 
     @contextmanager
-    def run(self, rehearsed: Log, *on_the_host: Effort, hint: Callable[[], str] = str) -> Iterator[Itemized]:
+    def run(
+        self, rehearsed: Log, *on_the_host: Effort, hint: Callable[[], str] = str, has_values: bool = True
+    ) -> Iterator[Itemized]:
         """Give a rehearsed run a ledger of its own. If it will be long, a warning says so, with the hint."""
         shape, observers = self.grid(rehearsed.grid(self.config)), self.platform.observers
         others = self._resident_beside(rehearsed)
         dram_room(self.config, others + held_bytes(rehearsed))
         if observers.foresee:
             observers.foresee(entry.operands for entry in rehearsed)
-        warn_if_long(self.platform, shape, rehearsed.operands(), on_the_host, hint)
+        # Without values the stock chip plays a few periods, however long the run is.
+        if has_values or not skips(self.platform):
+            warn_if_long(self.platform, shape, rehearsed.operands(), on_the_host if has_values else (), hint)
         self.power_on(shape)
         self.chip.progress.expect(len(rehearsed))
         self._ledgers[1:] = [ledger := Itemized(rehearsed.sizing)]

@@ -1,12 +1,12 @@
 """Choosing the width of the windows, and between plans in them, by the real model."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, Protocol, TypeVar
 
 from diamond_sim.components.config.capacity import dram_capacity_bytes
 from diamond_sim.components.config.hardware import Config
-from diamond_sim.components.config.presets import FIXED_DESIGNS
 from diamond_sim.components.errors import ConfigError
 from diamond_sim.components.parts import own_walk
 from diamond_sim.components.schedule.geometry import GridShape
@@ -60,24 +60,27 @@ def widths_for(config: Config, count: int, needed: int, what: str) -> range:
     return range(most if is_given else max(needed, 1), most + 1)
 
 
-def cheapest(session: Session, choices: Iterable[Any], plan: Callable[[Any], P]) -> P:
+def cheapest(session: Session, choices: Sequence[Any], plan: Callable[[Any], P]) -> P:
     """Of the plans that the chip can run, that with the fewest cycles. Else the first one's refusal."""
-    fitting, refusals = [], []
-    for choice in choices:
-        try:
-            fitting.append(_fitting(session, plan(choice)))
-        except ConfigError as refusal:
-            refusals.append(refusal)
-    if not fitting:
+    refusals = []
+
+    def fitting() -> Iterator[P]:
+        for choice in choices:
+            try:
+                yield _fitting(session, plan(choice))
+            except ConfigError as refusal:
+                refusals.append(refusal)
+
+    best = min(fitting(), key=partial(_cost, session) if len(choices) > 1 else id, default=None)
+    if best is None:
         raise NoWindowError(str(refusals[0]))
-    capacity = dram_capacity_bytes(session.config) or math.inf
-    # If the DRAM holds none of them, those that need the fewest more of its kind come nearest.
-    drams = [max(1, math.ceil((each.log.held_bytes or 0) / capacity)) for each in fitting]
-    held = [each for each, count in zip(fitting, drams, strict=True) if count == min(drams)]
-    # A plan that is about to be refused need not be timed.
-    if len(held) == 1 or (min(drams) > 1 and session.config.preset in FIXED_DESIGNS):
-        return min(held, key=lambda each: each.log.held_bytes or 0)
-    return min(held, key=lambda each: sampled_cycles(each.log, session.config, _grid(session, each)))
+    return best
+
+
+def _cost(session: Session, plan: Plan) -> tuple[int, int]:
+    """Fitting the DRAM comes first, or else coming near to that. Then come the cycles."""
+    drams = math.ceil((plan.log.held_bytes or 0) / (dram_capacity_bytes(session.config) or math.inf))
+    return max(1, drams), sampled_cycles(plan.log, session.config, _grid(session, plan))
 
 
 def _fitting(session: Session, plan: P) -> P:

@@ -1,7 +1,7 @@
 """Small matrices as the chip applies them to states: padded to one width, rounded, and in one format."""
 
 from collections.abc import Iterator, Sequence
-from functools import lru_cache, partial
+from functools import partial
 from itertools import groupby
 from typing import Any
 
@@ -33,7 +33,7 @@ Small = tuple[Any, tuple[int, ...]]
 class Placed:
     """Matrices in windows of one width, for products with states of one layout.
 
-    Only the latest are kept at their full width, since a circuit can have thousands.
+    Only some are kept at their full width, since a circuit can have thousands.
     """
 
     def __init__(self, config: Config, smalls: Sequence[Small], width: int, states: Layout) -> None:
@@ -46,7 +46,7 @@ class Placed:
         )
         self._handles = [Handle(new_name("G"), layout) for layout in self._layouts(self.format)]
         self._places = {handle.name: place for place, handle in enumerate(self._handles)}
-        self._matrix = lru_cache(_MATRICES_KEPT)(self._at_full_width)
+        self._kept: dict[int, DiaQ] = {}
         self.sizing = partial(_grid_for, [handle.layout for handle in self._handles], states)
 
     @property
@@ -70,7 +70,11 @@ class Placed:
         return self._entry(label, g, qubits, has_start, 1 << self.width)._replace(is_scalar=True)
 
     def matrix(self, entry: Entry) -> DiaQ:
-        return self._matrix(self._places[entry.left.name])
+        if (place := self._places[entry.left.name]) not in self._kept:
+            if len(self._kept) == _MATRICES_KEPT:
+                self._kept.popitem()
+            self._kept[place] = self._at_full_width(place)
+        return self._kept[place]
 
     def scalar(self, factor: complex) -> DiaQ:
         return DiaQ.rounded(eye_array(1 << self.width, format="csc") * factor, self._number, self.format)
@@ -107,9 +111,12 @@ def window_label(qubits: Sequence[int]) -> str:
 
 def _rounded(matrix: Any, number: Number) -> coo_array:
     entries = coo_array(matrix)
-    rounded = (
-        entries.astype(number.dtype) if entries.data.imag.any() else entries.real.astype(number.real_dtype)
+    values = (
+        entries.data.astype(number.dtype)
+        if entries.data.imag.any()
+        else entries.data.real.astype(number.real_dtype)
     )
+    rounded = coo_array((values, entries.coords), shape=entries.shape)
     rounded.eliminate_zeros()
     return rounded
 

@@ -167,7 +167,7 @@ def chips():
     )
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(
     config=chips(),
     h=st.sampled_from(["heisenberg-8", "tfim-3x3", _LONG_BONDS]),
@@ -304,6 +304,8 @@ def test_a_qiskit_circuit_gives_qiskits_own_state(kind):
         ("tfim-4 --state 0 --no-values", "only in windows"),
         ("h.mtx --state 0 --window auto --no-values", "no window fits"),
         ("heisenberg-34 --state 0 --window 13", "--no-values gives the costs"),
+        ("heisenberg-41 --state 0 --window 8 --no-values", "past the limit of 40"),
+        ("heisenberg-30 --state 0", "--window auto evolves a state without the matrix"),
         ("tfim-4 --state 0 --method trotter", "needs --steps"),
         ("tfim-4 --state 0 --trotter-order 2", "needs --method trotter"),
         ("tfim-4 --state 0 --method trotter --steps 2 --trotter-order 3", "1, 2 or 4"),

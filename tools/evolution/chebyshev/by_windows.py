@@ -21,7 +21,7 @@ _MOST_TIMES = 1024
 
 
 class ByWindows:
-    """A `Method`."""
+    """The `Method` that runs the whole series on the chip."""
 
     def __init__(self, problem: Problem, session: Session) -> None:
         self._problem, self._session = problem, session

@@ -30,7 +30,7 @@ _PHASE_SLACK = 1e-15
 
 
 class ByVectors:
-    """A `Method`."""
+    """The `Method` that gives each state one row of the grid, and the additions to the host."""
 
     def __init__(self, problem: Problem, session: Session) -> None:
         assert problem.states

@@ -30,7 +30,7 @@ _STEPS_TRIED = 2
 
 
 class ByTrotter:
-    """A `Method`."""
+    """The `Method` that makes one product of each group of fused gates."""
 
     def __init__(self, problem: Problem, session: Session) -> None:
         operator, request, config = problem.operator, problem.request, session.config
