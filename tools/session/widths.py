@@ -7,6 +7,7 @@ from typing import Any, Protocol, TypeVar
 
 from diamond_sim.components.config.capacity import dram_capacity_bytes
 from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.config.presets import FIXED_DESIGNS
 from diamond_sim.components.errors import ConfigError
 from diamond_sim.components.parts import own_walk
 from diamond_sim.components.schedule.geometry import GridShape
@@ -80,6 +81,8 @@ def cheapest(session: Session, choices: Sequence[Any], plan: Callable[[Any], P])
 def _cost(session: Session, plan: Plan) -> tuple[int, int]:
     """Fitting the DRAM comes first, or else coming near to that. Then come the cycles."""
     drams = math.ceil((plan.log.held_bytes or 0) / (dram_capacity_bytes(session.config) or math.inf))
+    if drams > 1 and session.config.preset in FIXED_DESIGNS:
+        return drams, 0  # It is about to be refused, and need not be timed.
     return max(1, drams), sampled_cycles(plan.log, session.config, _grid(session, plan))
 
 
