@@ -14,8 +14,9 @@ import diamond_sim
 from support.docs import python_of
 from support.hardware import need_cosimulation
 from support.installed import install_wheel, run_python
-from support.needs import DATA, need_program
+from support.needs import DATA, ROOT, need_program
 
+GUIDE = "guide/check-your-rtl.md"
 LOOK_AT_THE_MARKER = """
 puts "traces [gtkwave::getTotalNumTraces]"
 puts "window [gtkwave::getWindowStartTime] [gtkwave::getMarker] [gtkwave::getWindowEndTime]"
@@ -46,9 +47,15 @@ def test_agreement_is_what_the_command_reports(cli):
     assert repr(agreement) == "<Agreement: 50 cycles>"
 
 
-def test_the_example_in_the_docs_runs():
+@pytest.mark.slow
+def test_the_examples_of_the_guide_run(tmp_path, monkeypatch):
     need_cosimulation()
-    exec(python_of("cosimulation.md"), {})
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", os.path.dirname(sys.executable), prepend=os.pathsep)
+    commands = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / GUIDE).read_text(), re.DOTALL)
+    out = subprocess.check_output(["sh", "-e", "-c", "".join(commands)], text=True)
+    assert "\nPASS\n" in out and "The two DPEs agree" in out and "the Verilog in rtl" in out
+    exec(python_of(GUIDE), {})
 
 
 def test_a_mismatch_has_the_factors_and_waves_with_the_inside_of_the_dpe(tmp_path):
@@ -60,6 +67,7 @@ def test_a_mismatch_has_the_factors_and_waves_with_the_inside_of_the_dpe(tmp_pat
     assert np.float32(a.value * b.value).view(np.uint32) == mismatch.simulation == mismatch.verilog + 1
     assert f"A[{a.i}, {a.j}] = {np.float32(a.value)!s} ({a.bits:#010x})" in str(agreement)
     assert "$scope module times $end" in trace.read_text()
+    assert str(agreement).partition("  Waves")[0] in (ROOT / "docs" / GUIDE).read_text()
 
 
 @pytest.mark.slow
@@ -135,7 +143,7 @@ def test_the_plugin_imports_nothing_but_the_bare_package():
 def test_a_dpe_by_hand_in_a_project_with_the_installed_wheel(tmp_path):
     site, project = install_wheel(tmp_path), tmp_path / "project"
     own_dpe(project / "rtl")
-    test = python_of("cosimulation.md").partition("import ")[0]
+    test = python_of(GUIDE).partition("import ")[0]
     (project / "test_dpe.py").write_text(test)
     (project / "conftest.py").write_text(f"import diamond_sim\nassert {str(site)!r} in diamond_sim.__file__")
     assert len(test.strip().splitlines()) <= 3

@@ -59,7 +59,7 @@ def test_systemverilog_by_hand_with_its_own_stages(icarus, cli, own_temporary_fo
     for stages in (1, 3):
         outcome = cli(*command, "--multiplier-stages", stages)
         assert (outcome.status, "port product_valid" in outcome.out) == (1, True)
-        assert f"Multiplier stages in the simulation: {stages}." in outcome.out
+        assert f"Multiplier stages in the simulation: {stages}. The Verilog has 2;" in outcome.out
     assert "lacks the port stall" in cli(*command, "--stall").refusal()
 
 

@@ -182,7 +182,7 @@ def test_bad_flags(cli, monkeypatch, tmp_path, flags, message):
     "variant", [PAPER, Variant(stall=True, diagonals="xor", lean=True)], ids=["paper", "other"]
 )
 def test_the_manual_names_every_port(variant):
-    manual = (ROOT / "docs" / "verilog-ports.md").read_text()
+    manual = (ROOT / "docs" / "verilog.md").read_text()
     named = set()
     for quoted in re.findall(r"`([\w{},<> ]+)`", manual):
         names = [quoted]
