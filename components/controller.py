@@ -157,7 +157,7 @@ class Controller(Module):
         return opening.alike
 
     def _move(self, stores: tuple[int, ...], order: PassOrder | None) -> Process[None]:
-        """The memory work between two passes: the writes after one, and then all that the next needs."""
+        """Do the memory work between two passes: the writes after one, and then all that the next needs."""
         for length_bytes in stores:
             yield from self.stream.transport(Payload(Command.WRITE, length_bytes=length_bytes))
         if order is None:
@@ -176,7 +176,7 @@ class Controller(Module):
         self.progress.write(events.PassFinished(self.simulator.cycle, order.number, order.work, counts))
 
     def _ask_slots(self, request: Job | Drain) -> Process[bool]:
-        """Whether the job's sums have gone to DRAM."""
+        """Tell the slots, if they are in use, and give whether the job's sums have gone to DRAM."""
         return self._uses_slots and (yield from self.slots.transport(request))
 
     def _access(self, command: Command, burst: Burst) -> Process[None]:

@@ -40,7 +40,7 @@ def unlisted_signals() -> Iterator[None]:
     """Signals that are made in this block live as long as their owners.
 
     MyHDL lists every signal, resets them all when a simulation ends, and never frees them. Off that
-    list, a signal keeps its value and its waiting processes from one `Simulator.run` to the next.
+    list, a signal keeps its value and its waiting processes from one `ProcessSimulator.run` to the next.
     """
     with KERNEL_LOCK:
         listed = len(_simulator._signals)
@@ -51,7 +51,7 @@ def unlisted_signals() -> Iterator[None]:
 
 
 def make_signal(initial: int) -> Any:
-    """As in `unlisted_signals`, without its cost."""
+    """A signal that MyHDL does not list. This is quicker than `unlisted_signals`."""
     with KERNEL_LOCK:
         signal = Signal(initial)
         _simulator._signals.pop()
@@ -105,7 +105,7 @@ class Event:
 
 
 def note_progress() -> None:
-    """A transaction was answered, or a clock has ticked."""
+    """Record that a transaction was answered, or that a clock has ticked."""
     global _idle_waits
     _idle_waits = 0
 
@@ -115,7 +115,7 @@ def side_by_side(*processes: Process[Any]) -> Any:
     return join(*reversed(processes))  # MyHDL starts the last one first.
 
 
-class Simulator:
+class ProcessSimulator:
     """Runs one process at a time to its end. Simulated time carries on from run to run."""
 
     def __init__(self) -> None:
@@ -170,7 +170,7 @@ class Simulator:
         return results[0]
 
     def _pause_the_others(self, runnable: list[Any]) -> Process[None]:
-        """A process in the background, such as a refresh, must not make time pass between two runs."""
+        """Pause what runs in the background, such as a refresh, so that no time passes between two runs."""
         while True:
             yield delay(0)
             if not (_due or _changing or runnable):
@@ -180,8 +180,9 @@ class Simulator:
 
 
 class _QuickWaiter(_Waiter):
-    """Resumes a process. Nearly every wait of a transaction is for one signal or one delay, which MyHDL's
-    own waiter finds only after many tests, or by parsing the process's source. Any other wait is left to it.
+    """Resumes a process that waits for one signal or one delay, as nearly every transaction does.
+
+    MyHDL's own waiter finds these only after many tests, or by parsing the source. It gets all other waits.
     """
 
     __slots__ = ()

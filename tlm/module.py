@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TypeVar
 
-from diamond_sim.tlm.kernel import Process, Simulator
+from diamond_sim.tlm.kernel import Process, ProcessSimulator
 
 T = TypeVar("T")
 
@@ -13,7 +13,7 @@ class Module:
 
     def __init__(self, name: str, parent: "Module | None") -> None:
         self.name: str = f"{parent.name}.{name}" if parent else name
-        self.simulator: Simulator = parent.simulator if parent else Simulator()
+        self.simulator: ProcessSimulator = parent.simulator if parent else ProcessSimulator()
         self._children: list[Module] = []
         if parent:
             parent._children.append(self)

@@ -17,7 +17,7 @@ def bank_of(job: Job, work: Pass, keys: np.ndarray, rows: np.ndarray, banks: int
 
 
 class StallCounter:
-    """A step whose busiest bank gets n products stalls the grid for ⌈n ÷ ports⌉ − 1 cycles."""
+    """Counts a pass's stalls: ⌈n ÷ ports⌉ − 1 for each step whose busiest bank gets n products."""
 
     def __init__(self, config: Config) -> None:
         self._banks, self._ports = config.accumulator_banks, config.accumulator_ports
@@ -58,7 +58,7 @@ class StallCounter:
 def _stalls_of_phases(
     banks: np.ndarray, starts: np.ndarray, ends: np.ndarray, period: int, ports: int
 ) -> int:
-    """A row for each phase, with each DPE's steps counted from that phase. The phases are laid end to end."""
+    """The stalls of phases laid end to end. Each is a row, with the DPEs' steps counted from it."""
     starts, ends = -(-starts // period), -(-ends // period)
     shifts = np.arange(len(starts))[:, None] * (int(ends.max()) + 1)
     if not (busy := starts < ends).any():
@@ -69,7 +69,7 @@ def _stalls_of_phases(
 
 
 def _stalls_of_ranges(banks: np.ndarray, starts: np.ndarray, ends: np.ndarray, ports: int) -> int:
-    """Each DPE sends its bank a product in every step of its range, so n changes only at their ends.
+    """The stalls if each DPE sends its bank a product in every step of its range.
 
     The stalls are, summed over j = 1, 2, …, the steps in which some bank has more than j × ports products.
     """
@@ -92,7 +92,7 @@ def _stalls_of_ranges(banks: np.ndarray, starts: np.ndarray, ends: np.ndarray, p
 
 
 def _stalls_of_steps(banks: np.ndarray, ports: int) -> int:
-    """A row for each step, with the bank of each DPE's product."""
+    """The stalls of some steps, each given as a row with the bank of each DPE's product."""
     banks.sort()
     stalls = 0
     for gap in range(ports, banks.shape[1], ports):

@@ -101,12 +101,10 @@ class _RecentBlocks:
         self._touches: deque[np.ndarray] = deque()
 
     def touch(self, blocks: np.ndarray) -> tuple[int, int]:
-        """How many blocks are spilled for these, and how many of these are refilled."""
+        """Hold these blocks, and give how many others are spilled and how many of these are refilled."""
         before = self._latest[blocks]
-        absent, new = (
-            int(np.count_nonzero(before < self._oldest)),
-            len(before) - int(np.count_nonzero(before)),
-        )
+        absent = int(np.count_nonzero(before < self._oldest))
+        new = len(before) - int(np.count_nonzero(before))
         self._latest[blocks] = np.arange(self._next, self._next + len(blocks))
         self._next += len(blocks)
         if self._may_spill:

@@ -46,7 +46,7 @@ class SteppedBank(Bank):
                 yield from clock.stalled_for(taking)
 
     def take(self, products: list[Product]) -> Process[None] | None:
-        """One step's products, in ascending k. The grid is frozen for as long as this takes."""
+        """Add one step's products, which are in ascending k. The grid is frozen while this takes time."""
         ports = self.config.accumulator_ports
         if ports is None or len(products) <= ports:
             self.add(products)

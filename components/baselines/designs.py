@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 from diamond_sim.components.baselines import flexagon, gustavson, outer_product, sigma
 from diamond_sim.components.baselines.machine import Machine, MachineChoice
-from diamond_sim.components.baselines.operands import Effort, Operands
+from diamond_sim.components.baselines.patterns import BaselineCost, Patterns
 
 
 class BaselineDesign(NamedTuple):
     title: str
-    model: Callable[[Operands, Machine], Effort]
+    model: Callable[[Patterns, Machine], BaselineCost]
     usual_latency: int
 
 

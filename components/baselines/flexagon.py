@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from diamond_sim.components.baselines.machine import Machine
-from diamond_sim.components.baselines.operands import Effort, Operands, applying
+from diamond_sim.components.baselines.patterns import BaselineCost, Patterns, applying
 from diamond_sim.components.storage.diaq import INDEX_BYTES
 
 USUAL_LATENCY = 1
@@ -17,20 +17,20 @@ def buildable(asked: Machine) -> Machine:
 
 
 def idle_round_cycles(machine: Machine) -> int:
-    """For entries of A that meet only empty rows of B."""
+    """The cycles of a round whose entries of A meet only empty rows of B."""
     return machine.mem_latency + 3
 
 
 def merge_cycles(output_lengths: np.ndarray, machine: Machine) -> int:
-    """One pass through the merger tree for each output, whose root lets out an entry a cycle."""
+    """The cycles of one pass through the merger tree for each output. Its root lets out an entry a cycle."""
     return int(output_lengths.sum()) + len(output_lengths) * (machine.levels + 4)
 
 
-def effort(operands: Operands, asked: Machine, round_cycles: int, most_lists: int) -> Effort:
-    """From the cycles of all rounds, and the largest number of lists that one row of C merges."""
+def cost(patterns: Patterns, asked: Machine, round_cycles: int, most_lists: int) -> BaselineCost:
+    """A product's cost, from the cycles of all rounds and the most lists that one row of C merges."""
     machine = buildable(asked)
-    a_entries, _, c_entries = operands.entries
-    pointer_bytes = (operands.dimension + 1) * INDEX_BYTES
+    a_entries, _, c_entries = patterns.entries
+    pointer_bytes = (patterns.dimension + 1) * INDEX_BYTES
     caveats = {
         "modelled with a port for each multiplier, since STONNE's results are wrong with fewer; "
         "the cycles are a lower bound": machine.dn_bandwidth != asked.dn_bandwidth,
@@ -39,13 +39,13 @@ def effort(operands: Operands, asked: Machine, round_cycles: int, most_lists: in
             most_lists > machine.multipliers**2
         ),
     }
-    return Effort(
+    return BaselineCost(
         cycles=round_cycles + machine.mem_latency - 1,
-        multiplies=operands.multiplies,
-        reads=a_entries + operands.multiplies,
+        multiplies=patterns.multiplies,
+        reads=a_entries + patterns.multiplies,
         writes=c_entries,
         matrix_bytes=tuple(
-            n * (operands.value_bytes + INDEX_BYTES) + pointer_bytes for n in operands.entries
+            n * (patterns.value_bytes + INDEX_BYTES) + pointer_bytes for n in patterns.entries
         ),
-        caveats=operands.caveats + applying(caveats),
+        caveats=patterns.caveats + applying(caveats),
     )

@@ -14,7 +14,7 @@ _UNSET = "auto"
 
 @dataclass(frozen=True)
 class Machine:
-    """The names are STONNE's. Each distribution port (dn) and collection line (rn) moves a value a cycle."""
+    """A baseline in STONNE's terms. A port (dn) or a collection line (rn) moves a value a cycle."""
 
     multipliers: int
     dn_bandwidth: int
@@ -23,7 +23,7 @@ class Machine:
 
     @property
     def levels(self) -> int:
-        """Of the tree, each of which takes a cycle."""
+        """The levels of the tree, each of which takes a cycle."""
         return self.multipliers.bit_length() - 1
 
 
@@ -79,7 +79,7 @@ class MachineChoice:
             object.__setattr__(self, key, _checked(_flag(key), key, getattr(self, key)))
 
     def to_settings(self) -> dict[str, Any]:
-        """As a report stores it. What was left open stays open, so that it suits another workload too."""
+        """The choices as a report stores them. What was left open stays open, for other workloads."""
         stored = {key: _UNSET if value is None else value for key, value in asdict(self).items()}
         return {key: value for key, value in stored.items() if key != "fair" or self.fair}
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from diamond_sim.components.baselines import flexagon
 from diamond_sim.components.baselines.machine import Machine
-from diamond_sim.components.baselines.operands import Effort, Operands, applying, cut_rows
+from diamond_sim.components.baselines.patterns import BaselineCost, Patterns, applying, cut_rows
 from diamond_sim.components.storage.diaq import INDEX_BYTES
 
 _EMPTY_ROW_CYCLES = 3
@@ -17,23 +17,23 @@ _MIXED_LIMITS = (
 _EMPTY_LAST_ROW = "STONNE crashes when the last row of A is empty, so the rules are extrapolated"
 
 
-def model(operands: Operands, asked: Machine) -> Effort:
+def model(patterns: Patterns, asked: Machine) -> BaselineCost:
     machine = flexagon.buildable(asked)
-    merging, most_lists = _merge_phase(operands, machine)
-    effort = flexagon.effort(operands, asked, multiply_phase_cycles(operands, machine) + merging, most_lists)
+    merging, most_lists = _merge_phase(patterns, machine)
+    cost = flexagon.cost(patterns, asked, multiply_phase_cycles(patterns, machine) + merging, most_lists)
     caveats = {
         _MIXED_LIMITS: machine.rn_bandwidth < machine.multipliers and machine.mem_latency > 1,
-        _EMPTY_LAST_ROW: operands.a.indptr[-2] == operands.a.nnz,
+        _EMPTY_LAST_ROW: patterns.a.indptr[-2] == patterns.a.nnz,
     }
-    return effort._replace(
-        scratch_bytes=operands.multiplies * (operands.value_bytes + INDEX_BYTES),
-        caveats=effort.caveats + applying(caveats),
+    return cost._replace(
+        scratch_bytes=patterns.multiplies * (patterns.value_bytes + INDEX_BYTES),
+        caveats=cost.caveats + applying(caveats),
     )
 
 
-def multiply_phase_cycles(operands: Operands, machine: Machine) -> int:
-    """A's entries go column by column into the multipliers, each of which then reads one row of B."""
-    wanted = np.repeat(operands.b_lengths, operands.a_column_lengths)
+def multiply_phase_cycles(patterns: Patterns, machine: Machine) -> int:
+    """The cycles of all multiplies. A's entries are loaded by columns, and each then reads one row of B."""
+    wanted = np.repeat(patterns.b_lengths, patterns.a_column_lengths)
     size = machine.multipliers
     # On a small machine most rounds lie within one column, and so repeat.
     rounds = Counter(wanted[first : first + size].tobytes() for first in range(0, len(wanted), size))
@@ -58,7 +58,7 @@ def _round_cycles(wanted: np.ndarray, machine: Machine) -> int:
 
 
 def _collection_cycles(loads: np.ndarray, period: int) -> int:
-    """From the first products to an empty queue, if each source sends one every `period` cycles.
+    """The cycles from the first products to an empty queue, if each source sends one every `period`.
 
     Half of the queue, rounded up, leaves in each cycle.
     """
@@ -73,18 +73,18 @@ def _collection_cycles(loads: np.ndarray, period: int) -> int:
     return (step - 1) * period + 1 + waiting.bit_length()
 
 
-def _merge_phase(operands: Operands, machine: Machine) -> tuple[int, int]:
+def _merge_phase(patterns: Patterns, machine: Machine) -> tuple[int, int]:
     """The cycles, and the most lists in one row. Each entry of A that made a product left a list."""
-    lists = operands.a
-    if not operands.b_lengths.all():
+    lists = patterns.a
+    if not patterns.b_lengths.all():
         lists = lists.copy()
-        lists.data = operands.b_lengths[lists.indices] > 0
+        lists.data = patterns.b_lengths[lists.indices] > 0
         lists.eliminate_zeros()
     counts = np.diff(lists.indptr)
     chunks = cut_rows(lists[counts > machine.multipliers], machine.multipliers)
     cycles = (
-        flexagon.merge_cycles(operands.output_lengths(chunks), machine)
-        + flexagon.merge_cycles(operands.c_lengths[counts > 0], machine)
+        flexagon.merge_cycles(patterns.output_lengths(chunks), machine)
+        + flexagon.merge_cycles(patterns.c_lengths[counts > 0], machine)
         + _EMPTY_ROW_CYCLES * int(np.count_nonzero(counts == 0))
     )
     return cycles, int(counts.max())

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from diamond_sim.components.baselines.machine import Machine
-from diamond_sim.components.baselines.operands import Effort, Operands, applying, places_in_groups
+from diamond_sim.components.baselines.patterns import BaselineCost, Patterns, applying, places_in_groups
 
 USUAL_LATENCY = 0
 _SHORTEST_CONFIRMED_ROW = 3
@@ -12,34 +12,34 @@ _SHORT_ROWS = "STONNE fails on most A with rows of fewer than three entries, so 
 _FOLDED_PORTS = "no STONNE run has both shared ports and a row longer than the multipliers"
 
 
-def model(operands: Operands, machine: Machine) -> Effort:
-    n, all_lengths = operands.columns, np.diff(operands.a.indptr).astype(np.int64)
+def model(patterns: Patterns, machine: Machine) -> BaselineCost:
+    n, all_lengths = patterns.columns, np.diff(patterns.a.indptr).astype(np.int64)
     lengths = all_lengths[all_lengths > 0]
     first_rows = _pack(lengths, machine.multipliers)
     is_long = lengths[first_rows] > machine.multipliers
     folded_loads = _folded_loads(lengths[first_rows[is_long]], machine)
     packed_loads = np.maximum(
-        _line_loads(lengths, first_rows, machine), _port_loads(operands.a, lengths, first_rows, machine)
+        _line_loads(lengths, first_rows, machine), _port_loads(patterns.a, lengths, first_rows, machine)
     )
     # The cycles that each round spends on one column of B.
     paces = np.maximum(np.append(packed_loads[~is_long], folded_loads), max(machine.mem_latency, 1))
     fill_and_drain = machine.levels + 3 + _port_width(machine) + machine.mem_latency
-    is_full_diagonal = (all_lengths == 1).all() and operands.a.diagonal().all()
+    is_full_diagonal = (all_lengths == 1).all() and patterns.a.diagonal().all()
     caveats = {
         _SHORT_ROWS: all_lengths.min() < _SHORTEST_CONFIRMED_ROW and not is_full_diagonal,
         _FOLDED_PORTS: is_long.any() and _port_width(machine) > 1,
     }
-    a_entries, b_entries, _ = operands.entries
-    return Effort(
+    a_entries, b_entries, _ = patterns.entries
+    return BaselineCost(
         cycles=int(paces.sum()) * n + len(paces) * fill_and_drain,
         multiplies=a_entries * n,
         reads=a_entries + len(first_rows) * b_entries,
         writes=(len(lengths) - int(is_long.sum()) + len(folded_loads)) * n,
         matrix_bytes=tuple(
-            bitmap_bytes(operands.dimension, width) + entries * operands.value_bytes
-            for width, entries in zip((operands.dimension, n, n), operands.entries, strict=True)
+            bitmap_bytes(patterns.dimension, width) + entries * patterns.value_bytes
+            for width, entries in zip((patterns.dimension, n, n), patterns.entries, strict=True)
         ),
-        caveats=operands.caveats + applying(caveats),
+        caveats=patterns.caveats + applying(caveats),
     )
 
 
@@ -101,7 +101,7 @@ def _exit_adders(first: np.ndarray, last: np.ndarray, levels: int) -> tuple[np.n
 
 
 def _line_of_adder(depths: np.ndarray, positions: np.ndarray, machine: Machine) -> np.ndarray:
-    """Each side-linked pair of inner adders has a line, level by level. The edge adders come after them."""
+    """These adders' lines. Side-linked inner pairs get theirs level by level, and then the edge adders."""
     width = 1 << depths
     inner = width // 2 - depths + (positions - 1) // 2
     edge = machine.multipliers - 2 * machine.levels + np.maximum(2 * depths - (positions == 0), 0)

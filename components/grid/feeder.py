@@ -29,7 +29,7 @@ def plan_feeds(work: Pass, feed: str) -> tuple[list[Feed], list[Feed]]:
 
 
 def paced_end(edge: Streams, across: Streams) -> int:
-    """An edge's first stream is padded until every stream across has met its first partner."""
+    """The end of an edge's first stream, padded until every stream across has met its first partner."""
     return max(edge.end_array.item(0), across.highest_start + 1)
 
 

@@ -10,7 +10,7 @@ from diamond_sim.tlm.kernel import Process
 def delay_products(
     clock: Clock, made: list[list[Channel]], out: list[list[Channel]], cycles: int
 ) -> Process[None]:
-    """So many registers behind each DPE's product. They share the grid's clock, and so freeze with it."""
+    """Delay each DPE's product in registers, which share the grid's clock and so freeze with it."""
     sources, sinks = ([channel.data for row in rows for channel in row] for rows in (made, out))
     registers = deque([[EMPTY] * len(sources)] * (cycles - 1))
     while True:

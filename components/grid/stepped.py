@@ -38,12 +38,12 @@ class SteppedGrid(Grid):
 
 
 def product_channels(work: Pass, clock: Clock) -> list[list[Channel]]:
-    """The grid moves in lockstep, so a stall on any of them is a stall of its clock."""
+    """A channel for each DPE. The grid moves in lockstep, so a stall on any is a stall of its clock."""
     return [[Channel(clock.stall) for _ in range(len(work.columns))] for _ in range(len(work.rows))]
 
 
 def cycle_cap(work: Pass) -> int:
-    """No pass that makes progress is longer: in each cycle some operand moves on by one DPE."""
+    """The most cycles that a pass can take, since in each some operand moves on by one DPE."""
     rows, columns = len(work.rows), len(work.columns)
     length = work.tile[1] - work.tile[0]
     return (2 * rows * columns + rows + columns + 1) * (length + 1)

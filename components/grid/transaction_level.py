@@ -12,7 +12,7 @@ from diamond_sim.tlm.kernel import Process, wait_cycles
 
 
 class TransactionGrid(Grid):
-    """The time that the bank takes to answer for a pass is that pass's stalls.
+    """Times a pass by its closed form. The time that the bank takes to answer is the pass's stalls.
 
     A subclass that adds cycles or stalls to the counts has the pass last that long.
     """
@@ -63,9 +63,8 @@ def _add_pacing(counts: PassCounts, work: Pass) -> None:
     first, padded_ends, leaders = work.first_index, [], []
     for edge, across in ((work.columns, work.rows), (work.rows, work.columns)):
         start, end, padded_end = edge.start_array.item(0), edge.end_array.item(0), paced_end(edge, across)
-        holds = (
-            0 if edge.highest_start == first else int(edge.start_array[1:].sum()) - first * (len(edge) - 1)
-        )
+        is_late = edge.highest_start > first
+        holds = int(edge.start_array[1:].sum()) - first * (len(edge) - 1) if is_late else 0
         tokens = (start - first) + (padded_end - end)
         counts.cycles = max(counts.cycles, padded_end + len(across) - first)
         counts.holds += holds

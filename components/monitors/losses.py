@@ -6,7 +6,7 @@ from diamond_sim.components.interfaces import events
 from diamond_sim.components.interfaces.words import Operand
 from diamond_sim.components.schedule.passes import Pass
 from diamond_sim.tlm.analysis import AnalysisPort
-from diamond_sim.tlm.kernel import Simulator
+from diamond_sim.tlm.kernel import ProcessSimulator
 from diamond_sim.tlm.sockets import Transaction
 
 # A DPE's row and column, and k.
@@ -37,7 +37,7 @@ class Losses:
 
     def __init__(
         self,
-        simulator: Simulator,
+        simulator: ProcessSimulator,
         progress: AnalysisPort[events.ControllerEvent],
         deliveries: AnalysisPort[Transaction],
         activity: AnalysisPort[events.DpeCycle],

@@ -21,6 +21,7 @@ class DiagonalSchedule:
     """Makes a pass of each choice of the walk, unless one of its sides has nothing in the tile."""
 
     row_streams: type[Streams] = Streams
+    pass_type: type[Pass] = Pass
 
     def __init__(self, job: Job, config: Config, grid: GridShape, walk: Walk) -> None:
         self.job = job
@@ -52,10 +53,10 @@ class DiagonalSchedule:
     def make_pass(
         self, tile: tuple[int, int], columns: Streams, rows: Streams, reads: tuple[Burst, ...]
     ) -> Pass:
-        return Pass(tile, columns, rows, reads, self._config.accumulator_interleave)
+        return self.pass_type(tile, columns, rows, reads, self._config.accumulator_interleave)
 
     def writes(self, name: str, output: Layout) -> Iterator[Burst]:
-        """The output is laid out as if it were the next A."""
+        """The bursts that write the output, which is laid out as if it were the next A."""
         firsts = np.arange(0, len(output.keys), self._grid.columns)
         groups = [frozenset(group) for group in in_groups(output.keys, self._grid.columns)]
         starts, ends = output.span(A_SIDE)
@@ -83,7 +84,7 @@ def tile_range(number: int, length: int, dimension: int) -> tuple[int, int]:
 
 
 class _Group(NamedTuple):
-    """`reach` is the range of k outside which none of its diagonals has a value."""
+    """Some diagonals, none of which has a value outside the range of k that is their `reach`."""
 
     whole: Streams
     members: frozenset[int]

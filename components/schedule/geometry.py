@@ -22,7 +22,7 @@ class GridShape(NamedTuple):
 
 
 def format_for(config: Config, *matrices: Any) -> Format:
-    """The one that all of these SciPy matrices are stored in."""
+    """The format that all of these SciPy matrices are stored in."""
     return leanest_format(
         config, matrices[0].shape[0], lambda format: sum(_stored_values(format, each) for each in matrices)
     )
@@ -141,7 +141,7 @@ def _fitting_a_line(config: Config, grid: GridShape, a: Layout, group: int) -> i
 
 
 def _longest_held(config: Config, grid: GridShape, a: Layout) -> int | None:
-    """The accumulators must hold every block that a pass can touch, and with overlap those of two."""
+    """The longest tile for which the accumulators hold a pass's blocks, and with overlap those of two."""
     if config.accumulator_bytes is None:
         return None
     passes = 2 if config.overlap else 1

@@ -47,7 +47,7 @@ class Job:
 
     @cached_property
     def number(self) -> Number:
-        """If either operand is complex then both are, in the memory as on the grid."""
+        """The job's type. If either operand is complex then both are, in the memory as on the grid."""
         others = (self.right, self.start or self.right)
         return self.left.layout.number.or_complex(any(other.layout.is_complex for other in others))
 
@@ -110,5 +110,5 @@ class Job:
         return self.sums.key_array
 
     def ranks(self, keys: np.ndarray) -> np.ndarray:
-        """The places of these among the `routes`."""
+        """The places of these keys among the `routes`."""
         return np.asarray(self.sums.rank(keys))

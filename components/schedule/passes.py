@@ -113,7 +113,7 @@ class Streams:
         return self.format.outer(keys, self.side, k)
 
     def wired_outer(self, keys: Any, k: Any) -> Any:
-        """That index as the hardware counts it."""
+        """The outer index as the hardware counts it."""
         return self.format.outer(self.wired(keys), self.side, k)
 
     def unwired(self, places: Any, outers: Any) -> Any:
@@ -244,7 +244,7 @@ class Pass:
 
 
 def power_of_two(number: int | None) -> int | None:
-    """The number, if it is one. Only then does (k xor m) mod it depend on k mod it alone."""
+    """The number, if it is a power of two. Only then does (k xor m) mod it depend on k mod it alone."""
     return number if number and number.bit_count() == 1 else None
 
 

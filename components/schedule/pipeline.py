@@ -7,13 +7,13 @@ from diamond_sim.components.storage.formats import A_SIDE
 
 
 class ChainedPass(Pass):
-    """Every column gets A's one diagonal, and each DPE hands its product to the right in place of B."""
+    """A pass in which every column gets A's one diagonal, and each product goes right in place of B."""
 
     chained = True
 
     @property
     def fan_in(self) -> int:
-        """Each column adds into a product of its own."""
+        """At most one, since each column adds into a product of its own."""
         return min(1, self.products_due)
 
 

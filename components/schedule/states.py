@@ -6,12 +6,11 @@ import numpy as np
 
 from diamond_sim.components.schedule.diagonals import DiagonalSchedule
 from diamond_sim.components.schedule.jobs import Job
-from diamond_sim.components.schedule.lines import Burst
 from diamond_sim.components.schedule.passes import Pass, Streams, power_of_two
 
 
 class StateStreams(Streams):
-    """The keys are the states' numbers. The hardware feeds each as a main diagonal, whose row tells which."""
+    """States as streams, keyed by their numbers. Each is fed as a main diagonal, whose row tells which."""
 
     def wired(self, keys: Any) -> Any:
         return np.zeros_like(keys)
@@ -24,7 +23,7 @@ class StateStreams(Streams):
 
 
 class StatePass(Pass):
-    """All products of a row go to the sums of its state."""
+    """A pass in which all products of a row go to the sums of its state."""
 
     def product_keys(self, a_keys: Any, b_keys: Any) -> Any:
         return np.broadcast_arrays(a_keys, b_keys)[1]
@@ -33,13 +32,13 @@ class StatePass(Pass):
         return columns
 
     def ranks(self, job: Job, keys: np.ndarray) -> np.ndarray:
-        """A state's rank is its row of the grid. The rows' keys ascend or descend."""
+        """These states' rows of the grid, whose keys ascend or descend."""
         states = self.rows.key_array
         direction = 1 if states[0] <= states[-1] else -1
         return np.searchsorted(direction * states, direction * keys)
 
     def places(self, job: Job, keys: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        """One bank could not take a whole state's products, so the usual rule spreads them by their row."""
+        """The banks, by the products' rows as a rule, since one could not take a whole state's products."""
         return super().places(job, keys, rows) if self.interleave else np.asarray(keys + rows)
 
     def period(self, banks: int | None) -> int | None:
@@ -49,20 +48,16 @@ class StatePass(Pass):
 
     @property
     def fan_in(self) -> int:
-        """A state covers the whole tile, and so meets every column."""
+        """The number of columns, since a state covers the whole tile and so meets them all."""
         return len(self.columns)
 
     @property
     def pattern(self) -> tuple[object, ...]:
-        """All products of a series have the same passes."""
+        """What its load on the banks depends on. All products of a series have the same passes."""
         columns = self.columns
         return columns.format, self.tile, columns.values, columns.key_array.tobytes(), self.rows.keys
 
 
 class StateSchedule(DiagonalSchedule):
     row_streams = StateStreams
-
-    def make_pass(
-        self, tile: tuple[int, int], columns: Streams, rows: Streams, reads: tuple[Burst, ...]
-    ) -> Pass:
-        return StatePass(tile, columns, rows, reads, self._config.accumulator_interleave)
+    pass_type = StatePass

@@ -23,14 +23,14 @@ from diamond_sim.components.storage.short_states import ShortLayout, ShortStates
 
 @dataclass(frozen=True)
 class WindowJob(Job):
-    """Its handles and its outcome are whole states. Its `b`, which the grid sees, is their short states."""
+    """A window's job. Its handles and outcome are whole states, and the grid's `b` is their short states."""
 
     qubits: tuple[int, ...] = ()
     sign: int = 1
 
     @cached_property
     def a(self) -> Layout:
-        """A matrix of zeros still needs a column, so that the start reaches the output."""
+        """G's layout. A matrix of zeros still needs a column, so that the start reaches the output."""
         layout = self.left.layout.in_type(self.number)
         return layout if layout.keys else replace(layout, keys=(0,))
 
@@ -130,7 +130,7 @@ def _held_bytes(config: Config, grid: GridShape, dimension: int, short_states: i
 class WindowPass(StatePass):
     @property
     def pattern(self) -> tuple[object, ...]:
-        """Its banks follow from the rows of the grid, whichever short states they have."""
+        """What its load on the banks depends on: the rows of the grid, whichever short states they have."""
         return *super().pattern[:-1], self.interleave, len(self.rows)
 
     @property
@@ -139,7 +139,7 @@ class WindowPass(StatePass):
 
 
 class WindowSchedule:
-    """A *round* gives each row a short state, and has a pass for each tile and group of G's diagonals.
+    """A window in *rounds*, each with a short state a row and a pass for each tile and group of G.
 
     ψ and the start come from DRAM for the first pass that needs them, and y goes there after the last.
     """
@@ -162,9 +162,8 @@ class WindowSchedule:
     @property
     def held_sums(self) -> tuple[int, int]:
         job, count = self._job, self._short_states
-        return min(count, self._grid.rows), _held_bytes(
-            self._config, self._grid, job.a.dimension, count, job.number
-        )
+        held_bytes = _held_bytes(self._config, self._grid, job.a.dimension, count, job.number)
+        return min(count, self._grid.rows), held_bytes
 
     def passes(self, first_round: int = 0) -> Iterator[Pass]:
         job, config, steps, height = self._job, self._config, self._steps, self._grid.rows

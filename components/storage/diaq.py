@@ -57,7 +57,7 @@ class Layout:
         return self.format.span(self.key_array, side, self.dimension)
 
     def rank(self, keys: Any) -> Any:
-        """The places of these among its keys."""
+        """The places of these keys among its own."""
         return self._ranks[keys]
 
     def place(self, rows: Any, columns: Any) -> Any:
@@ -103,7 +103,7 @@ class Stored(Protocol):
         """A times this in ascending k, and how many of its multiplies have two non-zero operands."""
 
     def like(self, rows: np.ndarray, columns: np.ndarray, entries: np.ndarray) -> "Stored":
-        """One of this size and format with other entries, each given once."""
+        """An operand of this size and format with other entries, each given once."""
 
 
 class DiaQ:
@@ -128,7 +128,7 @@ class DiaQ:
 
     @cached_property
     def by_rows(self) -> csr_array:
-        """With each row in ascending k."""
+        """The values by rows, each in ascending k."""
         return csr_array(self.values)
 
     @cached_property

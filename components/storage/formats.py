@@ -16,7 +16,7 @@ _PAIRS_AT_ONCE = 1 << 18
 
 @dataclass(frozen=True)
 class Format(ABC):
-    """A *key* names a diagonal, and lies between −N and N. Keys and indices may be ints or arrays."""
+    """A cut into diagonals, each named by a *key* between −N and N. Keys and indices are ints or arrays."""
 
     name: ClassVar[str]
     # The blocks of sums, each as long as a tile, that one DPE's products can fall in during a pass.

@@ -19,7 +19,7 @@ _PIECE_BYTES = 1 << 15
 
 @dataclass(frozen=True)
 class ShortLayout(StateLayout):
-    """Short state number j × S + s is state s where the other qubits spell j.
+    """The layout of short states. Number j × S + s is state s where the other qubits spell j.
 
     There can be billions, so the keys are a range, and nothing may ask for their `key_array`.
     """
@@ -64,7 +64,7 @@ class ShortStates:
         return np.asarray(self.values[:, key])
 
     def like(self, rows: np.ndarray, columns: np.ndarray, entries: np.ndarray) -> States:
-        """A sum that no product has reached is still its start."""
+        """Whole states with these entries. A sum that no product has reached is still its start."""
         sums, whole = self.first_sums.copy(), np.empty_like(self._whole)
         sums[rows, columns] = entries
         view = _through(self._qubits, whole)
@@ -72,7 +72,7 @@ class ShortStates:
         return States(whole)
 
     def premultiplied(self, a: DiaQ) -> tuple[States, int]:
-        """One sparse product for each block of short states. The start is added last."""
+        """A times these, as one sparse product for each block of short states. The start is added last."""
         product, size = np.empty_like(self._whole), self.layout.dimension
         states_at_once = max(_LEAST_BLOCK_STATES, _BLOCK_BYTES // (size * product.itemsize))
         fixed = _idle_qubits(self._qubits, product, states_at_once)
@@ -91,7 +91,7 @@ class ShortStates:
         return States(product), useful
 
     def scaled(self, factor: Any) -> tuple[States, int]:
-        """As `premultiplied`, by factor × I, which needs no short states."""
+        """The product with factor × I and its useful multiplies, which need no short states."""
         product = self._whole * factor
         if self._start is not None:
             (np.add if self._sign > 0 else np.subtract)(product, self._start, out=product)
@@ -125,19 +125,19 @@ def _through(qubits: tuple[int, ...], whole: np.ndarray, fixed: list[int] | None
 
 
 def _copy_in_pieces(target: np.ndarray, source: np.ndarray) -> None:
-    """NumPy's copy of a transposed array reads each cache line many times, unless the piece is small."""
+    """Copy in small pieces, or NumPy would read each cache line of a transposed array many times."""
     step = max(1, len(source) * _PIECE_BYTES // source.nbytes)
     for first in range(0, len(source), step):
         target[first : first + step] = source[first : first + step]
 
 
 def _times(matrix: csr_array, block: np.ndarray) -> np.ndarray:
-    """A real matrix takes the real and the imaginary parts as states of their own."""
+    """The product, for which a real matrix takes real and imaginary parts as states of their own."""
     return np.asarray(matrix @ block.view(matrix.dtype)).view(block.dtype)
 
 
 def _useful(weights: np.ndarray, block: np.ndarray) -> int:
-    """`weights` are the non-zeros in each column of the matrix."""
+    """The useful multiplies of a matrix that has `weights` non-zeros in its columns."""
     non_zero = block != 0
     if non_zero.all():
         return int(weights.sum()) * block.shape[1]

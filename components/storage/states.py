@@ -12,7 +12,7 @@ from diamond_sim.components.storage.diaq import DiaQ, Layout
 
 @dataclass(frozen=True)
 class StateLayout(Layout):
-    """The keys number the states. Each has N values and is stored as a main diagonal is, in any format."""
+    """The layout of states, which its keys number. Each is stored as a main diagonal is, in any format."""
 
     kind = "states"
 

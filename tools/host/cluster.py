@@ -39,7 +39,7 @@ _CALLS_FOR_EACH_THREAD = 3
 
 
 class Cluster:
-    """Work is sent before any worker is there, since an adaptive cluster grows only for waiting work."""
+    """A Dask cluster. It gets work before it has workers, since an adaptive one grows only for that."""
 
     def __init__(self, client: "Client", address: str) -> None:
         self._client = client

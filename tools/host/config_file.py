@@ -23,7 +23,7 @@ _REPORT_START = re.compile(rb'\W*"workload"')
 
 
 class StoredSettings(NamedTuple):
-    """Only a report fills `request` (the evolution's flags) and `baselines` (those of compare)."""
+    """A file's settings. Only a report fills `request` (the evolution's) and `baselines` (compare's)."""
 
     hardware: dict[str, Any]
     request: dict[str, Any]

@@ -20,7 +20,7 @@ _LINE_END = ";\t\r\n"
 
 
 def cell(value: Value) -> str:
-    """None is empty, a float keeps every bit, and text that a spreadsheet would evaluate gets a leading '."""
+    """A value's cell. A float keeps every bit, and text that a spreadsheet would evaluate gets a '."""
     if value is None:
         return ""
     if isinstance(value, bool):

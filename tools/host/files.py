@@ -42,7 +42,7 @@ def check_writable(path: Path) -> None:
 
 
 def check_apart(outputs: Iterable[tuple[str, Path | None]], inputs: Iterable[Any] = ()) -> None:
-    """Each flag's file can be written, and is neither another's nor an input.
+    """Check that each flag's file can be written, and is neither another's nor an input.
 
     An input counts if it names a file, and "-" is standard input.
     """
@@ -60,7 +60,7 @@ def check_apart(outputs: Iterable[tuple[str, Path | None]], inputs: Iterable[Any
 
 
 def require_disk_room(path: Path, *sizes_bytes: int) -> None:
-    """For files of these sizes beside `path`. They are tried, since a quota does not show as free space."""
+    """Try files of these sizes beside `path`, since a quota does not show as free space."""
     with write_errors(path), ExitStack() as stack:
         for size in sizes_bytes:
             trial = stack.enter_context(tempfile.TemporaryFile(dir=_target(path).parent))
@@ -158,7 +158,7 @@ class _WatchedFile(io.FileIO):
     failure: OSError | None = None
 
     def write(self, data: Any, /) -> int:
-        """After a failure it takes all and keeps none, since some writers cannot survive an error."""
+        """Write, or after a failure only pretend to, since some writers cannot survive an error."""
         if not self.failure:
             try:
                 return super().write(data)
@@ -167,7 +167,7 @@ class _WatchedFile(io.FileIO):
         return memoryview(data).nbytes
 
     def fileno(self) -> int:
-        """NumPy would write past this object, through C's buffer, and miss an error in emptying that."""
+        """Refuse, or NumPy would write through C's buffer and miss an error in emptying that."""
         raise io.UnsupportedOperation("fileno")
 
 
@@ -195,7 +195,7 @@ def _settle(partial: Path) -> None:
 
 
 def _target(path: Path) -> Path:
-    """Unlike `Path.resolve`, this survives a loop of links."""
+    """The file that a path leads to. Unlike `Path.resolve`, this survives a loop of links."""
     return Path(os.path.realpath(path))
 
 

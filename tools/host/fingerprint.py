@@ -18,7 +18,7 @@ KIND = "ast:"
 
 
 def fingerprint(thing: Any) -> str:
-    """Libraries count by name alone. Comments, the place of the code, and unused definitions do not count."""
+    """A hash in which libraries count by name, and comments, paths and unused definitions not at all."""
     _SteadyPickler(file := io.BytesIO()).dump(thing)
     return KIND + hashlib.sha256(file.getvalue()).hexdigest()[:16]
 
@@ -50,7 +50,7 @@ class _SteadyPickler(UsersPickler):
 
 
 def _of_class(kind: type) -> list[Any]:
-    """Leave out Python's own notes on a class, which hold line numbers or appear on first use."""
+    """A class without Python's own notes on it, which hold line numbers or appear on first use."""
     members = {
         name: member
         for name, member in vars(kind).items()
@@ -91,7 +91,7 @@ def _syntax(code: CodeType) -> list[Any] | None:
 
 
 def _parsed(file: str) -> ast.Module:
-    """Through linecache, which also has a notebook's cells."""
+    """A file's syntax tree. It is read through linecache, which also has a notebook's cells."""
     linecache.checkcache(file)
     return ast.parse("".join(linecache.getlines(file)))
 

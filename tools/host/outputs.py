@@ -21,7 +21,7 @@ _SUFFIXES = {
 
 
 def check_outputs(outputs: Mapping[str, Path | None], inputs: Iterable[Any]) -> None:
-    """Before the work: each flag's file has a known format, can be written, and replaces no other in use."""
+    """Check that each flag's file has a known format, can be written, and replaces no other in use."""
     for flag, path in outputs.items():
         if path is not None and path.suffix.lower() not in _SUFFIXES[flag]:
             raise UsageError(f"{flag} {path}: the name must end in {' or '.join(_SUFFIXES[flag])}")

@@ -1,5 +1,6 @@
 """Figures that need no display and leave pyplot's state alone."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -39,8 +40,6 @@ def check_plot_path(path: Path) -> None:
 @contextmanager
 def saved_figure(path: Path, width_inches: float, height_inches: float) -> Iterator["Figure"]:
     """A figure to draw on. If the block succeeds it is saved whole, in the format of the path's suffix."""
-    import warnings
-
     from matplotlib import style
     from matplotlib.figure import Figure
 

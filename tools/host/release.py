@@ -10,7 +10,7 @@ from diamond_sim.tools.host.version import __version__
 
 
 def _code_digest() -> str:
-    """The same for a checkout and for its wheel, which has tools/api elsewhere."""
+    """A hash of the source, the same for a checkout and for its wheel, which has tools/api elsewhere."""
     digest = hashlib.sha256()
     for name in ("tlm", "components", "workloads", "tools"):
         folder = Path(importlib.import_module(f"diamond_sim.{name}").__path__[0])

@@ -11,7 +11,7 @@ from diamond_sim.workloads.memory import available_bytes, format_bytes, memory_c
 
 @dataclass(frozen=True, kw_only=True)
 class Host:
-    """`memory_bytes` caps the whole process. `scheduler` is a Dask address, for blocks of rows."""
+    """What a run may use: `memory_bytes` for the whole process, and a Dask `scheduler` for its blocks."""
 
     memory_bytes: int | None = None
     scheduler: str | None = None
@@ -24,9 +24,10 @@ class Host:
         room = self.room_bytes()
         if needed_bytes > room:
             cap = "" if self.memory_bytes is None else f" under --memory {format_bytes(self.memory_bytes)}"
+            cure = f"; {hint}" if hint else ""
             raise UsageError(
                 f"{what} would need about {format_bytes(needed_bytes)} of memory, but only "
-                f"{format_bytes(room)} is free{cap}{hint and '; ' + hint}"
+                f"{format_bytes(room)} is free{cap}{cure}"
             )
 
 

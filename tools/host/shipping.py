@@ -20,7 +20,7 @@ _CACHED_FUNCTION = type(functools.cache(abs))
 
 
 def pickled_by_value(thing: Any) -> bytes:
-    """`pickle.loads` takes it back wherever the same libraries are installed."""
+    """A pickle that `pickle.loads` takes back wherever the same libraries are installed."""
     registered = cloudpickle.list_registry_pickle_by_value()
     with ExitStack() as stack, io.BytesIO() as file:
         for name, module in list(sys.modules.items()):
@@ -49,7 +49,7 @@ def is_users_file(file: str) -> bool:
 
 
 class UsersPickler(cloudpickle.Pickler):
-    """Also takes what cloudpickle would refuse, or send by name."""
+    """A pickler that also takes what cloudpickle would refuse, or send by name."""
 
     def reducer_override(self, thing: Any) -> Any:
         if isinstance(thing, CodeType):  # cloudpickle may drop the file's name, which a traceback needs.

@@ -33,7 +33,7 @@ def console(**options: Any) -> "Console":
 
 
 def print_json(report: dict[str, Any]) -> None:
-    """Print it piece by piece, since a report may list a million products."""
+    """Print a report piece by piece, since it may list a million products."""
     pieces = json.JSONEncoder(indent=2, allow_nan=False).iterencode(report)
     while text := "".join(islice(pieces, 10_000)):
         print(text, end="", file=_json_stream.get())

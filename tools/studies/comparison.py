@@ -10,7 +10,7 @@ from scipy.sparse import csr_array, issparse
 
 from diamond_sim.components.baselines.designs import DESIGNS, machines_for
 from diamond_sim.components.baselines.machine import MOST_MULTIPLIERS, Machine, MachineChoice
-from diamond_sim.components.baselines.operands import Effort, Operands
+from diamond_sim.components.baselines.patterns import BaselineCost, Patterns
 from diamond_sim.components.monitors.counters import Counters
 from diamond_sim.components.monitors.energy import Pricing, baseline_area, baseline_energy
 from diamond_sim.components.schedule.geometry import GridShape
@@ -36,7 +36,7 @@ class StudiedProduct(NamedTuple):
 
     operand_bytes: int
     is_complex: bool
-    efforts: list[dict[str, Effort]]
+    efforts: list[dict[str, BaselineCost]]
 
 
 class Study(NamedTuple):
@@ -106,7 +106,7 @@ class Study(NamedTuple):
 
 
 class _Spent(NamedTuple):
-    effort: Effort
+    effort: BaselineCost
     joules: float
     traffic: fairness.Traffic
 
@@ -115,14 +115,14 @@ def study(simulation: Simulation, variants: Sequence[Machines], platform: Platfo
     """Run the simulation and the baselines' models side by side, keeping no product's operands."""
     products: list[StudiedProduct] = []
     # A state's pattern soon stops changing, and H stays the same.
-    by_state: dict[bytes, list[dict[str, Effort]]] = {}
+    by_state: dict[bytes, list[dict[str, BaselineCost]]] = {}
 
-    def modelled(a: DiaQ, b: Any) -> list[dict[str, Effort]]:
+    def modelled(a: DiaQ, b: Any) -> list[dict[str, BaselineCost]]:
         needed_bytes = (
             a.values.nnz + b.nnz
         ) * _MODEL_BYTES_PER_ENTRY + a.layout.dimension * _MODEL_BYTES_PER_ROW
         platform.host.require_room(needed_bytes, f"the baselines' models of product {len(products) + 1}")
-        operands = Operands(a.values, b, a.layout.value_bytes)
+        operands = Patterns(a.values, b, a.layout.value_bytes)
         return [
             {key: design.model(operands, machines[key]) for key, design in DESIGNS.items()}
             for machines in variants

@@ -10,7 +10,7 @@ from diamond_sim.components.baselines.machine import (
     Machine,
     MachineChoice,
 )
-from diamond_sim.components.baselines.operands import Effort
+from diamond_sim.components.baselines.patterns import BaselineCost
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.memory.dram import DramTiming
 from diamond_sim.components.monitors.energy import dram_joules, priced_device
@@ -52,7 +52,7 @@ def machines_within(
     return [machines_for(sized(1 << bits), dimension) for bits in range(1, most.bit_length())]
 
 
-def least_traffic(effort: Effort, config: Config) -> Traffic:
+def least_traffic(effort: BaselineCost, config: Config) -> Traffic:
     """A and B are read once and C is written once, in the baseline's own format and beside its work."""
     timing, device = DramTiming(config), priced_device(config)
     transfers = list(zip((False, False, True), effort.matrix_bytes, strict=True))

@@ -12,7 +12,7 @@ from diamond_sim.components.monitors.losses import Loss
 from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.schedule.passes import Pass
 from diamond_sim.tlm.clock import Clock
-from diamond_sim.tlm.kernel import Simulator
+from diamond_sim.tlm.kernel import ProcessSimulator
 from diamond_sim.tools.tracing.waits import Stretches
 from diamond_sim.traces.format import Phase
 from diamond_sim.traces.writer import TraceWriter
@@ -43,7 +43,7 @@ class PassWatch:
         *,
         job: Job,
         writer: TraceWriter,
-        simulator: Simulator,
+        simulator: ProcessSimulator,
         stalls: Stretches,
         sum_after: Callable[[Product], Value] | None,
     ) -> None:

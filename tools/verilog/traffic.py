@@ -13,7 +13,7 @@ from diamond_sim.components.hdl.variant import Variant
 from diamond_sim.components.hdl.wires import Widths
 from diamond_sim.components.interfaces.words import Operand, Value, multiply_complex
 from diamond_sim.components.rtl.encoding import to_word
-from diamond_sim.tlm.kernel import Process, Simulator
+from diamond_sim.tlm.kernel import Process, ProcessSimulator
 from diamond_sim.tools.verilog.float_vectors import corner_values, mixed_values
 from diamond_sim.tools.verilog.stretches import Plan, Stretch
 
@@ -82,7 +82,7 @@ class Traffic:
             return snapshot
 
         with np.errstate(all="ignore"):
-            Simulator().run(self.run(cycles, exchange))
+            ProcessSimulator().run(self.run(cycles, exchange))
 
     def operands_behind(self, port: str) -> Operands:
         """Those that decide an output in the present cycle."""

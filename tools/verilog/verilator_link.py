@@ -7,7 +7,7 @@ from diamond_sim.components.hdl.hierarchy import VerilogModule
 from diamond_sim.components.rtl import programs, verilator
 from diamond_sim.components.rtl.bench_ports import declare, instantiate
 from diamond_sim.components.rtl.live_bench import LiveBench
-from diamond_sim.tlm.kernel import Process, Simulator
+from diamond_sim.tlm.kernel import Process, ProcessSimulator
 from diamond_sim.tools.verilog.dpe_under_test import DpeUnderTest
 from diamond_sim.tools.verilog.link import DUMP, TOP, VECTORS
 from diamond_sim.tools.verilog.traffic import Seen, Snapshot
@@ -31,7 +31,7 @@ class VerilatorLink:
     def run(self, main: Process[None], cycle: Callable[[], int]) -> None:
         self._bench = LiveBench("Verilator", lambda _: [self._program], may_hang=True)
         try:
-            Simulator().run(main)
+            ProcessSimulator().run(main)
         finally:
             self._bench.close()
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy.sparse import csc_array, csr_array
 
-from diamond_sim.components.baselines import gustavson, operands, outer_product, sigma
+from diamond_sim.components.baselines import gustavson, outer_product, patterns, sigma
 from diamond_sim.components.baselines.machine import Machine
-from diamond_sim.components.baselines.operands import Operands
+from diamond_sim.components.baselines.patterns import Patterns
 
 
 def pieces(items, size):
@@ -135,7 +135,7 @@ def random_case(seed):
     machine = Machine(1 << levels, dn, rn, int(rng.choice([1, 1, 2, 3, 7, 40])))
     sides = [random_pattern(rng, n) for _ in range(2)]
     lists = [[np.flatnonzero(row).tolist() for row in marks] for marks in sides]
-    return Operands(*(shuffled_columns(marks, rng) for marks in sides)), *lists, machine
+    return Patterns(*(shuffled_columns(marks, rng) for marks in sides)), *lists, machine
 
 
 @pytest.mark.parametrize(
@@ -152,7 +152,7 @@ def test_the_fast_model_follows_the_rules(design, slow):
 
 
 def test_the_pattern_of_c_is_the_same_in_small_blocks(monkeypatch):
-    monkeypatch.setattr(operands, "_BLOCK_ENTRIES", 16)
+    monkeypatch.setattr(patterns, "_BLOCK_ENTRIES", 16)
     for seed in range(30):
         given, a, b, _ = random_case(seed)
         assert given.c_lengths.tolist() == [outputs(row, b) for row in a]
@@ -160,7 +160,7 @@ def test_the_pattern_of_c_is_the_same_in_small_blocks(monkeypatch):
 
 def test_entries_that_cancel_or_have_256_terms_still_count():
     signs = csr_array(np.where(np.arange(256) % 2, 1.0, -1.0) * np.ones((256, 1)))
-    assert Operands(signs, csr_array(np.ones((256, 256)))).entries == (256**2,) * 3
+    assert Patterns(signs, csr_array(np.ones((256, 256)))).entries == (256**2,) * 3
 
 
 def test_the_operands_are_left_as_they_were():
@@ -168,18 +168,18 @@ def test_the_operands_are_left_as_they_were():
     matrix = shuffled_columns(rng.random((20, 20)) < 0.4, rng).T
     indices, values = matrix.indices.copy(), matrix.data.copy()
     for design in (sigma, outer_product, gustavson):
-        design.model(Operands(matrix, matrix), Machine(4, 2, 2, 1))
+        design.model(Patterns(matrix, matrix), Machine(4, 2, 2, 1))
     assert np.array_equal(matrix.indices, indices) and np.array_equal(matrix.data, values)
 
 
 @pytest.mark.parametrize(("design", "cycles"), [(sigma, 0), (outer_product, 5 * 3 + 6), (gustavson, 6)])
 def test_a_zero_matrix_costs_only_the_fixed_parts(design, cycles):
     zero = csr_array((5, 5))
-    assert design.model(Operands(zero, zero), Machine(8, 2, 2, 7))[:4] == (cycles, 0, 0, 0)
+    assert design.model(Patterns(zero, zero), Machine(8, 2, 2, 7))[:4] == (cycles, 0, 0, 0)
 
 
 def caveats(design, marks, machine):
-    return " ".join(design.model(Operands(csr_array(marks), csr_array(marks)), machine).caveats)
+    return " ".join(design.model(Patterns(csr_array(marks), csr_array(marks)), machine).caveats)
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ from scipy.sparse import coo_array, diags_array, save_npz
 
 from diamond_sim.components.baselines.designs import DESIGNS
 from diamond_sim.components.baselines.machine import Machine
-from diamond_sim.components.baselines.operands import Operands
 from diamond_sim.components.baselines.outer_product import multiply_phase_cycles
+from diamond_sim.components.baselines.patterns import Patterns
 from support.needs import DATA
 
 SETTINGS = ("multipliers", "dn_bandwidth", "rn_bandwidth", "mem_latency")
@@ -37,7 +37,7 @@ def machine_of(run):
 def test_every_reference_run(dataflow):
     errors = []
     for run in reference_runs(dataflow):
-        operands = Operands(*matrices(run))
+        operands = Patterns(*matrices(run))
         effort = DESIGNS[dataflow].model(operands, machine_of(run))
         assert effort[1:4] == (run["multiplications"], run["reads"], run["writes"]), run
         if dataflow == "outer_product":
@@ -74,5 +74,5 @@ def test_the_flags_reach_the_models(cli, tmp_path, dataflow):
 def test_a_band_of_nine_diagonals(machine, stonne_cycles):
     band = diags_array([1.0] * 9, offsets=range(-4, 5), shape=(128, 128))
     for dataflow, cycles in stonne_cycles.items():
-        ours = DESIGNS[dataflow].model(Operands(band, band), machine).cycles
+        ours = DESIGNS[dataflow].model(Patterns(band, band), machine).cycles
         assert ours == pytest.approx(cycles, rel=0.01 if dataflow == "sigma" else 0)

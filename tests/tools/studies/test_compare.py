@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, diags_array, save_npz
 import diamond_sim
 from diamond_sim.components.baselines.designs import DESIGNS
 from diamond_sim.components.baselines.machine import Machine
-from diamond_sim.components.baselines.operands import Operands
+from diamond_sim.components.baselines.patterns import Patterns
 
 
 @pytest.fixture
@@ -51,7 +51,7 @@ def test_the_models_see_each_power_times_h(cli):
     power = h = diamond_sim.load("heisenberg-6")
     for number in range(3):
         for key, design in DESIGNS.items():
-            effort = design.model(Operands(power, h), Machine(64, 64, 64, design.usual_latency))
+            effort = design.model(Patterns(power, h), Machine(64, 64, 64, design.usual_latency))
             assert baselines[key]["products"][number]["cycles"] == effort.cycles
         power = power @ h
 

@@ -10,7 +10,7 @@ import diamond_sim
 from diamond_sim import Config
 from diamond_sim.components.baselines.designs import DESIGNS
 from diamond_sim.components.baselines.machine import Machine
-from diamond_sim.components.baselines.operands import Operands
+from diamond_sim.components.baselines.patterns import Patterns
 from diamond_sim.components.memory.dram import Dram
 
 
@@ -84,12 +84,12 @@ def test_states_cost_a_baseline_what_the_same_columns_of_a_square_b_would(count)
     h, machine = diamond_sim.load("tfim-4"), Machine(8, 8, 8, 1)
     square = np.zeros((16, 16))
     square[:, :count] = np.random.default_rng(count).random((16, count)) < 0.6
-    narrow, wide = Operands(h, csr_array(square[:, :count])), Operands(h, csr_array(square))
+    narrow, wide = Patterns(h, csr_array(square[:, :count])), Patterns(h, csr_array(square))
     for key in ("gustavson", "outer_product"):
         assert DESIGNS[key].model(narrow, machine)[:5] == DESIGNS[key].model(wide, machine)[:5]
     # SIGMA streams every column of B past each load of A, zeros too.
     one, all_sixteen = (
-        DESIGNS["sigma"].model(Operands(h, csr_array(square[:, :n])), machine) for n in (1, 16)
+        DESIGNS["sigma"].model(Patterns(h, csr_array(square[:, :n])), machine) for n in (1, 16)
     )
     ours = DESIGNS["sigma"].model(narrow, machine)
     assert (ours.cycles - one.cycles) * 15 == (all_sixteen.cycles - one.cycles) * (count - 1)

@@ -30,7 +30,7 @@ _DOMINATE = "The paper gives no figure; we take dominating as more than half."
 
 
 class Claim(NamedTuple):
-    """`cause` explains a difference, and `remark` holds whatever the verdict is."""
+    """A claim and our figure. `cause` explains a difference, and `remark` holds whatever the verdict is."""
 
     statement: str
     scale: Scale
@@ -45,7 +45,7 @@ class Claim(NamedTuple):
 
     @property
     def favours_diamond(self) -> bool:
-        """Every claim is worded so that more is better for DIAMOND."""
+        """Whether ours is higher. Every claim is worded so that more is better for DIAMOND."""
         return self.ours.low > self.paper.high
 
     @property
@@ -283,6 +283,6 @@ def _passes_grow(run: Run) -> bool:
 
 
 def _early_share(run: Run, key: str) -> float:
-    """A middle product counts as early."""
+    """The share of a cost that the first half of the products has. A middle one counts as early."""
     costs = [product[key] for product in run.report["diamond"]["products"]]
     return float(sum(costs[: (len(costs) + 1) // 2]) / sum(costs))

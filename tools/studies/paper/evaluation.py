@@ -96,10 +96,11 @@ class Run:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """`pipelined` repeats the one-diagonal workloads with `--pipeline`.
+    """All runs of the paper's workloads.
 
-    The claims are judged on those two alone. `buildable` has each workload's report of `compare --fair` on
-    that preset, and `by_masks` its report with XOR diagonals on each preset.
+    The claims are judged on `runs`, and on `pipelined`, which repeats those of one diagonal with
+    `--pipeline`. `buildable` has each workload's report of `compare --fair` on that preset, and `by_masks`
+    its report with XOR diagonals on each preset.
     """
 
     runs: dict[str, Run]
@@ -124,7 +125,7 @@ class Evaluation:
 
 
 def family_speedup(runs: Iterable[Run], family: str, baseline: str, latency: int | None = None) -> float:
-    """The paper gives one figure for a family, so ours is the mean of the sizes that its baselines ran."""
+    """A family's mean speed-up over the sizes that the paper's baselines ran, as it gives one figure."""
     members = (run for run in runs if run.family == family and run.has_published_baselines)
     return fmean(run.grid_speedup(baseline, latency) for run in members)
 

@@ -136,15 +136,17 @@ def _section(name: str, rows: list[Row], png: bytes | None, found: list[str]) ->
     if png is not None:
         source = f"data:image/png;base64,{b64encode(png).decode()}"
         yield f'<img alt="{title}: a plot of the table below" src="{source}">'
-    is_long = name != "claims" and len(rows) > _MOST_OPEN_ROWS
-    yield f'<div class="table {name}{" long" * is_long}"><table>'
+    classes = f"{name} long" if name != "claims" and len(rows) > _MOST_OPEN_ROWS else name
+    yield f'<div class="table {classes}"><table>'
     yield f"<thead><tr>{''.join(_cell('th', cell, cell.heading) for cell in rows[0])}</tr></thead>\n<tbody>"
     yield from (f"<tr>{''.join(_cell('td', cell, cell.text) for cell in row)}</tr>" for row in rows)
     yield "</tbody></table></div>"
 
 
 def _cell(tag: str, cell: Cell, text: str) -> str:
-    classes = ["number"] * cell.is_number + ["paper"] * cell.heading.startswith("paper")
+    classes = ["number"] if cell.is_number else []
+    if cell.heading.startswith("paper"):
+        classes.append("paper")
     if text in VERDICTS:
         classes += ["verdict", text.replace(" ", "-")]
     attribute = f' class="{" ".join(classes)}"' if classes else ""

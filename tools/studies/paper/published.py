@@ -63,7 +63,7 @@ MOST_BASELINE_QUBITS = 12
 
 
 def _over(sigma: Span, outer_product: Span, gustavson: Span | None = None) -> dict[str, Span]:
-    """Some sentences give one range for both of Flexagon's dataflows."""
+    """The speed-ups by baseline. Some sentences give one range for both of Flexagon's dataflows."""
     return {"sigma": sigma, "outer_product": outer_product, "gustavson": gustavson or outer_product}
 
 

@@ -10,7 +10,7 @@ REPRODUCED, NEAR, NOT_REPRODUCED = VERDICTS = ("reproduced", "near", "not reprod
 
 
 class Scale(NamedTuple):
-    """`gap` measures the distance between two figures, and the two limits are on it."""
+    """A kind of figure. `gap` measures the distance between two, and the two limits are on it."""
 
     number: Callable[[float], str]
     unit: str = ""
@@ -23,7 +23,7 @@ class Scale(NamedTuple):
         return "–".join(dict.fromkeys(map(self.number, ends))) + self.unit
 
     def verdict(self, ours: Span, paper: Span) -> str:
-        """By whichever of our figures lies furthest outside the paper's range."""
+        """The verdict on whichever of our figures lies furthest outside the paper's range."""
         gap = max(self.gap(end, paper.nearest(end)) for end in ours)
         if gap <= self.reproduced_within:
             return REPRODUCED
@@ -31,7 +31,7 @@ class Scale(NamedTuple):
 
 
 def _percent(rate: float, decimals: int = 1) -> str:
-    """With more decimals where a rate below 1 would read as 100."""
+    """A percentage, with more decimals where a rate below 1 would read as 100."""
     while rate < 1 and round(100 * rate, decimals) == 100:
         decimals += 1
     return f"{100 * rate:.{decimals}f}"

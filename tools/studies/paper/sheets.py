@@ -12,11 +12,9 @@ from diamond_sim.tools.studies.paper.evaluation import LATENCIES, MACHINES, Eval
 from diamond_sim.tools.studies.paper.published import Span
 from diamond_sim.tools.studies.paper.scales import COUNT, FINE_RATE, JOULES, RATE, RATIO, Scale
 
-_NO_SPAN = (None, None)
-
 
 class Cell(NamedTuple):
-    """`fields` are for programs, and `text` is for people."""
+    """A table's cell, with `fields` for programs and `text` for people."""
 
     heading: str
     text: str
@@ -36,7 +34,7 @@ def _words(key: str, heading: str, text: str) -> Cell:
 
 
 def _switch(key: str, heading: str, is_on: bool) -> Cell:
-    return Cell(heading, "yes" * is_on, {key: is_on}, is_number=False)
+    return Cell(heading, "yes" if is_on else "", {key: is_on}, is_number=False)
 
 
 def _figure(key: str, heading: str, scale: Scale, value: float | None) -> Cell:
@@ -44,7 +42,7 @@ def _figure(key: str, heading: str, scale: Scale, value: float | None) -> Cell:
 
 
 def _span(key: str, heading: str, scale: Scale, span: Span | None) -> Cell:
-    low, high = span or _NO_SPAN
+    low, high = span or (None, None)
     return Cell(heading, "" if span is None else scale.text(span), {f"{key}_low": low, f"{key}_high": high})
 
 
@@ -207,7 +205,7 @@ def _claim(claim: Claim) -> Row:
 
 
 def sheets(evaluation: Evaluation, claims: list[Claim]) -> dict[str, list[Row]]:
-    """By the stem of the CSV file's name."""
+    """The tables, by the stems of their CSV files' names."""
 
     def sheet(rows_of: Callable[[Run], Iterator[Row]], *more: Run) -> list[Row]:
         runs = [*evaluation.runs.values(), *more]

@@ -12,7 +12,7 @@ _BLOCK_ENTRIES = 1 << 22
 _NOT_SQUARE = "STONNE confirmed square products only; a B of states follows the same rules"
 
 
-class Effort(NamedTuple):
+class BaselineCost(NamedTuple):
     """What one product costs a baseline. `caveats` say where the model goes past what STONNE confirmed.
 
     `matrix_bytes` are those of A, B and C in its format, and `scratch_bytes` what it stores besides.
@@ -36,7 +36,7 @@ def applying(caveats: dict[str, Any]) -> tuple[str, ...]:
     return tuple(text for text, applies in caveats.items() if applies)
 
 
-class Operands:
+class Patterns:
     """The patterns of C = A·B by rows. Every stored entry counts, and C is taken without cancellation."""
 
     def __init__(self, a: Any, b: Any, value_bytes: int = 4) -> None:
@@ -61,12 +61,12 @@ class Operands:
 
     @cached_property
     def multiplies(self) -> int:
-        """Those of two non-zeros."""
+        """The multiplies of two non-zeros."""
         return int(self.a_column_lengths @ self.b_lengths)
 
     @property
     def entries(self) -> tuple[int, int, int]:
-        """Of A, B and C."""
+        """The numbers of entries in A, B and C."""
         return int(self.a.nnz), int(self.b.nnz), int(self.c_lengths.sum())
 
     def output_lengths(self, rows: csr_array) -> np.ndarray:
