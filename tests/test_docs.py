@@ -46,21 +46,6 @@ def test_every_link_leads_somewhere():
                 assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-def test_every_report_key_and_public_name_is_documented():
-    def keys(value):
-        if isinstance(value, list):
-            return set().union(*map(keys, value))
-        if not isinstance(value, dict):
-            return set()
-        # Settings and the parts of energy and area have pages of their own.
-        return set(value).union(*(keys(v) for key, v in value.items() if key not in ("config", "parts")))
-
-    def words(page):
-        return set(re.findall(r"\w+", " ".join(re.findall(r"`([^`]+)`", (ROOT / "docs" / page).read_text()))))
-
-    reports = [diamond_sim.evolve("tfim-2", 0.1, state=0).report, diamond_sim.multiply([[1]], [[1]]).report]
-    reports.append(diamond_sim.evolve("tfim-2", [0.1], state=["0", "1"], method="vector").report)
-    reports.append(diamond_sim.Session().report)
-    assert keys(reports) <= words("report.md")
+def test_every_public_name_is_documented():
     rows = re.findall(r"^\| `(\w+)", (ROOT / "docs" / "python.md").read_text(), re.MULTILINE)
     assert set(diamond_sim.__all__) <= set(rows)

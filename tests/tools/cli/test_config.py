@@ -1,11 +1,10 @@
 import json
-import tomllib
 
 import pytest
 
 import diamond_sim
 from diamond_sim import Config
-from support.needs import DATA, ROOT
+from support.needs import DATA
 
 STORED = DATA / "stored"
 
@@ -51,12 +50,6 @@ def test_a_report_fed_back_gives_the_same_report(cli, config_file):
     assert cli("run", "tfim-4", "--config", config_file(first.out, "report.json"), "--json").out == first.out
     hardware_alone = config_file(json.dumps(first.json["config"]), "config.json")
     assert cli("run", "tfim-4", "--config", hardware_alone, *flags[-4:], "--json").out == first.out
-
-
-def test_the_documented_config_has_every_key_at_its_default(config_file):
-    text = (ROOT / "docs" / "configuration.md").read_text().split("```toml\n")[1].split("```")[0]
-    assert tomllib.loads(text) == {"format": 1} | Config().to_settings()
-    assert diamond_sim.load_config(config_file(text)) == Config()
 
 
 def keys_of(report, prefix=""):

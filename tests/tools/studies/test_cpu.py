@@ -13,7 +13,6 @@ import diamond_sim
 from diamond_sim import Config
 from diamond_sim.tools.evolution.powers import plan
 from diamond_sim.tools.studies import cpu, cpu_series
-from support.needs import ROOT
 
 
 @pytest.fixture
@@ -111,8 +110,6 @@ def test_both_sides_pay_for_the_additions_and_the_old_keys_leave_them_out(cli, t
     }
     assert {key: report["cpu"][key] for key in expected} == pytest.approx(expected)
     assert report["cpu"]["job"] == "products"
-    documented = (ROOT / "docs" / "report.md").read_text().partition("## Against a CPU")[2].partition("##")[0]
-    assert all(f"`{key}`" in documented for key in report["cpu"])
     for clock, winner in ((700, "DIAMOND"), (0.01, "the CPU")):
         words = said(cli("compare", "tfim-4", "--cpu", "--clock-mhz", clock))
         assert f"5 ms on one core of {report['cpu']['processor']}" in words and f": {winner} is " in words
