@@ -53,6 +53,9 @@ class DramDevice(NamedTuple):
         return -(-length_bytes // (pieces * self.burst_bytes)) * self.burst_bytes
 
 
+# From DRAMsim3's configs DDR4_8Gb_x8_3200 and HBM2_8Gb_x128. The latency is tRCD + CL or CWL + 1, and a row
+# miss is tFAW shared by the ranks and channels. A byte costs IDD4 − IDD3N, and an activation follows from
+# IDD0. The bandwidth and the standby power are as simulated, with refresh.
 DEVICES = {
     "ddr4-3200": DramDevice(64, 8192, (28.35, 24.57), 16.9, 12.7, 2.68, (43.8, 37.0), 4234, 1089, 16 << 30),
     "hbm2": DramDevice(
