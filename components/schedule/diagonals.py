@@ -100,7 +100,8 @@ class Edge:
     """One operand at its edge of the grid. It keeps each group, and each side of the present tile."""
 
     def __init__(self, name: str, matrix: Layout, side: int, kind: type[Streams], descending: bool) -> None:
-        self._name, self._matrix, self._side, self._kind = name, matrix, side, kind
+        self._name, self._matrix, self._side = name, matrix, side
+        self._kind: Any = kind  # To mypy a class is not hashable.
         self._descending = descending
         self._groups: dict[tuple[int, ...], _Group] = {}
         self._sides: dict[tuple[int, ...], Side | None] = {}
@@ -134,7 +135,7 @@ class Edge:
 # A series multiplies by the same matrix again and again.
 @lru_cache(maxsize=64)
 def _group_of(
-    kind: Any, keys: tuple[int, ...], descending: bool, side: int, dimension: int, format: Format
+    kind: type[Streams], keys: tuple[int, ...], descending: bool, side: int, dimension: int, format: Format
 ) -> _Group:
     whole = kind(sorted(keys, reverse=descending), side, dimension, (0, dimension), format)
     return _Group(whole, frozenset(whole.keys), (whole.lowest_start, max(whole.ends)))
