@@ -34,7 +34,13 @@ def test_the_powers_go_further_and_nearer(time, keywords, most):
     assert result.report["check"]["ok"]
 
 
-@pytest.mark.parametrize("flags", ["", "--state 0 --method vector", "--state 0 --window 2"])
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--state 0 --method vector",
+        *(pytest.param(flags, marks=pytest.mark.slow) for flags in ("", "--state 0 --window 2")),
+    ],
+)
 def test_what_float32_cannot_reach_names_float64(cli, flags):
     def notes(*more):
         return " ".join(cli("run", "tfim-4", "--time", 3, *flags.split(), *more, "--json").json["notes"])
@@ -74,6 +80,7 @@ def test_a_session_keeps_the_digits():
     assert chip.report["check"]["ok"]
 
 
+@pytest.mark.slow
 def test_a_sweep_gives_each_row_its_own_error_and_costs():
     single, double = diamond_sim.sweep(
         "tfim-4", {"precision": ["float32", "float64"]}, time=2, tol=1e-13, workers=1
