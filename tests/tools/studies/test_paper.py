@@ -124,9 +124,15 @@ def scipy_fuses_multiply_add():
 
 def check_docs(page):
     docs = (ROOT / "docs" / "paper.md").read_text(encoding="utf-8")
-    for statement, ours, paper, verdict, note in page.tables[0][1:]:
-        section = docs.partition(f"### {verdict.capitalize()}\n")[2].partition("\n#")[0]
-        assert f"| {statement} | {ours} | {paper} | {note} |" in section.replace("`", "")
+    judged = [row[:4] for row in page.tables[0][1:]]
+    section = docs.partition("## Claims")[2].partition("\n#")[0]
+    shown = [line.strip("| ").split(" | ") for line in section.splitlines() if line.startswith("|")][2:]
+    assert shown and all(row in judged for row in shown)
+    verdicts = [verdict for *_, verdict in judged]
+    counts = (
+        f"{verdicts.count(verdict)} are {verdict}" for verdict in ("reproduced", "near", "not reproduced")
+    )
+    assert "Of {} claims, {}, {} and {}.".format(len(judged), *counts) in section
 
 
 def check_stored_output(report):
