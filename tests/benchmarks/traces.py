@@ -22,6 +22,7 @@ _WINDOW = (50, 200)
 # With this dimension the trace has about 100 MB.
 _DIMENSION = 610
 _REPEATS = 2
+_BUSY_CYCLE = 0
 _STEPS = 40
 _LAST_WORDS = b"g go to"
 
@@ -35,6 +36,24 @@ def measure() -> Iterator[Measurement]:
         yield _cost("real bands", _banded_product(folder, _DIMENSION, is_complex=False), trace)
         yield Measurement("that trace, of a 19x53 grid", trace.stat().st_size / 1e6, "MB")
         yield from _viewing(trace)
+        yield from _late_cycles(trace)
+
+
+def _late_cycles(trace: Path) -> Iterator[Measurement]:
+    """Cycle 3,000,000 is in a refill, so 200 cycles in which the grid is busy are measured too."""
+    command, tracing = ["run", "heisenberg-14", "--preset", "buildable"], ["--trace", str(trace)]
+    untraced = time_command(*command).seconds
+    for first in (3_000_000, _BUSY_CYCLE):
+        traced = time_command(*command, *tracing, "--trace-cycles", f"{first}:{first + 200}")
+        what = f"heisenberg-14, buildable, 200 cycles from {first:,}"
+        yield Measurement(f"{what}: traced / untraced", traced.seconds / untraced, "x", at_most=4)
+        yield Measurement(f"{what}: the trace", trace.stat().st_size / 1e6, "MB", at_most=40)
+    # On the default grid, the run is over after 266,584 cycles.
+    corner = ["--trace-cycles", "200000:200200", "--trace-dpes", "0:8,0:8"]
+    seconds = time_command("run", "heisenberg-14", *tracing, *corner).seconds
+    yield Measurement(
+        "heisenberg-14, default grid, 8x8 DPEs in 200 cycles from 200,000", seconds, "s", at_most=60
+    )
 
 
 def _banded_product(folder: Path, dimension: int, is_complex: bool) -> list[str]:

@@ -4,13 +4,17 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.errors import ConfigError
 from diamond_sim.components.parts import swapped
 from diamond_sim.components.schedule.geometry import dpe_budget
+from diamond_sim.components.storage.formats import MASKS
+from diamond_sim.components.storage.handles import Handle
 from diamond_sim.tools.evolution.chebyshev.method import ByVectors
 from diamond_sim.tools.evolution.powers.method import ByPowers
 from diamond_sim.tools.evolution.powers.plan import Plan, make_plan, other_steps
@@ -24,9 +28,10 @@ from diamond_sim.tools.session import pace, timing
 from diamond_sim.tools.session.checks import make_probes
 from diamond_sim.tools.session.ledger import Itemized
 from diamond_sim.tools.session.log import Log
+from diamond_sim.tools.session.other_cut import masks_note, share_of
 from diamond_sim.tools.session.platform import Platform
-from diamond_sim.tools.session.rehearsal import OverBudgetError, Rehearsal
-from diamond_sim.tools.session.session import Session
+from diamond_sim.tools.session.rehearsal import OverBudgetError, Rehearsal, layout_of
+from diamond_sim.tools.session.session import Session, matrix_in
 from diamond_sim.workloads.matrices import times_vector
 
 # All advice may take this long to work out, or else this share of what the run's own passes took.
@@ -42,7 +47,7 @@ class _Option(NamedTuple):
 def cheaper_plans(
     problem: Problem, method: Method, session: Session, ledger: Itemized, check: dict[str, Any]
 ) -> list[str]:
-    """A note on plans that take under half the cycles, within the tolerance or this run's own error."""
+    """Notes on plans and cuts that take under half the cycles, within the tolerance or this run's error."""
     if not (check["ok"] and ledger.products and isinstance(method, ByPowers | ByVectors)):
         return []
     # A user's parts would have to run again, and the literal feed has no timing without values.
@@ -50,13 +55,22 @@ def cheaper_plans(
         return []
     adviser = _Adviser(problem, method, session, ledger, max(problem.request.tol, check["error"]))
     named = [
-        f"{flags} would take about 1/{_rounded(adviser.spent / max(1, cycles))} of these cycles "
-        f"({cycles:,.0f})"
+        f"{flags} would take {share_of(adviser.spent, cycles)}"
         for cycles, flags in sorted(filter(None, [adviser.by_vectors(), adviser.by_powers()]))
     ]
-    if not named:
-        return []
-    return [f"At no loss of accuracy, {', and '.join(named)}{_instead(problem.request)}."]
+    notes = [f"At no loss of accuracy, {', and '.join(named)}{_instead(problem.request)}."] if named else []
+    return notes + masks_note(
+        session, ledger.log, partial(_by_masks, problem, method, session), problem.hamiltonian
+    )
+
+
+def _by_masks(problem: Problem, method: ByPowers | ByVectors, session: Session, config: Config) -> Log:
+    if isinstance(method, ByVectors):
+        planner = Session(Platform(config, host=session.platform.host))
+        return ByVectors(replace(problem, format=MASKS), planner).rehearsed
+    h = Handle(method.h.name, layout_of(matrix_in(method.h).values, MASKS, config))
+    most_multiplies = session.chip.cycle / 2 * dpe_budget(config, h.layout.dimension)
+    return rehearse(method.plan, h, Rehearsal(most_multiplies=most_multiplies))
 
 
 def quicker_method(problem: Problem, method: Method, session: Session) -> str:
@@ -101,10 +115,6 @@ def _remedies(plan: Plan, request: Request) -> Iterator[tuple[str, dict[str, Any
 def _instead(request: Request, ending: str = "") -> str:
     given = [f"--{name}" for name in ("steps", "products") if getattr(request, name) is not None]
     return f", in place of this run's {' and '.join(given)}{ending}" if given else ""
-
-
-def _rounded(ratio: float) -> str:
-    return f"{ratio:.0f}" if ratio >= 100 else f"{ratio:.1f}"
 
 
 def _host_seconds(method: Method, session: Session) -> float:

@@ -9,13 +9,14 @@ from scipy.sparse import csr_array
 
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.schedule.geometry import format_for, grid_for_product
-from diamond_sim.components.storage.formats import Format
+from diamond_sim.components.storage.formats import MASKS, Format
 from diamond_sim.components.storage.handles import Handle
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.session import estimates
 from diamond_sim.tools.session.checks import make_probes
 from diamond_sim.tools.session.log import Log
 from diamond_sim.tools.session.operands import Operand, Step, accuracy_notes, multiplied, unscaled
+from diamond_sim.tools.session.other_cut import masks_note
 from diamond_sim.tools.session.pace import multiplying
 from diamond_sim.tools.session.platform import Platform
 from diamond_sim.tools.session.rehearsal import Rehearsal, layout_of, new_name
@@ -63,6 +64,7 @@ def simulate_factors(factors: Sequence[Workload], platform: Platform) -> Result:
     notes = [*hardware.pop("notes"), *_scaling_notes(steps, letters, config.precision)]
     if not ledger.failed:
         notes += accuracy_notes(config.number(), error, explained)
+    notes += masks_note(session, ledger.log, partial(_rehearsed, matrices, MASKS, labels), *matrices)
     operands = [matrix_report(factor, format) for factor in factors]
     report = {
         "workload": operands[0],

@@ -31,6 +31,8 @@ class GridRecorder:
         self, writer: TraceWriter, accelerator: Accelerator, stalls: Stretches, stepping: Stepping
     ) -> None:
         self.passes = 0
+        # The first cycle with a pass on the grid, from the first that the trace holds.
+        self.first_busy_cycle: int | None = None
         self._writer = writer
         self._simulator = accelerator.simulator
         self._stalls = stalls
@@ -186,6 +188,8 @@ class GridRecorder:
 
     def _finish_pass(self, event: events.PassFinished) -> None:
         writer, counts, watch = self._writer, event.counts, self._watch
+        if self.first_busy_cycle is None and event.cycle > writer.held.start:
+            self.first_busy_cycle = max(writer.held.start, self._grid_start or 0)
         if watch:
             watch.stop()
         seen = watch.counted if watch else self._outline_pass(event)

@@ -94,8 +94,7 @@ class Tracing:
     def summary(self) -> str:
         vcd, save = (shlex.quote(str(path)) for path in (self._path, self._save_path))
         size = format_bytes(self._path.stat().st_size)
-        if cycles := self._recording.survey.writer.description.traced_cycles:
-            size += f", with cycles {cycles[0]:,} to {cycles[1] - 1:,}"
+        size += self._recording.held_cycles()
         return f"Wrote a trace of {size}. Open it with: diamond-sim replay {vcd}, or gtkwave {save}"
 
 
@@ -126,6 +125,15 @@ class _Recording:
         _require_cycles(self._scope.traced_cycles, self._simulator.cycle)
         self.survey.finish(self._cache.slots, self._simulator.cycle)
         self.survey.writer.finish(self._simulator.cycle, file)
+
+    def held_cycles(self) -> str:
+        """For the summary, if the trace holds only some."""
+        if not (cycles := self.survey.writer.description.traced_cycles):
+            return ""
+        words, busy = f", with cycles {cycles[0]:,} to {cycles[1] - 1:,}", self._grid.first_busy_cycle
+        if busy is not None and busy < cycles[1]:
+            return words
+        return f"{words}. The grid is idle in them{f', and next works in cycle {busy:,}' if busy else ''}"
 
     def foresee(self, products: Iterable[tuple[Layout, Layout]]) -> None:
         self._foreseen = products

@@ -219,4 +219,4 @@ def running_totals(frame: Frame, label: str, width: int) -> list[Line]:
     # In older formats, the passes that are not recorded are counted only when their product is written.
     if not frame.description.counts_zeros and (frame.phase is Phase.READ or frame.phase.on_grid):
         totals["by_zero"] = 0
-    return counts(label, totals, width)
+    return counts(label, totals, width, "without this pass:" if frame["grid.excerpt"] else "")

@@ -116,7 +116,13 @@ def test_a_huge_run_is_refused_before_any_product(cli, monkeypatch, memory):
 def test_the_suggested_flags_make_the_trace_fit(cli, tmp_path):
     command = ("run", "heisenberg-8", "--products", 1, "--trace", "t.vcd", "--trace-limit", "2MB")
     assert "--trace-cycles A:B, or fewer DPEs with --trace-dpes" in cli(*command).refusal()
-    assert "with cycles 200 to 219." in cli(*command, "--trace-cycles", "200:220").out
+    idle = cli(*command, "--trace-cycles", "0:20").out
+    start = int(
+        re.search(r"cycles 0 to 19. The grid is idle in them, and next works in cycle (\d+)", idle)[1]
+    )
+    assert (
+        f"with cycles {start} to {start}. Open" in cli(*command, "--trace-cycles", f"{start}:{start + 1}").out
+    )
     assert cli(*command, "--trace-dpes", "0:2,0:2").status == 0
 
 
