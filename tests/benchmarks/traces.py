@@ -22,7 +22,7 @@ _WINDOW = (50, 200)
 # With this dimension the trace has about 100 MB.
 _DIMENSION = 610
 _REPEATS = 2
-_BUSY_CYCLE = 0
+_BUSY_CYCLE = 3_002_000
 _STEPS = 40
 _LAST_WORDS = b"g go to"
 

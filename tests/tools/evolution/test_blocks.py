@@ -44,7 +44,7 @@ def empty_process(monkeypatch):
 
 def test_a_memory_cap_switches_to_blocks(cli, empty_process):
     free, capped = (cli("run", "heisenberg-12", "--json", *cap).json for cap in ([], ["--memory", "8MB"]))
-    assert "blocks of rows" in capped["notes"][0] and not free["notes"]
+    assert "blocks of rows" in capped["notes"][0] and capped["notes"][1:] == free["notes"]
     assert counters(free) == counters(capped)
 
 

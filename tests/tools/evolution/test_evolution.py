@@ -47,7 +47,7 @@ def test_any_time_and_any_number_of_steps(time, steps):
 def test_products_alone_means_one_step_and_says_when_that_is_too_few():
     report = diamond_sim.evolve("tfim-4", 1.0, products=3).report
     assert (report["evolution"]["steps"], len(report["products"]), report["check"]["ok"]) == (1, 3, True)
-    assert "above the tolerance" in report["notes"][-1]
+    assert "above the tolerance" in report["notes"][0]
 
 
 def test_the_bound_grows_with_the_steps_and_float32s_limit_is_said():
@@ -214,7 +214,7 @@ def test_the_largest_float64_works():
 def test_a_time_past_float32s_reach_says_so_and_a_state_is_stepped_instead():
     h = diamond_sim.load("tfim-5")
     matrix = diamond_sim.evolve(h, 50_000.0).report
-    assert "float32 cannot reach" in matrix["notes"][-1] and matrix["check"]["error"] > 1e-2
+    assert "float32 cannot reach" in " ".join(matrix["notes"]) and matrix["check"]["error"] > 1e-2
     cancelling = diamond_sim.evolve("tfim-4", 6400.0, steps=8192).report
     assert not cancelling["check"]["ok"] and "Use more steps" in cancelling["notes"][-1]
     stepped = diamond_sim.evolve(h, 1500.0, state=0, method="powers")
