@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pytest
 
 import diamond_sim
@@ -25,7 +26,11 @@ def promised(report):
         "run maxcut-6",
     ],
 )
-def test_the_note_comes_where_masks_halve_the_cycles_and_has_their_number(cli, command):
+def test_the_note_comes_where_masks_halve_the_cycles_and_has_their_number(
+    cli, command, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    np.save("flips.npy", np.eye(64)[::-1])
     by_offsets, by_masks = (
         cli(*command.split(), "--diagonals", cut, "--json").json for cut in ("offset", "xor")
     )

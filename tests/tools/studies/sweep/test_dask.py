@@ -91,7 +91,8 @@ def test_blocks_of_rows_give_the_local_run_whoever_dies(cluster, gate, monkeypat
         remote = running.result()
     assert len(gate.arrivals()) > 1, "another worker made the last block"
     # Only the local run is advised to take the vector method, which uses no scheduler.
-    assert remote.ok and remote.report == local.report | {"notes": local.report["notes"][:1]}
+    others = [note for note in local.report["notes"] if "At no loss of accuracy" not in note]
+    assert remote.ok and remote.report == local.report | {"notes": others}
     assert np.array_equal(remote.state, local.state)
 
 
@@ -99,7 +100,8 @@ def test_run_takes_a_scheduler(cli, cluster):
     cluster.have_workers(max(1, len(cluster.workers)))
     remote = cli("run", "tfim-7", "--json", "--scheduler", cluster.address).json
     local = cli("run", "tfim-7", "--json").json
-    assert "blocks of rows" in remote.pop("notes")[0] and not local.pop("notes")
+    blocks, *others = remote.pop("notes")
+    assert "blocks of rows" in blocks and others == local.pop("notes")
     assert remote["check"].pop("error") == pytest.approx(local["check"].pop("error"), rel=1e-3)
     assert remote == local
 
