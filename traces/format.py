@@ -177,7 +177,7 @@ def index_bits_for(indices: int) -> int:
 
 def _checked_fields(stored: dict[str, Any], version: int) -> dict[str, Any]:
     stored["extent"] = Extent(*(_checked(stored["extent"], key, int) for key in Extent._fields))
-    given = {}
+    given: dict[str, Any] = {}
     for field in fields(Description):
         name = field.name
         since = 3 if name in _SINCE_3 else 1 if field.default is MISSING or name == "version" else 2

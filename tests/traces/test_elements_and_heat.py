@@ -15,7 +15,7 @@ from diamond_sim.traces.viewer.replay import Replay
 from diamond_sim.traces.viewer.screen import Screen
 from diamond_sim.traces.viewer.text import plain
 from support.model import banded
-from support.needs import DATA
+from support.needs import DATA, ROOT
 from support.traces import Traced, added_up, listed_terms
 
 A, B = banded(8, (-3, -1, 0, 1, 4), 1, zeros=0.2), banded(8, (-2, -1, 0, 2), 2, zeros=0.2)
@@ -160,7 +160,7 @@ def test_the_occupancy_and_gtkwave_tell_useful_multiplies_from_zeros(cli, evolut
     assert "diamond.grid.useful" in first_screen and "diamond.grid.dpe_1_1.by_zero" in first_screen
 
 
-@pytest.mark.parametrize("name", ["trace-1", "trace-2", "trace-2-states"])
+@pytest.mark.parametrize("name", ["trace-1", "trace-2", "trace-2-states", "trace-3"])
 def test_stored_traces_have_terms_and_heat(cli, name):
     run = Traced.stored(name)
     for terms in listed_terms(cli("replay", run.path, "--element", "0,0").out).values():
@@ -168,3 +168,14 @@ def test_stored_traces_have_terms_and_heat(cli, name):
     assert (
         f"of the {run.report['multiplies']['useful']:,} useful" in cli("replay", run.path, "--heat", ":").out
     )
+
+
+def test_the_guide_s_commands_print_what_it_shows(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = (ROOT / "docs" / "guide" / "debug-a-dataflow.md").read_text("utf-8")
+    steps = re.findall(r"^\$ diamond-sim (.*)\n((?:[^$`].*\n)*)", page, re.MULTILINE)
+    assert len(steps) == 9
+    for command, shown in steps:
+        outcome = cli(*command.removesuffix(" | cat").split())
+        assert outcome.status == 0
+        assert set(shown.splitlines()) <= set(map(str.rstrip, outcome.out.splitlines())), outcome.out

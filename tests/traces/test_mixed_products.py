@@ -36,7 +36,7 @@ WINDOWS = (
 
 def mixed_session(path, level, **scope):
     """The results of a small product, one by masks, one with states, a larger one, and a window's."""
-    config = Config(grid=(3, 2), diagonals="auto", window=2, level=level)
+    config = Config(grid=(3, 2), diagonals="auto", level=level)
     with diamond_sim.Session(config, trace=path, **scope) as chip:
         small, flip, large = map(chip.put, (SMALL, FLIP, LARGE))
         results = [(small @ small).matrix.toarray(), (flip @ flip).matrix.toarray(), large @ VECTORS]
@@ -67,7 +67,7 @@ def test_each_product_of_a_session_replays_as_what_it_is(cli, tmp_path, level):
         Shape(4, "xor", 0, (), 0),
         Shape(20, "offset", 2, (), 0),
         Shape(20, "offset", 0, (), 0),
-        Shape(16, "offset", 2, (0, 2), 1),
+        Shape(16, "xor", 2, (0, 1, 2, 3), 1),
     ]
     assert (keys[1], keys[2], keys[4]) == ({-1, 0}, {3}, {-17, 0, 1})
     for ours, theirs in zip(sums, results, strict=True):
@@ -76,7 +76,7 @@ def test_each_product_of_a_session_replays_as_what_it_is(cli, tmp_path, level):
     assert (
         "mask ^3 (11)" in shown[2] and "B's states" in shown[3] and "offsets of their diagonals" in shown[4]
     )
-    assert "product 5 (window 1 on qubits 0,2)" in shown[5]
+    assert "product 5 (window 1 on qubits 0-3)" in shown[5]
     listed = listed_terms(cli("replay", run.path, "--element", "13,1").out)
     assert {product: added_up(terms) for product, terms in listed.items()} == {
         n: sums[n - 1][13, 1] for n in (3, 5)
@@ -107,12 +107,16 @@ def test_a_window_s_terms_add_up_from_their_start(cli, windows):
     assert any(terms[0]["DPE"] == "start" and terms[0]["term"] for terms in products)
 
 
-def test_the_last_sums_of_a_run_in_windows_are_its_state(cli, tmp_path):
-    config = Config(window=3, level="signal")
-    result = diamond_sim.evolve("heisenberg-4", 0.02, config, state="neel", trace=tmp_path / "t.vcd")
-    for amplitude in (3, 6, 9):
-        *_, last = listed_terms(cli("replay", tmp_path / "t.vcd", "--element", f"{amplitude},0").out).values()
-        assert abs(added_up(last)) == pytest.approx(abs(result.state[amplitude]), rel=1e-6) != 0
+def test_an_element_of_a_window_is_an_amplitude_of_the_whole_state(cli, tmp_path):
+    with diamond_sim.Session(Config(window=2, level="signal"), trace=tmp_path / "t.vcd") as chip:
+        result = chip.apply([(GATE, (0, 2))], STATES)
+    for amplitude, state in ((3, 0), (6, 1), (9, 1)):
+        text = cli("replay", tmp_path / "t.vcd", "--element", f"{amplitude},{state}").out
+        [terms] = listed_terms(text).values()
+        assert "window 1 on qubits 0,2" in text and added_up(terms) == result[amplitude, state]
+        # Qubits 0 and 2 are the bits 8 and 2.
+        partners = [f"B[{amplitude & 5 | bits},{state}]" for bits in (0, 2, 8, 10)]
+        assert sorted(term["B"].split()[0] for term in terms) == sorted(partners)
 
 
 def test_a_range_of_a_run_in_windows_has_the_true_sums_and_starts(traced, windows):
@@ -135,8 +139,10 @@ def test_a_range_of_a_run_in_windows_has_the_true_sums_and_starts(traced, window
         assert "goes to DRAM past the cache" in replay.message
 
 
-def test_a_run_without_values_is_traced_without_dpes(cli, traced, windows, tmp_path):
-    assert "add --trace-dpes none" in cli(*WINDOWS, "--no-values", "--trace", tmp_path / "t.vcd").refusal()
-    run = traced(*WINDOWS, "--no-values", "--trace-dpes", "none")
-    assert run.waves.at("cycle", run.waves.vcd.endtime) == windows.report["cycles"]["total"]
+def test_windows_without_dpes_have_the_totals_of_the_report(traced):
     assert_totals_match(traced(*WINDOWS, "--trace-dpes", "none"))
+
+
+def test_gates_without_values_have_no_dpes_to_trace(tmp_path):
+    with pytest.raises(ValueError, match="values"), diamond_sim.Session(trace=tmp_path / "t.vcd") as chip:
+        chip.apply([(GATE, (0, 2))], STATES, values=False)

@@ -56,8 +56,8 @@ def test_what_is_worked_out_for_format_1_is_what_format_2_records(traced, factor
     assert seen == {"a_ready", "b_ready", "by_zero", "product_key", "lost_row", "lost_column", "age"}
 
 
-@pytest.mark.parametrize("name", ["trace-2", "trace-2-states"])
-def test_the_stored_trace_of_format_2_replays_to_the_totals_of_its_report(cli, name):
+@pytest.mark.parametrize("name", ["trace-2", "trace-2-states", "trace-3"])
+def test_a_stored_trace_of_a_later_format_replays_to_the_totals_of_its_report(cli, name):
     report = json.loads((DATA / "stored" / f"{name}-report.json").read_text())
     assert_counts_match(Traced(DATA / "stored" / f"{name}.vcd", report))
     outcome = cli("replay", DATA / "stored" / f"{name}.vcd", "--dump")

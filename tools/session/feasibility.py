@@ -45,7 +45,7 @@ def _require_timing_alone(session: Session, log: Log) -> None:
     if config.feed == "literal":
         raise UsageError("--no-values cannot go with --feed literal, which is timed only with its values")
     if platform.observers.stepped_passes is not None:
-        raise UsageError("--no-values cannot go with --trace, which records the values in the DPEs")
+        raise UsageError("--no-values cannot go with --trace, which shows the values and counts their zeros")
     if pace.skips(platform):
         return
     efforts = pace.simulating(config, session.grid(log.grid(config)), log.operands(), skips=False)

@@ -94,8 +94,6 @@ class Survey:
     def _start_job(self, product: int, job: Job) -> None:
         so_far = self.writer.description
         self._operands = job.a, job.b
-        if so_far.has_dpes and (job.left.values is None or job.right.values is None):
-            raise UsageError("the DPEs cannot be traced without values; add --trace-dpes none")
         if so_far.is_whole:
             self._require(self._bytes_from(product, self._product_bytes(job.a, job.b)))
         dimension, states = job.right.layout.dimension, states_of(job)

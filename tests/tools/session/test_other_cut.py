@@ -19,9 +19,8 @@ def promised(report):
     [
         "run heisenberg-8",
         "run tfim-7 --preset buildable",
-        "run tfim-8 --grid 1x9 --state 5 --method vector --time 1",
         "multiply tfim-8 tfim-8 --grid 4x4",
-        "run tfim-8 --grid 1x1 --state 5 --method vector --time 0.1 --cache 1x1",
+        "run flips.npy --grid 2x4 --state 5 --method vector --time 9",
         "run heisenberg-3",
         "run maxcut-6",
     ],
