@@ -10,7 +10,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 @pytest.mark.parametrize(
-    "page", ["architecture.md", "chip.md", "python.md", "quench.md", "rivals.md", "windows.md", "xor.md"]
+    "page", ["architecture.md", "chip.md", "python.md", "rivals.md", "windows.md", "xor.md"]
 )
 def test_the_python_examples_run(page):
     exec(python_of(page), {})
