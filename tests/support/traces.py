@@ -19,7 +19,7 @@ from diamond_sim.components.accumulators.stepped import SteppedBank
 from diamond_sim.components.schedule.geometry import GridShape, format_for
 from diamond_sim.tlm.kernel import wait_cycles
 from diamond_sim.tools.cli import main
-from diamond_sim.tools.launch import Launch
+from diamond_sim.tools.launching.launch import Launch
 from diamond_sim.tools.session.report import hardware_report
 from diamond_sim.tools.session.session import Session
 from diamond_sim.traces.source import VCDVCD

@@ -17,7 +17,7 @@ from diamond_sim.components.parts import Parts
 from diamond_sim.tools.evolution.request import Request, time_fields
 from diamond_sim.tools.evolution.run import simulate_evolution
 from diamond_sim.tools.host.errors import UsageError
-from diamond_sim.tools.launch import Launch
+from diamond_sim.tools.launching.launch import Launch
 from diamond_sim.tools.session.product import simulate_product
 from diamond_sim.tools.session.result import Result
 from diamond_sim.tools.studies.opponents import Opponents

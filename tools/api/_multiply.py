@@ -8,7 +8,7 @@ from diamond_sim._inputs import operands
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.parts import Parts
 from diamond_sim.tools.host.errors import UsageError
-from diamond_sim.tools.launch import Launch
+from diamond_sim.tools.launching.launch import Launch
 from diamond_sim.tools.session.product import letters_for, name_of, simulate_factors
 from diamond_sim.tools.session.result import Result
 

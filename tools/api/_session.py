@@ -19,7 +19,7 @@ from diamond_sim.tools.evolution.initial_states import load_states
 from diamond_sim.tools.evolution.request import DEFAULT_TOLERANCE, Request, time_fields
 from diamond_sim.tools.evolution.run import evolve_on
 from diamond_sim.tools.host.errors import UsageError
-from diamond_sim.tools.launch import Launch
+from diamond_sim.tools.launching.launch import Launch
 from diamond_sim.tools.session import session
 from diamond_sim.tools.session.algebra import Algebra
 from diamond_sim.tools.session.result import Reporting, Result

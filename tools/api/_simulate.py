@@ -9,7 +9,7 @@ from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.parts import Parts
 from diamond_sim.tools.evolution.request import DEFAULT_TOLERANCE, Request, time_fields
 from diamond_sim.tools.evolution.run import simulate_evolution
-from diamond_sim.tools.launch import Launch
+from diamond_sim.tools.launching.launch import Launch
 from diamond_sim.tools.session.result import Result
 from diamond_sim.workloads.loading import load_operator
 

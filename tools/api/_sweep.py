@@ -10,7 +10,7 @@ from diamond_sim.components.parts import Parts
 from diamond_sim.tools.evolution.request import DEFAULT_TOLERANCE, Request
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.resources import parse_memory
-from diamond_sim.tools.launch import or_default
+from diamond_sim.tools.launching.launch import or_default
 from diamond_sim.tools.studies.sweep.limits import checked_limits
 from diamond_sim.tools.studies.sweep.run import Sweep, run_sweep
 from diamond_sim.tools.studies.sweep.space import Space

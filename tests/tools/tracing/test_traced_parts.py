@@ -16,7 +16,7 @@ from diamond_sim.tlm.kernel import wait_cycles
 from diamond_sim.tlm.module import Module
 from diamond_sim.tlm.payload import Command
 from diamond_sim.tlm.sockets import InitiatorSocket, TargetSocket
-from diamond_sim.tools.launch import Launch
+from diamond_sim.tools.launching.launch import Launch
 from diamond_sim.tools.session.platform import Platform
 from diamond_sim.tools.session.product import simulate_product
 from diamond_sim.traces.format import slot_scope

@@ -14,7 +14,7 @@ from diamond_sim.tools.tracing.settings import TRACE_LIMIT, settings_for_trace
 
 if TYPE_CHECKING:
     from diamond_sim.components.config.hardware import Config
-    from diamond_sim.tools.launch import Launch
+    from diamond_sim.tools.launching.launch import Launch
     from diamond_sim.tools.session.platform import Observers
 
 # The arguments that may name a file to read.
@@ -92,7 +92,7 @@ def _named_files(options: argparse.Namespace) -> Iterator[str]:
 
 def launch_from(options: argparse.Namespace) -> "Launch":
     """Check the flags at once, so that a mistake in them is reported before any workload is loaded."""
-    from diamond_sim.tools.launch import Launch
+    from diamond_sim.tools.launching.launch import Launch
 
     config, verilog = _config_from(options), _verilog_folder(options)
     alike = {name: getattr(options, name, None) for name in _LAUNCH_OPTIONS}

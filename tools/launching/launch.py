@@ -1,4 +1,4 @@
-"""What the command line and Python both do around a simulation: the memory cap, the trace and the Verilog."""
+"""One simulation, under its memory cap and with its trace and its Verilog."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -11,10 +11,10 @@ from diamond_sim.components.config.rules import apply_rule, whole_number
 from diamond_sim.components.parts import Parts
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.resources import Host, parse_memory
+from diamond_sim.tools.launching.verilog_choice import VerilogChoice
 from diamond_sim.tools.session.part_errors import error_of_a_part
 from diamond_sim.tools.session.platform import Observers, Platform
 from diamond_sim.tools.session.result import Result, Simulation
-from diamond_sim.tools.session.verilog_choice import VerilogChoice
 from diamond_sim.tools.tracing.request import tracing_for
 from diamond_sim.workloads.memory import memory_cap
 
