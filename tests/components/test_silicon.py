@@ -27,6 +27,7 @@ JOBS = [
 ]
 
 
+@pytest.mark.slow
 def test_ten_jobs_have_one_chip(cli):
     reports = [cli(*job.split(), "--preset", "silicon", "--json").json for job in JOBS]
     first = reports[0]
