@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 WORKLOAD ?= heisenberg-10
 
-.PHONY: run test test-slow lint bench
+.PHONY: run test test-slow lint bench figures
 
 run: $(VENV)/.has-package
 	$(BIN)/diamond-sim run $(WORKLOAD)
@@ -16,6 +16,9 @@ test-slow: $(VENV)/.has-test
 
 bench: $(VENV)/.has-package
 	PYTHONPATH=tests $(BIN)/python -m benchmarks $(GROUPS)
+
+figures: $(VENV)/.has-package
+	PYTHONPATH=tests $(BIN)/python -m benchmarks.design_space
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

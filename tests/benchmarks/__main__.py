@@ -16,6 +16,7 @@ GROUPS = (
     "windows",
     "paper",
     "sweep",
+    "design_space",
     "large",
 )
 

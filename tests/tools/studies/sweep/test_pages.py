@@ -1,7 +1,4 @@
 import re
-import shlex
-import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,22 +10,6 @@ from diamond_sim.tools.studies.sweep.space import SETTINGS
 from support.needs import ROOT
 
 pytestmark = pytest.mark.usefixtures("tasks")
-
-
-@pytest.mark.slow
-def test_the_design_space_page_quotes_what_its_commands_give(cli):
-    page = (ROOT / "docs/design-space.md").read_text()
-    Path("docs/images").mkdir(parents=True)
-    shutil.copy(ROOT / "docs/lih.fcidump", "docs")
-    lines = page.replace("\\\n", "").splitlines()
-    commands = [shlex.split(line)[2:] for line in lines if line.startswith("$ diamond-sim sweep")]
-    chain, molecule = (cli(*command, "--json").json["rows"] for command in commands)
-    made = {row["cycles"]: row for row in chain + molecule}
-    quoted = re.findall(r"\| \**([\d,]{7,})\** \| ([\d.]+) \| ([\d.]+) \|", page)
-    assert len(quoted) == 12
-    for cycles, millijoules, area in quoted:
-        row = made[int(cycles.replace(",", ""))]
-        assert (millijoules, area) == (f"{row['energy_joules'] * 1e3:.1f}", f"{row['area_um2'] / 1e6:.0f}")
 
 
 def test_the_pages_molecule_has_the_ground_energy_that_pyscf_gives():

@@ -209,7 +209,7 @@ def test_ties_do_not_crowd_a_long_front_out(cli, monkeypatch):
         ("--state 0101", "has 4 bits"),
         ("--method vector", "--method vector needs a --state"),
         ("--method vector --state 0 --vary steps=1,2", "cannot go with --steps"),
-        ("--vary method=powers,fast", "cannot vary method: method must be auto, powers or vector"),
+        ("--vary method=powers,fast", "cannot vary method: method must be auto, powers, vector or trotter"),
         ("--workers 0", "workers must be a whole number from 1"),
         ("--workers 2 --scheduler 127.0.0.1:1", "give only one"),
         ("--plot front.gif", "must end in one of .png, .svg, .pdf"),
