@@ -44,7 +44,9 @@ def mixed_session(path, level, **scope):
     return Traced(path, chip.report), results
 
 
-@pytest.mark.parametrize("level", ["tlm", "signal", pytest.param("rtl", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "level", ["tlm", *(pytest.param(level, marks=pytest.mark.slow) for level in ("signal", "rtl"))]
+)
 def test_each_product_of_a_session_replays_as_what_it_is(cli, tmp_path, level):
     if level == "rtl":
         need_program("iverilog")

@@ -47,7 +47,7 @@ def test_any_time_and_any_number_of_steps(time, steps):
 def test_products_alone_means_one_step_and_says_when_that_is_too_few():
     report = diamond_sim.evolve("tfim-4", 1.0, products=3).report
     assert (report["evolution"]["steps"], len(report["products"]), report["check"]["ok"]) == (1, 3, True)
-    assert "above the tolerance" in report["notes"][0]
+    assert "above the tolerance" in " ".join(report["notes"])
 
 
 def test_the_bound_grows_with_the_steps_and_float32s_limit_is_said():

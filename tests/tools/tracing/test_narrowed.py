@@ -38,6 +38,10 @@ RUNS = {
 APPROXIMATE = {"grid.stall_start"}
 
 
+def slow(*names):
+    return [pytest.param(name, marks=pytest.mark.slow) for name in names]
+
+
 @pytest.fixture(scope="module")
 def whole(tmp_path_factory):
     made = {}
@@ -84,7 +88,7 @@ def late_passes(trace):
     return [search.grid_cycles(trace, number) for number in (last - 2, last - 1)]
 
 
-@pytest.mark.parametrize("name", RUNS)
+@pytest.mark.parametrize("name", ["finite", *slow("plain", "masks", "states", "signal", "literal")])
 def test_a_range_of_cycles_has_every_signal_of_the_whole_trace(whole, tmp_path, name):
     with Trace(whole(name).path) as full:
         one, other = late_passes(full)
@@ -122,7 +126,7 @@ def test_only_the_passes_that_reach_the_cycles_are_stepped(whole, tmp_path, step
     assert [number for number, *_ in stepped] == [3]
 
 
-@pytest.mark.parametrize("name", ["plain", "masks", "states"])
+@pytest.mark.parametrize("name", ["plain", *slow("masks", "states")])
 def test_an_excerpt_of_a_long_pass_has_the_dpes_and_sums_of_the_whole(
     whole, tmp_path, monkeypatch, stepped, name
 ):
@@ -143,7 +147,7 @@ def test_an_excerpt_of_a_long_pass_has_the_dpes_and_sums_of_the_whole(
                 )
 
 
-@pytest.mark.parametrize("feed", ["paced", "aligned"])
+@pytest.mark.parametrize("feed", slow("paced", "aligned"))
 def test_an_excerpt_can_start_anywhere_in_a_pass(tmp_path, monkeypatch, feed):
     monkeypatch.setattr(stepping, "_MULTIPLIES_WORTH_AN_EXCERPT", 0)
     a, b = banded(40, (-25, -1, 0, 30), 4), banded(40, (-22, 0, 27), 5)
@@ -156,7 +160,7 @@ def test_an_excerpt_can_start_anywhere_in_a_pass(tmp_path, monkeypatch, feed):
                     assert_same(part, full, part.cycles, bundled(part.description))
 
 
-@pytest.mark.parametrize("name", ["plain", "finite", "states"])
+@pytest.mark.parametrize("name", ["plain", *slow("finite", "states")])
 def test_the_sums_of_one_pass_are_the_true_ones(whole, tmp_path, name):
     with Trace(whole(name).path) as full:
         number = full.glance(full.last_cycle)["controller.pass"]
@@ -185,7 +189,7 @@ def test_some_dpes_leave_all_else_as_it_is(whole, tmp_path):
         assert found == min(run.waves.cycles_high(f"{dpe}.multiply")[0] for dpe in run.waves.dpes)
 
 
-@pytest.mark.parametrize("name", ["finite", "states", "signal"])
+@pytest.mark.parametrize("name", ["finite", *slow("states", "signal")])
 def test_no_dpes_leave_the_passes_stalls_and_transfers(cli, whole, tmp_path, stepped, name):
     report = whole(name).report
     stepped.clear()
