@@ -60,7 +60,9 @@ class Subject:
     @property
     def digest(self) -> str | None:
         """Of the numbers, not the file, so that a new comment in a file costs no results."""
-        return self.operator and (self._digest_of_terms if self.by_terms else self._digest_of_matrix)
+        if not self.operator:
+            return None
+        return self._digest_of_terms if self.by_terms else self._digest_of_matrix
 
     def has_digest(self, digest: str) -> bool:
         """An earlier sweep may have known it in the other way."""
