@@ -58,8 +58,9 @@ class ProductCheck:
 
     def __init__(self, b: csc_array, probes: np.ndarray) -> None:
         self.probes = probes
-        self._limits = np.finfo(b.dtype)
-        self.epsilon = float(self._limits.eps)
+        # A finfo cannot be pickled, and this check travels to Dask's workers.
+        limits = np.finfo(b.dtype)
+        self.epsilon, self._smallest = float(limits.eps), float(limits.smallest_subnormal)
         self.longest_sum = int(np.diff(b.indptr).max())
         self._longest_row = int(row_lengths(b).max()) if Number.of(b).is_widest else 0
         self._image = apply(b, probes)
@@ -70,7 +71,7 @@ class ProductCheck:
         with np.errstate(all="ignore"):
             image, expected = apply(product, self.probes), apply(a, self._image)
             magnitude = apply(a, self._magnitude, magnitudes=True)
-            underflow = 4 * len(self.probes) * float(self._limits.smallest_subnormal)
+            underflow = 4 * len(self.probes) * self._smallest
             bound = (self.longest_sum + 2 + self._own_roundings(a)) * (self.epsilon * magnitude + underflow)
             return Verdict(bool(np.all(np.abs(image - expected) <= bound)), image)
 
