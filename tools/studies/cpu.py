@@ -1,8 +1,8 @@
 """`compare --cpu`: one core's time for the same job on this machine. docs/report.md defines the keys."""
 
 import platform as system
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -13,6 +13,7 @@ import numpy as np
 import scipy
 from scipy.sparse import csr_array, issparse
 from scipy.sparse.linalg import expm_multiply
+from threadpoolctl import threadpool_limits
 
 from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.storage.diaq import DiaQ, Stored
@@ -46,7 +47,7 @@ def timed_on_cpu(simulation: Simulation, operator: Operator, state: Any, platfor
     matrix = operator.matrix
     states = None if state is None else load_states(state, operator).columns.astype(complex)
     platform.observers.progress("timing SciPy", 0.0)
-    with _one_core():
+    with threadpool_limits(1):  # A stopwatch counts this thread, so BLAS must not hand work to others.
         in_the_series, host_seconds = _series_seconds(report, matrix, states, products)
         product_seconds = products.seconds + in_the_series
         seconds = product_seconds if states is None else _evolution_seconds(matrix, states, _times(report))
@@ -155,15 +156,6 @@ def _fastest_parts(work: Callable[[Stopwatch, Stopwatch], object]) -> tuple[floa
         tries.append((Stopwatch(), Stopwatch()))
         work(*tries[-1])
     return min(first.seconds for first, _ in tries), min(second.seconds for _, second in tries)
-
-
-@contextmanager
-def _one_core() -> Iterator[None]:
-    """A stopwatch counts this thread, so BLAS must not hand work to others."""
-    from threadpoolctl import threadpool_limits
-
-    with threadpool_limits(1):
-        yield
 
 
 def _processor() -> str:

@@ -6,21 +6,18 @@ The run itself cannot be timed instead, because it rounds, widens and checks eve
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import islice
 from typing import Any
 
 import numpy as np
-from scipy.linalg.blas import get_blas_funcs
 from scipy.sparse import csc_array, csr_array, eye_array
 
 from diamond_sim.components.config.numbers import Number
 from diamond_sim.tools.evolution.chebyshev.plan import VectorPlan
+from diamond_sim.tools.evolution.chebyshev.propagation import propagated
+from diamond_sim.tools.evolution.state_report import normalised
 from diamond_sim.tools.session.scaling import scaled
 from diamond_sim.workloads import chebyshev, taylor
 
-# Terms are added to the sums of all times some at once, as one product of dense matrices.
-_MOST_BATCHED = 64
-_BATCH_AMPLITUDES = 2**22
 # A sum of powers that nobody needs whole is made in blocks of about this many entries, to bound its memory.
 _BLOCK_ENTRIES = 2**22
 
@@ -51,50 +48,22 @@ def by_vectors(
     """The unit states at the plan's last time. Those at the other times are made too, and dropped."""
     x = csr_array(scaled(plan.generator, plan.exponent).astype(number.or_complex(plan.is_complex).dtype))
     x.data /= np.ldexp(plan.radius, plan.exponent)
-    initial = latest = last = _units(states, number)
+    initial = _units(states, number)
 
     def times_x(term: np.ndarray) -> np.ndarray:
         with host.paused(), products:
             return np.asarray(x @ term)
 
-    for start, places, order, _ in plan.expansions:
-        first = latest if start else initial
-        first = np.ascontiguousarray(first if plan.is_complex else first.real)
-        spans = plan.times[places] - start
-        terms = chebyshev.terms(first, order, times_x)
-        even, odd = _sums(terms, first, order, plan.radius * spans, host)
-        with host:
-            for row, place in enumerate(places):
-                latest = (odd[row] * -1j).reshape(first.shape)
-                latest += even[row].reshape(first.shape)
-                latest *= complex(np.exp(-1j * plan.shift * spans[row]))
-                if place == len(plan.times) - 1:
-                    last = latest
+    def weights(orders: np.ndarray, angles: np.ndarray) -> np.ndarray:
+        with host.paused():  # They belong to the plan, for which neither side is charged.
+            exact = chebyshev.weights(orders, angles)
+            # Smaller ones change no sum, and make subnormal numbers, on which a CPU is several times slower.
+            return np.where(np.abs(exact) < number.epsilon**2, 0, exact).astype(number.real_dtype)
+
+    with host:
+        reached = propagated(plan, initial, times_x, weights)
+        [last] = (states for _, place, states in reached if place == len(plan.times) - 1)
     return last
-
-
-def _sums(
-    terms: Iterator[np.ndarray], first: np.ndarray, order: int, angles: np.ndarray, host: Stopwatch
-) -> np.ndarray:
-    """The weighted sums of the even and of the odd terms, each with a row for every angle."""
-    real = Number.of(first).real
-    gemm = get_blas_funcs("gemm", dtype=real.dtype)
-    pairs = max(1, min(_MOST_BATCHED, _BATCH_AMPLITUDES // first.size) // 2)
-    sums = np.zeros((2, len(angles), first.size), first.dtype)
-    batch = np.empty((2, pairs, first.size), first.dtype)
-    for lowest in range(0, order + 1, 2 * pairs):
-        orders = np.arange(lowest, min(lowest + 2 * pairs, order + 1))
-        # The weights belong to the plan, for which neither side is charged.
-        weights = chebyshev.weights(orders, angles).astype(real.dtype)
-        # Smaller ones change no sum, and make subnormal numbers, on which a CPU is several times slower.
-        weights[np.abs(weights) < real.epsilon**2] = 0
-        with host:
-            for k, term in enumerate(islice(terms, len(orders))):
-                batch[k % 2, k // 2] = term.ravel()
-            for parity, total in enumerate(sums[: len(orders)]):
-                held = batch[parity, : len(orders[parity::2])].view(real.dtype)
-                gemm(1.0, held.T, weights[parity::2], 1.0, total.view(real.dtype).T, overwrite_c=True)
-    return sums
 
 
 @np.errstate(all="ignore")
@@ -145,5 +114,4 @@ def _weighted_sum(weights: np.ndarray, terms: list[Any]) -> Any:
 
 def _units(states: np.ndarray, number: Number) -> np.ndarray:
     """Each column with the norm 1, which keeps it within the accelerator's range."""
-    columns = states / np.abs(states).max(axis=0)
-    return np.asarray(columns / np.linalg.norm(columns, axis=0), number.or_complex(True).dtype)
+    return np.asarray(normalised(states)[1], number.or_complex(True).dtype)

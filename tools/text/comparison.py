@@ -85,11 +85,8 @@ def _cpu(report: Report) -> Iterator[Fact]:
 def _verdict(speedup: float) -> str:
     if not speedup:
         return "the CPU is faster"
-    return (
-        f"DIAMOND is {_times(speedup)} as fast"
-        if speedup >= 1
-        else f"the CPU is {_times(1 / speedup)} as fast"
-    )
+    winner, ratio = ("DIAMOND", speedup) if speedup >= 1 else ("the CPU", 1 / speedup)
+    return f"{winner} is {_times(ratio)} as fast"
 
 
 def _energy_by_part(energy: Report) -> Table:

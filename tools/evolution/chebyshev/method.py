@@ -1,5 +1,6 @@
 """The vector method: states evolved by products with H alone, and held against SciPy at every time."""
 
+import math
 from functools import cached_property, partial
 from typing import Any
 
@@ -13,7 +14,7 @@ from diamond_sim.components.storage.diaq import Layout
 from diamond_sim.components.storage.states import states_layout
 from diamond_sim.tools.evolution import reference
 from diamond_sim.tools.evolution.chebyshev.plan import Expanded, make_vector_plan
-from diamond_sim.tools.evolution.chebyshev.propagation import LABEL, VectorPropagation, host_bytes
+from diamond_sim.tools.evolution.chebyshev.propagation import host_bytes, propagated
 from diamond_sim.tools.evolution.following import follow
 from diamond_sim.tools.evolution.problem import Problem, Solution
 from diamond_sim.tools.evolution.request import NO_PIPELINE
@@ -26,6 +27,7 @@ from diamond_sim.tools.session.rehearsal import Rehearsal
 from diamond_sim.tools.session.session import Session
 from diamond_sim.workloads import taylor
 
+_LABEL = "H x psi"
 _PHASE_SLACK = 1e-15
 
 
@@ -49,7 +51,7 @@ class ByVectors:
     def rehearsed(self) -> Log:
         rehearsal = Rehearsal()
         rehearsal.log.sizing = self._sizing
-        rehearsal.times_states(self.h, self._layout, LABEL, self.plan.products)
+        rehearsal.times_states(self.h, self._layout, _LABEL, self.plan.products)
         return rehearsal.log
 
     def efforts(self) -> list[Effort]:
@@ -65,7 +67,7 @@ class ByVectors:
         exact = reference.ExactStates(
             problem.hamiltonian, plan.shift, plan.radius, plan.times, initial, progress
         )
-        reached = VectorPropagation(session, plan, self.h).run(initial)
+        reached = propagated(plan, initial, self._times_x)
         error, last = follow(reached, plan.times, exact.at, norms, problem.series)
         bound = error_bound(plan, session.state_check_of(self.h).longest_sum, self._layout.number.epsilon)
         return Solution(error, bound, last)
@@ -96,6 +98,11 @@ class ByVectors:
                 f"H is scaled by 2^{plan.exponent} on the accelerator, so that it fits {number.precision}."
             )
         return notes + rounding_notes(check, number, tol, plan.products)
+
+    def _times_x(self, term: np.ndarray) -> np.ndarray:
+        """One product on the chip. The host's terms stay in float64, and the grid gets a rounded copy."""
+        product = self._session.times_states(self.h, term, _LABEL)
+        return np.divide(product, math.ldexp(self.plan.radius, self.plan.exponent), dtype=term.dtype)
 
 
 def rounding_notes(check: dict[str, Any], number: Number, tol: float, products: int) -> list[str]:
