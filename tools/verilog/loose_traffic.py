@@ -12,6 +12,8 @@ from diamond_sim.tools.verilog.traffic import Fault, Operands, Seen, Snapshot, T
 
 # More than the longest multiplier takes, and less than a short life.
 PATIENCE_CYCLES = 100
+# Were these counted in cycles, a slow DPE would get only a part of them.
+_COUNTED_IN_OPERANDS = (Kind.CALM, Kind.HOLD)
 
 
 class _Pair(NamedTuple):
@@ -47,8 +49,7 @@ class LooseTraffic(Traffic):
         while self._left > 0:
             self._extend_the_streams()
             yield from self._step()
-            # The other stretches are counted in operands, so that a slow DPE gets all of them.
-            self._left -= stretch.kind not in (Kind.CALM, Kind.HOLD)
+            self._left -= stretch.kind not in _COUNTED_IN_OPERANDS
 
     def _reset(self) -> Process[None]:
         self._to_offer: dict[str, deque[Operand]] = {side: deque() for side in "ab"}
@@ -66,26 +67,32 @@ class LooseTraffic(Traffic):
         elif self._k is None and not self._awaited():
             self._k = self._any_index() if kind is Kind.ROUGH else draw.randrange(end // 2)
         while self._k is not None and not all(self._to_offer.values()):
-            if kind is Kind.ROUGH:
-                steps = draw.choices("ab", k=draw.choice((0, 0, 1, 3)))
-                is_last = self._happens(0.15)
-                if not is_last or self._happens(0.5):
-                    steps.append("ab")
-            else:
-                other = "a" if self._stretch.side == "b" else "b"
-                steps = [other] * max(0, min(self._left, end - self._k - 1)) if kind is Kind.HOLD else []
-                steps.append("ab")
-                is_last = False
-                self._left -= len(steps) if kind in (Kind.CALM, Kind.HOLD) else 0
-            if self._variant.lean:
-                # It multiplies whatever comes together, so only a burst's last operands can be alone.
-                steps = ["ab"] * (len(steps) - 1) + steps[-1:]
+            steps, is_last = self._next_steps(end - self._k)
             for sides in steps:
                 if self._k < end:
                     self._add(self._k, sides)
                 self._k += 1 << draw.randrange(self._widths.index) // 2 if kind is Kind.ROUGH else 1
             if is_last or self._k >= end:
                 self._k = None
+
+    def _next_steps(self, room: int) -> tuple[list[str], bool]:
+        """The sides that have each of the next few indices, and whether those end the burst."""
+        kind, is_last = self._stretch.kind, False
+        if kind is Kind.ROUGH:
+            steps = self._random.choices("ab", k=self._random.choice((0, 0, 1, 3)))
+            is_last = self._happens(0.15)
+        elif kind is Kind.HOLD:
+            steps = ["a" if self._stretch.side == "b" else "b"] * min(self._left, room - 1)
+        else:
+            steps = []
+        if not is_last or self._happens(0.5):
+            steps.append("ab")
+        if kind in _COUNTED_IN_OPERANDS:
+            self._left -= len(steps)
+        if self._variant.lean:
+            # It multiplies whatever comes together, so only a burst's last operand can be alone.
+            steps[:-1] = ["ab"] * (len(steps) - 1)
+        return steps, is_last
 
     def _add(self, k: int, sides: str) -> None:
         """An index in the streams of one side or both."""
