@@ -24,7 +24,7 @@ LEAN = ("--level", "rtl", "--lean", "--feed", "aligned")
 def levels(config, simulator="icarus"):
     need_simulator(simulator)
     # There the tlm level adds in another order.
-    is_reordered = config.diagonals == "xor" or config.order == "down-up"
+    is_reordered = config.diagonals == "xor" or config.order == "down-up" or config.window != "off"
     tlm = replace(config, feed="aligned", level="signal" if is_reordered else "tlm")
     return replace(tlm, level="rtl", lean=True, simulator=simulator), tlm
 
