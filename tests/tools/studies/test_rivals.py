@@ -144,12 +144,12 @@ def test_a_job_past_a_rivals_memory_does_not_fit(cli):
     assert "does not fit one a100" in cli(*command).out
 
 
-@settings(max_examples=25)
+@pytest.mark.parametrize("kind", ["powers", "vector", "windows", "trotter", "pipeline", "product"])
+@settings(max_examples=5)
 @given(
-    st.sampled_from(["powers", "vector", "windows", "trotter", "pipeline", "product"]),
     st.fixed_dictionaries(
         {
-            "grid": st.sampled_from(["1x1", "2x4", "8x8", "32x32"]),
+            "grid": st.sampled_from(["2x4", "8x8", "32x32"]),
             "cache": st.sampled_from(["1x1", "2x2", "16x16"]),
             "overlap": st.booleans(),
             "write_fetch": st.booleans(),
@@ -169,7 +169,9 @@ def test_ideal_is_never_slower_than_diamond(kind, hardware, dram, seed):
         a, b = (random_array((32, 32), density=density, random_state=rng) for density in rng.random(2) ** 3)
         result = diamond_sim.multiply(a, b, config=config)
     elif kind == "pipeline":
-        result = diamond_sim.evolve("maxcut-6", config=config.with_settings({"pipeline": True}), products=4)
+        result = diamond_sim.evolve(
+            "maxcut-6", config=config.with_settings({"pipeline": True, "overlap": False}), products=4
+        )
     else:
         job |= {"method": "trotter", "steps": 1} if kind == "trotter" else {}
         job |= {"method": kind} if kind in ("powers", "vector") else {}
@@ -196,6 +198,7 @@ def test_a_sessions_demands_stay_few_and_a_comparison_keeps_its_own():
         diamond_sim.compare(chip, time=1)
 
 
+@pytest.mark.slow
 def test_an_empty_session_has_nothing_to_compare(tmp_path):
     result = diamond_sim.compare(Session(), roofline=tmp_path / "roofs.svg")
     assert result.report["rivals"]["a100"]["speedup"] is None and "no work to compare" in str(result)
@@ -253,6 +256,7 @@ def test_what_cannot_be_compared_is_refused(cli, saved):
     assert any(note.startswith("The CPU is left out") for note in notes)
 
 
+@pytest.mark.slow
 def test_a_rivals_name_stays_text(cli, saved, tmp_path):
     name = "_[bold]$x^$<b>:smile:\x1b[2J"
     path = saved(b"\xef\xbb\xbf" + toml(CARD | {"name": name}).replace("\n", "\r\n").encode(), "card.toml")

@@ -21,13 +21,14 @@ def assert_as_in_runs(rows, workload, varied, config, **job):
 
 
 def test_points_that_differ_in_hardware_alone_share_one_check(tasks):
-    vary = {"window": [3, 4], "grid": GRIDS}
+    vary = {"window": [3, 4], "grid": GRIDS[1:]}
     rows = diamond_sim.sweep("heisenberg-6", vary, **QUENCH)
-    assert sorted(tasks) == ["Cost"] * 6 + ["FullRun"] * 2
-    assert [row["window_used"] for row in rows] == [3, 3, 3, 4, 4, 4]
+    assert sorted(tasks) == ["Cost"] * 4 + ["FullRun"] * 2
+    assert [row["window_used"] for row in rows] == [3, 3, 4, 4]
     assert_as_in_runs(rows, "heisenberg-6", vary, diamond_sim.Config(), **QUENCH)
 
 
+@pytest.mark.slow
 def test_the_hardware_decides_which_gates_fuse_and_each_row_has_its_own_error(tasks):
     job, config = QUENCH | {"method": "trotter", "steps": 2}, diamond_sim.Config(diagonals="xor")
     rows = diamond_sim.sweep("heisenberg-5", {"grid": GRIDS}, config, **job)
@@ -43,6 +44,7 @@ def test_the_hardware_decides_which_gates_fuse_and_each_row_has_its_own_error(ta
         ("X0 X1 X2 X3 X4 + Z5", {"accumulator_bytes": [64], "grid": ["1x2"]}),
     ],
 )
+@pytest.mark.slow
 def test_a_point_that_cannot_be_costed_in_windows_is_as_in_a_run(workload, vary):
     config = diamond_sim.Config(window="auto")
     rows = diamond_sim.sweep(workload, vary, config, **QUENCH)

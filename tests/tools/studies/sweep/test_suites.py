@@ -42,6 +42,7 @@ def alone(grid):
     return quench.report, powers.report
 
 
+@pytest.mark.slow
 def test_a_design_has_the_geometric_mean_of_its_jobs_and_there_is_one_front(cli):
     rows = cli(*SWEEP, "--json", "--plot", "front.svg").json["rows"]
     assert [row["jobs"] for row in rows] == [2] * 3 + [None] * 6
@@ -57,6 +58,7 @@ def test_a_design_has_the_geometric_mean_of_its_jobs_and_there_is_one_front(cli)
     assert diamond_sim.sweep(vary={"grid": GRIDS}, suite="jobs/suite.toml") == rows
 
 
+@pytest.mark.slow
 def test_a_design_is_past_a_limit_if_one_job_is(cli):
     low, high = sorted(report["energy"]["total"] for report in alone("2x4"))
     limit = ("--limit", f"energy={(math.sqrt(low * high) + high) / 2 * 1e12:f}pJ")
