@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeAlias
 from diamond_sim.components.config.rules import apply_rule, or_unset, real_number
 
 AUTO = "auto"
-Cost: TypeAlias = float | Literal["auto"]
+Price: TypeAlias = float | Literal["auto"]
 
 # What the paper's authors later synthesised, at 28 nm and 700 MHz: a float32 adder, and a 64-bit link.
 ADDER_PJ, ADDER_UM2 = 0.40, 1006.0
@@ -49,17 +49,17 @@ class CostTable:
     baseline_pe_area_um2: float = 7214.26
     # The paper's multiplier is real. A complex multiply is charged as this many real ones.
     complex_multiply_factor: float = 4.0
-    accumulate_pj: Cost = 0.0
-    cache_access_pj: Cost = 0.0
-    dram_byte_pj: Cost = 0.0
-    accumulator_byte_um2: Cost = 0.0
-    cache_byte_um2: Cost = 0.0
-    adder_um2: Cost = 0.0
-    link_pj: Cost = 0.0
-    link_um2: Cost = 0.0
-    buffer_value_pj: Cost = 0.0
-    buffer_byte_um2: Cost = 0.0
-    dram_interface_um2: Cost = 0.0
+    accumulate_pj: Price = 0.0
+    cache_access_pj: Price = 0.0
+    dram_byte_pj: Price = 0.0
+    accumulator_byte_um2: Price = 0.0
+    cache_byte_um2: Price = 0.0
+    adder_um2: Price = 0.0
+    link_pj: Price = 0.0
+    link_um2: Price = 0.0
+    buffer_value_pj: Price = 0.0
+    buffer_byte_um2: Price = 0.0
+    dram_interface_um2: Price = 0.0
 
     def __post_init__(self) -> None:
         for field in fields(self):

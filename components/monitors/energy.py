@@ -5,7 +5,7 @@ from operator import add
 from typing import NamedTuple
 
 from diamond_sim.components.config import costs as figures
-from diamond_sim.components.config.costs import AUTO, OUTSIDE_THE_GRID, Cost, CostTable
+from diamond_sim.components.config.costs import AUTO, OUTSIDE_THE_GRID, CostTable, Price
 from diamond_sim.components.config.devices import DEVICES, DramDevice
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.config.logic import ADDERS_IN_A_COMPLEX_MULTIPLIER, FACTORS, dpe_um2
@@ -123,7 +123,7 @@ class Pricing:
         config, factors = self.config, self._factors
         costs, dpes = config.costs, self._shape.rows * self._shape.columns
 
-        def of_sram(part: str, byte_um2: Cost) -> float:
+        def of_sram(part: str, byte_um2: Price) -> float:
             size = self.sram_bytes[part]
             measured = self._array_counts[part] * self.arrays[part].area_mm2 * _UM2_PER_MM2
             return _charged(byte_um2, size, measured if size else 0.0)
@@ -162,7 +162,7 @@ class Pricing:
         }
 
 
-def _charged(cost: Cost, count: float, measured: float) -> float:
+def _charged(cost: Price, count: float, measured: float) -> float:
     return measured if cost == "auto" else cost * count
 
 

@@ -9,13 +9,13 @@ from scipy import sparse
 
 from diamond_sim import Config
 from diamond_sim.components.config.hardware import ORDERS
-from diamond_sim.tools.session.session import Session
+from diamond_sim.tools.session.session import ChipSession
 
 
 @contextmanager
 def powered_on(platform, shape):
     """A bare chip, for jobs that no session has rounded or checks."""
-    with Session(platform) as session:
+    with ChipSession(platform) as session:
         session.power_on(shape)
         yield session.chip
 

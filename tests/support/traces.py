@@ -21,7 +21,7 @@ from diamond_sim.tlm.kernel import wait_cycles
 from diamond_sim.tools.cli import main
 from diamond_sim.tools.launching.launch import Launch
 from diamond_sim.tools.session.report import hardware_report
-from diamond_sim.tools.session.session import Session
+from diamond_sim.tools.session.session import ChipSession
 from diamond_sim.traces.source import VCDVCD
 from support.needs import DATA
 
@@ -102,7 +102,7 @@ def trace_product(path, a, b, platform, traced_pass=None, limit=None, **scope):
 
     def simulation(platform):
         is_complex, format = "c" in (a.dtype.kind, b.dtype.kind), format_for(platform.config, a)
-        with Session(platform) as session:
+        with ChipSession(platform) as session:
             session.power_on(GridShape(*platform.config.grid))
             left = session.put(a, "A", format, is_complex=is_complex)
             if isinstance(b, np.ndarray):

@@ -12,7 +12,7 @@ from scipy.sparse.linalg import LinearOperator
 from diamond_sim._keywords import with_keywords
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.session.algebra import Algebra
-from diamond_sim.tools.session.operands import Operand, unscaled
+from diamond_sim.tools.session.operands import ScaledMatrix, unscaled
 from diamond_sim.workloads.operator import Operator
 
 InUse = Callable[[], AbstractContextManager[Algebra]]
@@ -22,7 +22,7 @@ InUse = Callable[[], AbstractContextManager[Algebra]]
 class ChipOperator(LinearOperator):
     """Times a vector or an N × S array it gives an array, and times another of its kind, an operator."""
 
-    def __init__(self, in_use: InUse, source: Operator | Operand) -> None:
+    def __init__(self, in_use: InUse, source: Operator | ScaledMatrix) -> None:
         self._in_use, self._source = in_use, source
         if isinstance(source, Operator):
             dimension, is_complex = source.dimension, not source.is_real
@@ -77,9 +77,9 @@ class ChipOperator(LinearOperator):
         return Operator(held.name, matrix)
 
     @cached_property
-    def _operand(self) -> Operand:
+    def _operand(self) -> ScaledMatrix:
         source = self._source
-        return source if isinstance(source, Operand) else Operand(source.name, source.matrix)
+        return source if isinstance(source, ScaledMatrix) else ScaledMatrix(source.name, source.matrix)
 
     def _require_beside(self, other: "ChipOperator") -> None:
         require_own(self._in_use, other)

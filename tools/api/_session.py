@@ -20,9 +20,9 @@ from diamond_sim.tools.evolution.request import DEFAULT_TOLERANCE, Request, time
 from diamond_sim.tools.evolution.run import evolve_on
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.launching.launch import Launch
-from diamond_sim.tools.session import session
 from diamond_sim.tools.session.algebra import Algebra
 from diamond_sim.tools.session.result import Reporting, Result
+from diamond_sim.tools.session.session import ChipSession
 from diamond_sim.workloads.gates import gates_from, qubits_reached
 from diamond_sim.workloads.loading import load_operator
 from diamond_sim.workloads.matrices import qubit_count
@@ -57,7 +57,7 @@ class Session(Reporting):
             trace_dpes=trace_dpes,
             trace_limit=trace_limit,
         )
-        self._session = session.Session(self._launch.start("a session"))
+        self._session = ChipSession(self._launch.start("a session"))
         self._algebra = Algebra(self._session)
         self._wires: tuple[Any, ...] = ()
 

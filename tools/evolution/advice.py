@@ -17,7 +17,7 @@ from diamond_sim.components.storage.formats import MASKS
 from diamond_sim.components.storage.handles import Handle
 from diamond_sim.tools.evolution.chebyshev.method import ByVectors
 from diamond_sim.tools.evolution.powers.method import ByPowers
-from diamond_sim.tools.evolution.powers.plan import Plan, make_plan, other_steps
+from diamond_sim.tools.evolution.powers.plan import TaylorPlan, make_plan, other_steps
 from diamond_sim.tools.evolution.powers.products import rehearse
 from diamond_sim.tools.evolution.powers.taylor_sum import carried_vectors
 from diamond_sim.tools.evolution.problem import Method, Problem
@@ -31,7 +31,7 @@ from diamond_sim.tools.session.log import Log
 from diamond_sim.tools.session.other_cut import masks_note, share_of
 from diamond_sim.tools.session.platform import Platform
 from diamond_sim.tools.session.rehearsal import OverBudgetError, Rehearsal, layout_of
-from diamond_sim.tools.session.session import Session, matrix_in
+from diamond_sim.tools.session.session import ChipSession, matrix_in
 from diamond_sim.workloads.matrices import times_vector
 
 # All advice may take this long to work out, or else this share of what the run's own passes took.
@@ -45,7 +45,7 @@ class _Option(NamedTuple):
 
 
 def cheaper_plans(
-    problem: Problem, method: Method, session: Session, ledger: Itemized, check: dict[str, Any]
+    problem: Problem, method: Method, session: ChipSession, ledger: Itemized, check: dict[str, Any]
 ) -> list[str]:
     """Notes on plans and cuts that take under half the cycles, within the tolerance or this run's error."""
     if not (check["ok"] and ledger.products and isinstance(method, ByPowers | ByVectors)):
@@ -64,16 +64,16 @@ def cheaper_plans(
     )
 
 
-def _by_masks(problem: Problem, method: ByPowers | ByVectors, session: Session, config: Config) -> Log:
+def _by_masks(problem: Problem, method: ByPowers | ByVectors, session: ChipSession, config: Config) -> Log:
     if isinstance(method, ByVectors):
-        planner = Session(Platform(config, host=session.platform.host))
+        planner = ChipSession(Platform(config, host=session.platform.host))
         return ByVectors(replace(problem, format=MASKS), planner).rehearsed
     h = Handle(method.h.name, layout_of(matrix_in(method.h).values, MASKS, config))
     most_multiplies = session.chip.cycle / 2 * dpe_budget(config, h.layout.dimension)
     return rehearse(method.plan, h, Rehearsal(most_multiplies=most_multiplies))
 
 
-def quicker_method(problem: Problem, method: Method, session: Session) -> str:
+def quicker_method(problem: Problem, method: Method, session: ChipSession) -> str:
     """The end of the warning before a long run by powers, if vector products would be far quicker."""
     if not (isinstance(method, ByPowers) and (other := _vector_alternative(problem, session))):
         return ""
@@ -83,7 +83,7 @@ def quicker_method(problem: Problem, method: Method, session: Session) -> str:
     return f". With --method vector{_instead(problem.request, ',')} it would take about {pace.duration(its)}"
 
 
-def within_memory(problem: Problem, plan: Plan, session: Session) -> str:
+def within_memory(problem: Problem, plan: TaylorPlan, session: ChipSession) -> str:
     """The end of the message that refuses a plan for its memory: the flags of one that fits, if any does."""
     request = problem.request
     if _vector_alternative(problem, session):
@@ -96,7 +96,7 @@ def within_memory(problem: Problem, plan: Plan, session: Session) -> str:
     return ""
 
 
-def _remedies(plan: Plan, request: Request) -> Iterator[tuple[str, dict[str, Any]]]:
+def _remedies(plan: TaylorPlan, request: Request) -> Iterator[tuple[str, dict[str, Any]]]:
     """Ways to take less memory, in words and as changes to the request."""
     wishes = {"use --steps 1": plan.steps > 1, "leave out U (--out)": request.needs_matrix}
     if plan.method == "stepped":
@@ -117,13 +117,13 @@ def _instead(request: Request, ending: str = "") -> str:
     return f", in place of this run's {' and '.join(given)}{ending}" if given else ""
 
 
-def _host_seconds(method: Method, session: Session) -> float:
+def _host_seconds(method: Method, session: ChipSession) -> float:
     return pace.seconds_to_play(method.rehearsed, session.config) + sum(
         each.seconds for each in method.efforts()
     )
 
 
-def _vector_alternative(problem: Problem, session: Session) -> ByVectors | None:
+def _vector_alternative(problem: Problem, session: ChipSession) -> ByVectors | None:
     """The same job by --method vector, if that would not be refused."""
     if not problem.request.is_for_a_state or session.config.window != "off":
         return None
@@ -141,7 +141,7 @@ class _Adviser:
         self,
         problem: Problem,
         method: ByPowers | ByVectors,
-        session: Session,
+        session: ChipSession,
         ledger: Itemized,
         allowed_error: float,
     ) -> None:
@@ -150,7 +150,7 @@ class _Adviser:
         )
         self._method, self._log, self._allowed_error = method, ledger.log, allowed_error
         self._platform = Platform(replace(session.config, level="tlm"), host=session.platform.host)
-        self._planner = Session(session.platform)
+        self._planner = ChipSession(session.platform)
         # One rounding typically errs by half of the most that it can.
         self._rounding = session.config.number().epsilon / 4
         self.spent = session.chip.cycle
@@ -187,12 +187,12 @@ class _Adviser:
                     best = _Option(cycles, f"{flag}--steps {plan.steps}")
         return best
 
-    def _other_plans(self) -> Iterator[Plan]:
+    def _other_plans(self) -> Iterator[TaylorPlan]:
         own = self._method.plan
-        if isinstance(own, Plan):
+        if isinstance(own, TaylorPlan):
             others = other_steps(own, self._problem.request)
             return (other for other in others if (other.steps, other.order) != (own.steps, own.order))
-        plan = Plan(
+        plan = TaylorPlan(
             own.generator,
             own.radius,
             own.shift,
@@ -204,12 +204,12 @@ class _Adviser:
         )
         return other_steps(plan, self._problem.request)
 
-    def _rehearsal(self, plan: Plan, most_cycles: float) -> Rehearsal:
+    def _rehearsal(self, plan: TaylorPlan, most_cycles: float) -> Rehearsal:
         """This run has shown the diagonals of some powers, and of all powers up to its own degree."""
         own, entries = self._method.plan, self._log.entries
         config = self._platform.config
         most_multiplies = most_cycles * dpe_budget(config, self._problem.operator.dimension)
-        if not isinstance(own, Plan) or own.shift != plan.shift:
+        if not isinstance(own, TaylorPlan) or own.shift != plan.shift:
             return Rehearsal(most_multiplies=most_multiplies)
         seen = {entry.label: entry.output.layout for entry in entries if entry.is_power}
         within = frozenset(
@@ -226,7 +226,7 @@ class _Adviser:
         self._seconds_left -= seconds
         return timing.cycles_within(log, self._platform, most_cycles)
 
-    def _likely_error(self, plan: Plan) -> float:
+    def _likely_error(self, plan: TaylorPlan) -> float:
         """The terms of a step cancel, and each carries the rounding of the products that made it."""
         states, worst = self._problem.states, 0.0
         probes = make_probes(plan.generator.shape[0])

@@ -11,7 +11,7 @@ from diamond_sim.tools.evolution.problem import Method, Problem
 from diamond_sim.tools.evolution.request import NO_PIPELINE, Request, only_vectors
 from diamond_sim.tools.evolution.trotter.method import ByTrotter
 from diamond_sim.tools.host.errors import UsageError
-from diamond_sim.tools.session.session import Session
+from diamond_sim.tools.session.session import ChipSession
 
 ONLY_WINDOWS = "--no-values works only in windows, since elsewhere the values decide which diagonals are left"
 _NO_SCHEDULER = "--scheduler, which shares out blocks of the powers of H"
@@ -37,11 +37,11 @@ def wants_windows(request: Request, config: Config) -> bool:
     return False
 
 
-def window_method(problem: Problem, session: Session) -> Method:
+def window_method(problem: Problem, session: ChipSession) -> Method:
     return ByTrotter(problem, session) if problem.request.method == "trotter" else ByWindows(problem, session)
 
 
-def choose_method(problem: Problem, session: Session) -> tuple[Method, list[str]]:
+def choose_method(problem: Problem, session: ChipSession) -> tuple[Method, list[str]]:
     """A method that builds the matrix of H, and notes on the choice."""
     request, scheduler = problem.request, session.platform.host.scheduler
     several = problem.states is not None and problem.states.count > 1

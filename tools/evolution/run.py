@@ -28,7 +28,7 @@ from diamond_sim.tools.session.report import (
     terms_report,
 )
 from diamond_sim.tools.session.result import Result
-from diamond_sim.tools.session.session import Session
+from diamond_sim.tools.session.session import ChipSession
 from diamond_sim.tools.session.widths import NoWindowError, no_window_note
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.operator import Operator
@@ -36,11 +36,11 @@ from diamond_sim.workloads.operator import Operator
 
 def simulate_evolution(operator: Operator, request: Request, platform: Platform) -> Result:
     """An evolution on a chip of its own, from power-on to the flush."""
-    with Session(platform) as session:
+    with ChipSession(platform) as session:
         return evolve_on(session, operator, request, is_alone=True)
 
 
-def evolve_on(session: Session, operator: Operator, request: Request, is_alone: bool = False) -> Result:
+def evolve_on(session: ChipSession, operator: Operator, request: Request, is_alone: bool = False) -> Result:
     """A run that `is_alone` on its chip ends with the flush, and gets advice on other plans."""
     request.require_consistent()
     problem, method, notes = _prepared(operator, request, session)
@@ -75,7 +75,9 @@ def evolve_on(session: Session, operator: Operator, request: Request, is_alone: 
     return Result(report, form_matrix, ledger, final, series.kept if series else None)
 
 
-def _prepared(operator: Operator, request: Request, session: Session) -> tuple[Problem, Method, list[str]]:
+def _prepared(
+    operator: Operator, request: Request, session: ChipSession
+) -> tuple[Problem, Method, list[str]]:
     """The problem, its method, and notes on the choice."""
     notes = []
     if wants_windows(request, session.config):
@@ -94,7 +96,7 @@ def _prepared(operator: Operator, request: Request, session: Session) -> tuple[P
     return problem, method, notes + reasons
 
 
-def _timed(method: Method, session: Session) -> Solution:
+def _timed(method: Method, session: ChipSession) -> Solution:
     session.play(method.rehearsed)
     return Solution(0.0, 0.0, None)
 

@@ -14,7 +14,7 @@ from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.session.circuits import Circuit, widths_for_gates
 from diamond_sim.tools.session.feasibility import require_feasible
 from diamond_sim.tools.session.log import Log
-from diamond_sim.tools.session.operands import Operand, accuracy_notes, multiplied
+from diamond_sim.tools.session.operands import ScaledMatrix, accuracy_notes, multiplied
 from diamond_sim.tools.session.platform import Platform
 from diamond_sim.tools.session.rehearsal import layout_of
 from diamond_sim.tools.session.report import (
@@ -25,7 +25,7 @@ from diamond_sim.tools.session.report import (
     terms_report,
 )
 from diamond_sim.tools.session.scaling import exponent_for_size, times_power_of_two
-from diamond_sim.tools.session.session import Session
+from diamond_sim.tools.session.session import ChipSession
 from diamond_sim.tools.session.widths import NoWindowError, cheapest, no_window_note, widths_for_terms
 from diamond_sim.tools.session.window_sum import WindowSum
 from diamond_sim.tools.session.windows import STRIDES_ARE_FREE, Placed
@@ -44,7 +44,7 @@ _STILL_OPEN = "The session is still open, so what the cache has yet to write bac
 class Algebra:
     """What lies behind the public `Session`."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: ChipSession) -> None:
         self.session = session
         self._described: list[dict[str, Any]] = []
         self._counts = {"operators": 0, "evolutions": 0, "circuits": 0, "host_additions": 0, "host_steps": 0}
@@ -62,7 +62,7 @@ class Algebra:
         self._counts["operators"] += 1
         self._note(*operator.notes)
 
-    def apply(self, a: Operand, states: np.ndarray) -> np.ndarray:
+    def apply(self, a: ScaledMatrix, states: np.ndarray) -> np.ndarray:
         """A times an N × S array, in double precision. Each state takes one row of the grid."""
         session, config = self.session, self.session.config
         exponents = _exponents_of_columns(states)
@@ -114,7 +114,7 @@ class Algebra:
         self._add_check(float(errors.max()), bool(errors.max() <= circuit.error_bound))
         return _widened(product, -exponents)
 
-    def multiply(self, a: Operand, b: Operand) -> Operand:
+    def multiply(self, a: ScaledMatrix, b: ScaledMatrix) -> ScaledMatrix:
         session, config = self.session, self.session.config
         format = format_for(config, a.values, b.values)
         if not session.is_on:
@@ -148,7 +148,7 @@ class Algebra:
         session = self.session
         if not session.is_on:
             # A chip of its own, since the first product is still to size the grid.
-            session = Session(Platform(session.config))
+            session = ChipSession(Platform(session.config))
             session.power_on(self._least_grid)
         hardware = hardware_report(session, session.summary)
         notes = [*hardware.pop("notes"), *self._notes, _FREE]

@@ -15,7 +15,7 @@ from diamond_sim.components.storage.diaq import Layout
 from diamond_sim.components.storage.formats import MASKS, OFFSETS, Format
 from diamond_sim.tools.session.checks import FLOAT64_SLACK, WIDEST_ROUNDING
 from diamond_sim.tools.session.log import Entry, Log
-from diamond_sim.tools.session.session import Session
+from diamond_sim.tools.session.session import ChipSession
 from diamond_sim.tools.session.widths import widths_for
 from diamond_sim.tools.session.windows import Placed
 from diamond_sim.workloads.gates import Gate, fused
@@ -50,7 +50,7 @@ class Circuit:
         for stretch in self.stretches:
             self.log.add_period(stretch, 1)
 
-    def apply(self, session: Session, stretch: Sequence[Entry], states: np.ndarray) -> np.ndarray:
+    def apply(self, session: ChipSession, stretch: Sequence[Entry], states: np.ndarray) -> np.ndarray:
         states = np.ascontiguousarray(states, self.layout.number.dtype)
         for entry in stretch:
             states = session.times_window(entry, self.placed.matrix(entry), states)

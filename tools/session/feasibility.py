@@ -7,7 +7,7 @@ from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.host.units import counted
 from diamond_sim.tools.session import pace
 from diamond_sim.tools.session.log import Log
-from diamond_sim.tools.session.session import Session
+from diamond_sim.tools.session.session import ChipSession
 
 # The initial, the exact and the chip's states in complex128, with the work of the check and of measuring.
 _HOST_BYTES_AN_AMPLITUDE = 112
@@ -16,7 +16,7 @@ _MOST_QUBITS = 40
 _COSTS_ALONE = "--no-values gives the costs without them"
 
 
-def require_feasible(session: Session, log: Log, states: Layout, values: bool) -> None:
+def require_feasible(session: ChipSession, log: Log, states: Layout, values: bool) -> None:
     """Refuse states that the DRAM or the host cannot hold, and a run without them that cannot be timed."""
     if (qubits := states.dimension.bit_length() - 1) > _MOST_QUBITS:
         raise UsageError(f"{qubits} qubits are past the limit of {_MOST_QUBITS} for windows")
@@ -36,7 +36,7 @@ def require_feasible(session: Session, log: Log, states: Layout, values: bool) -
         raise UsageError(f"{refusal}; {_COSTS_ALONE}") from None
 
 
-def _require_timing_alone(session: Session, log: Log) -> None:
+def _require_timing_alone(session: ChipSession, log: Log) -> None:
     config, platform = session.config, session.platform
     if LEVELS[config.level].stepped:
         raise UsageError(

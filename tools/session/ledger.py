@@ -7,7 +7,7 @@ from typing import NamedTuple
 from diamond_sim.components.monitors.counters import Counters, add_repeats, combine, with_repeats
 from diamond_sim.components.monitors.tally import ProductCounts
 from diamond_sim.tools.session.demands import Demands
-from diamond_sim.tools.session.log import Entry, Log, Sizing
+from diamond_sim.tools.session.log import Entry, GridSizing, Log
 
 _MOST_FAILURES = 100
 _MOST_LABELS = 100
@@ -77,7 +77,7 @@ class Ledger:
 class Itemized(Ledger):
     """The ledger of one run, with its `log`. Each product has a row, but windows share one for each label."""
 
-    def __init__(self, sizing: Sizing | None) -> None:
+    def __init__(self, sizing: GridSizing | None) -> None:
         super().__init__()
         self.log = Log(sizing)
         self._rows: list[Row] = []

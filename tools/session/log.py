@@ -21,7 +21,7 @@ GIVEN, RETURNED = "given states", "returned states"
 # The chip is steady after so many periods. A period is sought among so many lengths.
 _PERIODS_PLAYED, _PERIODS_TRIED = 2, 64
 
-Sizing = Callable[[Config], GridShape]
+GridSizing = Callable[[Config], GridShape]
 
 
 class Entry(NamedTuple):
@@ -71,7 +71,7 @@ class Log:
     `order` has each product's place among them, and `useful` its multiplies of two non-zeros.
     """
 
-    def __init__(self, sizing: Sizing | None = None) -> None:
+    def __init__(self, sizing: GridSizing | None = None) -> None:
         self.sizing = sizing
         # The most that the run keeps in DRAM at once. None leaves that to follow from the handles.
         self.held_bytes: int | None = None

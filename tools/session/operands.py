@@ -15,13 +15,13 @@ from diamond_sim.tools.host.resources import Host
 from diamond_sim.tools.session import estimates
 from diamond_sim.tools.session.checks import wider_precision
 from diamond_sim.tools.session.scaling import exponent_for_size, exponents_for_product, scaled
-from diamond_sim.tools.session.session import Session, matrix_in
+from diamond_sim.tools.session.session import ChipSession, matrix_in
 
 # A relative error past this is no longer the rounding of the result itself.
 _CANCELLED = 1e-4
 
 
-class Operand:
+class ScaledMatrix:
     """`values` are 2^exponent times the matrix that it stands for. The chip keeps each form that it needs."""
 
     def __init__(self, name: str, values: csr_array | csc_array, exponent: int = 0) -> None:
@@ -30,7 +30,7 @@ class Operand:
         self._handles: dict[tuple[Format, int, bool], Handle] = {}
 
     @classmethod
-    def of(cls, name: str, product: Handle, exponent: int) -> "Operand":
+    def of(cls, name: str, product: Handle, exponent: int) -> "ScaledMatrix":
         """A product, which stays in the accelerator's memory."""
         operand = cls(name, matrix_in(product).values, exponent)
         operand._handles[product.layout.format, 0, product.layout.is_complex] = product
@@ -45,11 +45,11 @@ class Operand:
         """The power of two by which it is scaled for products with states."""
         return exponent_for_size(float(np.abs(self.values.data).max(initial=0)))
 
-    def plain_handle(self, session: Session, is_complex: bool) -> Handle:
+    def plain_handle(self, session: ChipSession, is_complex: bool) -> Handle:
         self._own_format = self._own_format or format_for(session.config, self.values)
         return self.handle(session, self._own_format, self.plain_exponent, is_complex)
 
-    def handle(self, session: Session, format: Format, exponent: int, is_complex: bool) -> Handle:
+    def handle(self, session: ChipSession, format: Format, exponent: int, is_complex: bool) -> Handle:
         """Its values × 2^exponent on the chip."""
         if (form := (format, exponent, is_complex or self.is_complex)) not in self._handles:
             self._handles[form] = session.put(self.values, self.name, *form)
@@ -71,8 +71,8 @@ class Step(NamedTuple):
 
 
 def multiplied(
-    session: Session, left: Operand, right: Operand, format: Format, label: str
-) -> tuple[Operand, Step]:
+    session: ChipSession, left: ScaledMatrix, right: ScaledMatrix, format: Format, label: str
+) -> tuple[ScaledMatrix, Step]:
     factors = csr_array(left.values), csr_array(right.values)
     exponents = exponents_for_product(*factors, session.config.number())
     is_complex = left.is_complex or right.is_complex
@@ -84,7 +84,7 @@ def multiplied(
     check, image = session.check_of(b), session.image_of(product)
     exact_a, exact_b = map(scaled, factors, exponents)
     error, explained = check.against_exact_operands(exact_a, exact_b, image)
-    held = Operand.of(label, product, left.exponent + right.exponent + sum(exponents))
+    held = ScaledMatrix.of(label, product, left.exponent + right.exponent + sum(exponents))
     return held, Step(image, exponents, error, explained, check.rounding(exact_a))
 
 

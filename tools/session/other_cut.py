@@ -15,14 +15,16 @@ from diamond_sim.tools.session import pace, timing
 from diamond_sim.tools.session.log import Log
 from diamond_sim.tools.session.platform import Platform
 from diamond_sim.tools.session.rehearsal import OverBudgetError
-from diamond_sim.tools.session.session import Session
+from diamond_sim.tools.session.session import ChipSession
 
 # The timing may take this long, or else this share of what the run's own passes took.
 _PATIENCE_SECONDS = 0.1
 _PATIENCE_SHARE = 0.5
 
 
-def masks_note(session: Session, own: Log, rehearse: Callable[[Config], Log], *matrices: Any) -> list[str]:
+def masks_note(
+    session: ChipSession, own: Log, rehearse: Callable[[Config], Log], *matrices: Any
+) -> list[str]:
     """`own` is the log of a run that had the chip to itself, and `rehearse` gives the same run's by masks."""
     config, spent = session.config, session.chip.cycle
     # A user's parts would have to run again, and the literal feed has no timing without values.

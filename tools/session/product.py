@@ -15,7 +15,7 @@ from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.session import estimates
 from diamond_sim.tools.session.checks import make_probes
 from diamond_sim.tools.session.log import Log
-from diamond_sim.tools.session.operands import Operand, Step, accuracy_notes, multiplied, unscaled
+from diamond_sim.tools.session.operands import ScaledMatrix, Step, accuracy_notes, multiplied, unscaled
 from diamond_sim.tools.session.other_cut import masks_note
 from diamond_sim.tools.session.pace import multiplying
 from diamond_sim.tools.session.platform import Platform
@@ -23,7 +23,7 @@ from diamond_sim.tools.session.rehearsal import Rehearsal, layout_of, new_name
 from diamond_sim.tools.session.report import check_report, hardware_report, matrix_report
 from diamond_sim.tools.session.result import Result
 from diamond_sim.tools.session.scaling import times_power_of_two
-from diamond_sim.tools.session.session import Session
+from diamond_sim.tools.session.session import ChipSession
 from diamond_sim.workloads.loading import Workload
 
 
@@ -49,8 +49,8 @@ def simulate_factors(factors: Sequence[Workload], platform: Platform) -> Result:
     rehearsed = _rehearsed(matrices, format, labels, config)
     steps: list[Step] = []
     effort = multiplying(_expected_multiplies(matrices, rehearsed))
-    with Session(platform) as session, session.run(rehearsed, effort) as ledger:
-        product, *others = map(Operand, letters, matrices)
+    with ChipSession(platform) as session, session.run(rehearsed, effort) as ledger:
+        product, *others = map(ScaledMatrix, letters, matrices)
         for label in labels:
             product, step = multiplied(session, product, others.pop(0), format, label)
             steps.append(step)

@@ -23,7 +23,7 @@ class OverBudgetError(Exception):
 
 
 class Rehearsal:
-    """Has the calls of a `Session`, and takes it that no diagonal cancels.
+    """Has the calls of a `ChipSession`, and takes it that no diagonal cancels.
 
     An earlier run may know better. `seen` has the layouts of its products by label, `nonzeros` their
     counts of entries, and `within` all the diagonals that any product can have.

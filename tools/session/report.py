@@ -16,14 +16,14 @@ from diamond_sim.tools.host.version import __version__
 from diamond_sim.tools.session.cost_report import cost_report, speed_notes
 from diamond_sim.tools.session.ledger import Ledger, Row
 from diamond_sim.tools.session.part_sources import describe
-from diamond_sim.tools.session.session import Session
+from diamond_sim.tools.session.session import ChipSession
 from diamond_sim.workloads import matrices
 from diamond_sim.workloads.loading import Workload
 
 REPORT_FORMAT = 1
 
 
-def hardware_report(session: Session, ledger: Ledger) -> dict[str, Any]:
+def hardware_report(session: ChipSession, ledger: Ledger) -> dict[str, Any]:
     """All that follows from the counters of one of the session's ledgers."""
     config, shape, total = session.config, session.chip.shape, ledger.total
     causes, losses = total.causes, session.chip.accelerator.losses

@@ -33,7 +33,7 @@ from diamond_sim.tools.session.scaling import scaled
 from diamond_sim.tools.session.window_check import WindowCheck
 
 
-class Session:
+class ChipSession:
     """The chip is powered on for the first product, and keeps the grid that it got then.
 
     `summary` has the costs of all products, and of the flush at the end.

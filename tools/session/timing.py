@@ -10,7 +10,7 @@ from diamond_sim.tools.session.chip import Chip
 from diamond_sim.tools.session.log import Log
 from diamond_sim.tools.session.platform import Platform
 from diamond_sim.tools.session.report import hardware_report
-from diamond_sim.tools.session.session import Session
+from diamond_sim.tools.session.session import ChipSession
 
 # Products with states are all alike. The cache has settled after the first few, and repeats itself within
 # the next dozen.
@@ -19,7 +19,7 @@ _SETTLING, _SAMPLED = 4, 12
 
 def played(log: Log, platform: Platform) -> dict[str, Any]:
     """The part of a report that follows from the counters."""
-    with Session(platform) as session:
+    with ChipSession(platform) as session:
         session.power_on(log.grid(platform.config))
         session.play(log)
     return hardware_report(session, session.summary)
@@ -28,7 +28,7 @@ def played(log: Log, platform: Platform) -> dict[str, Any]:
 def cycles_within(log: Log, platform: Platform, most_cycles: float) -> float | None:
     """The cycles of the log's products, or None as soon as they are past `most_cycles`."""
     cycles: list[int] = []
-    with Session(platform) as session:
+    with ChipSession(platform) as session:
         session.power_on(log.grid(platform.config))
         for _ in session.playing(log):
             cycles.append(session.chip.cycle)

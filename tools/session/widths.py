@@ -14,7 +14,7 @@ from diamond_sim.components.schedule.geometry import GridShape
 from diamond_sim.components.schedule.stock import Scheduler
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.session.log import Log
-from diamond_sim.tools.session.session import Session
+from diamond_sim.tools.session.session import ChipSession
 from diamond_sim.tools.session.timing import sampled_cycles
 from diamond_sim.workloads.operator import Operator
 from diamond_sim.workloads.windows import width_of
@@ -31,12 +31,12 @@ def no_window_note(cause: NoWindowError) -> str:
     return f"No window fits, so each state takes a single row of the grid: {cause}."
 
 
-class Plan(Protocol):
+class WindowPlan(Protocol):
     @property
     def log(self) -> Log: ...
 
 
-P = TypeVar("P", bound=Plan)
+P = TypeVar("P", bound=WindowPlan)
 
 
 def widths_for_terms(config: Config, operator: Operator, may_be_whole: bool = False) -> range:
@@ -61,7 +61,7 @@ def widths_for(config: Config, count: int, needed: int, what: str) -> range:
     return range(most if is_given else max(needed, 1), most + 1)
 
 
-def cheapest(session: Session, choices: Sequence[Any], plan: Callable[[Any], P]) -> P:
+def cheapest(session: ChipSession, choices: Sequence[Any], plan: Callable[[Any], P]) -> P:
     """Of the plans that the chip can run, that with the fewest cycles. Else the first one's refusal."""
     refusals = []
 
@@ -78,7 +78,7 @@ def cheapest(session: Session, choices: Sequence[Any], plan: Callable[[Any], P])
     return best
 
 
-def _cost(session: Session, plan: Plan) -> tuple[int, int]:
+def _cost(session: ChipSession, plan: WindowPlan) -> tuple[int, int]:
     """Fitting the DRAM comes first, or else coming near to that. Then come the cycles."""
     drams = math.ceil((plan.log.held_bytes or 0) / (dram_capacity_bytes(session.config) or math.inf))
     if drams > 1 and session.config.preset in FIXED_DESIGNS:
@@ -86,7 +86,7 @@ def _cost(session: Session, plan: Plan) -> tuple[int, int]:
     return max(1, drams), sampled_cycles(plan.log, session.config, _grid(session, plan))
 
 
-def _fitting(session: Session, plan: P) -> P:
+def _fitting(session: ChipSession, plan: P) -> P:
     config = session.config
     schedule = Scheduler(config, _grid(session, plan), own_walk(session.platform.parts, config))
     for entry in plan.log.entries:
@@ -94,5 +94,5 @@ def _fitting(session: Session, plan: P) -> P:
     return plan
 
 
-def _grid(session: Session, plan: Plan) -> GridShape:
+def _grid(session: ChipSession, plan: WindowPlan) -> GridShape:
     return session.grid(plan.log.grid(session.config))

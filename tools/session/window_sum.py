@@ -6,7 +6,7 @@ from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.storage.diaq import Layout
 from diamond_sim.tools.session.log import Log
 from diamond_sim.tools.session.scaling import exponent_for_size, scaled
-from diamond_sim.tools.session.session import Session
+from diamond_sim.tools.session.session import ChipSession
 from diamond_sim.tools.session.windows import Placed, window_label
 from diamond_sim.workloads.operator import Operator
 from diamond_sim.workloads.pauli import Term
@@ -30,7 +30,7 @@ class WindowSum:
         self.log.add_period(self._entries, 1)
         self.log.held_bytes = 2 * states.stored_bytes + self.placed.stored_bytes
 
-    def apply(self, session: Session, states: np.ndarray) -> np.ndarray:
+    def apply(self, session: ChipSession, states: np.ndarray) -> np.ndarray:
         states, total = np.ascontiguousarray(states, self._entries[0].right.layout.number.dtype), None
         for entry in self._entries:
             total = session.times_window(entry, self.placed.matrix(entry), states, total)

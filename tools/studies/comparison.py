@@ -95,7 +95,7 @@ class Study(NamedTuple):
         for effort, product in zip(efforts, self.products, strict=True):
             # As DIAMOND's grid, the multipliers cost nothing while they wait for memory.
             joules = baseline_energy(machine.multipliers, effort.cycles, product.is_complex, config)
-            traffic = fairness.least_traffic(effort, config) if has_dram else fairness.Traffic(0, 0, 0.0)
+            traffic = fairness.least_traffic(effort, config) if has_dram else fairness.DramTraffic(0, 0, 0.0)
             spent.append(_Spent(effort, joules, traffic))
         return _against(diamond, spent) | {
             "area": baseline_area(machine.multipliers, config),
@@ -108,7 +108,7 @@ class Study(NamedTuple):
 class _Spent(NamedTuple):
     effort: BaselineCost
     joules: float
-    traffic: fairness.Traffic
+    traffic: fairness.DramTraffic
 
 
 def study(simulation: Simulation, variants: Sequence[Machines], platform: Platform) -> Study:

@@ -19,7 +19,7 @@ from diamond_sim.components.schedule.geometry import dpe_budget
 from diamond_sim.tools.host.errors import UsageError
 
 
-class Traffic(NamedTuple):
+class DramTraffic(NamedTuple):
     """What the DRAM takes for one product of a baseline."""
 
     cycles: int
@@ -52,14 +52,14 @@ def machines_within(
     return [machines_for(sized(1 << bits), dimension) for bits in range(1, most.bit_length())]
 
 
-def least_traffic(effort: BaselineCost, config: Config) -> Traffic:
+def least_traffic(effort: BaselineCost, config: Config) -> DramTraffic:
     """A and B are read once and C is written once, in the baseline's own format and beside its work."""
     timing, device = DramTiming(config), priced_device(config)
     transfers = list(zip((False, False, True), effort.matrix_bytes, strict=True))
     cycles, length_bytes = sum(sum(timing.cycles(*each)) for each in transfers), sum(effort.matrix_bytes)
     device_pj = sum(device.picojoules(*each) for each in transfers)
     joules = dram_joules(config, length_bytes, device_pj, max(cycles, effort.cycles))
-    return Traffic(cycles, length_bytes, sum(joules.values()))
+    return DramTraffic(cycles, length_bytes, sum(joules.values()))
 
 
 def terms(report: dict[str, Any], config: Config, largest: int) -> dict[str, Any]:

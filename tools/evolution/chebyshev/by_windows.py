@@ -12,7 +12,7 @@ from diamond_sim.tools.evolution.state_report import normalised
 from diamond_sim.tools.evolution.times import series_times
 from diamond_sim.tools.session.feasibility import require_feasible
 from diamond_sim.tools.session.pace import Effort, multiplying
-from diamond_sim.tools.session.session import Session
+from diamond_sim.tools.session.session import ChipSession
 from diamond_sim.tools.session.widths import cheapest, widths_for_terms
 from diamond_sim.tools.session.windows import STRIDES_ARE_FREE
 
@@ -23,7 +23,7 @@ _MOST_TIMES = 1024
 class ByWindows:
     """The `Method` that runs the whole series on the chip."""
 
-    def __init__(self, problem: Problem, session: Session) -> None:
+    def __init__(self, problem: Problem, session: ChipSession) -> None:
         self._problem, self._session = problem, session
         config, times = session.config, series_times(problem.request, problem.norm)
         plan = partial(WindowSeries, problem, config)

@@ -24,7 +24,7 @@ from diamond_sim.tools.session.checks import FLOAT64_SLACK, WIDEST_ROUNDING, wid
 from diamond_sim.tools.session.log import Log
 from diamond_sim.tools.session.pace import Effort, multiplying
 from diamond_sim.tools.session.rehearsal import Rehearsal
-from diamond_sim.tools.session.session import Session
+from diamond_sim.tools.session.session import ChipSession
 from diamond_sim.workloads import taylor
 
 _LABEL = "H x psi"
@@ -34,7 +34,7 @@ _PHASE_SLACK = 1e-15
 class ByVectors:
     """The `Method` that gives each state one row of the grid, and the additions to the host."""
 
-    def __init__(self, problem: Problem, session: Session) -> None:
+    def __init__(self, problem: Problem, session: ChipSession) -> None:
         assert problem.states
         self._problem, self._session, self._states = problem, session, problem.states.columns
         self.plan = plan = make_vector_plan(

@@ -12,7 +12,7 @@ from diamond_sim.tools.evolution.chebyshev.plan import Expanded, Expansion, expa
 from diamond_sim.tools.evolution.following import Reached
 from diamond_sim.tools.evolution.problem import Problem
 from diamond_sim.tools.session.log import Entry, Log
-from diamond_sim.tools.session.session import Session
+from diamond_sim.tools.session.session import ChipSession
 from diamond_sim.tools.session.windows import Placed, window_label
 from diamond_sim.workloads import chebyshev
 from diamond_sim.workloads.windows import centred, windows_of
@@ -67,7 +67,7 @@ class WindowSeries(Expanded):
         log.held_bytes = states * self.layout.stored_bytes + self.placed.stored_bytes
         return log
 
-    def run(self, session: Session, initial: np.ndarray) -> Iterator[Reached]:
+    def run(self, session: ChipSession, initial: np.ndarray) -> Iterator[Reached]:
         number = self.layout.number
         first = latest = np.ascontiguousarray(initial if number.is_complex else initial.real, number.dtype)
         for expansion in self.expansions:
@@ -88,7 +88,9 @@ class WindowSeries(Expanded):
         states *= np.exp(-1j * self.shift * self.times[place])
         return states
 
-    def _sums(self, session: Session, expansion: Expansion, states: np.ndarray) -> Iterator[list[np.ndarray]]:
+    def _sums(
+        self, session: ChipSession, expansion: Expansion, states: np.ndarray
+    ) -> Iterator[list[np.ndarray]]:
         """Each time's sums, as soon as they are whole."""
         placed, orders, angles = self.placed, self._orders(expansion), self._angles(expansion)
         sums: dict[int, list[np.ndarray]] = {time: [] for time in range(len(orders))}

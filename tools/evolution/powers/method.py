@@ -6,7 +6,7 @@ from typing import Any
 from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.schedule.geometry import grid_for_evolution, tile_length
 from diamond_sim.tools.evolution import reference
-from diamond_sim.tools.evolution.powers.plan import Plan
+from diamond_sim.tools.evolution.powers.plan import TaylorPlan
 from diamond_sim.tools.evolution.powers.products import rehearse
 from diamond_sim.tools.evolution.powers.propagation import Propagation
 from diamond_sim.tools.evolution.problem import Problem, Solution
@@ -15,14 +15,14 @@ from diamond_sim.tools.session.checks import FLOAT64_SLACK, WIDEST_ROUNDING, wid
 from diamond_sim.tools.session.log import Log
 from diamond_sim.tools.session.pace import Effort
 from diamond_sim.tools.session.rehearsal import Rehearsal
-from diamond_sim.tools.session.session import Session
+from diamond_sim.tools.session.session import ChipSession
 from diamond_sim.workloads import taylor
 
 
 class ByPowers:
     """A `Method`."""
 
-    def __init__(self, problem: Problem, plan: Plan, session: Session) -> None:
+    def __init__(self, problem: Problem, plan: TaylorPlan, session: ChipSession) -> None:
         self._problem, self.plan, self._session = problem, plan, session
         self.h = session.put(plan.generator, "H", problem.format, plan.exponent)
         config, layout = session.config, self.h.layout
@@ -78,7 +78,7 @@ class ByPowers:
         )
 
 
-def _stepping_notes(plan: Plan) -> list[str]:
+def _stepping_notes(plan: TaylorPlan) -> list[str]:
     if plan.method != "stepped":
         return []
     return [
@@ -89,7 +89,7 @@ def _stepping_notes(plan: Plan) -> list[str]:
 
 
 def _accuracy_notes(
-    plan: Plan, request: Request, check: dict[str, Any], lost: int, number: Number
+    plan: TaylorPlan, request: Request, check: dict[str, Any], lost: int, number: Number
 ) -> list[str]:
     notes = []
     if plan.exponent:
@@ -123,7 +123,9 @@ def _accuracy_notes(
     return notes
 
 
-def _error_bound(plan: Plan, longest_chain_sum: int, longest_squaring_sum: int, number: Number) -> float:
+def _error_bound(
+    plan: TaylorPlan, longest_chain_sum: int, longest_squaring_sum: int, number: Number
+) -> float:
     """The Taylor remainder and the chip's rounding, both compounded over the steps."""
     terms = taylor.term_bounds(plan.angle, plan.order)
     # H^k comes from k rounded copies of H in k − 1 products. The host has H itself in float64.

@@ -43,7 +43,7 @@ class OutOfReachError(UsageError):
 
 
 @dataclass(frozen=True)
-class Plan:
+class TaylorPlan:
     """e^(−iHt) = e^(−i·shift·t) × (a series of `order` in `generator`, for t ÷ steps)^steps."""
 
     generator: csr_array
@@ -89,15 +89,15 @@ class Plan:
         return taylor.compounded(taylor.remainder_bound(self.angle, self.order), self.steps)
 
 
-def make_plan(hamiltonian: csr_array, norm: float, request: Request, number: Number) -> Plan:
+def make_plan(hamiltonian: csr_array, norm: float, request: Request, number: Number) -> TaylorPlan:
     """`norm` is H's one-norm."""
     time = float(series_times(request, norm)[-1])
-    plan = Plan(hamiltonian, norm, 0.0, time, steps=1, order=1, method="one step", number=number)
+    plan = TaylorPlan(hamiltonian, norm, 0.0, time, steps=1, order=1, method="one step", number=number)
     plan = _without_identity(plan, request) or _with_series(plan, request)
     return _squared_or_stepped(plan, request) if plan.method == "squared" else plan
 
 
-def other_steps(plan: Plan, request: Request) -> Iterator[Plan]:
+def other_steps(plan: TaylorPlan, request: Request) -> Iterator[TaylorPlan]:
     """The plan in every power of two of steps from the least that its precision allows up to the default."""
     whole_angle = abs(plan.time) * plan.norm
     for bits in range(
@@ -111,7 +111,7 @@ def _default_steps(whole_angle: float) -> int:
     return 1 << math.ceil(math.log2(max(1.0, whole_angle / _STEP_ANGLE)))
 
 
-def _with_series(plan: Plan, request: Request, steps: int | None = None) -> Plan:
+def _with_series(plan: TaylorPlan, request: Request, steps: int | None = None) -> TaylorPlan:
     whole_angle = abs(plan.time) * plan.norm
     if whole_angle > (longest_angle := plan.most_steps * _STEP_ANGLE):
         raise OutOfReachError(
@@ -141,7 +141,7 @@ def _order(request: Request, whole_angle: float, steps: int) -> int:
     return min(taylor.order_for(whole_angle / steps, steps, request.tol), MOST_PRODUCTS + 1)
 
 
-def _condition(plan: Plan, request: Request, whole_angle: float) -> str:
+def _condition(plan: TaylorPlan, request: Request, whole_angle: float) -> str:
     """What a refusal's advice must add, if a run in the default steps would be refused for its squarings."""
     steps = _default_steps(whole_angle)
     if request.is_for_a_state:
@@ -155,7 +155,7 @@ def _ask_for_a_state(request: Request) -> str:
     return " and ".join(wish for wish, applies in wishes.items() if applies)
 
 
-def _without_identity(plan: Plan, request: Request) -> Plan | None:
+def _without_identity(plan: TaylorPlan, request: Request) -> TaylorPlan | None:
     """The plan with H's mean diagonal taken out as a phase, if that saves products.
 
     The default time is the paper's setting, a chain on H as it is, and `--products` fixes the count.
@@ -180,7 +180,7 @@ def _without_identity(plan: Plan, request: Request) -> Plan | None:
     return replace(shifted, notes=(note,)) if saved > 0 else None
 
 
-def _squared_or_stepped(plan: Plan, request: Request) -> Plan:
+def _squared_or_stepped(plan: TaylorPlan, request: Request) -> TaylorPlan:
     cost = fill.squaring_cost(plan.generator, plan.order, plan.steps)
     squaring = f"squaring U up to {plan.steps:,} steps"
     if cost.multiplies > SQUARING_LIMIT:
@@ -198,7 +198,7 @@ def _squared_or_stepped(plan: Plan, request: Request) -> Plan:
     return replace(plan, method="stepped", why_stepped=why)
 
 
-def with_cheapest_steps(plan: Plan, request: Request) -> Plan:
+def with_cheapest_steps(plan: TaylorPlan, request: Request) -> TaylorPlan:
     """Where the host steps, shorter steps need a lower order and so a sparser U. Take the least work."""
     if plan.method != "stepped" or request.steps is not None:
         return plan
@@ -206,7 +206,7 @@ def with_cheapest_steps(plan: Plan, request: Request) -> Plan:
     doublings = range((MOST_STEPS // plan.steps).bit_length())
     options = [_with_series(plan, request, plan.steps << doubling) for doubling in doublings]
 
-    def cost(option: Plan) -> tuple[float, float]:
+    def cost(option: TaylorPlan) -> tuple[float, float]:
         powers = entries[: option.order]
         work = option.steps * max(powers) + _STEPS_PER_POWER_ENTRY * sum(powers)
         return max(_STEP_ENTRIES, *powers), work

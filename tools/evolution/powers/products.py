@@ -6,15 +6,18 @@ from functools import partial
 
 from diamond_sim.components.schedule.geometry import grid_for_evolution
 from diamond_sim.components.storage.handles import Handle
-from diamond_sim.tools.evolution.powers.plan import Plan
+from diamond_sim.tools.evolution.powers.plan import TaylorPlan
 from diamond_sim.tools.session.log import Log
 from diamond_sim.tools.session.rehearsal import Rehearsal, new_name
-from diamond_sim.tools.session.session import Session
+from diamond_sim.tools.session.session import ChipSession
 from diamond_sim.workloads import taylor
 
 
 def make_products(
-    session: Session | Rehearsal, plan: Plan, h: Handle, add_up: Callable[[Iterator[Handle]], Handle | None]
+    session: ChipSession | Rehearsal,
+    plan: TaylorPlan,
+    h: Handle,
+    add_up: Callable[[Iterator[Handle]], Handle | None],
 ) -> Handle | None:
     """Make the powers of H, and square the short step, if `add_up` has made one of them. That gives U."""
 
@@ -26,7 +29,7 @@ def make_products(
     return step and taylor.raised((step, 1), plan.steps, multiply)[0]
 
 
-def rehearse(plan: Plan, h: Handle, rehearsal: Rehearsal) -> Log:
+def rehearse(plan: TaylorPlan, h: Handle, rehearsal: Rehearsal) -> Log:
     def add_up(powers: Iterator[Handle]) -> Handle | None:
         keys = {0, *h.layout.keys}.union(*(power.layout.keys for power in powers))
         step = replace(h.layout, keys=tuple(sorted(keys)), number=h.layout.number.or_complex(True))

@@ -11,7 +11,7 @@ from diamond_sim.components.config.levels import LEVELS
 from diamond_sim.components.parts import makes_own_values
 from diamond_sim.components.storage.handles import Handle
 from diamond_sim.tools.evolution.powers import blocks, fill
-from diamond_sim.tools.evolution.powers.plan import SQUARING_LIMIT, Plan
+from diamond_sim.tools.evolution.powers.plan import SQUARING_LIMIT, TaylorPlan
 from diamond_sim.tools.evolution.powers.products import make_products, rehearse
 from diamond_sim.tools.evolution.powers.taylor_sum import (
     applied_term,
@@ -26,7 +26,7 @@ from diamond_sim.tools.session.checks import apply
 from diamond_sim.tools.session.chip import require_diagonal
 from diamond_sim.tools.session.pace import Effort, carrying, multiplying
 from diamond_sim.tools.session.rehearsal import Rehearsal, power_labels
-from diamond_sim.tools.session.session import Session, matrix_in
+from diamond_sim.tools.session.session import ChipSession, matrix_in
 
 # Powers that take more than this are faster in blocks of rows, even where memory is plenty.
 _WHOLE_POWERS_BYTES = 100e6
@@ -43,7 +43,7 @@ class Propagated(NamedTuple):
 
 class Propagation:
     def __init__(
-        self, session: Session, plan: Plan, h: Handle, state: np.ndarray | None, needs_matrix: bool
+        self, session: ChipSession, plan: TaylorPlan, h: Handle, state: np.ndarray | None, needs_matrix: bool
     ) -> None:
         self._session, self._plan, self._h, self._state = session, plan, h, state
         self._host, values = session.platform.host, matrix_in(h).values
@@ -136,7 +136,7 @@ class Propagation:
         return Propagated(self._plan.phase * vectors)
 
 
-def _require_room_for_u(plan: Plan, step_entries: float, host: Host, held_bytes: float = 0) -> None:
+def _require_room_for_u(plan: TaylorPlan, step_entries: float, host: Host, held_bytes: float = 0) -> None:
     needed = max(
         step_entries * fill.SUM_BYTES_PER_ENTRY + held_bytes,
         plan.squared_entries * estimates.RESULT_BYTES_PER_ENTRY,
@@ -145,7 +145,7 @@ def _require_room_for_u(plan: Plan, step_entries: float, host: Host, held_bytes:
     host.require_room(needed, what)
 
 
-def _summed(plan: Plan, powers: list[csc_array], memory_bytes: int | None) -> csr_array:
+def _summed(plan: TaylorPlan, powers: list[csc_array], memory_bytes: int | None) -> csr_array:
     fullest = max(matrix.nnz for matrix in (plan.generator, *powers))
     _require_room_for_u(plan, fullest, Host(memory_bytes=memory_bytes))
     return plan.phase * short_step(plan, powers)

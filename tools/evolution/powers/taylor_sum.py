@@ -5,12 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.sparse import csc_array, csr_array, eye_array
 
-from diamond_sim.tools.evolution.powers.plan import Plan
+from diamond_sim.tools.evolution.powers.plan import TaylorPlan
 from diamond_sim.tools.session.checks import apply
 from diamond_sim.workloads import taylor
 
 
-def power_coefficients(plan: Plan) -> list[complex]:
+def power_coefficients(plan: TaylorPlan) -> list[complex]:
     """Of H², H³, … as the accelerator makes them, that is with its scaling undone."""
     return taylor.coefficients(float(np.ldexp(plan.time / plan.steps, -plan.exponent)), plan.order)[2:]
 
@@ -21,7 +21,7 @@ def carried_vectors(probes: np.ndarray, state: np.ndarray | None) -> np.ndarray:
     return probe if state is None else np.column_stack([probe, state])
 
 
-def first_order(plan: Plan, vectors: np.ndarray) -> np.ndarray:
+def first_order(plan: TaylorPlan, vectors: np.ndarray) -> np.ndarray:
     """The terms that need no product, which the host has in float64."""
     h = plan.generator
     step = csr_array((h.data * (plan.time / plan.steps), h.indices, h.indptr), shape=h.shape)
@@ -41,7 +41,7 @@ def applied_term(
         return coefficient * carried_vectors(image, None if state is None else apply(power, state[:, None]))
 
 
-def short_step(plan: Plan, powers: Iterable[csc_array]) -> csr_array:
+def short_step(plan: TaylorPlan, powers: Iterable[csc_array]) -> csr_array:
     """One step's U as a matrix, summed in float64, without the phase of the identity term."""
     identity = eye_array(plan.generator.shape[0], dtype=np.complex128, format="csc")
     total = identity - 1j * plan.time / plan.steps * csc_array(plan.generator)

@@ -17,7 +17,7 @@ from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.session.circuits import Circuit
 from diamond_sim.tools.session.feasibility import require_feasible
 from diamond_sim.tools.session.pace import Effort, multiplying
-from diamond_sim.tools.session.session import Session
+from diamond_sim.tools.session.session import ChipSession
 from diamond_sim.tools.session.widths import cheapest, widths_for_terms
 from diamond_sim.tools.session.windows import STRIDES_ARE_FREE
 from diamond_sim.workloads.gates import apply_gates
@@ -32,7 +32,7 @@ _STEPS_TRIED = 2
 class ByTrotter:
     """The `Method` that makes one product of each group of fused gates."""
 
-    def __init__(self, problem: Problem, session: Session) -> None:
+    def __init__(self, problem: Problem, session: ChipSession) -> None:
         operator, request, config = problem.operator, problem.request, session.config
         widths = widths_for_terms(config, operator, may_be_whole=True)
         assert problem.states and request.steps and operator.terms is not None and operator.qubits

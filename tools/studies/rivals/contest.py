@@ -11,7 +11,7 @@ from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.session.ledger import Ledger
 from diamond_sim.tools.studies.rivals.choice import Rivals
 from diamond_sim.tools.studies.rivals.ideal import Ideal
-from diamond_sim.tools.studies.rivals.roofline import Machine, Roofline
+from diamond_sim.tools.studies.rivals.roofline import RivalMachine, Roofline
 
 Report = dict[str, Any]
 
@@ -27,7 +27,7 @@ class Contest:
         config, grid = Config().with_settings(report["config"]), GridShape(**report["grid"])
         self.run, self.demands = report, ledger.demands
         self.chip = Ideal(Pricing(config, grid, ledger.total), grid.rows * grid.columns)
-        self.machines: dict[str, Machine] = {
+        self.machines: dict[str, RivalMachine] = {
             name: Roofline(figures, config) if figures else self.chip for name, figures in rivals.items()
         }
         # DIAMOND's matrices hold zeros that a rival's need not. Its states are the same.
@@ -35,7 +35,7 @@ class Contest:
         if self.demands.has_matrices:
             self._held_bytes = self.demands.largest_footprint_bytes
 
-    def fits(self, machine: Machine) -> bool:
+    def fits(self, machine: RivalMachine) -> bool:
         return machine.memory_bytes is None or self._held_bytes <= machine.memory_bytes
 
     def report(self) -> Report:
@@ -52,7 +52,7 @@ class Contest:
             "assumed": {"rivals": list(self._for_the_rivals()), "diamond": list(self._for_diamond())},
         }
 
-    def _result(self, machine: Machine) -> Report:
+    def _result(self, machine: RivalMachine) -> Report:
         facts = {"fits": self.fits(machine), "area": machine.area_um2, "machine": machine.figures()}
         if not facts["fits"]:
             return dict.fromkeys(("seconds", "energy", "speedup", "energy_ratio", "bound_by")) | facts

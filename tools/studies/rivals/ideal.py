@@ -7,7 +7,7 @@ from diamond_sim.components.config.capacity import dram_capacity_bytes
 from diamond_sim.components.monitors.counters import Counters
 from diamond_sim.components.monitors.energy import Pricing, priced_device
 from diamond_sim.tools.session.demands import Demand
-from diamond_sim.tools.studies.rivals.roofline import Cost, longest
+from diamond_sim.tools.studies.rivals.roofline import RivalCost, longest
 
 _PRICED = ("multiplier", "dram", "dram_standby")
 
@@ -32,7 +32,7 @@ class Ideal:
     def operations_per_second(self, demand: Demand) -> float:
         return self._multipliers * self._hertz * demand.operations_a_multiply
 
-    def cost(self, demand: Demand) -> Cost:
+    def cost(self, demand: Demand) -> RivalCost:
         moved = max(0, demand.moved_bytes - 2 * self._cache_bytes * demand.products)
         computing = demand.operations / self.operations_per_second(demand)
         by_cause = longest({"arithmetic": computing, "memory": moved / self.bytes_per_second})
@@ -45,7 +45,7 @@ class Ideal:
             dram_device_pj=priced_device(self._pricing.config).picojoules(False, moved) if moved else 0.0,
         )
         parts = self._pricing.energy(counters).by_activity
-        return Cost(by_cause, sum(parts[part] for part in _PRICED))
+        return RivalCost(by_cause, sum(parts[part] for part in _PRICED))
 
     def figures(self) -> dict[str, Any]:
         limited = math.isfinite(self.bytes_per_second)

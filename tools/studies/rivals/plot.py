@@ -12,7 +12,7 @@ from diamond_sim.tools.host.terminal import printable
 from diamond_sim.tools.host.units import with_prefix
 from diamond_sim.tools.session.demands import Demand
 from diamond_sim.tools.studies.rivals.contest import Contest
-from diamond_sim.tools.studies.rivals.roofline import Machine
+from diamond_sim.tools.studies.rivals.roofline import RivalMachine
 
 _OURS = "#C85200"
 _THEIRS = ("#006BA4", "#595959", "#5F9ED1", "#2CA02C", "#9467BD", "#8C564B")
@@ -48,7 +48,7 @@ def _draw(axes: Any, contest: Contest, demands: list[Demand]) -> None:
     across = np.geomspace(min(marks) / 4, max(marks) * 4, 400)
     axes.set_xlim(across[0], across[-1])
 
-    def roof(machine: Machine, **style: Any) -> Any:
+    def roof(machine: RivalMachine, **style: Any) -> Any:
         return axes.plot(
             across, np.minimum(across * machine.bytes_per_second, _peak(machine, demands)) / _GIGA, **style
         )[0]
@@ -107,7 +107,7 @@ def _intensity(demand: Demand) -> float:
     return demand.operations / demand.moved_bytes
 
 
-def _peak(machine: Machine, demands: Sequence[Demand]) -> float:
+def _peak(machine: RivalMachine, demands: Sequence[Demand]) -> float:
     return max(map(machine.operations_per_second, demands))
 
 

@@ -7,7 +7,7 @@ from diamond_sim.components.config.hardware import Config
 from diamond_sim.tools.session.demands import Demand
 
 
-class Cost(NamedTuple):
+class RivalCost(NamedTuple):
     """`by_cause` has seconds."""
 
     by_cause: dict[str, float]
@@ -18,7 +18,7 @@ class Cost(NamedTuple):
         return sum(self.by_cause.values())
 
 
-class Machine(Protocol):
+class RivalMachine(Protocol):
     """A rival as it stands against one run. None is a size without a limit, or an area that is unknown."""
 
     @property
@@ -32,7 +32,7 @@ class Machine(Protocol):
 
     def operations_per_second(self, demand: Demand) -> float: ...
 
-    def cost(self, demand: Demand) -> Cost: ...
+    def cost(self, demand: Demand) -> RivalCost: ...
 
     def figures(self) -> dict[str, Any]: ...
 
@@ -64,13 +64,13 @@ class Roofline:
     def operations_per_second(self, demand: Demand) -> float:
         return self._rate
 
-    def cost(self, demand: Demand) -> Cost:
+    def cost(self, demand: Demand) -> RivalCost:
         figures, place, rate = self._figures, "memory", self.bytes_per_second
         if demand.footprint_bytes <= figures.cache_mb * 2**20:
             place, rate = "cache", max(rate, figures.cache_gigabytes_per_second * 1e9)
         by_cause = {"launch": demand.products * figures.launch_us * 1e-6}
         by_cause |= longest({place: demand.moved_bytes / rate, "arithmetic": demand.operations / self._rate})
-        return Cost(by_cause, figures.watts * sum(by_cause.values()))
+        return RivalCost(by_cause, figures.watts * sum(by_cause.values()))
 
     def figures(self) -> dict[str, Any]:
         return asdict(self._figures)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import diamond_sim
 from diamond_sim import Config
 from diamond_sim.components.config import hardware
-from diamond_sim.tools.session.session import Session
+from diamond_sim.tools.session.session import ChipSession
 from diamond_sim.tools.studies.sweep import pareto
 from diamond_sim.tools.studies.sweep import tasks as sweep_tasks
 
@@ -124,8 +124,8 @@ def test_a_failed_check_keeps_its_figures_but_is_not_on_the_front(cli):
 
 
 def test_a_fault_of_the_model_fails_only_its_point(monkeypatch):
-    real = Session.play
-    monkeypatch.setattr(Session, "play", lambda s, log: 1 / 0 if s.config.tile else real(s, log))
+    real = ChipSession.play
+    monkeypatch.setattr(ChipSession, "play", lambda s, log: 1 / 0 if s.config.tile else real(s, log))
     broken, whole = diamond_sim.sweep("tfim-3", {"tile": [2, None]})
     assert (broken["error"], whole["status"]) == ("ZeroDivisionError: division by zero", "ok")
 
