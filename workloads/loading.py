@@ -22,8 +22,6 @@ from diamond_sim.workloads.models import built_in, is_built_in, nearest_built_in
 from diamond_sim.workloads.operator import Operator
 from diamond_sim.workloads.pauli import PauliSum
 
-Workload = Operator
-
 _FILE_NAME = re.compile(r"[\\/]|\.[A-Za-z]{2}\w*$|\.h5$")
 _DIVISOR = re.compile(r"[IXYZ].*/\s*[\d.]+(\s|[*+-]|$)")
 # A capital Pauli string, a bracket, or a small string among other words. A lone xyz may be a lost file.

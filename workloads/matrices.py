@@ -4,7 +4,7 @@ Canonical form is a CSR array of float64 or complex128 with sorted int32 indices
 zero or non-finite entry. Passes over the entries go piece by piece, to need little memory besides.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -159,14 +159,21 @@ def coordinates(matrix: csr_array) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         yield rows, matrix.indices[starts[0] : starts[-1]]
 
 
-def diagonal_counts(matrix: csr_array) -> tuple[np.ndarray, np.ndarray]:
-    """The ascending offsets (column − row) of the diagonals that hold entries, and how many each holds."""
+def diagonal_counts(
+    matrix: csr_array, key_of: Callable[[Any, Any], Any] = lambda rows, columns: columns - rows
+) -> tuple[np.ndarray, np.ndarray]:
+    """The ascending keys of the diagonals that hold entries, offsets by default, and how many each holds."""
     last = matrix.shape[0] - 1
     counts = np.zeros(2 * last + 1, np.int32)
     for rows, columns in coordinates(matrix):
-        np.add.at(counts, columns - rows + last, np.int32(1))
+        np.add.at(counts, key_of(rows, columns) + last, np.int32(1))
     held = np.flatnonzero(counts)
     return held - last, counts[held].astype(np.int64)
+
+
+def shifted(matrix: csr_array, shift: float) -> csr_array:
+    """The matrix less `shift` times the identity. With no shift it is the matrix itself."""
+    return csr_array(matrix - shift * eye_array(matrix.shape[0], format="csr")) if shift else matrix
 
 
 def probed_asymmetry(matrix: csr_array) -> float:
@@ -244,19 +251,6 @@ def asymmetry(matrix: csr_array) -> str | None:
 
 def is_hermitian(matrix: csr_array) -> bool:
     return asymmetry(matrix) is None
-
-
-def not_hermitian(name: str, fault: str) -> WorkloadError:
-    return WorkloadError(
-        f"{name}: the matrix is not Hermitian: {fault}. An evolution needs a Hermitian H. For a Liouvillian "
-        "or any other square operator, use chip.put(L) of a diamond_sim.Session in Python; "
-        "`multiply` takes any square pair"
-    )
-
-
-def require_hermitian(name: str, matrix: csr_array) -> None:
-    if fault := asymmetry(matrix):
-        raise not_hermitian(name, fault)
 
 
 def describe(workload_name: str, matrix: csr_array) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from diamond_sim.workloads import matrices
+from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.pauli import PauliSum, Term, pauli_matrix
 from diamond_sim.workloads.pauli_action import PauliAction
 
@@ -83,4 +84,8 @@ class Operator:
     def require_hermitian(self) -> None:
         """Refuse an operator that cannot be evolved."""
         if self.asymmetry:
-            raise matrices.not_hermitian(self.name, self.asymmetry)
+            raise WorkloadError(
+                f"{self.name}: the matrix is not Hermitian: {self.asymmetry}. An evolution needs a "
+                "Hermitian H. For a Liouvillian or any other square operator, use chip.put(L) of a "
+                "diamond_sim.Session in Python; `multiply` takes any square pair"
+            )

@@ -13,8 +13,8 @@ from diamond_sim.components.errors import ScheduleError
 from diamond_sim.components.schedule.diagonals import DiagonalSchedule
 from diamond_sim.components.storage.diaq import DiaQ
 from diamond_sim.tools.session.platform import Platform
-from diamond_sim.tools.session.product import simulate_product
-from diamond_sim.workloads.loading import Workload
+from diamond_sim.tools.session.product import simulate_factors
+from diamond_sim.workloads.operator import Operator
 from support.model import banded, bits, counters, designs, hermitian, offset_lists, operand_pairs
 
 LEVELS = ["tlm", "signal"]
@@ -77,12 +77,12 @@ def test_only_down_up_changes_the_order_of_a_sum():
 
 @pytest.mark.parametrize("stepped", [{2}, range(1, 99)])
 def test_stepping_some_passes_of_a_fast_run_changes_nothing(stepped):
-    a, b = (Workload("m", banded(9, (-4, -1, 0, 2, 3), seed, zeros=0.2)) for seed in (1, 2))
+    a, b = (Operator("m", banded(9, (-4, -1, 0, 2, 3), seed, zeros=0.2)) for seed in (1, 2))
     config, seen = Config(grid=(2, 3), order="down-up"), []
     platform = Platform(config).watched(
         stepped_passes=stepped, attach=(lambda top: top.activity.subscribe(seen.append),)
     )
-    plain, watched = simulate_product(a, b, Platform(config)), simulate_product(a, b, platform)
+    plain, watched = simulate_factors([a, b], Platform(config)), simulate_factors([a, b], platform)
     assert seen
     assert (plain.report, bits(plain.matrix)) == (watched.report, bits(watched.matrix))
 

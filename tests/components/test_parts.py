@@ -25,17 +25,18 @@ from diamond_sim.tools.evolution.powers import propagation
 from diamond_sim.tools.evolution.request import Request
 from diamond_sim.tools.evolution.run import simulate_evolution
 from diamond_sim.tools.session.platform import Platform
-from diamond_sim.tools.session.product import simulate_product
-from diamond_sim.workloads.loading import Workload, load_workload
+from diamond_sim.tools.session.product import simulate_factors
+from diamond_sim.workloads.loading import load_workload
+from diamond_sim.workloads.operator import Operator
 from support.hardware import need_icarus
 
 # One pass of 8 + 1 cycles with a product in each of 8 steps; three accesses that miss; four transfers.
-DIAGONAL = Workload("d", csr_array(np.diag(np.arange(1.0, 9))))
+DIAGONAL = Operator("d", csr_array(np.diag(np.arange(1.0, 9))))
 STOCK = {"grid": 9, "cache": 3 * 6, "dram_latency": 4 * 50}
 
 
 def run(level="tlm", **parts):
-    return simulate_product(DIAGONAL, DIAGONAL, Platform(Config(level=level), Parts(**parts)))
+    return simulate_factors([DIAGONAL, DIAGONAL], Platform(Config(level=level), Parts(**parts)))
 
 
 def causes(result):

@@ -9,7 +9,8 @@ import scipy.sparse as sp
 from diamond_sim.workloads import matrices
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.loading import load_workload
-from diamond_sim.workloads.matrices import as_matrix, describe, require_hermitian
+from diamond_sim.workloads.matrices import as_matrix, describe
+from diamond_sim.workloads.operator import Operator
 from support.needs import need_library
 
 DENSE = np.array([[1, 0, 2], [0, 0, 3], [4, 0, 0]])
@@ -81,15 +82,15 @@ def test_facts_match_numpy(size, monkeypatch):
 
 @pytest.mark.parametrize("scale", [1e-30, 1, 1e30])
 def test_hermiticity_is_judged_by_the_matrixs_own_scale(scale):
-    require_hermitian("h", as_matrix(scale * np.array([[1, 2j], [-2j + 1e-10, 0]]), "h"))
+    Operator("h", as_matrix(scale * np.array([[1, 2j], [-2j + 1e-10, 0]]), "h")).require_hermitian()
     for wrong in ([[1, 2j], [2j, 0]], [[1, 1e-6], [0, 1]], [[1j]], [[0, 1, -1], [-1, 0, 1], [1, -1, 0]]):
         with pytest.raises(WorkloadError, match="not Hermitian"):
-            require_hermitian("h", as_matrix(scale * np.array(wrong), "h"))
+            Operator("h", as_matrix(scale * np.array(wrong), "h")).require_hermitian()
 
 
 def test_the_worst_pair_is_named():
     with pytest.raises(WorkloadError) as caught:
-        require_hermitian("h", as_matrix([[0, 1, 0], [1.5, 0, 2], [0, -2, 0]], "h"))
+        Operator("h", as_matrix([[0, 1, 0], [1.5, 0, 2], [0, -2, 0]], "h")).require_hermitian()
     assert "H[1, 2] = 2 is not the conjugate of H[2, 1] = -2" in str(caught.value)
     assert "`multiply` takes any square pair" in str(caught.value)
 

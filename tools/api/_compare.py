@@ -18,7 +18,7 @@ from diamond_sim.tools.evolution.request import Request, time_fields
 from diamond_sim.tools.evolution.run import simulate_evolution
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.launching.launch import Launch
-from diamond_sim.tools.session.product import simulate_product
+from diamond_sim.tools.session.product import name_of, simulate_factors
 from diamond_sim.tools.session.result import Result
 from diamond_sim.tools.studies.opponents import Opponents
 from diamond_sim.tools.studies.rivals.choice import chosen_rivals, listed
@@ -109,12 +109,12 @@ def compare(
     opponents.check([*launch.inputs, *listed(rival)], values)
     with launch.within_memory():
         if b is None:
-            left = load_operator(a, mapping=mapping)
-            name, simulation = left.name, partial(simulate_evolution, left, request)
+            operator = load_operator(a, mapping=mapping)
+            name, simulation = operator.name, partial(simulate_evolution, operator, request)
         else:
-            left, right = operands([a, b], "AB", mapping)
-            name, simulation = f"{left.name} x {right.name}", partial(simulate_product, left, right)
-        return launch.simulate(name, partial(opponents.run, simulation, left, state))
+            factors = operands([a, b], "AB", mapping)
+            operator, name, simulation = factors[0], name_of(factors), partial(simulate_factors, factors)
+        return launch.simulate(name, partial(opponents.run, simulation, operator, state))
 
 
 def _require_only_rivals(arguments: dict[str, Any]) -> None:

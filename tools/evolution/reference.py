@@ -10,6 +10,7 @@ from scipy.sparse import csr_array, eye_array
 from diamond_sim.tools.evolution.connections import components
 from diamond_sim.tools.evolution.limits import SMALL_DIMENSION
 from diamond_sim.tools.session.pace import Effort
+from diamond_sim.workloads.matrices import shifted
 
 # Up to this |t|·‖H‖₁, expm_multiply needs no norm estimate for one vector, which would draw unseeded random
 # numbers. It is six of SciPy's longest steps.
@@ -38,11 +39,7 @@ class Exact:
         progress: Progress,
         calls: int = 1,
     ) -> None:
-        self._generator = (
-            csr_array(hamiltonian - shift * eye_array(hamiltonian.shape[0], format="csr"))
-            if shift
-            else hamiltonian
-        )
+        self._generator = shifted(hamiltonian, shift)
         self._shift, self._norm, self._longest, self._progress = shift, norm, abs(longest), progress
         self._calls = calls
 

@@ -24,18 +24,14 @@ from diamond_sim.tools.session.report import check_report, hardware_report, matr
 from diamond_sim.tools.session.result import Result
 from diamond_sim.tools.session.scaling import times_power_of_two
 from diamond_sim.tools.session.session import ChipSession
-from diamond_sim.workloads.loading import Workload
+from diamond_sim.workloads.operator import Operator
 
 
-def name_of(factors: Sequence[Workload]) -> str:
+def name_of(factors: Sequence[Operator]) -> str:
     return _joined([factor.name for factor in factors])
 
 
-def simulate_product(left: Workload, right: Workload, platform: Platform) -> Result:
-    return simulate_factors([left, right], platform)
-
-
-def simulate_factors(factors: Sequence[Workload], platform: Platform) -> Result:
+def simulate_factors(factors: Sequence[Operator], platform: Platform) -> Result:
     """Each result stays in the accelerator's memory, and is the next product's A."""
     if isinstance(window := platform.config.window, int):
         raise UsageError(f"--window {window} applies to products with states, and not to those of matrices")

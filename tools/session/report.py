@@ -18,7 +18,7 @@ from diamond_sim.tools.session.ledger import Ledger, Row
 from diamond_sim.tools.session.part_sources import describe
 from diamond_sim.tools.session.session import ChipSession
 from diamond_sim.workloads import matrices
-from diamond_sim.workloads.loading import Workload
+from diamond_sim.workloads.operator import Operator
 
 REPORT_FORMAT = 1
 
@@ -97,7 +97,7 @@ def hardware_report(session: ChipSession, ledger: Ledger) -> dict[str, Any]:
     }
 
 
-def matrix_report(workload: Workload, format: Format) -> dict[str, Any]:
+def matrix_report(workload: Operator, format: Format) -> dict[str, Any]:
     """Its diagonals are counted as they are stored."""
     facts = matrices.describe(workload.name, workload.matrix) | {"cut": format.name}
     if format != OFFSETS:
@@ -114,7 +114,7 @@ def check_report(error: float, within_bound: bool, ledger: Ledger) -> dict[str, 
     }
 
 
-def terms_report(operator: Workload) -> dict[str, Any]:
+def terms_report(operator: Operator) -> dict[str, Any]:
     """For an operator whose matrix is not built."""
     return matrices.describe_terms(operator) | {"cut": None}
 

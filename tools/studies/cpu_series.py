@@ -17,6 +17,7 @@ from diamond_sim.tools.evolution.chebyshev.propagation import propagated
 from diamond_sim.tools.evolution.state_report import normalised
 from diamond_sim.tools.session.scaling import scaled
 from diamond_sim.workloads import chebyshev, taylor
+from diamond_sim.workloads.matrices import shifted
 
 # A sum of powers that nobody needs whole is made in blocks of about this many entries, to bound its memory.
 _BLOCK_ENTRIES = 2**22
@@ -82,7 +83,7 @@ def by_powers(
     has the phase of the identity term.
     """
     dimension, exponent = hamiltonian.shape[0], evolution["scale_exponent"]
-    generator = hamiltonian - evolution["identity_shift"] * eye_array(dimension, format="csr")
+    generator = shifted(hamiltonian, evolution["identity_shift"])
     identity = eye_array(dimension, dtype=number.dtype, format="csc")
     rounded = number.or_complex(generator.dtype.kind == "c").rounded(scaled(generator, exponent))
     terms = [identity, csc_array(rounded), *powers]

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from diamond_sim.components.config.numbers import Number
 from diamond_sim.components.storage.diaq import Layout
 from diamond_sim.components.storage.formats import MASKS, OFFSETS
-from diamond_sim.workloads.matrices import coordinates
+from diamond_sim.workloads.matrices import diagonal_counts
 
 
 class Cut(NamedTuple):
@@ -20,20 +20,11 @@ class Cut(NamedTuple):
 
 def cuts_of(matrix: csr_array) -> dict[str, Cut]:
     """The cuts that the matrix's size allows, by name."""
-    dimension, cuts = matrix.shape[0], {}
+    dimension, number, cuts = matrix.shape[0], Number(is_complex=matrix.dtype.kind == "c"), {}
     for format in (OFFSETS, MASKS):
         if format.fitting_length(dimension) == dimension:
-            counts = np.zeros(2 * dimension, np.int32)
-            for rows, columns in coordinates(matrix):
-                np.add.at(counts, format.key_of(rows, columns) + dimension, np.int32(1))
-            held = np.flatnonzero(counts)
-            layout = Layout(
-                dimension,
-                tuple((held - dimension).tolist()),
-                Number(is_complex=matrix.dtype.kind == "c"),
-                format,
-            )
-            cuts[format.name] = Cut(layout, counts[held].astype(np.int64))
+            keys, counts = diagonal_counts(matrix, format.key_of)
+            cuts[format.name] = Cut(Layout(dimension, tuple(keys.tolist()), number, format), counts)
     return cuts
 
 

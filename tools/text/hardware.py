@@ -1,17 +1,14 @@
 """What a report says about the hardware: what it is, where its cycles went, and what it cost."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from rich.table import Table
 
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.tools.host.terminal import printable
 from diamond_sim.tools.host.units import counted, share, three_digits, with_prefix
-from diamond_sim.tools.text.tables import Fact, ruled_table
+from diamond_sim.tools.text.tables import Fact, Report, ruled_table
 from diamond_sim.workloads.memory import format_bytes
-
-Report = dict[str, Any]
 
 PART_NAMES = {
     "fifos": "FIFOs",

@@ -18,7 +18,7 @@ from diamond_sim.tlm.payload import Command
 from diamond_sim.tlm.sockets import InitiatorSocket, TargetSocket
 from diamond_sim.tools.launching.launch import Launch
 from diamond_sim.tools.session.platform import Platform
-from diamond_sim.tools.session.product import simulate_product
+from diamond_sim.tools.session.product import simulate_factors
 from diamond_sim.traces.format import slot_scope
 from diamond_sim.traces.reader import Trace
 from diamond_sim.workloads.loading import load_workload
@@ -99,7 +99,7 @@ def cache_with(**settings):
 def trace_on(tmp_path):
     def run(parts, traced_pass=None, **settings):
         h, path = load_workload("heisenberg-3"), tmp_path / f"{len(list(tmp_path.iterdir()))}.vcd"
-        platform, simulation = Platform(replace(CONFIG, **settings), parts), partial(simulate_product, h, h)
+        platform, simulation = Platform(replace(CONFIG, **settings), parts), partial(simulate_factors, [h, h])
         report = (
             Launch((), platform.config, parts, trace=path, trace_pass=traced_pass)
             .simulate("h", simulation)

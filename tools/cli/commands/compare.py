@@ -17,7 +17,7 @@ from diamond_sim.tools.cli.options.launch import (
 from diamond_sim.tools.cli.options.workload import (
     WORKLOAD_HELP,
     add_workload_options,
-    operands_from,
+    factors_from,
     operator_from,
 )
 from diamond_sim.tools.host.errors import UsageError
@@ -100,11 +100,11 @@ def _evolution(options: argparse.Namespace, request: "Request") -> tuple[str, "O
 
 def _product(options: argparse.Namespace) -> tuple[str, "Operator", Any, "Simulation"]:
     from diamond_sim.tools.evolution.request import STORED_FIELDS
-    from diamond_sim.tools.session.product import simulate_product
+    from diamond_sim.tools.session.product import name_of, simulate_factors
 
     given = [key for key in (*STORED_FIELDS, *_OF_AN_EVOLUTION) if getattr(options, key) is not None]
     if given or options.no_values:
         flag = given[0].replace("_", "-") if given else "no-values"
         raise UsageError(f"--{flag} belongs to an evolution, but two matrices make one product")
-    left, right = operands_from(options)
-    return f"{left.name} x {right.name}", left, None, partial(simulate_product, left, right)
+    factors = factors_from(options)
+    return name_of(factors), factors[0], None, partial(simulate_factors, factors)

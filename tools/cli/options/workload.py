@@ -8,7 +8,7 @@ from diamond_sim.workloads.errors import NoDatasetsError
 from diamond_sim.workloads.mappings import MAPPINGS
 
 if TYPE_CHECKING:
-    from diamond_sim.workloads.loading import Workload
+    from diamond_sim.workloads.operator import Operator
 
 WORKLOAD_HELP = "a built-in name such as heisenberg-10, a file, or - for standard input"
 
@@ -28,7 +28,7 @@ def add_workload_options(parser: argparse.ArgumentParser, two_operands: bool = F
     )
 
 
-def operator_from(options: argparse.Namespace, source: str, dataset: str | None) -> "Workload":
+def operator_from(options: argparse.Namespace, source: str, dataset: str | None) -> "Operator":
     """Its matrix is built only when it is asked for."""
     from diamond_sim.workloads.loading import load_operator
 
@@ -36,7 +36,7 @@ def operator_from(options: argparse.Namespace, source: str, dataset: str | None)
         return load_operator(source, dataset=dataset, qubits=options.qubits, mapping=options.mapping)
 
 
-def workload_from(options: argparse.Namespace, source: str, dataset: str | None) -> "Workload":
+def _factor_from(options: argparse.Namespace, source: str, dataset: str | None) -> "Operator":
     from diamond_sim.workloads.loading import load_workload
 
     with _within_memory(options):
@@ -50,30 +50,25 @@ def _within_memory(options: argparse.Namespace) -> AbstractContextManager[None]:
     return memory_cap(parse_memory(options.memory))
 
 
-def factors_from(options: argparse.Namespace) -> list["Workload"]:
+def factors_from(options: argparse.Namespace) -> list["Operator"]:
     """A, B and any more. `--dataset` goes to whichever have datasets, and `--dataset-b` to B alone."""
     sources = [options.a, options.b, *getattr(options, "more", ())]
     if options.dataset_b is None:
         return _sharing_dataset(options, sources)
     factors = _sharing_dataset(options, [sources[0], *sources[2:]])
-    factors.insert(1, workload_from(options, options.b, options.dataset_b))
+    factors.insert(1, _factor_from(options, options.b, options.dataset_b))
     return factors
 
 
-def operands_from(options: argparse.Namespace) -> tuple["Workload", "Workload"]:
-    left, right = factors_from(options)
-    return left, right
-
-
-def _sharing_dataset(options: argparse.Namespace, sources: list[str]) -> list["Workload"]:
+def _sharing_dataset(options: argparse.Namespace, sources: list[str]) -> list["Operator"]:
     loaded, refusals = {}, 0
     for source in dict.fromkeys(sources):
         try:
-            loaded[source] = workload_from(options, source, options.dataset)
+            loaded[source] = _factor_from(options, source, options.dataset)
         except NoDatasetsError:
             refusals += 1
             # Standard input cannot be read again.
             if source == "-" or refusals == len(set(sources)):
                 raise
-            loaded[source] = workload_from(options, source, None)
+            loaded[source] = _factor_from(options, source, None)
     return [loaded[source] for source in sources]

@@ -6,7 +6,7 @@ from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array
+from scipy.sparse import csr_array
 
 from diamond_sim.components.config.numbers import Number
 from diamond_sim.tools.evolution.limits import limits_of, out_of_time
@@ -15,7 +15,7 @@ from diamond_sim.tools.evolution.times import below, series_times
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.session.scaling import exponent_for_size
 from diamond_sim.workloads import chebyshev
-from diamond_sim.workloads.matrices import one_norm
+from diamond_sim.workloads.matrices import one_norm, shifted
 from diamond_sim.workloads.windows import gershgorin_interval
 
 # Rounding H can push an eigenvalue out of the interval, where the polynomials explode.
@@ -81,11 +81,8 @@ def make_vector_plan(
 ) -> VectorPlan:
     times = series_times(request, norm)
     shift = gershgorin_interval(hamiltonian)[0]
-    generator = hamiltonian
-    if shift:
-        generator = csr_array(hamiltonian - shift * eye_array(hamiltonian.shape[0], format="csr"))
-    half_width = one_norm(generator)
-    radius = radius_for(half_width, times, number)
+    generator = shifted(hamiltonian, shift)
+    radius = radius_for(one_norm(generator), times, number)
     most_times = max(1, min(_MOST_TIMES, _MOST_AMPLITUDES // states.size))
     expansions = expansions_for(times, radius, request.tol, most_times)
     # Tₖ(X) keeps a real state real. The state that a later expansion starts from is complex.

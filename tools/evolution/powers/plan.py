@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
-from scipy.sparse import csr_array, eye_array
+from scipy.sparse import csr_array
 
 from diamond_sim.components.config.numbers import Number
 from diamond_sim.tools.evolution.limits import SMALL_DIMENSION, limits_of, out_of_time
@@ -17,7 +17,7 @@ from diamond_sim.tools.evolution.times import below, series_times
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.session.scaling import exponent_for_powers, scaled
 from diamond_sim.workloads import taylor
-from diamond_sim.workloads.matrices import one_norm
+from diamond_sim.workloads.matrices import one_norm, shifted
 
 # A squaring costs far more than a further power of H, and doubles the rounding so far. So steps are
 # as long as they can be without a term of the series that is larger than the sum.
@@ -166,18 +166,18 @@ def _without_identity(plan: TaylorPlan, request: Request) -> TaylorPlan | None:
     shift = float((plan.generator.diagonal().real / dimension).sum())
     if abs(shift) <= 1e-9 * plan.norm:
         return None
-    generator = csr_array(plan.generator - shift * eye_array(dimension, format="csr"))
+    generator = shifted(plan.generator, shift)
     norm = one_norm(generator)
     if norm >= plan.norm:
         return None
-    shifted = _with_series(replace(plan, generator=generator, norm=norm, shift=shift), request)
+    other = _with_series(replace(plan, generator=generator, norm=norm, shift=shift), request)
     try:
-        saved = _with_series(plan, request).products - shifted.products
+        saved = _with_series(plan, request).products - other.products
         gain = f"saves {saved} product(s)"
     except UsageError:
         saved, gain = 1, "brings this time within reach"
     note = f"The identity term {shift:.6g} is taken out as a phase, which {gain}."
-    return replace(shifted, notes=(note,)) if saved > 0 else None
+    return replace(other, notes=(note,)) if saved > 0 else None
 
 
 def _squared_or_stepped(plan: TaylorPlan, request: Request) -> TaylorPlan:

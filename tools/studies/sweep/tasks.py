@@ -19,7 +19,7 @@ from diamond_sim.tools.session.timing import played
 from diamond_sim.tools.studies.sweep.crashes import Crash
 from diamond_sim.tools.studies.sweep.packed_parts import PackedParts
 from diamond_sim.tools.studies.sweep.rows import Row, explanation, failure, results_of
-from diamond_sim.workloads.loading import Workload
+from diamond_sim.workloads.operator import Operator
 
 
 class Values(NamedTuple):
@@ -62,7 +62,7 @@ class Task:
 class Evaluate(Task):
     """Computes and checks the values that all points with these `value_settings` share."""
 
-    workload: Workload
+    workload: Operator
     request: Request
     value_settings: dict[str, Any]
 
@@ -92,7 +92,7 @@ class Replay(Task):
 class FullRun(Task):
     """A point that is run as `run` would run it, such as one whose hardware makes the values."""
 
-    workload: Workload
+    workload: Operator
     request: Request
     config: Config
 
@@ -106,7 +106,7 @@ class FullRun(Task):
 class Cost(Task):
     """Plans and times a point in windows without values. Its width and fused gates follow its hardware."""
 
-    workload: Workload
+    workload: Operator
     request: Request
     config: Config
 
