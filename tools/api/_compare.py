@@ -93,18 +93,7 @@ def compare(
         mem_latency=mem_latency,
         fair=fair,
     )
-    launch = Launch(
-        (a, b, *request.inputs),
-        config,
-        parts,
-        verilog=verilog,
-        memory=memory,
-        trace=trace,
-        trace_pass=trace_pass,
-        trace_cycles=trace_cycles,
-        trace_dpes=trace_dpes,
-        trace_limit=trace_limit,
-    )
+    launch = Launch.from_arguments((a, b, *request.inputs), arguments)
     opponents = replace(opponents, baselines=choice, cpu=cpu)
     opponents.check([*launch.inputs, *listed(rival)], values)
     with launch.within_memory():

@@ -38,18 +38,7 @@ def multiply(
         if config is not None:
             raise UsageError("the config is given twice: after the factors, and by name")
         config = sources.pop()
-    launch = Launch(
-        sources,
-        config,
-        parts,
-        verilog=verilog,
-        memory=memory,
-        trace=trace,
-        trace_pass=trace_pass,
-        trace_cycles=trace_cycles,
-        trace_dpes=trace_dpes,
-        trace_limit=trace_limit,
-    )
+    launch = Launch.from_arguments(sources, locals())
     with launch.within_memory():
         factors = operands(sources, letters_for(len(sources)), mapping)
         return launch.simulate(name_of(factors), partial(simulate_factors, factors))

@@ -16,7 +16,7 @@ from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.parts import Parts
 from diamond_sim.components.storage.states import states_layout
 from diamond_sim.tools.evolution.initial_states import load_states
-from diamond_sim.tools.evolution.request import DEFAULT_TOLERANCE, Request, time_fields
+from diamond_sim.tools.evolution.request import DEFAULT_TOLERANCE, Request
 from diamond_sim.tools.evolution.run import evolve_on
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.launching.launch import Launch
@@ -45,18 +45,7 @@ class Session(Reporting):
         trace_dpes: Any = None,
         trace_limit: str | int | None = None,
     ) -> None:
-        self._launch = Launch(
-            (),
-            config,
-            parts,
-            verilog=verilog,
-            memory=memory,
-            trace=trace,
-            trace_pass=trace_pass,
-            trace_cycles=trace_cycles,
-            trace_dpes=trace_dpes,
-            trace_limit=trace_limit,
-        )
+        self._launch = Launch.from_arguments((), locals())
         self._session = ChipSession(self._launch.start("a session"))
         self._algebra = Algebra(self._session)
         self._wires: tuple[Any, ...] = ()
@@ -116,19 +105,7 @@ class Session(Reporting):
         mapping: str | None = None,
     ) -> Result:
         """`evolve` on this chip. `h` may come from `put`. The result has this run's share of the cost."""
-        request = Request(
-            **time_fields(time),
-            tol=tol,
-            products=products,
-            steps=steps,
-            method=method,
-            state=state,
-            observe={} if observe is None else observe,
-            keep_states=keep_states,
-            trotter_order=trotter_order,
-            values=values,
-            mapping=mapping,
-        )
+        request = Request.from_arguments(locals())
         with self._in_use() as algebra:
             if isinstance(h, ChipOperator):
                 operator = operator_in(self._in_use, h)

@@ -7,7 +7,7 @@ from typing import Any
 
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.parts import Parts
-from diamond_sim.tools.evolution.request import DEFAULT_TOLERANCE, Request, time_fields
+from diamond_sim.tools.evolution.request import DEFAULT_TOLERANCE, Request
 from diamond_sim.tools.evolution.run import simulate_evolution
 from diamond_sim.tools.launching.launch import Launch
 from diamond_sim.tools.session.result import Result
@@ -43,32 +43,8 @@ def evolve(
 
     With an array of times, or `observe`, the result has a `series`.
     """
-    request = Request(
-        **time_fields(time),
-        tol=tol,
-        products=products,
-        steps=steps,
-        method=method,
-        state=state,
-        observe={} if observe is None else observe,
-        keep_states=keep_states,
-        trotter_order=trotter_order,
-        values=values,
-        mapping=mapping,
-    )
-    launch = Launch(
-        (h, *request.inputs),
-        config,
-        parts,
-        scheduler=scheduler,
-        verilog=verilog,
-        memory=memory,
-        trace=trace,
-        trace_pass=trace_pass,
-        trace_cycles=trace_cycles,
-        trace_dpes=trace_dpes,
-        trace_limit=trace_limit,
-    )
+    request = Request.from_arguments(locals())
+    launch = Launch.from_arguments((h, *request.inputs), locals())
     with launch.within_memory():
         workload = load_operator(h, mapping=mapping)
         return launch.simulate(workload.name, partial(simulate_evolution, workload, request))

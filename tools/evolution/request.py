@@ -4,7 +4,7 @@ import math
 import numbers
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from diamond_sim.tools.host.errors import UsageError
@@ -84,6 +84,14 @@ class Request:
         _check_names(self.observe)
         object.__setattr__(self, "tol", float(self.tol))
         object.__setattr__(self, "time", None if self.time is None else float(self.time))
+
+    @classmethod
+    def from_arguments(cls, arguments: Mapping[str, Any]) -> "Request":
+        """The request of a call of `evolve`, from those of its arguments that name a field."""
+        given = {each.name: arguments[each.name] for each in fields(cls) if each.name in arguments}
+        if given["observe"] is None:
+            del given["observe"]
+        return cls(**time_fields(given.pop("time")), **given)
 
     @property
     def inputs(self) -> list[str]:

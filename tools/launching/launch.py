@@ -1,7 +1,8 @@
 """One simulation, under its memory cap and with its trace and its Verilog."""
 
+import inspect
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, TypeVar
@@ -55,6 +56,12 @@ class Launch:
             None if trace_limit is None else str(trace_limit),
             self.inputs,
         )
+
+    @classmethod
+    def from_arguments(cls, inputs: Iterable[Any], arguments: Mapping[str, Any]) -> "Launch":
+        """The launch of a public function or a command, from those of its arguments that name a keyword."""
+        keywords = inspect.signature(cls).parameters.keys() - {"inputs"}
+        return cls(inputs, **{name: arguments[name] for name in keywords if name in arguments})
 
     def simulate(self, name: str, simulation: Simulation, observers: Observers = _UNWATCHED) -> Result:
         platform = self.start(name, observers, has_one_size=True)

@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 
 # The arguments that may name a file to read.
 _INPUTS = ("workload", "a", "b", "more", "state", "config")
-_LAUNCH_OPTIONS = ("memory", "scheduler", "trace", "trace_pass", "trace_cycles", "trace_dpes", "trace_limit")
 _STOCK = "stock"
 
 
@@ -95,9 +94,9 @@ def launch_from(options: argparse.Namespace) -> "Launch":
     from diamond_sim.tools.launching.launch import Launch
 
     config, verilog = _config_from(options), _verilog_folder(options)
-    alike = {name: getattr(options, name, None) for name in _LAUNCH_OPTIONS}
     inputs = [parts_file(options), *_named_files(options)]
-    return Launch(inputs, config, parts_from(options), verilog=verilog, **alike)
+    loaded = {"config": config, "parts": parts_from(options), "verilog": verilog}
+    return Launch.from_arguments(inputs, vars(options) | loaded)
 
 
 @contextmanager
