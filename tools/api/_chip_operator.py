@@ -13,6 +13,7 @@ from diamond_sim._keywords import with_keywords
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.session.algebra import Algebra
 from diamond_sim.tools.session.operands import ScaledMatrix, unscaled
+from diamond_sim.tools.session.product import require_same_size
 from diamond_sim.workloads.operator import Operator
 
 InUse = Callable[[], AbstractContextManager[Algebra]]
@@ -40,7 +41,8 @@ class ChipOperator(LinearOperator):
 
     def dot(self, other: Any) -> Any:
         if isinstance(other, ChipOperator):
-            self._require_beside(other)
+            require_own(self._in_use, other)
+            require_same_size([(side._source.name, side.shape[0]) for side in (self, other)])
             with self._in_use() as algebra:
                 return ChipOperator(self._in_use, algebra.multiply(self._operand, other._operand))
         if isinstance(other, LinearOperator) or np.isscalar(other):
@@ -80,12 +82,6 @@ class ChipOperator(LinearOperator):
     def _operand(self) -> ScaledMatrix:
         source = self._source
         return source if isinstance(source, ScaledMatrix) else ScaledMatrix(source.name, source.matrix)
-
-    def _require_beside(self, other: "ChipOperator") -> None:
-        require_own(self._in_use, other)
-        if other.shape != self.shape:
-            sizes = ["{} is {}x{}".format(side._source.name, *side.shape) for side in (self, other)]
-            raise UsageError(f"the sizes do not match: {' but '.join(sizes)}")
 
     def _checked(self, states: Any) -> np.ndarray:
         name, dimension = self._source.name, self.shape[0]

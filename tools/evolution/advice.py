@@ -11,7 +11,6 @@ import numpy as np
 
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.errors import ConfigError
-from diamond_sim.components.parts import swapped
 from diamond_sim.components.schedule.geometry import dpe_budget
 from diamond_sim.components.storage.formats import MASKS
 from diamond_sim.components.storage.handles import Handle
@@ -50,8 +49,7 @@ def cheaper_plans(
     """Notes on plans and cuts that take under half the cycles, within the tolerance or this run's error."""
     if not (check["ok"] and ledger.products and isinstance(method, ByPowers | ByVectors)):
         return []
-    # A user's parts would have to run again, and the literal feed has no timing without values.
-    if method.report()["host_steps"] or swapped(session.platform.parts) or session.config.feed == "literal":
+    if method.report()["host_steps"] or not timing.can_advise(session.platform):
         return []
     adviser = _Adviser(problem, method, session, ledger, max(problem.request.tol, check["error"]))
     named = [
@@ -192,16 +190,8 @@ class _Adviser:
         if isinstance(own, TaylorPlan):
             others = other_steps(own, self._problem.request)
             return (other for other in others if (other.steps, other.order) != (own.steps, own.order))
-        plan = TaylorPlan(
-            own.generator,
-            own.radius,
-            own.shift,
-            float(own.times[-1]),
-            steps=1,
-            order=1,
-            method="one step",
-            number=self._platform.config.number(),
-        )
+        time, number = float(own.times[-1]), self._platform.config.number()
+        plan = TaylorPlan(own.generator, own.radius, own.shift, time, number)
         return other_steps(plan, self._problem.request)
 
     def _rehearsal(self, plan: TaylorPlan, most_cycles: float) -> Rehearsal:

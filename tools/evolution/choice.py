@@ -17,9 +17,13 @@ ONLY_WINDOWS = "--no-values works only in windows, since elsewhere the values de
 _NO_SCHEDULER = "--scheduler, which shares out blocks of the powers of H"
 
 
+def _needs_powers(request: Request, config: Config) -> str | None:
+    return request.needs_powers or (NO_PIPELINE if config.pipeline else None)
+
+
 def wants_windows(request: Request, config: Config) -> bool:
     """Whether to try a method in windows. A width that was given is refused where it cannot be used."""
-    obstacle = request.needs_powers or (NO_PIPELINE if config.pipeline else None)
+    obstacle = _needs_powers(request, config)
     wish = f"--window {config.window}" if isinstance(config.window, int) else None
     if wish := "--method trotter" if request.method == "trotter" else wish:
         if request.state is None:
@@ -45,7 +49,7 @@ def choose_method(problem: Problem, session: ChipSession) -> tuple[Method, list[
     """A method that builds the matrix of H, and notes on the choice."""
     request, scheduler = problem.request, session.platform.host.scheduler
     several = problem.states is not None and problem.states.count > 1
-    obstacle = request.needs_powers or (NO_PIPELINE if session.config.pipeline else None)
+    obstacle = _needs_powers(request, session.config)
     if wish := request.needs_vector or (several and "a run of several states"):
         if obstacle := obstacle or (scheduler and _NO_SCHEDULER):
             raise only_vectors(wish, obstacle)

@@ -138,6 +138,11 @@ class Log:
         return pairs
 
     @property
+    def useful_at_most(self) -> int:
+        """The multiplies of non-zeros in all its products of windows."""
+        return sum(entry.useful_at_most * times for entry, times in self.counted().items())
+
+    @property
     def states(self) -> int:
         """How many states its products carry. That is 0 if they are products of matrices."""
         rights = (entry.right for entry in self.entries)

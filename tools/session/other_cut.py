@@ -7,7 +7,6 @@ from typing import Any
 
 from diamond_sim.components.config.hardware import Config
 from diamond_sim.components.errors import ConfigError
-from diamond_sim.components.parts import swapped
 from diamond_sim.components.schedule.geometry import format_for
 from diamond_sim.components.storage.formats import MASKS
 from diamond_sim.tools.host.errors import UsageError
@@ -27,8 +26,7 @@ def masks_note(
 ) -> list[str]:
     """`own` is the log of a run that had the chip to itself, and `rehearse` gives the same run's by masks."""
     config, spent = session.config, session.chip.cycle
-    # A user's parts would have to run again, and the literal feed has no timing without values.
-    if config.diagonals != "offset" or not own or swapped(session.platform.parts) or config.feed == "literal":
+    if config.diagonals != "offset" or not own or not timing.can_advise(session.platform):
         return []
     with suppress(UsageError, ConfigError, OverBudgetError):
         if format_for(replace(config, diagonals="auto"), *matrices) != MASKS:

@@ -36,9 +36,7 @@ def simulate_factors(factors: Sequence[Operator], platform: Platform) -> Result:
     if isinstance(window := platform.config.window, int):
         raise UsageError(f"--window {window} applies to products with states, and not to those of matrices")
     matrices, name = [factor.matrix for factor in factors], name_of(factors)
-    if odd := next((factor for factor in factors if factor.matrix.shape != matrices[0].shape), None):
-        sizes = ["{} is {}x{}".format(side.name, *side.matrix.shape) for side in (factors[0], odd)]
-        raise UsageError(f"the sizes do not match: {' but '.join(sizes)}")
+    require_same_size([(factor.name, factor.matrix.shape[0]) for factor in factors])
     estimates.require_working_room(platform.host, name, *matrices[:2])
     config, letters = platform.config, letters_for(len(factors))
     format, labels = format_for(config, *matrices), _labels(letters)
@@ -71,6 +69,16 @@ def simulate_factors(factors: Sequence[Operator], platform: Platform) -> Result:
     }
     form_matrix = partial(unscaled, name, product.values, product.exponent, platform.host.memory_bytes)
     return Result(report, form_matrix, ledger)
+
+
+def require_same_size(factors: Sequence[tuple[str, int]]) -> None:
+    """Refuse factors, each given by its name and dimension, that cannot be multiplied."""
+    (first, size), *others = factors
+    for name, other in others:
+        if other != size:
+            raise UsageError(
+                f"the sizes do not match: {first} is {size}x{size} but {name} is {other}x{other}"
+            )
 
 
 def letters_for(count: int) -> list[str]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from diamond_sim.components.config.hardware import Config
+from diamond_sim.components.parts import swapped
 from diamond_sim.components.schedule.geometry import GridShape
 from diamond_sim.tools.session.chip import Chip
 from diamond_sim.tools.session.log import Log
@@ -15,6 +16,11 @@ from diamond_sim.tools.session.session import ChipSession
 # Products with states are all alike. The cache has settled after the first few, and repeats itself within
 # the next dozen.
 _SETTLING, _SAMPLED = 4, 12
+
+
+def can_advise(platform: Platform) -> bool:
+    """Whether other plans can be timed. A user's parts would run again, and the literal feed needs values."""
+    return not swapped(platform.parts) and platform.config.feed != "literal"
 
 
 def played(log: Log, platform: Platform) -> dict[str, Any]:

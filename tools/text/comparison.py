@@ -8,7 +8,7 @@ from rich.table import Table
 from diamond_sim.components.baselines.designs import DESIGNS
 from diamond_sim.tools.host.units import counted, three_digits, with_prefix
 from diamond_sim.tools.text.hardware import PART_NAMES
-from diamond_sim.tools.text.tables import Fact, Report, facts_table, ruled_table
+from diamond_sim.tools.text.tables import Fact, Report, facts_table, host_steps, ruled_table
 from diamond_sim.workloads.memory import format_bytes
 
 _HEADERS = ("Cycles", "Speed-up\non grid", "Speed-up\non total", "Energy", "Energy\nratio", "Storage")
@@ -32,7 +32,7 @@ def comparison_sections(report: Report) -> list[RenderableType]:
     legend = _LEGEND.format(memory=_FAIR_MEMORY if "fair" in report else _IDEAL_MEMORY)
     if report["config"]["pipeline"] and "evolution" in report:
         legend += f" {_PIPELINE_LEGEND}"
-    if report.get("evolution", {}).get("host_steps"):
+    if host_steps(report):
         legend += f" {_HOST_LEGEND}"
     elif "evolution" in report:
         legend += f" {_ADDITIONS_LEGEND}"
@@ -68,7 +68,7 @@ def _cpu(report: Report) -> Iterator[Fact]:
         return
     sentences = [f"{theirs}, and DIAMOND {with_prefix(ours, 's')}: {_verdict(cpu['same_series_speedup'])}."]
     if is_series:
-        work = "additions and steps" if report["evolution"]["host_steps"] else "additions"
+        work = "additions and steps" if host_steps(report) else "additions"
         sentences.append(
             f"Both times include {with_prefix(cpu['host_seconds'], 's')} for the host's {work}. The products "
             f"alone take SciPy {with_prefix(cpu['product_seconds'], 's')}, and DIAMOND "
@@ -105,7 +105,7 @@ def _designs(report: Report) -> Table:
         for index, ours in enumerate(diamond["products"]):
             theirs = [(title, baseline["products"][index]) for title, baseline in baselines]
             _add_section(table, report["products"][index]["label"], ours, theirs)
-    if report.get("evolution", {}).get("host_steps"):
+    if host_steps(report):
         _add_section(table, "Partial", diamond, baselines, "with memory")
     else:
         _add_section(table, "Total", diamond, baselines)

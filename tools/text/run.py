@@ -13,7 +13,7 @@ from diamond_sim.tools.text.comparison import comparison_sections
 from diamond_sim.tools.text.hardware import cost_facts, cycles_table, hardware_facts, work_facts
 from diamond_sim.tools.text.losses import loss_facts
 from diamond_sim.tools.text.states import figure, series_tables, state_facts
-from diamond_sim.tools.text.tables import Fact, Report, facts_table, ruled_table
+from diamond_sim.tools.text.tables import Fact, Report, facts_table, host_steps, ruled_table
 from diamond_sim.tools.text.verdict import verdict_sections
 
 _DIAGONALS = {"offset": "diagonal", "xor": "XOR diagonal"}
@@ -38,12 +38,12 @@ def report_text(report: Report) -> str:
 
 def _sections(report: Report) -> Iterator[RenderableType]:
     yield facts_table(_setup(report), _LABEL_WIDTH)
-    evolution = report.get("evolution") or report.get("session", {})
-    answer = [*_result(report), *_left_out(evolution), *cost_facts(report), *_verdict(report)]
+    evolution = report.get("evolution", {})
+    answer = [*_result(report), *_left_out(report), *cost_facts(report), *_verdict(report)]
     yield facts_table(answer, _LABEL_WIDTH)
     if "series" in report:
         yield from series_tables(report["series"])
-    yield cycles_table(report, "partial" if evolution.get("host_steps") else "total")
+    yield cycles_table(report, "partial" if host_steps(report) else "total")
     if report["products"]:
         has_one_row = evolution.get("vector_products") and "window" not in evolution
         products = _summed(report["products"]) if has_one_row else report["products"]
@@ -110,8 +110,8 @@ def _result(report: Report) -> Iterator[Fact]:
         yield "Splitting", f"relative error {error:.2g} against the exact state"
 
 
-def _left_out(evolution: Report) -> Iterator[Fact]:
-    if steps := evolution.get("host_steps"):
+def _left_out(report: Report) -> Iterator[Fact]:
+    if steps := host_steps(report):
         yield "Partial cost", f"every figure leaves out the {counted(steps, 'step')} of the state on the host"
 
 

@@ -21,7 +21,7 @@ def figure(value: float | None, digits: int) -> str:
 
 
 def state_facts(report: Report) -> Iterator[Fact]:
-    states = report.get("states") or ([report["state"]] if "state" in report else [])
+    states = report.get("states") or [report["state"]]
     for number, state in enumerate(states[:_MOST_STATES]):
         norm, before, after = (figure(state[key], 8) for key in ("norm", "energy_before", "energy_after"))
         yield (

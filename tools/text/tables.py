@@ -11,6 +11,11 @@ Report = dict[str, Any]
 Fact = tuple[str, str | Text]
 
 
+def host_steps(report: Report) -> int:
+    """The steps that the host took for a run or a session. Any make its cost a partial one."""
+    return int((report.get("evolution") or report.get("session", {})).get("host_steps", 0))
+
+
 def ruled_table(labels: Iterable[str] = (), numbers: Iterable[str] = (), tight: bool = True) -> Table:
     """Columns of words, then of numbers, under a ruled head. A cell that is too wide folds."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=tight)

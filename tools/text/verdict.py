@@ -8,7 +8,7 @@ from rich.table import Table
 from diamond_sim.components.baselines.designs import DESIGNS
 from diamond_sim.tools.host.terminal import printable
 from diamond_sim.tools.host.units import counted, three_digits, with_prefix
-from diamond_sim.tools.text.tables import Fact, Report, facts_table, ruled_table
+from diamond_sim.tools.text.tables import Fact, Report, facts_table, host_steps, ruled_table
 from diamond_sim.workloads.memory import format_bytes
 
 _CAUSES = {"launch": "launches", "grid": "the grid", "dram_latency": "memory", "dram_bandwidth": "memory"}
@@ -26,13 +26,9 @@ def verdict_sections(report: Report) -> Iterator[RenderableType]:
     yield facts_table([("Verdict", "\n".join(sentences))])
 
 
-def _is_partial(report: Report) -> bool:
-    return bool((report.get("evolution") or report.get("session", {})).get("host_steps"))
-
-
 def _table(report: Report) -> Table:
     table = ruled_table(
-        ["Partial" if _is_partial(report) else "Machine"], ["Time", "Energy", "Die, mm²"], False
+        ["Partial" if host_steps(report) else "Machine"], ["Time", "Energy", "Die, mm²"], False
     )
     table.add_column("Bound by")
     ours = {"energy": report["energy"]["total"], "area": report["area"]["total"], "fits": True}
@@ -79,7 +75,7 @@ def _against(report: Report, name: str, other: Report) -> str:
         sentence += f", for {_multiple(1 / energy_ratio)} its energy"
     if other["area"]:
         sentence += f", on {_multiple(report['area']['total'] / other['area'])} its area"
-    return f"In the products alone, {sentence}." if _is_partial(report) else f"{sentence}."
+    return f"In the products alone, {sentence}." if host_steps(report) else f"{sentence}."
 
 
 def _multiple(figure: float) -> str:

@@ -38,9 +38,8 @@ class ByWindows:
         require_feasible(session, self.rehearsed, self.plan.layout, problem.request.values)
 
     def efforts(self) -> list[Effort]:
-        plan, states = self.plan, len(self.plan.layout.keys)
-        multiplies = sum(entry.useful_at_most * times for entry, times in self.rehearsed.counted().items())
-        return [multiplying(multiplies), reference_series.effort(self._problem.operator, plan.times, states)]
+        check = reference_series.effort(self._problem.operator, self.plan.times, len(self.plan.layout.keys))
+        return [multiplying(self.rehearsed.useful_at_most), check]
 
     def run(self) -> Solution:
         problem, plan, session = self._problem, self.plan, self._session
@@ -58,17 +57,8 @@ class ByWindows:
 
     def report(self) -> dict[str, Any]:
         plan = self.plan
-        return {
-            "time": float(plan.times[-1]),
-            "steps": max(1, sum(expansion.order > 0 for expansion in plan.expansions)),
-            "order": max(expansion.order for expansion in plan.expansions),
-            "method": "vector",
-            "identity_shift": plan.shift,
-            "scale_exponent": 0,
-            "remainder_bound": plan.remainder,
-            "vector_products": plan.products,
-            **window_report(plan.placed.width, plan.placed.qubits[: plan.windows]),
-        }
+        steps = max(1, sum(expansion.order > 0 for expansion in plan.expansions))
+        return plan.report(steps, 0) | window_report(plan.placed.width, plan.placed.qubits[: plan.windows])
 
     def notes(self, check: dict[str, Any], lost_products: int) -> list[str]:
         number, tol = self.plan.layout.number, self._problem.request.tol

@@ -74,18 +74,8 @@ class ByVectors:
 
     def report(self) -> dict[str, Any]:
         plan = self.plan
-        return {
-            "time": float(plan.times[-1]),
-            "steps": len(plan.expansions),
-            "order": max(expansion.order for expansion in plan.expansions),
-            "method": "vector",
-            "identity_shift": plan.shift,
-            "scale_exponent": plan.exponent,
-            "remainder_bound": plan.remainder,
-            "vector_products": plan.products,
-            "host_additions": plan.host_additions,
-            "host_steps": 0,
-        }
+        on_the_host = {"host_additions": plan.host_additions, "host_steps": 0}
+        return plan.report(len(plan.expansions), plan.exponent) | on_the_host
 
     def notes(self, check: dict[str, Any], lost_products: int) -> list[str]:
         plan, tol, number = self.plan, self._problem.request.tol, self._layout.number

@@ -3,7 +3,7 @@
 import sys
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -49,6 +49,19 @@ class Expanded:
     @property
     def remainder(self) -> float:
         return sum(expansion.remainder for expansion in self.expansions)
+
+    def report(self, steps: int, exponent: int) -> dict[str, Any]:
+        """What the report's `evolution` says of any Chebyshev series."""
+        return {
+            "time": float(self.times[-1]),
+            "steps": steps,
+            "order": max(expansion.order for expansion in self.expansions),
+            "method": "vector",
+            "identity_shift": self.shift,
+            "scale_exponent": exponent,
+            "remainder_bound": self.remainder,
+            "vector_products": self.products,
+        }
 
 
 @dataclass

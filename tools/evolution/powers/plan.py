@@ -50,10 +50,10 @@ class TaylorPlan:
     norm: float
     shift: float
     time: float
-    steps: int
-    order: int
-    method: Literal["one step", "squared", "stepped"]
     number: Number
+    steps: int = 1
+    order: int = 1
+    method: Literal["one step", "squared", "stepped"] = "one step"
     notes: tuple[str, ...] = ()
     squared_entries: float = 0.0
     why_stepped: str = ""
@@ -92,7 +92,7 @@ class TaylorPlan:
 def make_plan(hamiltonian: csr_array, norm: float, request: Request, number: Number) -> TaylorPlan:
     """`norm` is H's one-norm."""
     time = float(series_times(request, norm)[-1])
-    plan = TaylorPlan(hamiltonian, norm, 0.0, time, steps=1, order=1, method="one step", number=number)
+    plan = TaylorPlan(hamiltonian, norm, 0.0, time, number)
     plan = _without_identity(plan, request) or _with_series(plan, request)
     return _squared_or_stepped(plan, request) if plan.method == "squared" else plan
 

@@ -55,7 +55,7 @@ class ByTrotter:
 
     def efforts(self) -> list[Effort]:
         operator, states = self._problem.operator, len(self._circuit.layout.keys)
-        multiplies = sum(entry.useful_at_most * times for entry, times in self.rehearsed.counted().items())
+        multiplies = self.rehearsed.useful_at_most
         multiplies += 2 * sum(map(len, self._gates)) * operator.dimension * states
         return [multiplying(4 * multiplies), reference_series.effort(operator, self._times[-1:], states)]
 
