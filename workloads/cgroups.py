@@ -42,7 +42,7 @@ def core_count() -> int:
 
 
 def cpu_quota() -> float:
-    """In cores."""
+    """The least CPU quota of any group, in cores."""
     cores = math.inf
     for group in _groups(_PROCESS, "cpu"):
         v1 = f"{_text(group / 'cpu.cfs_quota_us')} {_text(group / 'cpu.cfs_period_us')}"

@@ -20,7 +20,7 @@ def order_for(angle: float, tolerance: float) -> tuple[int, float]:
 
 
 def weights(orders: np.ndarray, angles: np.ndarray) -> np.ndarray:
-    """A row for each order. They are real: the sum of the odd orders is still to be multiplied by −i."""
+    """The terms' weights, a row for each order. They are real, so the odd orders' sum still needs its −i."""
     from scipy.special import jv
 
     factors = np.where(orders == 0, 1, 2) * np.where(orders & 2, -1, 1)

@@ -39,7 +39,7 @@ def qubits_reached(source: Any) -> int:
 
 
 def _library(source: Any) -> str | None:
-    """Whose circuit it is, if anyone's. It goes by the classes' names, so that neither is imported."""
+    """The library whose circuit it is, if any. It goes by the classes' names, so that none is imported."""
     classes = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(source).__mro__}
     circuits = classes & {("qiskit", "QuantumCircuit"), ("cirq", "AbstractCircuit")}
     return circuits.pop()[0] if circuits else None
@@ -72,7 +72,10 @@ def _is_qubit(value: Any) -> bool:
 
 
 def _of_qiskit(circuit: Any, ours: Sequence[int], within: str) -> Iterator[GivenGate]:
-    """`ours` has our qubit for each of the circuit's. `within` names the gate that this circuit defines."""
+    """The gates of a Qiskit circuit.
+
+    `ours` has our qubit for each of the circuit's. `within` names the gate that this circuit defines.
+    """
     from qiskit.exceptions import QiskitError
     from qiskit.quantum_info import Operator
 

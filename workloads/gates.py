@@ -25,7 +25,7 @@ class Gate(NamedTuple):
 
 
 def gates_from(source: Any, qubits: int) -> list[Gate]:
-    """From pairs of a matrix and its qubits, most significant first, or from a circuit of Qiskit or Cirq.
+    """Load gates from a Qiskit or Cirq circuit, or pairs of a matrix and its qubits, most significant first.
 
     The state is then the library's own, global phase included. So Qiskit's qubit q is our last but q.
     """

@@ -87,7 +87,7 @@ def _pieces(count: int) -> Iterator[slice]:
 
 
 def largest_magnitude(values: np.ndarray) -> float:
-    """NaN if any value is."""
+    """The largest magnitude among the values, or NaN if any is NaN."""
     with np.errstate(over="ignore"):
         return float(np.max([np.abs(values[piece]).max() for piece in _pieces(values.size)], initial=0))
 
@@ -266,7 +266,7 @@ def describe(workload_name: str, matrix: csr_array) -> dict[str, Any]:
 
 
 def describe_terms(operator: Any) -> dict[str, Any]:
-    """The same from an `Operator`'s terms alone, and their number. What needs the matrix is None."""
+    """The `workload` object from an `Operator`'s terms alone. What needs the matrix is None."""
     return {
         "name": operator.name,
         "dimension": operator.dimension,
@@ -293,5 +293,5 @@ def embedded(matrix: csr_array, targets: Sequence[int], qubits: int, name: str) 
 
 
 def qubit_count(dimension: int) -> int | None:
-    """None unless the dimension is a power of two."""
+    """The qubits of this dimension, or None unless it is a power of two."""
     return dimension.bit_length() - 1 if dimension & (dimension - 1) == 0 else None

@@ -27,7 +27,7 @@ _LEVELS = 4
 
 
 def _bonds(rows: int, columns: int) -> Iterator[tuple[int, int]]:
-    """Of a lattice with open edges, whose sites are numbered row by row."""
+    """The bonds of a lattice with open edges, whose sites are numbered row by row."""
     sites = rows * columns
     yield from ((site, site + 1) for site in range(sites) if (site + 1) % columns)
     yield from ((site, site + columns) for site in range(sites - columns))

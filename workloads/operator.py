@@ -64,7 +64,7 @@ class Operator:
 
     @property
     def qubits(self) -> int | None:
-        """None unless the dimension is a power of two."""
+        """The number of qubits, or None unless the dimension is a power of two."""
         return matrices.qubit_count(self.dimension)
 
     @property

@@ -149,7 +149,7 @@ def pauli_matrix(terms: PauliSum, name: str) -> csr_array:
 
 
 def _sample(terms: PauliSum) -> tuple[float, float]:
-    """From some rows: the mean non-zeros in a row, and a magnitude up to which entries are surely residue.
+    """Sample the mean non-zeros in a row, and a magnitude up to which entries are surely residue.
 
     Terms cancel in most rows of a molecule, so counting the groups of terms would overstate it tenfold.
     """

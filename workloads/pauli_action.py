@@ -105,7 +105,7 @@ class PauliAction:
 
 
 def _weight(term: Term) -> complex:
-    """A row of Y is −i times that of X, with the sign that Z has there."""
+    """A term's factor in a row. A row of Y is −i times that of X, with the sign that Z has there."""
     return complex(term.coefficient) * (1, -1j, -1, 1j)[(term.x & term.z).bit_count() % 4]
 
 

@@ -26,7 +26,10 @@ class PlainState(NamedTuple):
     basis_index: int | None
 
     def vector(self) -> np.ndarray:
-        """In float64, and only for reading. Neither kind fills memory: untouched zeros cost none."""
+        """Its amplitudes in float64, only for reading.
+
+        Neither kind fills memory: untouched zeros cost none.
+        """
         if self.basis_index is None:
             return np.broadcast_to(self.dimension**-0.5, self.dimension)
         require_memory(8 * self.dimension, f"a state of {self.dimension:,} amplitudes")

@@ -61,7 +61,10 @@ def _commute(one: Term, other: Term) -> bool:
 
 
 def _exponential(terms: Sequence[Term], qubits: tuple[int, ...], count: int, time: float) -> csr_array:
-    """Of commuting terms. A Pauli string P squares to 1, so e^(−iθP) = cos θ − i sin θ · P."""
+    """The exponential of commuting terms.
+
+    A Pauli string P squares to 1, so e^(−iθP) = cos θ − i sin θ · P.
+    """
     size = 1 << len(qubits)
     limits.require_room(size, 2 * size, 16, f"the exponential of {terms[-1].spelt(count)}")
     rows, product = np.arange(size + 1, dtype=np.int32), eye_array(size, format="csr")

@@ -21,7 +21,7 @@ def qubits_of(mask: int, count: int) -> tuple[int, ...]:
 
 
 def in_order(terms: Iterable[Term], count: int) -> list[Term]:
-    """By their ascending lists of qubits."""
+    """The terms, sorted by their ascending lists of qubits."""
     return sorted(terms, key=lambda term: qubits_of(term.x | term.z, count))
 
 

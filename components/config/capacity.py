@@ -8,12 +8,12 @@ from diamond_sim.components.errors import ConfigError
 
 
 def dram_capacity_bytes(config: Config) -> int | None:
-    """Of all the stacks. The fixed DRAM has no limit."""
+    """The bytes that all the stacks hold, or None for the fixed DRAM, which has no limit."""
     return config.device.capacity_bytes if config.device else None
 
 
 def dram_room(config: Config, needed_bytes: int) -> str | None:
-    """None if so many bytes fit. Otherwise a fixed design refuses the job, and any other gives a note."""
+    """Check that so many bytes fit. If not, a fixed design refuses the job, and any other gives a note."""
     capacity = dram_capacity_bytes(config)
     if capacity is None or needed_bytes <= capacity:
         return None

@@ -7,8 +7,9 @@ _HBM2_STREAMING_BYTE_PJ = 8 * (2.24 + 0.3)
 
 
 class DramDevice(NamedTuple):
-    """Pairs are for a read and for a write. A gigabyte a second is a byte a nanosecond.
+    """A DRAM's timing, energy and size.
 
+    Pairs are for a read and for a write. A gigabyte a second is a byte a nanosecond.
     `unmodelled_byte_pj` is what DRAMsim3's currents leave out. The interface is the part on the chip's die.
     """
 
@@ -26,7 +27,7 @@ class DramDevice(NamedTuple):
     interface_um2: float = 0.0
 
     def stacked(self, count: int) -> "DramDevice":
-        """So many side by side, with the addresses spread over all of them."""
+        """The device that so many make side by side, with the addresses spread over all of them."""
         return self._replace(
             gigabytes_per_second=count * self.gigabytes_per_second,
             standby_mw=count * self.standby_mw,
@@ -35,7 +36,7 @@ class DramDevice(NamedTuple):
         )
 
     def nanoseconds(self, write: bool, length_bytes: int, pieces: int = 1) -> float:
-        """From idle to the last byte, for pieces of equal length at addresses far apart."""
+        """The time from idle to the last byte, for pieces of equal length at addresses far apart."""
         piece = self._in_bursts(length_bytes, pieces)
         return self.latency_ns[write] + max(
             pieces * piece / self.gigabytes_per_second,
@@ -44,7 +45,7 @@ class DramDevice(NamedTuple):
         )
 
     def picojoules(self, write: bool, length_bytes: int, pieces: int = 1) -> float:
-        """Without the standby power."""
+        """The energy of a transfer, without the standby power."""
         piece = self._in_bursts(length_bytes, pieces)
         byte_pj = self.byte_pj[write] + self.unmodelled_byte_pj
         return pieces * (piece * byte_pj + -(-piece // self.row_bytes) * self.activation_pj)

@@ -309,7 +309,7 @@ def on_its_preset(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def changed_settings(config: Config) -> dict[str, Any]:
-    """Its preset, and the settings in which it differs from that, but for those that a rival replaced."""
+    """A config's preset and its differences from that, but for the settings that a rival replaced."""
     every = {key: getattr(config, key) for key in SETTINGS}
     every |= {f"costs.{name}": figure for name, figure in vars(config.costs).items()}
     chosen = {"preset": config.preset}

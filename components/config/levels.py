@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 
 class Level(NamedTuple):
-    """`grid` and `bank` name their classes, so that a level is imported only by a run that uses it.
+    """A level of simulation: its grid, its bank, and what it can do.
 
+    `grid` and `bank` name their classes, so that a level is imported only by a run that uses it.
     A `stepped` level moves each operand cycle by cycle, at about `multiplies_per_second` on a desktop core.
     """
 

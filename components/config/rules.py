@@ -110,7 +110,7 @@ def shape(spelling: str) -> Rule:
 
 
 def or_words(words: tuple[str, ...], rule: Rule) -> Rule:
-    """Also allow these words, as they are."""
+    """A rule that also allows these words, as they are."""
 
     def wider_rule(value: Any) -> Any:
         try:
@@ -122,7 +122,7 @@ def or_words(words: tuple[str, ...], rule: Rule) -> Rule:
 
 
 def or_unset(word: str, rule: Rule) -> Rule:
-    """Also allow None, which files and flags spell as `word`."""
+    """A rule that also allows None, which files and flags spell as `word`."""
 
     def optional_rule(value: Any) -> Any:
         if value is None or (isinstance(value, str) and value == word):

@@ -9,7 +9,7 @@ from diamond_sim.tlm.sockets import Transaction
 
 
 class BankMonitor(ABC):
-    """`on_bank` subscribes to the transactions of both. Each step comes before the bank's own."""
+    """Follows a bank's jobs. `on_bank` listens to both its sockets, and acts before the bank does."""
 
     def on_bank(self, event: Transaction) -> None:
         request = event.request

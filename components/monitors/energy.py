@@ -36,12 +36,12 @@ def joules_per_cycle(milliwatts: float, costs: CostTable) -> float:
 
 
 def priced_device(config: Config) -> DramDevice:
-    """Whose energy a transfer is given. The fixed DRAM has none of its own, so "auto" lends it HBM2's."""
+    """The device that prices a transfer. The fixed DRAM has none of its own, so "auto" lends it HBM2."""
     return config.device or DEVICES["hbm2"]
 
 
 def dram_joules(config: Config, length_bytes: float, device_pj: float, cycles: int) -> dict[str, float]:
-    """For transfers of so many bytes, which the `priced_device` does for `device_pj`, over so many cycles."""
+    """The DRAM's energy over so many cycles, for bytes that the `priced_device` moves for `device_pj`."""
     cost = config.costs.dram_byte_pj
     has_device = config.dram in DEVICES or cost == AUTO
     own_figure = 0.0 if cost == "auto" else cost
@@ -83,12 +83,12 @@ class Pricing:
         }
 
     def with_nothing_free(self) -> "Pricing":
-        """With "auto" for each cost outside the grid that is zero."""
+        """The same pricing with "auto" for each cost outside the grid that is zero."""
         free = {f"costs.{name}": AUTO for name in OUTSIDE_THE_GRID if not getattr(self.config.costs, name)}
         return Pricing(self.config.with_settings(free), self._shape, self._run)
 
     def energy(self, counters: Counters) -> Energy:
-        """Of the run, or of some of its products."""
+        """The energy of the run, or of some of its products."""
         costs, factors = self.config.costs, self._factors
         extra = costs.complex_multiply_factor - 1
         active = counters.active_dpe_cycles

@@ -13,7 +13,7 @@ from diamond_sim.components.storage.diaq import Layout
 
 @dataclass
 class ProductCounts:
-    """A pipelined pass is counted with the first of the products that it makes."""
+    """One product's counters. A pipelined pass is counted with the first of the products that it makes."""
 
     output: Layout
     counters: Counters

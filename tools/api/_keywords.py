@@ -97,7 +97,7 @@ def _is_under_the_command_line() -> bool:
 
 
 def _with_reworded_notes(result: Any, reword: Callable[[str], str]) -> Any:
-    """`result` may be a printed report, a report, what holds one, or the rows of a sweep."""
+    """Reword a result's notes. It may be a printed report, a report, what holds one, or a sweep's rows."""
     if isinstance(result, str):
         return reword(result)
     if isinstance(result, list):

@@ -166,7 +166,7 @@ class Session(Reporting):
 
 
 def _qubits_of(gates: Any, state: Any) -> int:
-    """As many as the state shows that it has, or else as the gates reach."""
+    """The number of qubits that the state shows that it has, or else that the gates reach."""
     if isinstance(state, str) and set(state) <= set("01") and len(state) > 1:
         return len(state)
     if isinstance(state, np.ndarray) and state.ndim and (qubits := qubit_count(max(state.shape))):

@@ -23,7 +23,7 @@ _DENSITY_MATRIX = (
 
 @dataclass(frozen=True, eq=False)
 class InitialStates:
-    """Only `columns` makes an array of a `PlainState`.
+    """The states that a run starts from. Only `columns` makes an array of a `PlainState`.
 
     `as_columns` says that several were given so, and not one after another.
     """
@@ -126,7 +126,7 @@ def _of_table(table: Any, dimension: int) -> InitialStates:
         try:
             states.append(load_state(vector, dimension))
         except WorkloadError as error:
-            place = f"{'column' if as_columns else 'row'} {number} of the states: " * (count > 1)
+            place = f"{'column' if as_columns else 'row'} {number} of the states: " if count > 1 else ""
             hint = f", and {_DENSITY_MATRIX}" if _looks_like_density_matrix(dense) else ""
             raise WorkloadError(f"{place}{error}{hint}") from None
     return InitialStates(dimension, tuple(states), as_columns)

@@ -35,7 +35,7 @@ class Problem:
 
 
 class Solution(NamedTuple):
-    """`error` is against the reference, and may be as large as `bound`. `states` has a column for each."""
+    """A method's result: its `error` against the reference, the `bound` on that, and a column a state."""
 
     error: float
     bound: float

@@ -44,7 +44,7 @@ class Exact:
         self._calls = calls
 
     def advance(self, vectors: np.ndarray, time: float, start: float = 0.0) -> np.ndarray:
-        """From `start` to `time`."""
+        """Evolve the vectors from `start` to `time`."""
         if time == start:
             return vectors
         span = time - start
@@ -100,7 +100,7 @@ class ExactStates:
         self._initial = self._latest = initial[self._reached]
 
     def at(self, earlier: float, time: float) -> np.ndarray:
-        """`earlier` is 0, or the time that was asked for last."""
+        """The exact states at `time`. `earlier` is 0, or the time that was asked for last."""
         self._latest = self._exact.advance(self._latest if earlier else self._initial, time, earlier)
         states = np.zeros((len(self._reached), self._latest.shape[1]), complex)
         states[self._reached] = self._latest
@@ -114,7 +114,7 @@ def effort(dimension: int, calls: int) -> Effort:
 
 
 def relative_error(got: np.ndarray, expected: np.ndarray) -> float:
-    """Of the worst column."""
+    """The relative error of the worst column."""
     with np.errstate(all="ignore"):
         scale = np.abs(expected).max(axis=0)
         errors = np.linalg.norm((got - expected) / scale, axis=0) / np.linalg.norm(expected / scale, axis=0)

@@ -33,7 +33,7 @@ class ExactByTerms:
         self._initial = self._latest = initial
 
     def at(self, earlier: float, time: float) -> np.ndarray:
-        """`earlier` is 0, or the time that was asked for last."""
+        """The exact states at `time`. `earlier` is 0, or the time that was asked for last."""
         states = self._latest if earlier else self._initial
         self._latest = self._polynomial(states, _fitted(self._radius * (time - earlier)))
         self._latest *= np.exp(-1j * self._shift * (time - earlier))
@@ -68,7 +68,7 @@ def _fitted(angle: float) -> np.ndarray:
 
 
 def _degree(angle: float) -> int:
-    """Past it, every coefficient is below float64's rounding."""
+    """The degree past which every coefficient is below float64's rounding."""
     return math.ceil(abs(angle) + 10 * abs(angle) ** (1 / 3)) + 8
 
 

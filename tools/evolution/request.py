@@ -27,7 +27,7 @@ REPORTED_FIELDS = (*STORED_FIELDS, "method", "points", "times", "trotter_order")
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
-    """None leaves a choice to the planner.
+    """What a user asks of an evolution. None leaves a choice to the planner.
 
     Fields:
         points    the series has this many intervals, from 0 to `time`

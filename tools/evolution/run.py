@@ -102,7 +102,7 @@ def _timed(method: Method, session: ChipSession) -> Solution:
 
 
 def _loaded(operator: Operator, request: Request, platform: Platform, by_terms: bool) -> Problem:
-    """With `by_terms`, the matrix of H is not built."""
+    """Load all that the request names. With `by_terms`, the matrix of H is not built."""
     if not by_terms:
         _require_room_for_matrix(operator, request, platform)
     states = None if request.state is None else load_states(request.state, operator)

@@ -19,7 +19,7 @@ _COLOURS = 10
 
 
 def write_table(path: Path, series: dict[str, list[Any]]) -> None:
-    """A row for each time, or for each time of each state in turn."""
+    """Write a CSV with a row for each time, or for each time of each state in turn."""
     if not isinstance(first := series["norm"][0], list):
         write_csv(path, list(series), zip(*series.values(), strict=True))
         return
@@ -64,7 +64,7 @@ def _draw_panel(axes: Any, times: np.ndarray, lines: dict[str, np.ndarray]) -> N
             axes.plot(
                 times, curve, style, color=f"C{colour % _COLOURS}", marker=marker, markersize=4, linewidth=1.2
             )
-            labels.append(", ".join(filter(None, [_short(name), f"state {state}" * several])))
+            labels.append(", ".join(filter(None, [_short(name), f"state {state}" if several else ""])))
     axes.grid()
     if 1 < len(labels) <= _MOST_LEGEND_ENTRIES:
         # Given with their lines, labels that start with _ are drawn like any other.

@@ -68,7 +68,7 @@ def state_report(operator: Operator, before: np.ndarray, after: np.ndarray) -> d
 
 
 def _inner(bras: np.ndarray, kets: np.ndarray) -> np.ndarray:
-    """For each column. It goes by pieces, since NumPy would make a complex copy of a real side."""
+    """Each column's inner product. It goes by pieces, or NumPy would make a complex copy of a real side."""
     pieces = (slice(first, first + _PIECE) for first in range(0, len(bras), _PIECE))
     return np.asarray(sum(np.vecdot(bras[piece].T, kets[piece].T) for piece in pieces))
 

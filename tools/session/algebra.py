@@ -75,7 +75,7 @@ class Algebra:
         return _widened(product, -(exponents + a.exponent + a.plain_exponent))
 
     def apply_in_windows(self, operator: Operator, states: np.ndarray) -> np.ndarray | None:
-        """As `apply`. It gives None if windows are off, or are automatic and none fits."""
+        """An operator times states, in windows. It gives None if they are off, or automatic and none fits."""
         session, config = self.session, self.session.config
         if config.window == "off":
             return None

@@ -47,7 +47,7 @@ def apply(matrix: csc_array, vectors: np.ndarray, magnitudes: bool = False) -> n
 
 
 class Verdict(NamedTuple):
-    """`image` is P·x."""
+    """Whether a product P passed its check, and its `image` P·x of the probes."""
 
     ok: bool
     image: np.ndarray
@@ -67,7 +67,7 @@ class ProductCheck:
         self._magnitude = apply(b, np.abs(probes), magnitudes=True)
 
     def judge(self, a: csc_array, product: csc_array) -> Verdict:
-        """`a` and `product` may be the same block of rows of each."""
+        """Check one product. `a` and `product` may be the same block of rows of each."""
         with np.errstate(all="ignore"):
             image, expected = apply(product, self.probes), apply(a, self._image)
             magnitude = apply(a, self._magnitude, magnitudes=True)
@@ -92,7 +92,7 @@ class ProductCheck:
         return (self.longest_sum + 4 + self._own_roundings(a)) * self.epsilon
 
     def _own_roundings(self, a: csr_array | csc_array) -> int:
-        """Those of the check's sums along the rows of B, A and P, if the chip is as precise as it."""
+        """The roundings in the check's own sums along B, A and P, if the chip is as precise as it."""
         if not self._longest_row:
             return 0
         of_a = int((np.diff(a.indptr) if a.format == "csr" else row_lengths(a)).max(initial=0))
@@ -148,5 +148,5 @@ class StateProductCheck:
 
 
 def _made_absolute(values: np.ndarray) -> np.ndarray:
-    """In place where they are real, since a new array costs more than the arithmetic."""
+    """The magnitudes. Real values are overwritten, since a new array costs more than the arithmetic."""
     return np.asarray(np.abs(values, out=None if values.dtype.kind == "c" else values))

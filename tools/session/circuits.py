@@ -58,7 +58,7 @@ class Circuit:
 
     @property
     def error_bound(self) -> float:
-        """Of the relative error that rounding can leave, on the chip and in the check."""
+        """A bound on the relative error that rounding can leave, on the chip and in the check."""
         on_the_chip = (len(self.log) + 1) * (self.placed.longest_sum + 4) * self.layout.number.epsilon
         return min(on_the_chip, WIDEST_ROUNDING) + self._gates * FLOAT64_SLACK
 

@@ -51,8 +51,10 @@ def _assumed_free(pricing: Pricing, total: Counters) -> dict[str, Any]:
         return _summed({part: figure for part, figure in due.items() if figure and not charged[part]})
 
     unlimited = [key for key in _LIMITS if getattr(config, key) is None]
+    if config.dram == "fixed" and not config.dram_bandwidth:
+        unlimited.append("dram_bandwidth")
     return {
-        "unlimited": unlimited + ["dram_bandwidth"] * (config.dram == "fixed" and not config.dram_bandwidth),
+        "unlimited": unlimited,
         "energy": left_out(pricing.energy(total).by_power, priced.energy(total).by_power),
         "area": left_out(pricing.area(), priced.area()),
     }

@@ -61,7 +61,7 @@ class Demands:
 
 
 def _bytes_of(entry: Entry, multiplies: int, is_chained: bool) -> tuple[int, int]:
-    """Those that are moved, and those that are in use at once. No index counts, and no stored zero.
+    """The bytes that a product moves, and those in use at once. No index counts, and no stored zero.
 
     A product `is_chained` if a pipeline made it in the passes of an earlier one, and so read nothing for it.
     """

@@ -23,7 +23,7 @@ class Row(NamedTuple):
 
 
 class Ledger:
-    """`failed` has the numbers of products, counted from 1."""
+    """The costs of some products. `failed` has the numbers of the wrong ones, counted from 1."""
 
     def __init__(self) -> None:
         self.products = 0

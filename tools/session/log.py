@@ -65,7 +65,7 @@ class Entry(NamedTuple):
 
 
 class Log:
-    """`sizing` gives the grid that a config has for these products.
+    """A run's products in their order. `sizing` gives the grid that a config has for them.
 
     A state's products repeat up to a million times, so each distinct entry is kept once, in `entries`.
     `order` has each product's place among them, and `useful` its multiplies of two non-zeros.

@@ -22,7 +22,7 @@ _CANCELLED = 1e-4
 
 
 class ScaledMatrix:
-    """`values` are 2^exponent times the matrix that it stands for. The chip keeps each form that it needs."""
+    """A matrix that is held as `values`, 2^exponent times itself. The chip keeps each form that it needs."""
 
     def __init__(self, name: str, values: csr_array | csc_array, exponent: int = 0) -> None:
         self.name, self.values, self.exponent = name, values, exponent

@@ -24,7 +24,10 @@ _PATIENCE_SHARE = 0.5
 def masks_note(
     session: ChipSession, own: Log, rehearse: Callable[[Config], Log], *matrices: Any
 ) -> list[str]:
-    """`own` is the log of a run that had the chip to itself, and `rehearse` gives the same run's by masks."""
+    """A note, if masks would halve the cycles of a run.
+
+    `own` is the log of a run that had the chip to itself, and `rehearse` gives the same run's by masks.
+    """
     config, spent = session.config, session.chip.cycle
     if config.diagonals != "offset" or not own or not timing.can_advise(session.platform):
         return []

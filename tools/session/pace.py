@@ -58,7 +58,7 @@ class Effort(NamedTuple):
 
 
 def multiplying(multiplies: float) -> Effort:
-    """For the values and their check. These are the multiplies of non-zeros, counted as real ones."""
+    """The effort of the values and their check, from the multiplies of non-zeros, counted as real ones."""
     return Effort(multiplies / _MULTIPLIES_PER_SECOND, f"{multiplies:.2g} multiplies of non-zeros")
 
 
@@ -69,7 +69,10 @@ def carrying(entries: float, steps: int) -> Effort:
 def simulating(
     config: Config, grid: GridShape, products: Mapping[tuple[Layout, Layout], int], skips: bool = True
 ) -> list[Effort]:
-    """`products` says how often each A meets each B. A chip that `skips` plays few rounds of a window."""
+    """The efforts of simulating some products.
+
+    `products` says how often each A meets each B. A chip that `skips` plays few rounds of a window.
+    """
     level = LEVELS[config.level]
     count = passes = busy_dpes = pairs = multiplies = 0.0
     for (a, b), times in products.items():

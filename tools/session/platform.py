@@ -18,7 +18,7 @@ def _unwatched(doing: str, fraction: float) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class Observers:
-    """None of these changes a counter or a product's bits.
+    """Those who watch a run. None of them changes a counter or a product's bits.
 
     Fields:
         stepped_passes   passes of a tlm run to send through the signal-level grid, numbered from 1

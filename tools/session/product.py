@@ -134,7 +134,10 @@ def _whole_error(matrices: list[csr_array], image: np.ndarray, exponent: int) ->
 
 
 def _applied(matrices: Iterable[csr_array], vectors: np.ndarray) -> tuple[np.ndarray, int]:
-    """Each in turn, as vectors and a power of two. Only that may grow, since a later one may undo it."""
+    """Apply each matrix in turn, and give the result as vectors and a power of two.
+
+    Only the power may grow, since a later matrix may undo it.
+    """
     exponent = 0
     for matrix in matrices:
         vectors = matrix @ vectors

@@ -23,7 +23,7 @@ class OverBudgetError(Exception):
 
 
 class Rehearsal:
-    """Has the calls of a `ChipSession`, and takes it that no diagonal cancels.
+    """A stand-in for a `ChipSession` that only logs the products, and takes it that no diagonal cancels.
 
     An earlier run may know better. `seen` has the layouts of its products by label, `nonzeros` their
     counts of entries, and `within` all the diagonals that any product can have.
@@ -79,7 +79,7 @@ def state_entry(a: Handle, states: Layout, label: str) -> Entry:
 # The plans for one H share their first powers.
 @lru_cache(maxsize=32)
 def _product(a: Layout, b: Layout, within: frozenset[int] | None) -> Layout:
-    """With very many diagonals a sample of B's is enough, since each key is reached in many ways."""
+    """The layout of A·B. Of very many diagonals a sample will do, since each key is reached in many ways."""
     b_keys = b.key_array[:: 1 + len(a.keys) * len(b.keys) // _MOST_PAIRS]
     keys = b.format.routes(a.key_array, b_keys, a.dimension).tolist()
     kept = tuple(keys if within is None else (key for key in keys if key in within))

@@ -98,7 +98,7 @@ def hardware_report(session: ChipSession, ledger: Ledger) -> dict[str, Any]:
 
 
 def matrix_report(workload: Operator, format: Format) -> dict[str, Any]:
-    """Its diagonals are counted as they are stored."""
+    """The report's `workload`, with the diagonals counted as they are stored."""
     facts = matrices.describe(workload.name, workload.matrix) | {"cut": format.name}
     if format != OFFSETS:
         facts["diagonals"] = len(format.keys_in(csc_array(workload.matrix)))
@@ -115,7 +115,7 @@ def check_report(error: float, within_bound: bool, ledger: Ledger) -> dict[str, 
 
 
 def terms_report(operator: Operator) -> dict[str, Any]:
-    """For an operator whose matrix is not built."""
+    """The report's `workload`, for an operator whose matrix is not built."""
     return matrices.describe_terms(operator) | {"cut": None}
 
 

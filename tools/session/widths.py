@@ -62,7 +62,7 @@ def widths_for(config: Config, count: int, needed: int, what: str) -> range:
 
 
 def cheapest(session: ChipSession, choices: Sequence[Any], plan: Callable[[Any], P]) -> P:
-    """Of the plans that the chip can run, that with the fewest cycles. Else the first one's refusal."""
+    """The plan with the fewest cycles that the chip can run. If there is none, the first one's refusal."""
     refusals = []
 
     def fitting() -> Iterator[P]:

@@ -104,7 +104,7 @@ class Placed:
 
 
 def window_label(qubits: Sequence[int]) -> str:
-    """Such as "qubits 0-3, 7"."""
+    """A window's name in a report, such as "qubits 0-3, 7"."""
     runs = [[qubit for _, qubit in run] for _, run in groupby(enumerate(qubits), lambda at: at[1] - at[0])]
     return "qubits " + ", ".join(f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs)
 

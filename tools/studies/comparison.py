@@ -32,7 +32,7 @@ _NOT_IN_WINDOWS = (
 
 
 class StudiedProduct(NamedTuple):
-    """`efforts` has what each baseline spent, for each of the studied sets of machines."""
+    """One product's operands, and what each baseline spent on it in each studied set of machines."""
 
     operand_bytes: int
     is_complex: bool

@@ -12,7 +12,7 @@ from diamond_sim.workloads.matrices import diagonal_counts
 
 
 class Cut(NamedTuple):
-    """`counts` are the non-zeros on each of the layout's diagonals."""
+    """A matrix's layout under one cut, and the non-zeros on each of its diagonals."""
 
     layout: Layout
     counts: np.ndarray

@@ -38,7 +38,7 @@ class Opponents:
             check_apart([("--roofline", self.roofline)], inputs)
 
     def run(self, simulation: Simulation, operator: Operator, state: Any, platform: Platform) -> Result:
-        """`state` is None unless the simulation evolves one under the `operator`."""
+        """Simulate against all opponents. `state` is None unless one is evolved under the `operator`."""
         if None in self.rivals.values() and "dram" in swapped(platform.parts):
             raise UsageError(NO_IDEAL_DRAM)
         if self.cpu:

@@ -30,7 +30,7 @@ def print_report(report: Report, screen: Console) -> None:
 
 
 def report_text(report: Report) -> str:
-    """The same without styles, whatever the terminal or the notebook."""
+    """The readable report without styles, whatever the terminal or the notebook."""
     page = io.StringIO()
     print_report(report, console(file=page, width=_TEXT_WIDTH, color_system=None, force_jupyter=False))
     return "\n".join(line.rstrip() for line in page.getvalue().splitlines())

@@ -101,4 +101,4 @@ def _named(datasets: list[Dataset], wanted: str, place: str) -> Dataset:
 
 def _some_names(datasets: list[Dataset]) -> str:
     names = [repr(one.name) for one in datasets[:_NAMES_SHOWN]]
-    return ", ".join(names + ["..."] * (len(datasets) > _NAMES_SHOWN))
+    return ", ".join([*names, "..."] if len(datasets) > _NAMES_SHOWN else names)

@@ -53,7 +53,7 @@ def add_series_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGro
 
 
 class _AnotherState(argparse.Action):
-    """`state` is the last one given, and `states` all of them."""
+    """Collects each --state: `state` is the last one given, and `states` all of them."""
 
     def __call__(self, parser: Any, options: Any, value: Any, flag: Any = None) -> None:
         options.state, options.states = value, [*getattr(options, "states", []), value]

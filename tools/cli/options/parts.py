@@ -23,7 +23,7 @@ def add_parts_option(parser: argparse.ArgumentParser) -> None:
 
 
 def parts_file(options: argparse.Namespace) -> str:
-    """Empty if there is none."""
+    """The file that --parts names, or "" if there is none."""
     return os.path.expanduser((options.parts or "").rpartition(":")[0])
 
 

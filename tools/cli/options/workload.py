@@ -29,7 +29,7 @@ def add_workload_options(parser: argparse.ArgumentParser, two_operands: bool = F
 
 
 def operator_from(options: argparse.Namespace, source: str, dataset: str | None) -> "Operator":
-    """Its matrix is built only when it is asked for."""
+    """Load an operator as the flags say. Its matrix is built only when it is asked for."""
     from diamond_sim.workloads.loading import load_operator
 
     with _within_memory(options):

@@ -58,7 +58,7 @@ def _print_points(screen: Console, shown: Sequence[Row], of: int, keys: Sequence
     if has_remarks := any(map(_remark, shown)):
         table.add_column("Remark")
     for row in shown:
-        table.add_row(
+        cells = [
             *(setting_text(row, key) for key in keys),
             f"{row['cycles']:,}",
             _five_digits(row["energy_joules"] * 1e6),
@@ -67,8 +67,10 @@ def _print_points(screen: Console, shown: Sequence[Row], of: int, keys: Sequence
             format_bytes(row["accumulator_bytes"]),
             f"{row['accumulator_fan_in']:,}",
             row["bound_by"].removeprefix("dram_"),
-            *[_remark(row)] * has_remarks,
-        )
+        ]
+        if has_remarks:
+            cells.append(_remark(row))
+        table.add_row(*cells)
     # At its own width: a long line is easier to read than a number that is folded or cut.
     table.width = screen.measure(table, options=screen.options.update_width(_UNBOUNDED_WIDTH)).maximum
     screen.print(table, crop=False)

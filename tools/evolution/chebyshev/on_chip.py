@@ -139,7 +139,7 @@ class WindowSeries(Expanded):
         return np.asarray(self.radius * (self.times[self._moving(expansion)] - expansion.start))
 
     def _orders(self, expansion: Expansion) -> list[int]:
-        """For each time, ascending. An earlier time's sum ends sooner."""
+        """The order of each time's sum, ascending. An earlier time's sum ends sooner."""
         angles, tolerance = self._angles(expansion).tolist(), self._tol / len(self.expansions)
         orders = [min(expansion.order, _order_for(angle, tolerance)) for angle in angles[:-1]]
         return list(accumulate([*orders, expansion.order], max)) if angles else []

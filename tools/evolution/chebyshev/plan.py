@@ -85,7 +85,7 @@ class VectorPlan(Expanded):
 
     @property
     def host_additions(self) -> int:
-        """For each state: a product is added once in the recurrence, and once for each time of its series."""
+        """The additions for a state. A product has one in the recurrence, and one for each of its times."""
         return sum(expansion.order * (1 + len(expansion.places)) for expansion in self.expansions)
 
 
@@ -125,7 +125,7 @@ def expansions_for(times: np.ndarray, radius: float, tol: float, most_times: int
 
 
 def groups_of(times: np.ndarray, size: int) -> list[tuple[float, np.ndarray]]:
-    """Away from 0, forwards and then backwards: where each group of times starts from, and their places."""
+    """The times in groups, each as its start and its places. They lead away from 0, forwards first."""
     outwards, groups = np.argsort(np.abs(times), kind="stable"), []
     forwards = (times[outwards] >= 0) & (times.max() > 0)
     for side in (outwards[forwards], outwards[~forwards]):

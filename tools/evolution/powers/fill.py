@@ -50,8 +50,9 @@ class Squaring(NamedTuple):
 
 
 def squaring_cost(hamiltonian: csr_array, order: int, steps: int) -> Squaring:
-    """A row of U fills no further than H's connected component, nor than H's pattern reaches from it.
+    """Estimate what it takes to raise the short step to `steps`.
 
+    A row of U fills no further than H's connected component, nor than H's pattern reaches from it.
     The reach is the widest that is found from a few rows.
     """
     from scipy.sparse.csgraph import dijkstra

@@ -20,7 +20,7 @@ from diamond_sim.workloads import taylor
 
 
 class ByPowers:
-    """A `Method`."""
+    """The `Method` that makes the powers of H on the chip, and leaves their sum to the host."""
 
     def __init__(self, problem: Problem, plan: TaylorPlan, session: ChipSession) -> None:
         self._problem, self.plan, self._session = problem, plan, session

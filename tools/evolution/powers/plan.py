@@ -90,7 +90,7 @@ class TaylorPlan:
 
 
 def make_plan(hamiltonian: csr_array, norm: float, request: Request, number: Number) -> TaylorPlan:
-    """`norm` is H's one-norm."""
+    """Choose the steps, the order and the method. `norm` is H's one-norm."""
     time = float(series_times(request, norm)[-1])
     plan = TaylorPlan(hamiltonian, norm, 0.0, time, number)
     plan = _without_identity(plan, request) or _with_series(plan, request)

@@ -35,7 +35,7 @@ _DENSE_FILL = 0.4
 
 
 class Propagated(NamedTuple):
-    """`vectors` are the carried vectors after the evolution. `form_matrix` is None if U is not at hand."""
+    """The carried vectors after the evolution, and a way to form U if that is at hand."""
 
     vectors: np.ndarray
     form_matrix: Callable[[], csr_array] | None = None

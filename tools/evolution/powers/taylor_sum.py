@@ -11,7 +11,7 @@ from diamond_sim.workloads import taylor
 
 
 def power_coefficients(plan: TaylorPlan) -> list[complex]:
-    """Of H², H³, … as the accelerator makes them, that is with its scaling undone."""
+    """The series' coefficients of H², H³, …, which also undo the accelerator's scaling."""
     return taylor.coefficients(float(np.ldexp(plan.time / plan.steps, -plan.exponent)), plan.order)[2:]
 
 
