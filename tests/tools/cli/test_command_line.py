@@ -172,8 +172,15 @@ def test_a_run_of_hours_says_so_first_and_stops_cleanly(workload, stop, status):
 @pytest.mark.parametrize(("inherited", "status"), [(signal.SIG_DFL, 129), (signal.SIG_IGN, 143)])
 def test_a_closed_terminal_leaves_no_partial_file_and_nohup_is_respected(tmp_path, inherited, status):
     before = set(tmp_path.iterdir())
+    slow_to_write = (
+        "import sys, time\n"
+        "from diamond_sim.tools.cli.entry import main\n"
+        "from diamond_sim.tools.tracing import session\n"
+        "session.Trace = lambda *_, **__: time.sleep(60)\n"
+        "sys.exit(main())"
+    )
     with subprocess.Popen(
-        [*COMMAND, "run", "heisenberg-8", "--trace", tmp_path / "t.vcd", "--trace-limit", "1GB"],
+        [sys.executable, "-c", slow_to_write, "run", "heisenberg-2", "--trace", tmp_path / "t.vcd"],
         preexec_fn=lambda: signal.signal(signal.SIGHUP, inherited),
     ) as process:
         while process.poll() is None and not any(tmp_path.glob(".*.vcd")):
