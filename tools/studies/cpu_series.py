@@ -19,6 +19,8 @@ from diamond_sim.tools.session.scaling import scaled
 from diamond_sim.workloads import chebyshev, taylor
 from diamond_sim.workloads.matrices import shifted
 
+# Longer batches of terms than the run's own make the sums of many times faster.
+_MOST_BATCHED = 64
 # A sum of powers that nobody needs whole is made in blocks of about this many entries, to bound its memory.
 _BLOCK_ENTRIES = 2**22
 
@@ -62,7 +64,7 @@ def by_vectors(
             return np.where(np.abs(exact) < number.epsilon**2, 0, exact).astype(number.real_dtype)
 
     with host:
-        reached = propagated(plan, initial, times_x, weights)
+        reached = propagated(plan, initial, times_x, weights, _MOST_BATCHED)
         [last] = (states for _, place, states in reached if place == len(plan.times) - 1)
     return last
 

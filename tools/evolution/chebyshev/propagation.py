@@ -22,9 +22,9 @@ def host_bytes(plan: VectorPlan, states: np.ndarray) -> int:
     return states.size * (held * (16 if plan.is_complex else 8) + _WORKING_COPIES * 16)
 
 
-def _batch_length(states: np.ndarray) -> int:
+def _batch_length(states: np.ndarray, most: int = _MOST_BATCHED) -> int:
     """The number of terms in a batch. It is even, so that each batch starts with an even order."""
-    return 2 * max(1, min(_MOST_BATCHED, _BATCH_AMPLITUDES // states.size) // 2)
+    return 2 * max(1, min(most, _BATCH_AMPLITUDES // states.size) // 2)
 
 
 def propagated(
@@ -32,6 +32,7 @@ def propagated(
     initial: np.ndarray,
     times_x: Callable[[np.ndarray], np.ndarray],
     weights: Callable[[np.ndarray, np.ndarray], np.ndarray] = chebyshev.weights,
+    most_batched: int = _MOST_BATCHED,
 ) -> Iterator[Reached]:
     """The states at each time. The recurrence and the sums are kept in the precision of `initial`."""
     states, dtype = initial, np.result_type(initial, np.complex64)
@@ -39,7 +40,9 @@ def propagated(
         first, spans = states if earlier else initial, plan.times[places] - earlier
         first = np.asarray(first, dtype) if plan.is_complex else first.real
         terms = chebyshev.terms(first, order, times_x)
-        even, odd = _sums(terms, first, order, plan.radius * spans, weights)
+        even, odd = _sums(
+            terms, first, order, plan.radius * spans, weights, _batch_length(first, most_batched)
+        )
         for row, place in enumerate(places.tolist()):
             with np.errstate(all="ignore"):
                 phase = dtype.type(np.exp(-1j * plan.shift * spans[row]))
@@ -56,11 +59,12 @@ def _sums(
     order: int,
     angles: np.ndarray,
     weights: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    length: int,
 ) -> list[np.ndarray]:
     """The weighted sums of the even and of the odd terms, each with a row for every angle."""
     from scipy.linalg.blas import get_blas_funcs
 
-    length, real = _batch_length(first), first.real.dtype
+    real = first.real.dtype
     gemm = get_blas_funcs("gemm", dtype=real)
     sums = [np.zeros((len(angles), first.size), first.dtype) for _ in range(2)]
     batch = np.empty((2, length // 2, first.size), first.dtype)
