@@ -149,6 +149,7 @@ def _fitting(module: VerilogModule, ports: str, layout: Layout) -> Widths:
     if layout.number.bytes > widths.number.bytes:
         raise ConfigError(
             f"your module {module.name} has real values of {widths.value} bits, but a product of this run "
-            f"is complex, as every squaring is, and needs {2 * widths.value}; see `verilog --complex`"
+            f"is complex and needs {2 * widths.value}. A complex operand or a squaring makes it so; "
+            "see `verilog --complex`"
         )
     return widths

@@ -16,6 +16,7 @@ from diamond_sim.components.memory.cache import Cache
 from diamond_sim.components.memory.dram import Dram
 from diamond_sim.components.monitors.timeline import Timeline
 from diamond_sim.components.parts import Parts
+from diamond_sim.parts import AnalysisPort
 from diamond_sim.tlm.errors import DeadlockError
 from diamond_sim.tlm.kernel import wait_cycles
 from diamond_sim.tlm.module import Module
@@ -245,3 +246,14 @@ def test_a_closed_form_grid_is_refused_at_a_stepped_level():
 def test_a_part_that_does_not_fit_is_refused(parts, message):
     with pytest.raises(ConfigError, match=message):
         run(**parts)
+
+
+def test_a_cache_that_tells_of_no_access_reuses_nothing():
+    class Bypass(Module):
+        def __init__(self, name, parent, config):
+            super().__init__(name, parent)
+            self.memory, self.accesses = InitiatorSocket("memory", self), AnalysisPort()
+            self.target = TargetSocket("target", self, lambda payload: self.memory.transport(payload))
+
+    cache = diamond_sim.multiply(np.eye(4), np.eye(4), parts=Parts(cache=Bypass)).report["cache"]
+    assert cache["read_bytes"] > 0 and (cache["reused_bytes"], cache["reuse"]) == (0, 0)

@@ -72,9 +72,12 @@ def with_keywords(public: Public) -> Public:
 def _door(function: Any, keywords: Collection[str]) -> Any:
     if hasattr(function, "names_keywords"):
         return function
+    parameters = inspect.signature(function).parameters
 
     @wraps(function)
     def call(*arguments: Any, **named: Any) -> Any:
+        if "config" in parameters:
+            _refuse_misplaced(function.__qualname__, [name for name in named if name not in parameters])
         reword = partial(reworded, keywords=keywords, given=(arguments, named))
         earlier = WORDING.set(reword)
         try:
@@ -89,6 +92,13 @@ def _door(function: Any, keywords: Collection[str]) -> Any:
 
     call.names_keywords = True  # type: ignore[attr-defined]
     return call
+
+
+def _refuse_misplaced(function: str, unknown: list[str]) -> None:
+    """Python's own error would not say where a flag of the command line belongs."""
+    for keyword in unknown:
+        if keyword in SETTINGS or keyword == "preset":
+            raise TypeError(f"{function}() takes no {keyword}; give config=Config({keyword}=...)")
 
 
 def _is_under_the_command_line() -> bool:

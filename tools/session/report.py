@@ -11,6 +11,7 @@ from diamond_sim.components.monitors.energy import Pricing
 from diamond_sim.components.monitors.losses import Loss
 from diamond_sim.components.schedule.geometry import budget_for_windows, dpe_budget
 from diamond_sim.components.storage.formats import OFFSETS, Format
+from diamond_sim.components.storage.states import StateLayout
 from diamond_sim.tlm.wires import counts_in
 from diamond_sim.tools.host.version import __version__
 from diamond_sim.tools.session.cost_report import cost_report, speed_notes
@@ -32,6 +33,8 @@ def hardware_report(session: ChipSession, ledger: Ledger) -> dict[str, Any]:
     dimension = ledger.rows[0].counts.output.dimension if ledger.rows else 1
     budget = max(dpes, (budget_for_windows if total.streamed_bytes else dpe_budget)(config, dimension))
     cached_bytes, lack_of_room = total.fed_bytes - total.streamed_bytes, dram_room(config, ledger.held_bytes)
+    # A read counts as reused until it misses, but a cache of the user's may tell of no access at all.
+    reused_bytes = total.reused_bytes if total.cache_accesses else 0
     return {
         "format": REPORT_FORMAT,
         "version": __version__,
@@ -72,8 +75,8 @@ def hardware_report(session: ChipSession, ledger: Ledger) -> dict[str, Any]:
             "misses": total.cache_misses,
             "hit_rate": _ratio(total.cache_hits, total.cache_accesses),
             "read_bytes": cached_bytes,
-            "reused_bytes": total.reused_bytes,
-            "reuse": _ratio(total.reused_bytes, cached_bytes),
+            "reused_bytes": reused_bytes,
+            "reuse": _ratio(reused_bytes, cached_bytes),
             "largest_line_bytes": total.peak_line_bytes,
         },
         "dram": {
@@ -159,6 +162,7 @@ def _product_report(row: Row) -> dict[str, Any]:
     return {
         "label": label,
         "count": times,
+        "of_states": isinstance(product.output, StateLayout),
         "diagonals": len(product.output.keys),
         "passes": product.counters.passes,
         "cycles": product.counters.grid_cycles,

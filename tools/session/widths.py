@@ -42,7 +42,7 @@ P = TypeVar("P", bound=WindowPlan)
 def widths_for_terms(config: Config, operator: Operator, may_be_whole: bool = False) -> range:
     """The widths to try for an operator's terms. `auto` gives up on a term that needs the whole matrix."""
     if operator.terms is None or not operator.qubits:
-        raise NoWindowError(f"{operator.name} is a matrix, and windows need Pauli terms")
+        raise NoWindowError(f"{operator.name} is given entry by entry, and windows need Pauli terms")
     widest = max(operator.terms, key=width_of, default=None)
     needed = width_of(widest) if widest else 0
     what = f"the term {widest.spelt(operator.qubits)}" if widest else ""

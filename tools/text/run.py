@@ -47,7 +47,9 @@ def _sections(report: Report) -> Iterator[RenderableType]:
     if report["products"]:
         has_one_row = evolution.get("vector_products") and "window" not in evolution
         products = _summed(report["products"]) if has_one_row else report["products"]
-        yield _products(products, of_matrices=not evolution.get("vector_products"))
+        yield _products(
+            products, of_matrices=not evolution.get("vector_products") and _has_a_matrix(products)
+        )
     yield facts_table(work_facts(report), _LABEL_WIDTH)
     if report.get("baselines"):
         yield from comparison_sections(report)
@@ -61,7 +63,7 @@ def _setup(report: Report) -> Iterator[Fact]:
     if evolution := report.get("evolution"):
         yield "Evolution", f"time {evolution['time']:.6g} {_method(evolution)}"
         if width := evolution.get("window"):
-            yield "Windows", f"{len(evolution['windows']):,} of {counted(width, 'qubit')}"
+            yield "Windows", f"{counted(len(evolution['windows']), 'window')} of {counted(width, 'qubit')}"
     if session := report.get("session"):
         yield "Session", _session_counts(session)
     yield from hardware_facts(report)
@@ -120,11 +122,21 @@ def _summed(products: list[Report]) -> list[Report]:
     return [products[0] | sums | {"label": f"all {len(products):,}"}]
 
 
+def _has_a_matrix(products: list[Report]) -> bool:
+    return not all(product.get("of_states") for product in products)
+
+
+def _shape(product: Report) -> list[str]:
+    if product.get("of_states"):
+        return ["-", "-"]
+    return [f"{product['diagonals']:,}", share(product["storage_saving"])]
+
+
 def _products(products: list[Report], of_matrices: bool) -> Table:
     shape = ("Diagonals", "Storage saved") if of_matrices else ()
     table = ruled_table(["Product"], (*shape, "Passes", "Grid cycles", "Memory cycles"), tight=False)
     for product in products:
-        cells = [f"{product['diagonals']:,}", share(product["storage_saving"])] if of_matrices else []
+        cells = _shape(product) if of_matrices else []
         cells += (f"{product[key]:,}" for key in ("passes", "cycles", "memory_cycles"))
         times = f" ({product['count']:,} times)" if product.get("count", 1) > 1 else ""
         table.add_row(printable(product["label"]) + times, *cells)

@@ -192,3 +192,11 @@ def test_every_flag_that_python_callers_can_meet_has_a_keyword():
             left += [(module, flag) for flag in re.findall(r"--[a-z-]+", prose) if flag in ours]
     assert met > 50
     assert not left, "give each a keyword, or its Python wording in _IN_PLACE_OF of tools/api/_keywords.py"
+
+
+@pytest.mark.parametrize("keyword, value", [("window", 2), ("preset", "silicon")])
+def test_a_setting_given_as_a_keyword_is_sent_to_the_config(keyword, value):
+    for function in (diamond_sim.evolve, diamond_sim.compare):
+        with pytest.raises(TypeError, match=rf"takes no {keyword}; give config=Config\({keyword}="):
+            function("tfim-2", state=0, **{keyword: value})
+    assert diamond_sim.evolve("tfim-2", config=Config(**{keyword: value}), state=0).ok

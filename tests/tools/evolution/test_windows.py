@@ -293,7 +293,7 @@ def test_a_qiskit_circuit_gives_qiskits_own_state(kind):
     [
         ("heisenberg-6 --state 0 --window 1", "Z4 Z5 acts on 2 qubits.* needs --window 2"),
         ("heisenberg-24 --state 0 --window 17 --preset buildable --grid 32x32", "too large for accumulator"),
-        ("h.mtx --state 0 --window 1", "is a matrix, and windows need Pauli terms"),
+        ("h.mtx --state 0 --window 1", "is given entry by entry, and windows need Pauli terms"),
         ("tfim-4 --window 2", "not to U as a matrix"),
         ("tfim-4 --state 0 --window 2 --method powers", "cannot go with --method powers"),
         ("tfim-4 --state 0 --window 2 --diagonals xor --schedule rows", "order of passes of its own"),
@@ -321,3 +321,13 @@ def test_each_mistake_gets_one_message(cli, tmp_path, monkeypatch, flags, messag
 def test_a_product_of_matrices_refuses_a_width_and_ignores_auto(cli):
     assert "not to those of matrices" in cli("multiply", "tfim-2", "tfim-2", "--window", 2).refusal()
     assert cli("multiply", "tfim-2", "tfim-2", "--window", "auto").status == 0
+
+
+def test_the_printed_report_counts_windows_and_gives_no_diagonals_to_states():
+    config = diamond_sim.Config(window=3)
+    assert "2 windows of 3 qubits" in str(diamond_sim.evolve("tfim-5", 0.1, config, state=0))
+    with diamond_sim.Session(config) as chip:
+        chip.put("tfim-5") @ np.ones(32)
+    assert all(product["of_states"] for product in chip.report["products"])
+    assert "Passes" in str(chip) and "Storage saved" not in str(chip)
+    assert "Storage saved" in str(diamond_sim.evolve("tfim-3", 0.1))

@@ -32,11 +32,12 @@ _UNBOUNDED_WIDTH = 10_000
 
 def print_summary(findings: Findings, out: Path | None) -> None:
     screen, keys = console(), hardware_keys(findings.varied)
+    noun = "design" if findings.designs else "point"
     for title, rivals in contests(findings.designs or findings.rows, findings.varied):
         if not (passed := [row for row in rivals if row["status"] == "ok"]):
             continue
         front = front_of(passed)
-        heading = f": {len(front):,} of {counted(len(rivals), 'point')} on the Pareto front"
+        heading = f": {len(front):,} of {counted(len(rivals), noun)} on the Pareto front"
         screen.print(Text.assemble((title, "bold"), heading, within(findings.limits)), soft_wrap=True)
         if front:
             shown = front if len(front) <= _MOST_FRONT_ROWS else without_ties(front)[:_MOST_FRONT_ROWS]
@@ -44,7 +45,7 @@ def print_summary(findings: Findings, out: Path | None) -> None:
         if barred := sorted((row for row in passed if not contends(row)), key=costs):
             for line in _reasons(passed, findings.limits):
                 screen.print(line, soft_wrap=True)
-            screen.print(f"Kept off the front: {counted(len(barred), 'point')}")
+            screen.print(f"Kept off the front: {counted(len(barred), noun)}")
             _print_points(screen, barred[:_MOST_BARRED_ROWS], len(barred), keys)
     failed = [row for row in findings.rows if row["status"] != "ok"]
     for words in (*_failures(failed, findings.varied), *_totals(findings, len(failed), out)):

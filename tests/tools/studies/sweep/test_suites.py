@@ -53,7 +53,7 @@ def test_a_design_has_the_geometric_mean_of_its_jobs_and_there_is_one_front(cli)
         assert design["energy_joules"] == pytest.approx(joules, rel=1e-9, abs=0)
         assert design["area_um2"] == max(first["area"]["total"], second["area"]["total"])
     assert rows[0]["pareto"] and not any(row["pareto"] for row in rows[3:])
-    assert cli(*SWEEP).out.count("on the Pareto front") == 1
+    assert cli(*SWEEP).out.count("designs on the Pareto front") == 1
     assert Path("front.svg").read_text().count("geometric mean of 2 jobs") == 1
     assert diamond_sim.sweep(vary={"grid": GRIDS}, suite="jobs/suite.toml") == rows
 
