@@ -188,7 +188,7 @@ def test_without_values_the_costs_are_exactly_the_same(config, h, asked):
 
 @pytest.mark.slow
 def test_at_twenty_qubits_too():
-    config = replace(_BUILDABLE, grid="32x32", diagonals="xor", window=12)
+    config = Config(preset="buildable", grid="32x32", diagonals="xor", window=12)
     full, timed = (
         diamond_sim.evolve("heisenberg-20", 0.1, config, state="neel", values=v) for v in (True, False)
     )
