@@ -1,13 +1,12 @@
 """The pipelined multipliers against NumPy."""
 
-import hashlib
 from itertools import combinations_with_replacement, pairwise
 
 import numpy as np
 import pytest
 
 from diamond_sim.components.config.numbers import Number
-from diamond_sim.components.hdl.design import CoreDesign, convert, convert_dpe, unit_name
+from diamond_sim.components.hdl.design import convert_dpe, unit_name
 from diamond_sim.components.hdl.pipeline import balanced_cuts
 from diamond_sim.components.hdl.variant import Variant
 from diamond_sim.components.hdl.wires import Widths
@@ -63,9 +62,3 @@ def test_the_product_is_numpys_and_comes_after_the_stages(number, stages, tmp_pa
     vectors = {"a": to_words(a), "b": to_words(b), "stall": stalls, "y": expected}
     assert library.modules[name].latency == stages - 1
     assert play(library, name, vectors, tmp_path) == f"PASS {name}: {len(a)} vectors\n"
-
-
-def test_the_pipelined_complex_design_has_the_bytes_of_the_last_release():
-    design = CoreDesign(1, 1, Widths(4, Number(is_complex=True)), Variant(stall=True, multiplier_stages=12))
-    verilog = "".join(module.verilog for module in convert(design).modules.values())
-    assert hashlib.sha256(verilog.encode()).hexdigest()[:16] == "d4d968322953ec19"

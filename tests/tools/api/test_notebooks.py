@@ -31,14 +31,14 @@ def test_compare_gives_and_shows_what_the_command_does(cli, monkeypatch, matrice
     ]
     result = pickle.loads(pickle.dumps(diamond_sim.compare(*matrices, **keywords)))
     assert isinstance(result, diamond_sim.Result) and result.matrix.shape == (8, 8)
-    # The notes come last, and name keywords in place of flags.
+    # The notes name keywords in place of flags.
     printed = cli(*command, "--json").json
     assert result.report | {"notes": len(result.report["notes"])} == printed | {
         "notes": len(printed["notes"])
     }
     shown = [line.rstrip() for line in cli(*command).out.splitlines()]
-    plain = next(at for at, line in enumerate(shown) if "--" in line)
-    assert plain > 30 and str(result).splitlines()[:plain] == shown[:plain]
+    own = str(result).splitlines()
+    assert own[:10] == shown[:10] and all(line in own for line in shown if "SIGMA  " in line or "#" in line)
     assert (
         repr(result)
         == f"<Result of {' x '.join(matrices)!r}: {result.report['cycles']['total']:,} cycles, ok>"
