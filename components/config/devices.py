@@ -1,4 +1,4 @@
-"""Real DRAM, as a closed form of what DRAMsim3 measured. docs/energy.md has the method and its errors."""
+"""Real DRAM, as a closed form of what DRAMsim3 measured. docs/energy.md has its errors."""
 
 from typing import NamedTuple
 
