@@ -71,7 +71,9 @@ def evolve_on(session: ChipSession, operator: Operator, request: Request, is_alo
         report["series"] = series.report()
     if not request.values:
         mark_unchecked(report)
-    form_matrix = solution.form_matrix or partial(_by_another_run, problem, session.platform.unwatched())
+    form_matrix = solution.form_matrix or partial(
+        _by_another_run, _to_keep(problem), session.platform.unwatched()
+    )
     return Result(report, form_matrix, ledger, final, series.kept if series else None)
 
 
@@ -139,6 +141,14 @@ def _is_function(source: Any) -> bool:
     return callable(source) and not hasattr(source, "__mul__")
 
 
+def _to_keep(problem: Problem) -> Problem:
+    """A copy without the observables, which may be functions that a result could not pickle."""
+    request = problem.request
+    time = float(series_times(request, problem.norm)[-1])
+    plain = replace(request, time=time, times=None, points=None, state=None, observe={}, keep_states=False)
+    return replace(problem, request=plain, series=None)
+
+
 def _by_another_run(problem: Problem, platform: Platform) -> csr_array:
     """U, which products with states do not form."""
     request = problem.request
@@ -147,7 +157,7 @@ def _by_another_run(problem: Problem, platform: Platform) -> csr_array:
             f"a run with {'--method trotter' if request.values else '--no-values'} has no matrix"
         )
     for_matrix = Request(
-        time=float(series_times(request, problem.norm)[-1]),
+        time=request.time,
         tol=request.tol,
         products=request.products,
         steps=request.steps,

@@ -121,7 +121,7 @@ def test_the_files_of_several_states(cli, tmp_path):
         ("--state 1 --state 2 --out u.npz", "a run of several states"),
         ("--state 1 --state 9", "the state 9 is out of range"),
         ("--state 1 --points 0", "points must be a whole number from 1"),
-        ("--state 1 --method fast", "method must be auto, powers or vector"),
+        ("--state 1 --method fast", "method must be auto, powers, vector or trotter"),
         ("--state 1 --method vector --time 1e9", "the longest time for this Hamiltonian is 9.53e+04"),
         ("--state 1 --plot p.png", "--plot needs a series: give --points"),
         ("--state 1 --points 2 --plot p.txt", "must end in"),

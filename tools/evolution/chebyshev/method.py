@@ -25,7 +25,7 @@ from diamond_sim.tools.session.log import Log
 from diamond_sim.tools.session.pace import Effort, multiplying
 from diamond_sim.tools.session.rehearsal import Rehearsal
 from diamond_sim.tools.session.session import ChipSession
-from diamond_sim.workloads import taylor
+from diamond_sim.workloads import chebyshev, taylor
 
 _LABEL = "H x psi"
 _PHASE_SLACK = 1e-15
@@ -67,7 +67,7 @@ class ByVectors:
         exact = reference.ExactStates(
             problem.hamiltonian, plan.shift, plan.radius, plan.times, initial, progress
         )
-        reached = propagated(plan, initial, self._times_x)
+        reached = propagated(plan, initial, self._times_x, chebyshev.weights)
         error, last = follow(reached, plan.times, exact.at, norms, problem.series)
         bound = error_bound(plan, session.state_check_of(self.h).longest_sum, self._layout.number.epsilon)
         return Solution(error, bound, last)

@@ -31,7 +31,7 @@ def propagated(
     plan: VectorPlan,
     initial: np.ndarray,
     times_x: Callable[[np.ndarray], np.ndarray],
-    weights: Callable[[np.ndarray, np.ndarray], np.ndarray] = chebyshev.weights,
+    weights: Callable[[np.ndarray, np.ndarray], np.ndarray],
     most_batched: int = _MOST_BATCHED,
 ) -> Iterator[Reached]:
     """The states at each time. The recurrence and the sums are kept in the precision of `initial`."""
