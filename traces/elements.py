@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from diamond_sim.traces import format, search
 from diamond_sim.traces.errors import TraceError
-from diamond_sim.traces.frames import Place, Term, TracedOperand
+from diamond_sim.traces.frames import Addend, Place, TracedOperand
 from diamond_sim.traces.reader import Trace
 
 Element = tuple[int, int]
@@ -17,7 +17,7 @@ class Contribution(NamedTuple):
 
     cycle: int
     place: Place
-    term: Term
+    term: Addend
     a: TracedOperand
     b: TracedOperand
     added: int | None

@@ -40,7 +40,7 @@ class TracedOperand(NamedTuple):
     live: bool
 
 
-class Term(NamedTuple):
+class Addend(NamedTuple):
     """A multiply's contribution to the element (row, column) of the run's product number `product`.
 
     `key` is that of the output diagonal, and so of the accumulator. A window's element is the whole state's.
@@ -130,14 +130,14 @@ class Frame:
         scope = format.dpe_scope(*place)
         return self._operand(f"{scope}.a", "row"), self._operand(f"{scope}.b", "column")
 
-    def term(self, place: Place) -> Term | None:
+    def term(self, place: Place) -> Addend | None:
         """What this DPE multiplies in this cycle, if it does."""
         if self.state(place) not in MULTIPLYING:
             return None
         scope = format.dpe_scope(*place)
         product = self["controller.product"] + (place[1] if self["grid.chained"] else 0)
         row, column, key = (self[f"{scope}.{name}"] for name in ("a_row", "b_column", "product_key"))
-        return Term(product, *self.shape.in_whole(row, column), key, self._value(f"{scope}.product"))
+        return Addend(product, *self.shape.in_whole(row, column), key, self._value(f"{scope}.product"))
 
     def sum(self, place: Place) -> Sum | None:
         """If a product of this DPE is added in this cycle."""

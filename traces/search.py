@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from diamond_sim.traces import format
 from diamond_sim.traces.format import Phase
-from diamond_sim.traces.frames import Frame, Place, State, Term
+from diamond_sim.traces.frames import Addend, Frame, Place, State
 from diamond_sim.traces.reader import Trace
 
 _AFTER_ALL_PASSES = (Phase.FLUSH, Phase.DONE)
@@ -173,7 +173,7 @@ class WriteBack(NamedTuple):
     dram_cycle: int | None
 
 
-def write_back(trace: Trace, term: Term) -> WriteBack | None:
+def write_back(trace: Trace, term: Addend) -> WriteBack | None:
     """None if no line holds the term's diagonal, because it is all zeros, or if the trace ends too soon."""
 
     def index_in(frame: Frame) -> int:

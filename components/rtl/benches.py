@@ -5,7 +5,7 @@ from diamond_sim.components.hdl.hierarchy import VerilogModule
 from diamond_sim.components.rtl.bench_ports import declare_ports, instantiate
 from diamond_sim.components.rtl.core_bench import harness, lane_names
 from diamond_sim.components.rtl.live_bench import END_OF_RESET, UNKNOWN
-from diamond_sim.components.rtl.records import END, Command, carried, sampling_order, term_type
+from diamond_sim.components.rtl.records import END, CoreCommand, carried, sampling_order, term_type
 
 TOP = "diamond_bench"
 
@@ -177,7 +177,7 @@ def core_bench(core: VerilogModule, design: CoreDesign, depth: int) -> str:
         freeze="stall = 1;" if design.variant.stall else "",
         thaw="stall = 0;" if design.variant.stall else "",
         top_bit=8 * carried(design.widths.number).bytes - 1,
-        command=Command,
+        command=CoreCommand,
         end=END,
         unknown=UNKNOWN,
         end_of_reset=END_OF_RESET,

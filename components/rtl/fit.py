@@ -48,4 +48,4 @@ def check_ports(own: VerilogModule, expected: VerilogModule) -> None:
 
 
 def _described(port: Port) -> str:
-    return f"an {'output' if port.is_output else 'input'} of {port.width} bit{'s' * (port.width > 1)}"
+    return f"an {'output' if port.is_output else 'input'} of {port.width} bit{'s' if port.width > 1 else ''}"

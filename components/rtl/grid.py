@@ -12,7 +12,7 @@ from diamond_sim.components.rtl.bank import ArrayDelivery, VerilogBank
 from diamond_sim.components.rtl.blueprint import Blueprint
 from diamond_sim.components.rtl.own import OwnVerilog
 from diamond_sim.components.rtl.pass_run import PassRun
-from diamond_sim.components.rtl.replay import Replay
+from diamond_sim.components.rtl.replay import SignalPlayback
 from diamond_sim.components.rtl.session import CoreSession
 from diamond_sim.components.rtl.simulators import find_simulator, widths_for
 from diamond_sim.tlm.channel import Channel
@@ -50,7 +50,7 @@ class VerilogGrid(SteppedGrid):
         self, order: PassOrder, clock: Clock, products: list[list[Channel]], counts: PassCounts
     ) -> Process[None]:
         run = self._run(order)
-        yield from Replay(self, order, clock, products).play(run.stretches())
+        yield from SignalPlayback(self, order, clock, products).play(run.stretches())
         vars(counts).update(vars(run.counts))
 
     def close(self) -> None:

@@ -95,7 +95,7 @@ class OwnVerilog:
     def check_stages(self, measured: int | None, wanted: int) -> None:
         if measured is not None and measured != wanted and measured > 0:
             raise ConfigError(
-                f"the DPE in {self.folder} has {measured} multiplier stage{'s' * (measured > 1)}, "
+                f"the DPE in {self.folder} has {measured} multiplier stage{'s' if measured > 1 else ''}, "
                 f"but this run has {wanted}; give --multiplier-stages {measured}"
             )
 

@@ -31,7 +31,7 @@ _COMPARES = _has(_EVERY_FLAGS, Flag.A_FULL | Flag.B_FULL) & (_FORWARDS > 0)
 _HOLDS = _has(_EVERY_FLAGS, Flag.HOLD)
 
 
-class Stretch(NamedTuple):
+class SampleBatch(NamedTuple):
     """The samples up to `last_step`, and the products in them, each step's in ascending k."""
 
     last_step: int
@@ -53,7 +53,7 @@ class PassRun:
         self._in_flight = np.empty(0)
         self.counts = PassCounts()
 
-    def stretches(self) -> Iterator[Stretch]:
+    def stretches(self) -> Iterator[SampleBatch]:
         """With finite ports the bank sees each step's products, and raises `stall`, before the next edge."""
         session, order, cap = self._session, self._order, cycle_cap(self._order.work)
         cap += self._config.multiplier_stages
@@ -85,7 +85,7 @@ class PassRun:
         if self._referee and self._config.feed != "literal":
             self._referee.check_numbers()
 
-    def _stall(self, stretch: Stretch) -> None:
+    def _stall(self, stretch: SampleBatch) -> None:
         if cycles := stall_cycles(self._order.job, self._order.work, self._config, stretch.terms):
             self.counts.stalls += cycles
             after = self._with_k(self._session.stall(cycles))
@@ -109,7 +109,7 @@ class PassRun:
         samples["a_j"] = samples["b_i"] = work.first_index + ages[kept]
         return samples
 
-    def _read(self, samples: np.ndarray) -> Stretch:
+    def _read(self, samples: np.ndarray) -> SampleBatch:
         samples = self._with_k(samples)
         flags, number = samples["flags"].astype(np.intp), self._order.job.number
         multiplies = samples.compress(_has(flags, Flag.MULTIPLY))
@@ -125,7 +125,7 @@ class PassRun:
         if (turns[1:] < turns[:-1]).any():
             in_turn = turns.argsort(kind="stable")
             terms = Terms(*(field[in_turn] for field in terms))
-        return Stretch(self._session.step, samples, terms)
+        return SampleBatch(self._session.step, samples, terms)
 
     def _count(self, samples: np.ndarray, flags: np.ndarray, multiplies: np.ndarray) -> None:
         counts, number = self.counts, self._order.job.number

@@ -10,8 +10,8 @@ from diamond_sim.components.config.numbers import Number
 END = 0xFFFF
 
 
-class Command(IntEnum):
-    """To the core, as hexadecimal text. Each is answered with samples, and then one whose row is `END`."""
+class CoreCommand(IntEnum):
+    """An order to the core, in hexadecimal. It is answered with samples, and then one whose row is `END`."""
 
     START = 1  # and a stimulus
     STALL = 2  # and the number of frozen edges

@@ -10,7 +10,7 @@ from diamond_sim.components.interfaces.events import Action, DpeCycle
 from diamond_sim.components.interfaces.grid import Grid, PassOrder
 from diamond_sim.components.interfaces.words import Operand, Product, Value, make_operand
 from diamond_sim.components.rtl.encoding import from_port
-from diamond_sim.components.rtl.pass_run import Stretch
+from diamond_sim.components.rtl.pass_run import SampleBatch
 from diamond_sim.components.rtl.records import Flag, sample_type
 from diamond_sim.tlm.channel import EMPTY, Channel
 from diamond_sim.tlm.clock import Clock
@@ -21,8 +21,11 @@ _Step = dict[tuple[int, int], Any]
 _Products = dict[tuple[int, int], Product]
 
 
-class Replay:
-    """For a trace, and for a bank that reads the product channels. That bank's stalls freeze the clock."""
+class SignalPlayback:
+    """Plays the Verilog's samples onto the signals, for a trace or a bank that reads the product channels.
+
+    That bank's stalls freeze the clock.
+    """
 
     def __init__(self, grid: Grid, order: PassOrder, clock: Clock, channels: list[list[Channel]]) -> None:
         self._grid = grid
@@ -33,7 +36,7 @@ class Replay:
         self._on_channels: _Products = {}
         self._rows = order.work.rows
 
-    def play(self, stretches: Iterator[Stretch]) -> Process[None]:
+    def play(self, stretches: Iterator[SampleBatch]) -> Process[None]:
         """A multiply is announced with its product, so this reads as many steps ahead as there are stages."""
         steps, stages = _steps(stretches), self._grid.config.multiplier_stages
         ahead = deque(islice(steps, stages))
@@ -84,7 +87,7 @@ class Replay:
         return self._number.dtype.type(from_port(value, self._number))
 
 
-def _steps(stretches: Iterator[Stretch]) -> Iterator[_Step]:
+def _steps(stretches: Iterator[SampleBatch]) -> Iterator[_Step]:
     done = 0
     for stretch in stretches:
         steps: dict[int, _Step] = defaultdict(dict)

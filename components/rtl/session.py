@@ -7,7 +7,7 @@ import numpy as np
 from diamond_sim.components.config.hardware import MOST_STAGES
 from diamond_sim.components.rtl.blueprint import Blueprint
 from diamond_sim.components.rtl.encoding import to_word
-from diamond_sim.components.rtl.records import END, Command, Flag, sample_type
+from diamond_sim.components.rtl.records import END, CoreCommand, Flag, sample_type
 from diamond_sim.components.rtl.simulators import Simulator
 
 # Enough to make up for NumPy's cost of a call, and few enough to stay in the processor's cache.
@@ -30,27 +30,27 @@ class CoreSession:
 
     def start(self, stimulus: str) -> np.ndarray:
         """The samples of step 0."""
-        return np.concatenate(list(self._ask(Command.START, stimulus)))
+        return np.concatenate(list(self._ask(CoreCommand.START, stimulus)))
 
     def run(self, most_steps: int) -> Iterator[np.ndarray]:
         """The samples of the next steps, up to the first that is not busy, some whole steps at a time."""
-        return self._ask(Command.RUN, f"{most_steps:x}\n")
+        return self._ask(CoreCommand.RUN, f"{most_steps:x}\n")
 
     def stall(self, cycles: int) -> np.ndarray:
         """The samples of the same step, after so many edges with `stall` high."""
-        return np.concatenate(list(self._ask(Command.STALL, f"{cycles:x}\n")))
+        return np.concatenate(list(self._ask(CoreCommand.STALL, f"{cycles:x}\n")))
 
     def measure_stages(self) -> int | None:
         """The cycles from a multiply to its product, or None if either does not come."""
         one = to_word(self.design.widths.number.dtype.type(1))
         self.start("0 0 0 0 1 1\n" + f"0 0 1 {one:x}\n" * 2)
-        samples = np.concatenate(list(self._ask(Command.IDLE, f"{2 * MOST_STAGES:x}\n")))
+        samples = np.concatenate(list(self._ask(CoreCommand.IDLE, f"{2 * MOST_STAGES:x}\n")))
         multiplies, products = (
             samples["step"][samples["flags"] & flag.value != 0] for flag in (Flag.MULTIPLY, Flag.PRODUCT)
         )
         return int(products[0]) - int(multiplies[0]) if len(multiplies) == len(products) == 1 else None
 
-    def _ask(self, command: Command, arguments: str) -> Iterator[np.ndarray]:
+    def _ask(self, command: CoreCommand, arguments: str) -> Iterator[np.ndarray]:
         self._bench.send(f"{command:x} {arguments}".encode())
         come = bytearray()
         while True:

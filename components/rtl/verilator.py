@@ -16,7 +16,7 @@ from diamond_sim.components.rtl.blueprint import Blueprint
 from diamond_sim.components.rtl.cache import cached
 from diamond_sim.components.rtl.core_bench import lane_names
 from diamond_sim.components.rtl.live_bench import LiveBench
-from diamond_sim.components.rtl.records import END, Command, carried, sampling_order
+from diamond_sim.components.rtl.records import END, CoreCommand, carried, sampling_order
 from diamond_sim.components.rtl.sources import Sources
 from diamond_sim.workloads.cgroups import core_count
 
@@ -144,5 +144,5 @@ def _wiring(design: CoreDesign) -> _Macros:
         "LEAN": int(design.variant.lean),
         "END": END,
         "CARRIED_BYTES": carried(design.widths.number).bytes,
-        **{command.name: command.value for command in Command},
+        **{command.name: command.value for command in CoreCommand},
     }

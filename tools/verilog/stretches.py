@@ -23,7 +23,7 @@ class Kind(Enum):
 
 
 class Stretch(NamedTuple):
-    """One that `keeps_to_ends` has the lowest and highest indices, which random bits never give."""
+    """Some cycles of traffic. `keeps_to_ends` gives the extreme indices, which random bits never do."""
 
     kind: Kind
     cycles: int

@@ -62,7 +62,7 @@ def choose_view(
     across, down = max(1, (room.width - margin) // narrowest), max(1, room.height - HEADER_LINES)
     block = (math.ceil(size[0] / down), math.ceil(size[1] / across)) if shrunk else (1, 1)
     with_indices = 2 * digits + 8
-    widths = (with_indices,) * (block == (1, 1)) + (roomy, 3, 2)
+    widths = (with_indices, roomy, 3, 2) if block == (1, 1) else (roomy, 3, 2)
     fitting = (width for width in widths if margin + math.ceil(size[1] / block[1]) * width <= room.width)
     cell_width = next(fitting, narrowest)
     rows, columns = (

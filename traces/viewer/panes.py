@@ -166,7 +166,7 @@ def cache_sets(frame: Frame, width: int) -> Line:
     shown = _sets_that_fit(frame, range(sets), room)
     if len(shown) < sets:
         shown = _sets_that_fit(frame, range(min(frame["cache.set"], sets - 1), sets), room)
-    more = ["..."] * (len(shown) < description.cache_sets)
+    more = ["..."] if len(shown) < description.cache_sets else []
     return labelled(" lines", "  ".join([*shown, *more, "(* dirty)"]))
 
 
@@ -189,8 +189,9 @@ def _set_text(frame: Frame, index: int, room: int) -> str:
     texts = [
         f"{frame[f'{s}.line']}{'*' * frame[f'{s}.dirty']}" if frame[f"{s}.valid"] else "-" for s in scopes
     ]
-    more = ["..."] * (first + count < description.cache_ways)
-    return f"set {index} [{' '.join(['...'] * bool(first) + texts + more)}]"
+    more = ["..."] if first + count < description.cache_ways else []
+    earlier = ["..."] if first else []
+    return f"set {index} [{' '.join(earlier + texts + more)}]"
 
 
 def dram(frame: Frame) -> Line:
@@ -206,7 +207,7 @@ def dram(frame: Frame) -> Line:
 
 
 def counts(label: str, totals: Mapping[str, int], width: int, lead: str = "") -> list[Line]:
-    items = [lead] * bool(lead)
+    items = [lead] if lead else []
     for name in _COUNTS:
         if totals[name] or name in _ALWAYS_SHOWN:
             items.append(f"{name.replace('_', ' ')} {totals[name]:,}")

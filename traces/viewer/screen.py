@@ -70,7 +70,7 @@ class Screen:
             if (spare := height - len(above) - len(under)) >= wanted:
                 break
         grids = self._grids(frames, difference, Room(width, spare - 1))
-        gap = [line("")] * (spare - len(grids) >= 3)
+        gap = [line("")] if spare - len(grids) >= 3 else []
         legend = len(below[0].lines)
         return [*above, *gap, *grids, *gap, *under[:legend], *gap, *under[legend:]][:height]
 
@@ -166,7 +166,7 @@ class Screen:
             ]
         has_stages = any(frame.description.multiplier_stages > 1 for frame in frames)
         for tag, frame in zip(tags, frames, strict=True):
-            parts = [(7, panes.banks(frame))] * (self._has("stalls") or has_stages)
+            parts = [(7, panes.banks(frame))] if self._has("stalls") or has_stages else []
             parts += [(6, panes.overlap(frame))] * self._has("hidden")
             parts += [(6, panes.cache_access(frame)), (2, panes.cache_sets(frame, width - len(tag)))]
             parts += [(6 if self._has("spills") else 2, panes.dram(frame))]
@@ -242,7 +242,7 @@ def _title(tag: str, trace: Trace, width: float) -> Line:
 
 def _difference_text(difference: Difference) -> str:
     count = len(difference.dpes)
-    parts = [f"{count} DPE{'s' * (count > 1)} ({DIFFERS})"] * bool(count) + difference.signals
+    parts = ([f"{count} DPE{'s' if count > 1 else ''} ({DIFFERS})"] if count else []) + difference.signals
     more = f" and {len(parts) - 3} more" if len(parts) > 3 else ""
     return f"differs: {', '.join(parts[:3])}{more}" if parts else ""
 

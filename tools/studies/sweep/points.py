@@ -24,7 +24,7 @@ from diamond_sim.tools.studies.sweep.packed_parts import PackedParts
 from diamond_sim.tools.studies.sweep.rows import Row, failure, floor_cycles, label
 from diamond_sim.tools.studies.sweep.space import Combination
 from diamond_sim.tools.studies.sweep.subjects import Subject
-from diamond_sim.tools.studies.sweep.tasks import Cost, Costs, Evaluate, FullRun, Replay, Task, Values
+from diamond_sim.tools.studies.sweep.tasks import Cost, Costs, Evaluate, FullRun, Retiming, Task, Values
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.operator import Operator
 
@@ -162,7 +162,7 @@ class Dispatcher:
     def _replay(self, values: Values, sharers: _Sharers) -> None:
         self._warn_if_long(values, sharers)
         for point, config in reversed(sharers):
-            self._put_first(Replay(*self._common(point), values, config), [(point, config)])
+            self._put_first(Retiming(*self._common(point), values, config), [(point, config)])
 
     def _warn_if_long(self, values: Values, sharers: _Sharers) -> None:
         """Here and not in each task, since many points that are each short may be long together."""

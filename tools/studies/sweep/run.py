@@ -26,7 +26,7 @@ from diamond_sim.tools.studies.sweep.plot import check_plot, draw_fronts
 from diamond_sim.tools.studies.sweep.points import Dispatcher, Point, Workforce
 from diamond_sim.tools.studies.sweep.rows import Row, columns, identity, make_row, with_counters
 from diamond_sim.tools.studies.sweep.space import MOST_POINTS, Combination, Space, require_one_good
-from diamond_sim.tools.studies.sweep.subjects import Source, load_subjects, named_sources
+from diamond_sim.tools.studies.sweep.subjects import WorkloadSource, load_subjects, named_sources
 from diamond_sim.tools.studies.sweep.suite import read_suite
 from diamond_sim.tools.studies.sweep.table import check_table_path, open_table
 from diamond_sim.workloads.loading import checked_qubits
@@ -128,8 +128,8 @@ def run_sweep(sweep: Sweep) -> Findings:
     return Findings(rows, designs, varied, sweep.limits, len(points) - len(due), len(known))
 
 
-def _sources(sweep: Sweep) -> list[Source]:
-    common = Source(
+def _sources(sweep: Sweep) -> list[WorkloadSource]:
+    common = WorkloadSource(
         None, None, sweep.state, sweep.dataset, checked_qubits(sweep.qubits), checked_mapping(sweep.mapping)
     )
     if sweep.suite is None:
@@ -139,7 +139,7 @@ def _sources(sweep: Sweep) -> list[Source]:
     return read_suite(sweep.suite, common)
 
 
-def _combinations(sweep: Sweep, sources: Sequence[Source]) -> list[list[Combination]]:
+def _combinations(sweep: Sweep, sources: Sequence[WorkloadSource]) -> list[list[Combination]]:
     """For each source."""
     if sweep.suite is None:
         require_one_good(shared := sweep.space.combinations(), sweep.state)

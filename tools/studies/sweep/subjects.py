@@ -22,7 +22,7 @@ from diamond_sim.workloads.states import PlainState
 _TERMS = "terms-sha256:"
 
 
-class Source(NamedTuple):
+class WorkloadSource(NamedTuple):
     """How to load a workload and its states. A job of a suite also has `settings` of its own."""
 
     name: str | None = None
@@ -96,7 +96,7 @@ class Subject:
         return f"{_TERMS}{digest.hexdigest()[:16]}"
 
 
-def named_sources(workloads: Any, common: Source) -> list[Source]:
+def named_sources(workloads: Any, common: WorkloadSource) -> list[WorkloadSource]:
     """From one workload, a list of them, or a mapping from names. A name or path counts once."""
     if isinstance(workloads, Mapping):
         sources = [common._replace(name=str(name), workload=each) for name, each in workloads.items()]
@@ -108,7 +108,7 @@ def named_sources(workloads: Any, common: Source) -> list[Source]:
     return sources
 
 
-def load_subjects(sources: list[Source], in_windows: list[bool], is_suite: bool) -> list[Subject]:
+def load_subjects(sources: list[WorkloadSource], in_windows: list[bool], is_suite: bool) -> list[Subject]:
     """A workload that does not load fails its own points. A state that fits none of them is bad input.
 
     So is a job of a suite that does not load, since every design would fail. `in_windows` says of each

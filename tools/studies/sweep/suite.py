@@ -10,13 +10,13 @@ from diamond_sim.components.errors import ConfigError
 from diamond_sim.tools.host.config_file import read_document
 from diamond_sim.tools.host.errors import UsageError
 from diamond_sim.tools.studies.sweep.space import OF_A_JOB, checked_value
-from diamond_sim.tools.studies.sweep.subjects import Source
+from diamond_sim.tools.studies.sweep.subjects import WorkloadSource
 
 _LOADING = ("workload", "state", "dataset", "qubits", "mapping")
 _EXAMPLE = 'such as [quench] with workload = "heisenberg-12" below it'
 
 
-def read_suite(suite: Any, common: Source) -> list[Source]:
+def read_suite(suite: Any, common: WorkloadSource) -> list[WorkloadSource]:
     """From a TOML file, or a dict of the same form. What a job does not say is as in `common`."""
     if not isinstance(suite, str | os.PathLike | Mapping):
         raise UsageError(f"suite must be a file's name or a dict of jobs, not {suite!r}")
@@ -32,7 +32,7 @@ def read_suite(suite: Any, common: Source) -> list[Source]:
         raise UsageError(f"{place}: {error}") from None
 
 
-def _source(name: str, job: Any, common: Source, folder: Path | None) -> Source:
+def _source(name: str, job: Any, common: WorkloadSource, folder: Path | None) -> WorkloadSource:
     if not isinstance(job, Mapping):
         raise UsageError(f"{name!r} is no job; each is a table under its own name, {_EXAMPLE}")
     try:

@@ -78,7 +78,7 @@ class Evaluate(Task):
 
 
 @dataclass(frozen=True, eq=False)
-class Replay(Task):
+class Retiming(Task):
     """Times known values on one design."""
 
     values: Values
