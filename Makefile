@@ -2,6 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 WORKLOAD ?= heisenberg-10
+# Each worker has a core to itself.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+# Tests and benchmarks start hundreds of processes, and each would compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test test-slow lint bench figures
 
@@ -9,10 +13,10 @@ run: $(VENV)/.has-package
 	$(BIN)/diamond-sim run $(WORKLOAD)
 
 test: $(VENV)/.has-test
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m 'not slow'
+	$(PYTEST) -m 'not slow'
 
 test-slow: $(VENV)/.has-test
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m slow
+	$(PYTEST) -m slow
 
 bench: $(VENV)/.has-package
 	PYTHONPATH=tests $(BIN)/python -m benchmarks $(GROUPS)

@@ -12,6 +12,7 @@ def run(*command, **options):
     ).stdout
 
 
+@pytest.mark.slow
 def test_a_wheel_and_a_git_url_install_one_package_that_runs(tmp_path):
     need_program("git")
     source, site = tmp_path / "source", tmp_path / "site"

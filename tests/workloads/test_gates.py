@@ -176,6 +176,7 @@ def test_what_qiskit_circuits_are_refused():
             gates_from(circuit, 2)
 
 
+@pytest.mark.slow
 def test_circuits_give_cirqs_own_state():
     cirq = need_library("cirq")
     a, b, c, d = grid = cirq.GridQubit.rect(2, 2)

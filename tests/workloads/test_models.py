@@ -1,4 +1,4 @@
-from functools import reduce
+from functools import partial, reduce
 from itertools import combinations, product
 
 import numpy as np
@@ -90,7 +90,10 @@ def test_spin_lattices(rows, columns, kron_sum):
 def test_the_fermi_hubbard_lattice(rows, columns):
     sites = rows * columns
     n, lower, sign = 2 * sites, csr_array([[0, 1], [0, 0]]), csr_array([[1, 0], [0, -1]])
-    c = [csr_array(reduce(kron, [sign] * q + [lower, eye_array(2 ** (n - q - 1))])) for q in range(n)]
+    c = [
+        csr_array(reduce(partial(kron, format="csr"), [sign] * q + [lower, eye_array(2 ** (n - q - 1))]))
+        for q in range(n)
+    ]
     h = sum(2 * c[s].T @ c[s] @ c[s + sites].T @ c[s + sites] for s in range(sites))
     for spin, (i, j) in product((0, sites), neighbours(rows, columns)):
         h -= c[spin + i].T @ c[spin + j] + c[spin + j].T @ c[spin + i]

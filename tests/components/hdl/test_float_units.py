@@ -53,6 +53,7 @@ def test_the_vectors_reach_every_corner(name, operation):
         ("fp64_add", convert_accumulator, operator.add, sum_corners),
     ],
 )
+@pytest.mark.slow
 def test_a_float64_unit_matches_numpy_bit_for_bit(name, convert, operation, corners, tmp_path):
     need_icarus()
     number = Number("float64")

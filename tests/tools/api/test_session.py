@@ -134,6 +134,7 @@ def test_it_prints_and_displays_as_a_result_does():
     assert json.loads(json.dumps(chip.report)) == chip.report
 
 
+@pytest.mark.slow
 def test_neither_the_report_nor_the_memory_grows_with_the_products():
     sizes, rng = [], np.random.default_rng(0)
     with Session() as chip:

@@ -79,6 +79,7 @@ def assert_time_ten_at_any_scale(h, index):
 
 
 @pytest.mark.parametrize("name", ["heisenberg-8", "tfim-8"])
+@pytest.mark.slow
 def test_a_state_at_time_ten(name):
     assert_time_ten_at_any_scale(diamond_sim.load(name), 0b01010101)
 

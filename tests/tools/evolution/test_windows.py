@@ -252,6 +252,7 @@ def test_a_session_multiplies_in_windows(monkeypatch):
     assert chip.ok is None and "qubits 0, 3" in str(chip)
 
 
+@pytest.mark.slow
 def test_a_session_applies_gates_and_costs_them_without_values():
     hadamard, cnot = np.array([[1, 1], [1, -1]]) / 2**0.5, np.eye(4)[[0, 1, 3, 2]]
 

@@ -18,6 +18,7 @@ def programs():
 
 
 @pytest.mark.parametrize("unit", [DPE, MULTIPLIER, ADDER], ids=lambda unit: unit.title)
+@pytest.mark.slow
 def test_a_sample_is_caught_by_both_checks_or_proved_equivalent(unit):
     found = {str(mutant): verdict for mutant, verdict in mutants.verdicts(unit, 3)}
     assert {"both"} <= set(found.values()) <= {"both", "equivalent"}, found
