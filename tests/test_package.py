@@ -3,6 +3,8 @@ import subprocess
 import sys
 import zipfile
 
+import pytest
+
 from support.needs import FOLDERS, ROOT, need_program
 
 
