@@ -40,10 +40,12 @@ def test_the_readmes_commands_are_the_guides():
 def test_the_quench_costs_what_its_table_says(cli):
     text = (ROOT / "docs" / RUN).read_text()
     rows = re.findall(r"\| `(--preset .*?)` \| ([\d,]+) \| (\S+) ms \| (\S+) mJ \| (\S+) mm²", text)
+    command = commands_of(text)[0]
     assert len(rows) == 4
     for flags, *figures in rows:
-        quick = ["--no-values"] if flags == "--preset silicon" else []
-        report = cli(*commands_of(text)[0][:8], *flags.split(), *quick, "--json").json
+        # Without windows the points are the host's work, and change no cost.
+        points = [*command[6:8], "--no-values"] if flags == "--preset silicon" else ["--method", "vector"]
+        report = cli(*command[:6], *flags.split(), *points, "--json").json
         dpes = report["grid"]["rows"] * report["grid"]["columns"]
         got = [dpes, report["seconds"] * 1e3, report["energy"]["total"] * 1e3, report["area"]["total"] / 1e6]
         assert got == pytest.approx([float(figure.replace(",", "")) for figure in figures], rel=0.005), flags

@@ -26,7 +26,7 @@ REAL, COMPLEX = Number("float64"), Number("float64", is_complex=True)
     [
         ("icarus", False),
         pytest.param("icarus", True, marks=pytest.mark.slow),
-        pytest.param("verilator", True, marks=pytest.mark.slow),
+        pytest.param("verilator", False, marks=pytest.mark.slow),
     ],
 )
 def test_the_rtl_level_has_the_bits_of_the_signal_level(simulator, is_complex):

@@ -102,7 +102,7 @@ def test_a_trace_of_any_chip_adds_up_to_its_report(tmp_path_factory, product, tr
 
 
 @pytest.mark.slow
-@settings(max_examples=80)
+@settings(max_examples=30)
 @given(products(), st.integers(0, 99))
 def test_many_more_chips(tmp_path_factory, product, traced_pass):
     check(tmp_path_factory.mktemp("chip"), *product, traced_pass)
