@@ -101,6 +101,7 @@ class _Pairs:
         self._spans = [_Due(job.a.key_array, *job.a.span(A_SIDE)), b]
         self._is_verified = np.zeros(job.a.dimension, bool)
         self._met: dict[tuple[int, int], _Met] = {}
+        self._due_in: dict[tuple[int, int], list[_Due]] = {}
         self._pairs_left: dict[tuple[int, int], int] = {}
         # Many tiles may be open at once, and they share their groups.
         self._groups: dict[_Group, _Group] = {}
@@ -108,7 +109,7 @@ class _Pairs:
     def add(self, work: Pass) -> None:
         tile, groups = work.tile, self._groups
         if tile not in self._met:
-            a, b = self._due(*tile)
+            a, b = self._due_in[tile] = self._due(*tile)
             self._met[tile] = defaultdict(list)
             self._pairs_left[tile] = len(a.keys) * len(b.keys) * self._job.products
         a_group, b_group = work.columns.key_array.tobytes(), work.rows.key_array.tobytes()
@@ -136,7 +137,7 @@ class _Pairs:
         return due
 
     def _close(self, start: int, end: int) -> None:
-        met, (a, b) = self._met.pop((start, end)), self._due(start, end)
+        met, (a, b) = self._met.pop((start, end)), self._due_in.pop((start, end))
         del self._pairs_left[start, end]
         if not self._met:
             self._groups.clear()

@@ -16,8 +16,8 @@ from diamond_sim.tools.session.platform import Platform
 from diamond_sim.tools.session.rehearsal import OverBudgetError
 from diamond_sim.tools.session.session import ChipSession
 
-# The timing may take this long, or else this share of what the run's own passes took.
-_PATIENCE_SECONDS = 0.1
+# The timing may take this share of what the run's own passes took, within these seconds.
+_LEAST_SECONDS, _MOST_SECONDS = 0.1, 1.5
 _PATIENCE_SHARE = 0.5
 
 
@@ -36,7 +36,8 @@ def masks_note(
             return []
         masked = replace(config, diagonals="xor", level="tlm")
         log = rehearse(masked)
-        patience = max(_PATIENCE_SECONDS, _PATIENCE_SHARE * pace.seconds_to_play(own, masked))
+        share = _PATIENCE_SHARE * pace.seconds_to_play(own, masked)
+        patience = min(max(_LEAST_SECONDS, share), _MOST_SECONDS)
         if pace.seconds_to_play(log, masked) * timing.sampled_share(log) > patience:
             return []
         if cycles := timing.cycles_within(log, Platform(masked, host=session.platform.host), spent / 2):
