@@ -58,7 +58,7 @@ class DiagonalSchedule:
     def writes(self, name: str, output: Layout) -> Iterator[Burst]:
         """The bursts that write the output, which is laid out as if it were the next A."""
         firsts = np.arange(0, len(output.keys), self._grid.columns)
-        groups = [frozenset(group) for group in in_groups(output.keys, self._grid.columns)]
+        groups = [_members(group) for group in in_groups(output.keys, self._grid.columns)]
         starts, ends = output.span(A_SIDE)
         for number in range(self._tiles if groups else 0):
             tile = self._tile(number)
@@ -104,15 +104,18 @@ class Edge:
         self._kind: Any = kind  # To mypy a class is not hashable.
         self._descending = descending
         self._groups: dict[tuple[int, ...], _Group] = {}
-        self._sides: dict[tuple[int, ...], Side | None] = {}
+        # A walk gives the same long tuples for each tile, and their identity is quicker to hash.
+        self._by_identity: dict[int, _Group] = {}
+        self._sides: dict[int, Side | None] = {}
         self._number = -1
 
     def feed(self, keys: tuple[int, ...], number: int, tile: tuple[int, int]) -> Side | None:
         if number != self._number:
             self._number, self._sides = number, {}
-        if keys not in self._sides:
-            self._sides[keys] = self._within(self._group(keys), tile)
-        return self._sides[keys]
+        group = self._by_identity.get(id(keys)) or self._group(keys)
+        if (known := id(group)) not in self._sides:
+            self._sides[known] = self._within(group, tile)
+        return self._sides[known]
 
     def _within(self, group: _Group, tile: tuple[int, int]) -> Side | None:
         whole, members, (low, high) = group
@@ -126,7 +129,8 @@ class Edge:
     def _group(self, keys: tuple[int, ...]) -> _Group:
         if not (group := self._groups.get(keys)):
             matrix = self._matrix
-            group = self._groups[keys] = _group_of(
+            # `_groups` keeps this tuple alive, so that no other can take its identity.
+            group = self._groups[keys] = self._by_identity[id(keys)] = _group_of(
                 self._kind, keys, self._descending, self._side, matrix.dimension, matrix.format
             )
         return group
@@ -138,4 +142,10 @@ def _group_of(
     kind: type[Streams], keys: tuple[int, ...], descending: bool, side: int, dimension: int, format: Format
 ) -> _Group:
     whole = kind(sorted(keys, reverse=descending), side, dimension, (0, dimension), format)
-    return _Group(whole, frozenset(whole.keys), (whole.lowest_start, max(whole.ends)))
+    return _Group(whole, _members(tuple(sorted(whole.keys))), (whole.lowest_start, max(whole.ends)))
+
+
+@lru_cache(maxsize=64)
+def _members(keys: tuple[int, ...]) -> frozenset[int]:
+    """Equal groups share one set, so that finding a line need not compare their keys."""
+    return frozenset(keys)

@@ -211,7 +211,8 @@ def _widened(product: np.ndarray, exponents: np.ndarray) -> np.ndarray:
 
 def _exponents_of_columns(states: np.ndarray) -> np.ndarray:
     """The powers of two that bring each column into the chip's range."""
-    peaks = np.abs(states).max(axis=0)
+    is_real = states.dtype.kind == "f"
+    peaks = np.maximum(states.max(axis=0), -states.min(axis=0)) if is_real else np.abs(states).max(axis=0)
     if not np.isfinite(peaks).all():
         row, column = np.argwhere(~np.isfinite(np.abs(states)))[0]
         place = f"entry {row}" if states.shape[1] == 1 else f"entry {row} of column {column}"

@@ -109,6 +109,10 @@ class StateProductCheck:
         self._limits = np.finfo(h.dtype)
 
     @cached_property
+    def _diagonal(self) -> np.ndarray:
+        return np.asarray(self._wide.diagonal())
+
+    @cached_property
     def _magnitudes(self) -> csr_array:
         h = self._wide
         return csr_array((np.abs(h.data).astype(self._limits.dtype), h.indices, h.indptr), shape=h.shape)
@@ -122,14 +126,19 @@ class StateProductCheck:
         allowed = (self.longest_sum + 2) * float(self._limits.eps)
         with np.errstate(all="ignore"):
             exact = times_vector(self._wide, state)
-            errors = _made_absolute(exact - product)
-            sizes = _made_absolute(exact)
-            error = float(errors.max() / (sizes.max() or 1.0))
-            if not math.isfinite(error):
+            # The chip's precision is enough for the sizes, and halves the work on them.
+            sizes = _made_absolute(exact.astype(product.dtype))
+            exact -= product
+            errors = _made_absolute(exact.astype(product.dtype))
+            largest = float(sizes.max())
+            error = float(errors.max()) / (largest or 1.0)
+            if not math.isfinite(error + largest):
                 return False, error
             # |H·ψ| is at most |H|·|ψ|, so only rows whose terms cancel need that second product.
             sizes *= allowed
             [rows] = (errors > sizes).nonzero()
+            # Nor is any one term larger than that sum.
+            rows = rows[errors.take(rows) > allowed * np.abs(self._diagonal.take(rows) * state.take(rows))]
             bound = allowed * self._sums_of_magnitudes(rows, state)
             bound += (self.longest_sum + 2) * self._limits.tiny
             return bool((errors[rows] <= bound).all()), error
