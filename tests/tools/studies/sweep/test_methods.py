@@ -50,7 +50,7 @@ def test_a_stored_row_that_hid_the_host_s_steps_is_computed_again(cli, monkeypat
         assert cli(*flags, "--method", "powers").json["rows"][1]["cycles"] != fresh[1]["cycles"]
     tasks.clear()
     assert cli(*flags).json["rows"] == [fresh[0] | {"method_used": None}, fresh[1]]
-    assert tasks == ["Evaluate", "Replay"]
+    assert tasks == ["Evaluate", "Retiming"]
 
 
 def test_a_series_costs_what_it_does_in_a_run(cli):

@@ -144,7 +144,7 @@ def cycles_at_70(tasks):
 
 def test_a_dram_is_timed_on_known_values_and_named(load, tasks, cycles_at_70, read_table):
     assert cycles(sweep(load("SLOW"), out=TABLE)) == cycles_at_70
-    assert tasks == ["Evaluate", *["Replay"] * 3]
+    assert tasks == ["Evaluate", *["Retiming"] * 3]
     assert {row["parts"] for row in read_table(TABLE)} == {"dram=<lambda>"}
 
 

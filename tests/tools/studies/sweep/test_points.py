@@ -67,7 +67,7 @@ def assert_is_the_run(row, report):
 )
 def test_each_row_is_what_a_run_of_that_point_reports(tasks, workload, vary, request_):
     rows = diamond_sim.sweep(workload, vary, **request_)
-    assert tasks == ["Evaluate", *["Replay"] * np.prod([len(values) for values in vary.values()])]
+    assert tasks == ["Evaluate", *["Retiming"] * np.prod([len(values) for values in vary.values()])]
     for row in rows:
         settings = row | {"accumulator_bytes": row["accumulator_capacity"]}
         config = Config(**{key: settings[key] for key in vary})
@@ -77,14 +77,14 @@ def test_each_row_is_what_a_run_of_that_point_reports(tasks, workload, vary, req
 def test_values_are_computed_once_for_each_workload_and_evolution(tasks):
     vary = {"time": [-0.1, "auto"], "grid": ["2x2", "4x4", (4, 4)], "products": np.arange(1, 3)}
     rows = diamond_sim.sweep(["tfim-3", "tfim-4", "tfim-3"], vary)
-    assert (tasks.count("Evaluate"), tasks.count("Replay"), len(rows)) == (8, 16, 16)
+    assert (tasks.count("Evaluate"), tasks.count("Retiming"), len(rows)) == (8, 16, 16)
     assert [rows[1][key] for key in ("workload", *vary)] == ["tfim-3", -0.1, "2x2", 2]
     assert_is_the_run(rows[1], diamond_sim.evolve("tfim-3", -0.1, Config(grid="2x2"), products=2).report)
 
 
 def test_the_signal_level_runs_in_full_and_agrees(tasks):
     fast, stepped = diamond_sim.sweep("heisenberg-3", {"level": ["tlm", "signal"]}, Config(grid="2x2"))
-    assert sorted(tasks) == ["Evaluate", "FullRun", "Replay"]
+    assert sorted(tasks) == ["Evaluate", "FullRun", "Retiming"]
     assert stepped == fast | {"level": "signal"}
 
 
@@ -258,5 +258,5 @@ def test_values_are_computed_once_for_each_choice_of_the_settings_that_change_th
 
     monkeypatch.setattr(sweep_tasks, "simulate_evolution", simulate)
     varied = ("--vary=order=up-up,down-up", "--vary=diagonals=offset,xor,auto", "--vary=cache=1x1,2x2")
-    assert cli("sweep", "tfim-3", *varied).status == 0 and tasks.count("Replay") == 12
+    assert cli("sweep", "tfim-3", *varied).status == 0 and tasks.count("Retiming") == 12
     assert sorted(evaluated) == [(order, cut) for order in ("down-up", "up-up") for cut in ("offset", "xor")]

@@ -39,7 +39,7 @@ def test_a_sweep_killed_half_way_resumes_with_no_row_lost_or_repeated(cli, tasks
     assert sweep.rows() == written
 
     assert cli("sweep", *SWEEP, "--out", sweep.out, "--json").json["resumed"] == written
-    assert tasks.count("Replay") == POINTS - written
+    assert tasks.count("Retiming") == POINTS - written
     assert len({(row["grid"], row["dram_bandwidth"]) for row in read_table(sweep.out)}) == POINTS
     cli("sweep", *SWEEP, "--out", "whole.csv")
     assert sweep.out.read_bytes() == Path("whole.csv").read_bytes()

@@ -67,7 +67,7 @@ def test_a_file_cut_at_any_place_resumes_to_the_same_bytes(sweep, finished, task
         for tail in (b"", b"\0" * 50)[: 1 + bool(length)]:
             TABLE.write_bytes(finished[:length] + tail)
             assert sweep(*GRIDS).status == 0
-            assert tasks.count("Replay") == 3 - sum(end <= length for end in ends[1:])
+            assert tasks.count("Retiming") == 3 - sum(end <= length for end in ends[1:])
             assert TABLE.read_bytes() == finished
 
 
@@ -75,7 +75,7 @@ def test_lines_may_be_deleted_sorted_doubled_or_saved_on_windows(sweep, finished
     header, first, _, third = finished.splitlines()
     TABLE.write_bytes(b"\xef\xbb\xbf" + b"\r\n".join([header, third, first, b"", third, b""]))
     sweep(*GRIDS)
-    assert tasks == ["Evaluate", "Replay"] and TABLE.read_bytes() == finished
+    assert tasks == ["Evaluate", "Retiming"] and TABLE.read_bytes() == finished
 
 
 def respelt(table, change=str, newline="\n", **dialect):
@@ -121,7 +121,7 @@ def test_another_spelling_resumes_and_another_value_does_not(sweep, tasks, spell
 def test_added_values_and_keys_cost_only_the_new_points(sweep, finished, tasks):
     wider = ("--vary", "cache=1x1,2x2", "--vary", "grid=4x4,5x5,3x3,2x2")
     sweep(*wider)
-    assert tasks.count("Replay") == 8 - 3
+    assert tasks.count("Retiming") == 8 - 3
     sweep(*wider, out="fresh.csv")
     assert TABLE.read_bytes() == Path("fresh.csv").read_bytes()
 
@@ -177,7 +177,7 @@ def test_rows_of_another_release_are_computed_again(sweep, finished, tasks, monk
     for module in (rows, resume):
         monkeypatch.setattr(module, "__version__", "2.0")
     sweep("--vary", "grid=2x2,3x3")
-    assert tasks.count("Replay") == 2
+    assert tasks.count("Retiming") == 2
     assert [row["version"] for row in read_table(TABLE)] == ["'2.0", "'2.0", diamond_sim.__version__]
     assert sweep("--vary", "grid=2x2,3x3").status == 0 and not tasks
 

@@ -77,7 +77,7 @@ def test_the_rows_of_the_second_release_that_have_outdated_costs_are_run_again(c
 
 def test_it_takes_further_points(cli, tasks):
     assert cli(*SWEEP, "--vary", "cache=2x2,1x1", "--out", TABLE, "--json").json["resumed"] == 8
-    assert tasks.count("Replay") == 8
+    assert tasks.count("Retiming") == 8
 
 
 def test_a_missing_setting_is_its_default_and_no_other_value(cli, tasks, monkeypatch):
