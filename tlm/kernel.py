@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any, TypeAlias, TypeVar
 
-from myhdl import Signal, SignalType, Simulation, _simulator, delay, join, now
+from myhdl import SignalType, Simulation, _simulator, delay, join, now
 from myhdl._Waiter import _Waiter
 
 from diamond_sim.tlm.analysis import AnalysisPort
@@ -50,10 +50,33 @@ def unlisted_signals() -> Iterator[None]:
             del _simulator._signals[listed:]
 
 
+class _IntSignal(SignalType):
+    """A signal of plain ints or bools, with short cuts for what a grid does millions of times."""
+
+    __slots__ = ()
+
+    def _drive(self, value: Any) -> None:
+        if isinstance(value, self._type):
+            self._next = value
+            _changing.append(self)
+        else:
+            SignalType.next.fset(self, value)
+
+    val = property(operator.attrgetter("_val"))
+    next = property(SignalType.next.fget, _drive)
+
+    def _update(self) -> Any:
+        if self._eventWaiters or self._posedgeWaiters or self._negedgeWaiters:
+            return super()._update()
+        if self._val != self._next:
+            self._val: int = self._next
+        return ()
+
+
 def make_signal(initial: int) -> Any:
     """A signal that MyHDL does not list. This is quicker than `unlisted_signals`."""
     with KERNEL_LOCK:
-        signal = Signal(initial)
+        signal = _IntSignal(initial)
         _simulator._signals.pop()
     return signal
 
@@ -193,7 +216,7 @@ class _QuickWaiter(_Waiter):
         while (kind := type(clause)) is delay and not (waiters or _changing or _due):
             _simulator._time += clause._time
             clause = next(self.generator)
-        if kind is SignalType or kind is _Strobe:
+        if kind is _Strobe or kind is _IntSignal:
             clause._eventWaiters.append(self)
         elif kind is delay:
             _due.append((_simulator._time + clause._time, self))

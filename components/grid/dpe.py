@@ -82,6 +82,7 @@ class Dpe:
     def _step(self) -> Process[None]:
         # This loop is the signal level's cost, so the multiply is spelt out in it on local names.
         a_in, b_in, a_out, b_out, product_out = (channel.data for channel in self.ports)
+        a_stall, b_stall = self.ports.a_out.stall, self.ports.b_out.stall
         falling, rising, counts = self._clock.falling, self._clock.rising, self._counts
         multiply, link, observe = self._multiply, self._link, self._observe
         while True:
@@ -91,7 +92,7 @@ class Dpe:
                 yield a_in, b_in
                 continue
             # A stall that rises later in the cycle is followed. One that is already high is seen here.
-            if a != b or self._stalling or self.ports.a_out.stall.val or self.ports.b_out.stall.val:
+            if a != b or self._stalling or a_stall.val or b_stall.val:
                 self._drive_stalls()
             yield rising
             if self._stalling or not (a and b and a.live and b.live):

@@ -97,11 +97,11 @@ class GridRecorder:
             self._writer.keep_open(self, None)
 
     def on_dpe(self, event: events.DpeCycle) -> None:
-        if self._watch:
+        if self._watch and not self._watch.is_over:
             self._watch.activity.append(event)
 
     def on_accumulation(self, event: events.Accumulation) -> None:
-        if self._watch:
+        if self._watch and not self._watch.is_over:
             self._watch.on_accumulation(event)
 
     def on_loss(self, event: Loss) -> None:

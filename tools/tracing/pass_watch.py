@@ -63,6 +63,7 @@ class PassWatch:
         self._number = complex if writer.description.is_complex else float
         self._start = self._cycle = simulator.cycle
         self._step = 0
+        self.is_over = False
         self._unfed = work.columns.values + work.rows.values
         # What the cycle that is being written adds to the totals.
         self._due: Counter[str] = Counter()
@@ -80,6 +81,9 @@ class PassWatch:
 
     def stop(self) -> None:
         """The bank may have stalled on the last step's products."""
+        if self.is_over:
+            return
+        self.is_over = True
         self._freeze_until(self._simulator.cycle)
         self._write_counts(self._write_sums())
         self._writer.set(self._cycle, {"accumulators.pending": 0})
@@ -90,6 +94,8 @@ class PassWatch:
         return arrived is not None and cycle in self._writer.held and arrived[0] in self._writer.lanes
 
     def _on_tick(self, steps: int) -> None:
+        if self.is_over:
+            return
         self._freeze_until(self._simulator.cycle - 1)
         writer, cycle, multiplies, by_zeros = self._writer, self._cycle, 0, 0
         driven, shown = writer.bundles.driven_in(cycle), writer.dpes if cycle in writer.held else {}
@@ -117,6 +123,9 @@ class PassWatch:
         self._end_cycle()
         self.activity.clear()
         self.losses, self._step = {}, steps
+        # Nothing after the recorded cycles is written, and the totals are completed at the end of the pass.
+        if self._cycle > writer.held.stop:
+            self.stop()
 
     def _freeze_until(self, cycle: int) -> None:
         writer = self._writer
