@@ -20,7 +20,7 @@ PARTS = "0.5 0\n0 0\n0 -0.25\n1.5 2\n"
         f"%%MatrixMarket matrix array complex general\n%\n4 1\n{PARTS}",
         PARTS.replace(" ", ","),
         PARTS.replace(" ", ";").replace(".", ",").encode("utf-16"),
-        gzip.compress(PARTS.encode()),
+        gzip.compress(PARTS.encode(), mtime=0),
         "imag,real\n0,0.5\n0,0\n-0.25,0\n2,1.5",
         "0 0.5 0\n1 0 0\n2 0 -0.25\n3 1.5 2",
         "0.0e+00 0.5 0\n1.0e+00 0 0\n2.0e+00 0 -0.25\n3.0e+00 1.5 2",
