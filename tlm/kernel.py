@@ -53,8 +53,6 @@ def unlisted_signals() -> Iterator[None]:
 class _IntSignal(SignalType):
     """A signal of plain ints or bools, with short cuts for what a grid does millions of times."""
 
-    __slots__ = ()
-
     def _drive(self, value: Any) -> None:
         if isinstance(value, self._type):
             self._next = value

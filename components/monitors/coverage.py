@@ -130,6 +130,8 @@ class _Pairs:
                 raise ScheduleError(f"no pass covers indices {start} to {end - 1}")
 
     def _due(self, start: int, end: int) -> list[_Due]:
+        if end - start == len(self._is_verified):
+            return self._spans
         due = []
         for keys, starts, ends in self._spans:
             reaching = (starts < end) & (ends > start)
@@ -154,6 +156,8 @@ def _keys(groups: list[_Group]) -> np.ndarray:
 
 
 def _are_parts(groups: list[_Group], due: np.ndarray) -> bool:
+    if len(groups) == 1 and groups[0] == due.tobytes():
+        return True
     return np.sort(_keys(groups), kind="stable").tobytes() == due.tobytes()
 
 

@@ -1,7 +1,6 @@
 """Why each cycle outside the grid passed, from when the parts were busy."""
 
 from bisect import insort
-from collections import Counter
 from collections.abc import Callable
 from itertools import compress
 
@@ -62,12 +61,14 @@ class Timeline:
         start = event.cycle + event.latency_cycles
         insort(self._data, (start, start + event.transfer_cycles))
 
-    def take(self) -> Counter[str]:
+    def take(self) -> dict[str, int]:
         """The cycles since the last call, by the name of their counter."""
-        spent = Counter(dram_transfer_cycles=self._moving, dram_latency_cycles=-self._moving)
+        if not any(self._cycles):
+            return {}
+        spent = {"dram_transfer_cycles": self._moving, "dram_latency_cycles": -self._moving}
         for counter, cycles in compress(zip(_COUNTERS, self._cycles, strict=True), self._cycles):
             if counter:
-                spent[counter] += cycles
+                spent[counter] = spent.get(counter, 0) + cycles
         self._cycles[:], self._moving = [0] * _STATES, 0
         return spent
 

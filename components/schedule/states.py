@@ -1,5 +1,7 @@
 """The schedule of a matrix times states: each state is one stream, on a row of the grid."""
 
+from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -7,6 +9,10 @@ import numpy as np
 from diamond_sim.components.schedule.diagonals import DiagonalSchedule
 from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.schedule.passes import Pass, Streams, power_of_two
+from diamond_sim.components.schedule.walks import in_groups
+from diamond_sim.components.storage.diaq import Layout
+
+_MOST_KEPT_PASSES = 64
 
 
 class StateStreams(Streams):
@@ -61,3 +67,16 @@ class StatePass(Pass):
 class StateSchedule(DiagonalSchedule):
     row_streams = StateStreams
     pass_type = StatePass
+
+    def passes(self, first_round: int = 0) -> Iterator[Pass]:
+        return iter(self._kept_passes) if self.most_passes <= _MOST_KEPT_PASSES else super().passes()
+
+    @cached_property
+    def _kept_passes(self) -> tuple[Pass, ...]:
+        return tuple(super().passes())
+
+    def _written(self, output: Layout) -> Iterator[tuple[list[int], list[int]]]:
+        """A state fills each tile."""
+        counts = [len(group) for group in in_groups(output.keys, self._grid.columns)]
+        for first, last in map(self._tile, range(self._tiles)):
+            yield counts, [count * (last - first) for count in counts]

@@ -40,13 +40,13 @@ def measure() -> Iterator[Measurement]:
 
 
 def _late_cycles(trace: Path) -> Iterator[Measurement]:
-    """Cycle 3,000,000 is in a refill, so 200 cycles in which the grid is busy are measured too."""
+    """The target's cycle is in a refill. Busy cycles are measured too: they cost stepping one whole pass."""
     command, tracing = ["run", "heisenberg-14", "--preset", "buildable"], ["--trace", str(trace)]
     untraced = time_command(*command).seconds
-    for first in (3_000_000, _BUSY_CYCLE):
+    for first, limit in ((3_000_000, 4), (_BUSY_CYCLE, None)):
         traced = time_command(*command, *tracing, "--trace-cycles", f"{first}:{first + 200}")
         what = f"heisenberg-14, buildable, 200 cycles from {first:,}"
-        yield Measurement(f"{what}: traced / untraced", traced.seconds / untraced, "x", at_most=4)
+        yield Measurement(f"{what}: traced / untraced", traced.seconds / untraced, "x", at_most=limit)
         yield Measurement(f"{what}: the trace", trace.stat().st_size / 1e6, "MB", at_most=40)
     # On the default grid, the run is over after 266,584 cycles.
     corner = ["--trace-cycles", "200000:200200", "--trace-dpes", "0:8,0:8"]

@@ -110,7 +110,7 @@ class StateProductCheck:
 
     @cached_property
     def _diagonal(self) -> np.ndarray:
-        return np.asarray(self._wide.diagonal())
+        return np.asarray(np.abs(self._wide.diagonal()).astype(self._limits.dtype))
 
     @cached_property
     def _magnitudes(self) -> csr_array:
@@ -138,7 +138,7 @@ class StateProductCheck:
             sizes *= allowed
             [rows] = (errors > sizes).nonzero()
             # Nor is any one term larger than that sum.
-            rows = rows[errors.take(rows) > allowed * np.abs(self._diagonal.take(rows) * state.take(rows))]
+            rows = rows[errors.take(rows) > allowed * self._diagonal.take(rows) * np.abs(state.take(rows))]
             bound = allowed * self._sums_of_magnitudes(rows, state)
             bound += (self.longest_sum + 2) * self._limits.tiny
             return bool((errors[rows] <= bound).all()), error
