@@ -26,6 +26,7 @@ def test_the_recipes_agree_with_scipy_and_cost_what_their_page_says(capsys, monk
     assert figures[0] == pytest.approx(figures[1], rel=0.15)
 
 
+@pytest.mark.slow
 def test_the_pages_on_parts_run_and_their_traces_replay(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for page in ("guide/write-a-part.md", "parts.md"):

@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+from itertools import product
 
 import numpy as np
 import pytest
@@ -170,16 +171,17 @@ def test_a_name_stays_text(cli, traced, tmp_path, name):
     assert (name if name.isprintable() else r"a\x1b[2J\n#5") in title
 
 
-@pytest.mark.parametrize(("width", "height"), [(80, 23), (200, 49), (60, 15), (20, 5), (1, 0)])
-@pytest.mark.parametrize("shrunk", [False, True])
 @pytest.mark.parametrize("copies", [1, 2])
-def test_a_large_grid_keeps_the_chosen_dpe_on_screen(wide, width, height, shrunk, copies):
+def test_a_large_grid_keeps_the_chosen_dpe_on_screen(wide, copies):
+    sizes = (80, 23), (200, 49), (60, 15), (20, 5), (1, 0)
     with Trace(wide.path, trusted=True) as trace:
         replay = Replay(*[trace] * copies)
         replay.open()
-        replay.shrunk, screen = shrunk, Screen(replay, "utf-8")
+        screen = Screen(replay, "utf-8")
         replay.step(30)
-        for replay.chosen in ((18, 52), (0, 0)):
+        for (width, height), replay.shrunk, replay.chosen in product(
+            sizes, (False, True), ((18, 52), (0, 0))
+        ):
             lines = plain(screen.draw(width, height)).splitlines()
             assert len(lines) <= height
             if width >= 60:

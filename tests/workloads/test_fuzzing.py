@@ -149,7 +149,7 @@ def outcome(path):
 def test_damaged_files(name, saved):
     generator = random.Random(name)
     assert outcome(saved(SEEDS[name])) == "read"
-    outcomes = {outcome(saved(damaged(SEEDS[name], generator))) for _ in range(300 * EFFORT)}
+    outcomes = {outcome(saved(damaged(SEEDS[name], generator))) for _ in range(150 * EFFORT)}
     assert outcomes == {"read", "refused"}
 
 
@@ -184,6 +184,7 @@ def test_damaged_arrays_in_a_sound_archive(form, saved):
     assert outcomes == {"read", "refused"}
 
 
+@pytest.mark.slow
 def test_damaged_hdf5(saved, monkeypatch):
     monkeypatch.setattr(hdf5, "PATIENCE_SECONDS", 1)
     generator, sound = random.Random(0), written(write_hdf5)

@@ -18,6 +18,7 @@ PAIRS_OF_EACH_KIND, SEED, VECTORS = 28_500, 2, 203_344
 UNITS = [("fp32_mul", operator.mul), ("fp32_add", operator.add)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "operation"), UNITS)
 def test_a_unit_matches_numpy_bit_for_bit(name, operation, tmp_path):
     need_icarus()

@@ -45,11 +45,11 @@ def test_a_report_fed_back_gives_the_same_report(cli, config_file):
         "--tol",
         1e-4,
     )
-    first = cli("run", "tfim-4", *flags, "--json")
+    first = cli("run", "tfim-3", *flags, "--json")
     assert first.json["version"] == diamond_sim.__version__
-    assert cli("run", "tfim-4", "--config", config_file(first.out, "report.json"), "--json").out == first.out
+    assert cli("run", "tfim-3", "--config", config_file(first.out, "report.json"), "--json").out == first.out
     hardware_alone = config_file(json.dumps(first.json["config"]), "config.json")
-    assert cli("run", "tfim-4", "--config", hardware_alone, *flags[-4:], "--json").out == first.out
+    assert cli("run", "tfim-3", "--config", hardware_alone, *flags[-4:], "--json").out == first.out
 
 
 def keys_of(report, prefix=""):

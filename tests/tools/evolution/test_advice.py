@@ -53,6 +53,7 @@ def test_the_advised_flags_save_half_the_cycles_and_lose_no_accuracy(cli, run, o
         assert other["check"]["error"] <= max(report["check"]["error"], report["request"]["tol"])
 
 
+@pytest.mark.slow
 def test_one_step_that_would_cancel_is_not_advised(cli):
     run = ["run", "heisenberg-8", "--time", 0.5, "--state", "01010101", "--json"]
     report, one_step = cli(*run).json, cli(*run, "--steps", 1).json

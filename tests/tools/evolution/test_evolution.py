@@ -78,6 +78,7 @@ def assert_time_ten_at_any_scale(h, index):
         assert np.linalg.norm(result.state - exact) < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["heisenberg-6", "tfim-6"])
 def test_a_state_at_time_ten(name):
     assert_time_ten_at_any_scale(diamond_sim.load(name), 0b010101)

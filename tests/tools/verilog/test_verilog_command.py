@@ -37,7 +37,14 @@ def check_testbench_passes(folder):
     assert sorted(re.findall(r"PASS (\w+): [1-9]", done.stdout)) == sorted(BENCHES)
 
 
-@pytest.mark.parametrize("flags", ["", "--grid 2x3 --complex --index-bits 30", "--grid 1x1 --index-bits 1"])
+@pytest.mark.parametrize(
+    "flags",
+    [
+        pytest.param("", marks=pytest.mark.slow),
+        pytest.param("--grid 2x3 --complex --index-bits 30", marks=pytest.mark.slow),
+        "--grid 1x1 --index-bits 1",
+    ],
+)
 def test_the_testbench_passes_under_icarus_alone(cli, tmp_path, flags):
     assert cli("verilog", "--out", tmp_path, *flags.split()).status == 0
     check_testbench_passes(tmp_path)
@@ -68,6 +75,7 @@ def test_a_stored_testbench_passes_against_todays_verilog(cli, tmp_path):
     check_testbench_passes(tmp_path)
 
 
+@pytest.mark.slow
 def test_the_testbench_fails_if_vectors_are_missing(cli, tmp_path):
     cli("verilog", "--out", tmp_path, "--grid", "1x2")
     for name in ("dpe.vec", "core.vec"):
@@ -108,6 +116,7 @@ def test_the_same_options_give_the_same_bytes(cli, tmp_path):
     assert contents(tmp_path / "here") == contents(tmp_path / "there")
 
 
+@pytest.mark.slow
 def test_files_left_from_another_design_are_named_and_kept(cli, tmp_path):
     (tmp_path / "mine.v").write_text("module mine; endmodule")
     assert cli("verilog", "--out", tmp_path, "--grid", "1x1", "--complex").err == ""

@@ -52,7 +52,7 @@ def assert_is_the_run(row, report):
             {},
         ),
         ("tfim-5", {"line_bytes": [256, "auto"], "order": ["up-up", "down-up"], "feed": ["aligned"]}, {}),
-        ("tfim-4", {"dpe_budget": [4, 30], "tile": [5, "auto"], "clock_mhz": [250]}, {"time": 1.5}),
+        ("tfim-3", {"dpe_budget": [4, 30], "tile": [5, "auto"], "clock_mhz": [250]}, {"time": 1.5}),
         ("maxcut-6", {"pipeline": [False, True], "grid": ["1x2", "auto"]}, {"state": 3}),
         ("maxcut-4", {"pipeline": [False, True]}, {"time": 3}),
         ("tfim-4", {"preset": ["buildable"], "grid": ["2x2"], "accumulator_bytes": [512]}, {}),

@@ -45,6 +45,7 @@ def test_a_sweep_killed_half_way_resumes_with_no_row_lost_or_repeated(cli, tasks
     assert sweep.out.read_bytes() == Path("whole.csv").read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ending", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -signal.SIGKILL)]
 )
