@@ -1,15 +1,14 @@
 """The gates of a circuit as its author gave them: Qiskit's, Cirq's, or pairs of a matrix and its qubits."""
 
 import cmath
-import numbers
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from diamond_sim.workloads.errors import WorkloadError
+from diamond_sim.workloads.operator import classes_of, is_qubit_number
 
 _MOST_DENSE_QUBITS = 12  # Both libraries give a gate's matrix only as a dense one.
 _MOST_WHOLE_QUBITS = 6
-_ONLY_UNITARY = "only unitary gates can be applied"
 
 
 class GivenGate(NamedTuple):
@@ -39,9 +38,8 @@ def qubits_reached(source: Any) -> int:
 
 
 def _library(source: Any) -> str | None:
-    """The library whose circuit it is, if any. It goes by the classes' names, so that none is imported."""
-    classes = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(source).__mro__}
-    circuits = classes & {("qiskit", "QuantumCircuit"), ("cirq", "AbstractCircuit")}
+    """The library whose circuit it is, if any."""
+    circuits = {("qiskit", "QuantumCircuit"), ("cirq", "AbstractCircuit")}.intersection(classes_of(source))
     return circuits.pop()[0] if circuits else None
 
 
@@ -68,7 +66,7 @@ def _of_pairs(source: Any) -> Iterator[GivenGate]:
 
 
 def _is_qubit(value: Any) -> bool:
-    return isinstance(value, numbers.Integral) and not isinstance(value, bool) and int(value) >= 0
+    return is_qubit_number(value) and not isinstance(value, bool)
 
 
 def _of_qiskit(circuit: Any, ours: Sequence[int], within: str) -> Iterator[GivenGate]:
@@ -88,7 +86,7 @@ def _of_qiskit(circuit: Any, ours: Sequence[int], within: str) -> Iterator[Given
         if name in ("barrier", "delay"):
             continue
         if name in ("measure", "reset"):
-            raise _not_unitary(place, "a measurement" if name == "measure" else "a reset")
+            raise _not_unitary(place, "is a measurement" if name == "measure" else "is a reset")
         if _goes_by_definition(operation):
             yield from _of_qiskit(operation.definition, qubits, within or place)
             continue
@@ -96,7 +94,7 @@ def _of_qiskit(circuit: Any, ours: Sequence[int], within: str) -> Iterator[Given
         try:
             matrix = Operator(operation).data
         except QiskitError:
-            raise WorkloadError(f"{place}: has no matrix; {_ONLY_UNITARY}") from None
+            raise _not_unitary(place, "has no matrix") from None
         yield GivenGate(place, matrix, tuple(reversed(qubits)))
 
 
@@ -135,19 +133,19 @@ def _of_cirq(circuit: Any, qubits: int) -> Iterator[GivenGate]:
     for number, operation in enumerate(flat.all_operations()):
         place = f"gate {number} ({str(operation).splitlines()[0]:.60})"
         if cirq.is_measurement(operation):
-            raise _not_unitary(place, "a measurement")
+            raise _not_unitary(place, "is a measurement")
         if isinstance(operation.gate, cirq.ResetChannel):
-            raise _not_unitary(place, "a reset")
+            raise _not_unitary(place, "is a reset")
         if isinstance(operation.gate, cirq.IdentityGate | cirq.WaitGate):
             continue
         _require_narrow(place, len(operation.qubits))
         if (matrix := cirq.unitary(operation, None)) is None:
-            raise WorkloadError(f"{place}: has no matrix; {_ONLY_UNITARY}")
+            raise _not_unitary(place, "has no matrix")
         yield GivenGate(place, matrix, tuple(ours[qubit] for qubit in operation.qubits))
 
 
-def _not_unitary(place: str, what: str) -> WorkloadError:
-    return WorkloadError(f"{place}: is {what}; {_ONLY_UNITARY}")
+def _not_unitary(place: str, cause: str) -> WorkloadError:
+    return WorkloadError(f"{place}: {cause}; only unitary gates can be applied")
 
 
 def _require_bound(unbound: Sequence[str]) -> None:

@@ -19,6 +19,11 @@ def is_qubit_number(wire: Hashable) -> bool:
     return isinstance(wire, numbers.Integral) and int(wire) >= 0
 
 
+def classes_of(value: object) -> list[tuple[str, str]]:
+    """The library and the name of its class, and of each base class. So no library need be imported."""
+    return [(kind.__module__.partition(".")[0], kind.__name__) for kind in type(value).__mro__]
+
+
 @dataclass(frozen=True, eq=False)
 class Operator:
     """A square operator, Hermitian or not. Of Pauli terms, only `matrix` takes room that grows with 2^qubits.

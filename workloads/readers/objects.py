@@ -14,7 +14,7 @@ from diamond_sim.workloads import limits
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.fermions import MOLECULAR_DATA, FermionSum, from_integrals, from_tensors
 from diamond_sim.workloads.matrices import as_matrix, embedded
-from diamond_sim.workloads.operator import is_qubit_number
+from diamond_sim.workloads.operator import classes_of, is_qubit_number
 from diamond_sim.workloads.pauli import PauliSum
 from diamond_sim.workloads.readers.ladders import Ladders
 from diamond_sim.workloads.readers.numerals import finite
@@ -38,7 +38,7 @@ class _Places(NamedTuple):
 
 
 def read_object(
-    value: Any, shared_wires: Sequence[Hashable] = (), least_qubits: int = 0
+    value: Any, shared_wires: Sequence[Hashable], least_qubits: int
 ) -> tuple[str, Operator, tuple[Hashable, ...]]:
     """An object's name, its operator, and the labels of its wires, which start with the shared ones.
 
@@ -60,7 +60,7 @@ def read_object(
 
 
 def is_qiskits(value: Any) -> bool:
-    return any(library == "qiskit" for library, _ in _classes(value))
+    return any(library == "qiskit" for library, _ in classes_of(value))
 
 
 def wires_of(values: Iterable[Any]) -> tuple[Hashable, ...]:
@@ -90,13 +90,8 @@ def _places(own: Sequence[Hashable], shared: Sequence[Hashable], least_qubits: i
     return places
 
 
-def _classes(value: Any) -> list[tuple[str, str]]:
-    """The library and the name of its class, and of each base class."""
-    return [(kind.__module__.partition(".")[0], kind.__name__) for kind in type(value).__mro__]
-
-
 def _entry(readers: dict[tuple[str, str], _Reader], value: Any) -> _Reader | None:
-    return next((readers[kind] for kind in _classes(value) if kind in readers), None)
+    return next((readers[kind] for kind in classes_of(value) if kind in readers), None)
 
 
 def _reader(value: Any) -> _Reader | None:
@@ -244,7 +239,7 @@ def _from_pennylane_fermions(operator: Any, name: str) -> FermionSum:
 
 
 def _cirq_strings(operator: Any) -> list[Any]:
-    return list(operator) if ("cirq", "PauliSum") in _classes(operator) else [operator]
+    return list(operator) if ("cirq", "PauliSum") in classes_of(operator) else [operator]
 
 
 def _cirq_label(qubit: Any) -> Hashable:
