@@ -13,7 +13,7 @@ _Arrays = tuple[np.ndarray, np.ndarray]
 
 
 class GateAction:
-    """Call it with an array like `states`, in C order, and a spare one. It may overwrite both."""
+    """Call `apply` with an array like `states`, in C order, and a spare one. It may overwrite both."""
 
     def __init__(self, matrix: Any, qubits: tuple[int, ...], states: np.ndarray) -> None:
         sparse = csr_array(matrix, dtype=states.dtype)
@@ -29,15 +29,12 @@ class GateAction:
         is_adjacent = qubits[-1] - qubits[0] == len(qubits) - 1
         if np.count_nonzero(diagonal := sparse.diagonal()) == sparse.nnz:
             self._matrix = diagonal.reshape([length if own else 1 for length, own in runs])
-            self._apply = self._scale
+            self.apply = self._scale
         elif is_adjacent and self._size * self._rest <= _MOST_DENSE_ROWS:
             # One long product is much faster than many products with a few columns.
-            self._matrix, self._apply = np.kron(self._matrix.T, np.eye(self._rest)), self._from_the_right
+            self._matrix, self.apply = np.kron(self._matrix.T, np.eye(self._rest)), self._from_the_right
         else:
-            self._apply = self._in_order if is_adjacent and self._size <= _MOST_DENSE_ROWS else self._gathered
-
-    def __call__(self, states: np.ndarray, spare: np.ndarray) -> _Arrays:
-        return self._apply(states, spare)
+            self.apply = self._in_order if is_adjacent and self._size <= _MOST_DENSE_ROWS else self._gathered
 
     def _scale(self, states: np.ndarray, spare: np.ndarray) -> _Arrays:
         states.reshape(self._shape)[...] *= self._matrix

@@ -7,12 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, eye_array, issparse
 
-from diamond_sim.workloads.circuits import GivenGate, given_gates, qubits_reached
+from diamond_sim.workloads.circuits import GivenGate, given_gates
 from diamond_sim.workloads.errors import WorkloadError
 from diamond_sim.workloads.gate_action import GateAction
 from diamond_sim.workloads.matrices import as_matrix, drop_residue, embedded
-
-__all__ = ["Gate", "apply_gates", "fused", "gates_from", "qubits_reached"]
 
 _KEPT_WIDENINGS = 256
 
@@ -30,9 +28,8 @@ def gates_from(source: Any, qubits: int) -> list[Gate]:
     The state is then the library's own, global phase included. So Qiskit's qubit q is our last but q.
     """
     gates, phase = [], 1 + 0j
-    known: dict[
-        Hashable, tuple[Gate, GivenGate]
-    ] = {}  # It holds what was given, so that no id is used twice.
+    # It holds what was given, so that no id is used twice.
+    known: dict[Hashable, tuple[Gate, GivenGate]] = {}
     for given in given_gates(source, qubits):
         is_plain = type(given.matrix) is np.ndarray and given.matrix.dtype != object
         key = _content(given.matrix) if is_plain else id(given.matrix), given.qubits
@@ -155,5 +152,5 @@ def apply_gates(gates: Sequence[Gate], states: np.ndarray) -> np.ndarray:
     spare = np.empty_like(current)
     actions = {key: GateAction(*gate, current) for key, gate in distinct.items()}
     for gate in gates:
-        current, spare = actions[id(gate)](current, spare)
+        current, spare = actions[id(gate)].apply(current, spare)
     return current

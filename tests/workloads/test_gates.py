@@ -5,8 +5,9 @@ import pytest
 from scipy.linalg import expm
 from scipy.sparse import coo_array, csr_array
 
+from diamond_sim.workloads.circuits import qubits_reached
 from diamond_sim.workloads.errors import WorkloadError
-from diamond_sim.workloads.gates import apply_gates, fused, gates_from, qubits_reached
+from diamond_sim.workloads.gates import apply_gates, fused, gates_from
 from diamond_sim.workloads.loading import load_operator
 from diamond_sim.workloads.trotter import trotter_gates
 from support.needs import need_library

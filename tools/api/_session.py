@@ -23,7 +23,8 @@ from diamond_sim.tools.launching.launch import Launch
 from diamond_sim.tools.session.algebra import Algebra
 from diamond_sim.tools.session.result import Reporting, Result
 from diamond_sim.tools.session.session import ChipSession
-from diamond_sim.workloads.gates import gates_from, qubits_reached
+from diamond_sim.workloads.circuits import qubits_reached
+from diamond_sim.workloads.gates import gates_from
 from diamond_sim.workloads.loading import load_operator
 from diamond_sim.workloads.matrices import qubit_count
 from diamond_sim.workloads.operator import Operator
