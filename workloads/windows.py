@@ -4,8 +4,9 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array
+from scipy.sparse import csr_array
 
+from diamond_sim.workloads.matrices import shifted
 from diamond_sim.workloads.pauli import PauliSum, Term, pauli_matrix
 
 
@@ -75,12 +76,12 @@ def gershgorin_interval(matrix: csr_array) -> tuple[float, float]:
 
 def centred(windows: Sequence[Window]) -> tuple[list[Window], float, float]:
     """The windows less the middles of their intervals, and the sums of the middles and the half-widths."""
-    shifted, shift, radius = [], 0.0, 0.0
+    moved, shift, radius = [], 0.0, 0.0
     for matrix, qubits in windows:
         middle, half_width = gershgorin_interval(matrix)
-        shifted.append(Window(csr_array(matrix - middle * eye_array(matrix.shape[0], format="csr")), qubits))
+        moved.append(Window(shifted(matrix, middle), qubits))
         shift, radius = shift + middle, radius + half_width
-    return shifted, shift, radius
+    return moved, shift, radius
 
 
 def padded_qubits(qubits: Sequence[int], count: int, width: int) -> tuple[int, ...]:
