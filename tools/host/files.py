@@ -70,14 +70,14 @@ def require_disk_room(path: Path, *sizes_bytes: int) -> None:
 
 
 @contextmanager
-def all_or_none() -> Iterator[None]:
+def all_or_none() -> Iterator[dict[Path, _Written]]:
     """The whole files that the block writes take their names together, and only if all of it succeeds."""
-    if _waiting.get() is not None:
-        yield
+    if (waiting := _waiting.get()) is not None:
+        yield waiting
         return
     token = _waiting.set(waiting := dict[Path, _Written]())
     try:
-        yield
+        yield waiting
         for target, (path, partial) in waiting.items():
             with write_errors(path):
                 partial.replace(target)
@@ -102,9 +102,7 @@ def whole_file(path: Path) -> Iterator[Path]:
     check_writable(path)
     target = _target(path)
     partial = target.with_name(f".{secrets.token_hex(4)}.partial{path.suffix}")
-    with all_or_none():
-        waiting = _waiting.get()
-        assert waiting is not None
+    with all_or_none() as waiting:
         if target in waiting:
             raise UsageError(f"{path}: is the same file as {waiting[target].path}, which is written too")
         waiting[target] = _Written(path, partial)
