@@ -12,7 +12,6 @@ from diamond_sim.workloads.mappings import JORDAN_WIGNER
 from diamond_sim.workloads.matrices import largest_magnitude
 from diamond_sim.workloads.pauli import PauliSum, signs
 
-FERMION_OPERATOR = "a FermionOperator"
 MOLECULAR_DATA = "OpenFermion's MolecularData"
 
 

@@ -65,7 +65,7 @@ def load_state(spec: Any, dimension: int) -> np.ndarray:
     if plain := plain_state(spec, dimension):
         return plain.vector().astype(complex)
     if isinstance(spec, str | os.PathLike):
-        return _vector(_read_state(os.fsdecode(spec), dimension), dimension, os.fsdecode(spec))
+        return _read_state(os.fsdecode(spec), dimension)
     if hasattr(spec, "isket"):  # QuTiP's Qobj
         if not spec.isket and spec.shape != (1, 1):
             advice = "; pass its dag()" if spec.isbra else ""
@@ -105,7 +105,7 @@ def _read_state(path: str, dimension: int) -> np.ndarray:
         )
     from diamond_sim.workloads.readers.files import read_state
 
-    return read_state(path, dimension)
+    return _vector(read_state(path, dimension), dimension, path)
 
 
 def _no_vector(value: Any, name: str) -> WorkloadError:

@@ -6,7 +6,7 @@ import re
 import numpy as np
 from scipy.sparse import issparse
 
-from diamond_sim.workloads.errors import NoDatasetsError, WorkloadError
+from diamond_sim.workloads.errors import NoDatasetsError
 from diamond_sim.workloads.readers.source import FERMIONIC, MATRIX, Dataset, Source, naming_rank
 
 _REAL_PART, _IMAGINARY_PART = (
@@ -22,7 +22,7 @@ def choose(datasets: list[Dataset], wanted: str | None, source: Source, mapped: 
     Between fermionic operators and other workloads, `mapped` decides.
     """
     if wanted is not None:
-        return _named(datasets, wanted, source.place)
+        return _named(datasets, wanted, source)
     workloads = [one for one in datasets if one.is_workload]
     if not workloads:
         if len(datasets) == 1:
@@ -79,7 +79,7 @@ def _says_hamiltonian(dataset: Dataset) -> bool:
     return any(map(naming_rank, re.split("[/.]", dataset.name)))
 
 
-def _named(datasets: list[Dataset], wanted: str, place: str) -> Dataset:
+def _named(datasets: list[Dataset], wanted: str, source: Source) -> Dataset:
     """The dataset of this name, which may leave out the groups above it or the keys below it."""
     for fits in (
         lambda name: name == wanted,
@@ -89,14 +89,14 @@ def _named(datasets: list[Dataset], wanted: str, place: str) -> Dataset:
     ):
         matches = [one for one in datasets if fits(one.name)]
         if len(matches) > 1:
-            raise WorkloadError(f"{place}: {wanted!r} fits {len(matches)} datasets: {_some_names(matches)}")
+            raise source.fault(f"{wanted!r} fits {len(matches)} datasets: {_some_names(matches)}")
         if matches:
             return matches[0]
     if not any(one.name for one in datasets):
-        raise NoDatasetsError(f"{place}: has no named datasets, so leave out --dataset")
+        raise NoDatasetsError(f"{source.place}: has no named datasets, so leave out --dataset")
     pool = [one for one in datasets if one.is_workload] or datasets
     nearest = difflib.get_close_matches(wanted[:200], [one.name[:200] for one in pool], n=3, cutoff=0)
-    raise WorkloadError(f"{place}: has no dataset {wanted!r}; nearest: {', '.join(map(repr, nearest))}")
+    raise source.fault(f"has no dataset {wanted!r}; nearest: {', '.join(map(repr, nearest))}")
 
 
 def _some_names(datasets: list[Dataset]) -> str:

@@ -43,7 +43,9 @@ class Whole(float):
 class Repeating(dict[str, Any]):
     """An object in which a key comes twice. Repeated terms add up, so every pair is kept."""
 
-    pairs: list[tuple[str, Any]]
+    def __init__(self, items: list[tuple[str, Any]]) -> None:
+        super().__init__(items)
+        self.pairs = items
 
 
 def pairs(node: dict[str, Any]) -> Iterable[tuple[str, Any]]:
@@ -52,11 +54,7 @@ def pairs(node: dict[str, Any]) -> Iterable[tuple[str, Any]]:
 
 def _object(items: list[tuple[str, Any]]) -> dict[str, Any]:
     plain = dict(items)
-    if len(plain) == len(items):
-        return plain
-    repeating = Repeating(plain)
-    repeating.pairs = items
-    return repeating
+    return plain if len(plain) == len(items) else Repeating(items)
 
 
 def parse_json(source: Source, first_line: int) -> Any:

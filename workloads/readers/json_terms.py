@@ -153,7 +153,7 @@ def _parallel_lists(node: dict[str, Any]) -> dict[str | None, list[Any]] | None:
 
 def _require_plain_roles(keys: list[str], holder: str) -> None:
     roles = [role(key) for key in keys]
-    require_no_modifier("key", keys, roles, (MODIFIER,))
+    require_no_modifier("key", keys, (MODIFIER,))
     if twice := [kind for kind in (OPERATOR, COEFFICIENT, IMAGINARY, TARGETS) if roles.count(kind) > 1]:
         raise ContentError(f"{holder} gives its {twice[0]} twice")
 

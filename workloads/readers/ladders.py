@@ -8,7 +8,7 @@ import numpy as np
 
 from diamond_sim.workloads import limits
 from diamond_sim.workloads.errors import WorkloadError
-from diamond_sim.workloads.fermions import FERMION_OPERATOR, FermionSum, Products
+from diamond_sim.workloads.fermions import FermionSum, Products
 from diamond_sim.workloads.pauli import PauliSum
 from diamond_sim.workloads.readers.source import ContentError, Operator
 
@@ -68,4 +68,4 @@ class Ladders:
             for length, weights in self._weights.items()
         ]
         place = f"{self._place}:{self._line}" if self._line else self._place
-        return FermionSum(place, FERMION_OPERATOR, self._modes, products, open_ended)
+        return FermionSum(place, "a FermionOperator", self._modes, products, open_ended)

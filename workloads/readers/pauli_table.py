@@ -112,7 +112,7 @@ def named_columns(header: str, first_row: str) -> Columns | None:
         _infer_roles(names, cells, roles)
     else:
         return None
-    require_no_modifier("column", names, roles, (TARGETS, MODIFIER))
+    require_no_modifier("column", names, (TARGETS, MODIFIER))
     if roles.count(OPERATOR) != 1 or roles.count(COEFFICIENT) != 1 or roles.count(IMAGINARY) > 1:
         raise ContentError(
             f"the columns {excerpt(header)} are ambiguous; name one label, one coefficient, "

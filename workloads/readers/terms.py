@@ -48,11 +48,9 @@ def role(name: str) -> str | None:
     return next((found for found, pattern in _ROLES.items() if pattern.fullmatch(bare)), None)
 
 
-def require_no_modifier(
-    what: str, names: list[str], roles: list[str | None], unread: tuple[str, ...]
-) -> None:
-    for name, kind in zip(names, roles, strict=True):
-        if kind in unread:
+def require_no_modifier(what: str, names: list[str], unread: tuple[str, ...]) -> None:
+    for name in names:
+        if role(name) in unread:
             raise ContentError(
                 f"the {what} {excerpt(name)} may change the terms, and is not read; "
                 "give each term as one Pauli string, such as XIZ or X0 Z2, and one coefficient"
