@@ -1,7 +1,6 @@
 """The schedule of a matrix times states: each state is one stream, on a row of the grid."""
 
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,6 @@ from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.schedule.passes import Pass, Streams, power_of_two
 from diamond_sim.components.schedule.walks import in_groups
 from diamond_sim.components.storage.diaq import Layout
-
-_MOST_KEPT_PASSES = 64
 
 
 class StateStreams(Streams):
@@ -67,13 +64,6 @@ class StatePass(Pass):
 class StateSchedule(DiagonalSchedule):
     row_streams = StateStreams
     pass_type = StatePass
-
-    def passes(self, first_round: int = 0) -> Iterator[Pass]:
-        return iter(self._kept_passes) if self.most_passes <= _MOST_KEPT_PASSES else super().passes()
-
-    @cached_property
-    def _kept_passes(self) -> tuple[Pass, ...]:
-        return tuple(super().passes())
 
     def _written(self, output: Layout) -> Iterator[tuple[list[int], list[int]]]:
         """A state fills each tile."""

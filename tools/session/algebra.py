@@ -146,6 +146,7 @@ class Algebra:
 
     def report(self) -> dict[str, Any]:
         session = self.session
+        session.finish_checks()
         if not session.is_on:
             # A chip of its own, since the first product is still to size the grid.
             session = ChipSession(Platform(session.config))

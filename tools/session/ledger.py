@@ -1,5 +1,6 @@
 """A ledger: what some of a session's products cost, and which of them failed their check."""
 
+from bisect import insort
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -44,9 +45,12 @@ class Ledger:
         self.products += 1
         self.charge(counts.counters)
         if not passed:
-            self.failed.append(self.products)
+            self.fail(self.products)
         self.demands.add(entry, counts.counters)
         self._add_row(entry, counts)
+
+    def fail(self, number: int) -> None:
+        insort(self.failed, number)
 
     def repeat(self, period: Sequence[tuple[Entry, ProductCounts]], times: int) -> None:
         """Add products of windows, which have just been added once, so many times more."""
@@ -107,6 +111,6 @@ class Itemized(Ledger):
 class Summary(Ledger):
     """The ledger of a whole session. It stays small: a row for each label, and the first failures."""
 
-    def add(self, entry: Entry, counts: ProductCounts, passed: bool) -> None:
-        super().add(entry, counts, passed)
+    def fail(self, number: int) -> None:
+        super().fail(number)
         del self.failed[_MOST_FAILURES:]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from types import TracebackType
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -32,6 +32,18 @@ from diamond_sim.tools.session.residency import held_bytes
 from diamond_sim.tools.session.scaling import scaled
 from diamond_sim.tools.session.window_check import WindowCheck
 
+# Checks by one matrix are made some at a time, which keeps that matrix in the host's cache.
+_MOST_UNCHECKED, _MOST_UNCHECKED_BYTES = 8, 1 << 22
+
+
+class _Unchecked(NamedTuple):
+    """A product of states that awaits its check, with its number in each ledger."""
+
+    check: StateProductCheck
+    states: np.ndarray
+    product: np.ndarray
+    numbers: list[tuple[Ledger, int]]
+
 
 class ChipSession:
     """The chip is powered on for the first product, and keeps the grid that it got then.
@@ -49,6 +61,7 @@ class ChipSession:
         # The most terms in one sum, for the latest product of matrices with each label.
         self.longest_sums: dict[str, int] = {}
         self.worst_state_error = 0.0
+        self._unchecked: list[_Unchecked] = []
         self._chip: Chip | None = None
         self._expired: list[str] = []
         # The bytes of each matrix that is still in use, by its name.
@@ -115,6 +128,7 @@ class ChipSession:
         if self.is_closed:
             return
         self.is_closed = True
+        self.finish_checks()
         try:
             if self._chip and not self.is_broken:
                 self._chip.flush()
@@ -159,18 +173,34 @@ class ChipSession:
                 yield (power := product)
 
     def times_states(self, a: Handle, states: np.ndarray, label: str) -> np.ndarray:
-        """A times an N × S array, which is rounded first."""
-        number = a.layout.number.or_complex(states.dtype.kind == "c")
-        given = States(np.ascontiguousarray(states, number.dtype))
+        """A times an N × S array, which is rounded first.
+
+        Outside a run its check may wait for `finish_checks`, so the caller must not change the result.
+        """
+        number, check = a.layout.number.or_complex(states.dtype.kind == "c"), self.state_check_of(a)
+        given = States(np.array(states, number.dtype, order="C", copy=None if self._is_in_a_run else True))
         job = Job(a, Handle(GIVEN, given.layout, given), (RETURNED,))
         self._hold(self._resident_with(given.layout, given.layout))
         self._show(job)
         [(outcome, counts)] = self._execute(job)
         assert outcome.matrix
-        passed, error = self.state_check_of(a).judge(given.values, outcome.matrix.values)
-        self.worst_state_error = float(np.maximum(self.worst_state_error, error))
-        self._book(state_entry(a, given.layout, label), counts, passed)
-        return np.asarray(outcome.matrix.values)
+        product = np.asarray(outcome.matrix.values)
+        self._book(state_entry(a, given.layout, label), counts, passed=True)
+        numbers = [(ledger, ledger.products) for ledger in self._ledgers]
+        self._unchecked.append(_Unchecked(check, given.values, product, numbers))
+        is_full = len(self._unchecked) >= min(_MOST_UNCHECKED, _MOST_UNCHECKED_BYTES // product.nbytes)
+        if is_full or self._is_in_a_run or check is not self._unchecked[0].check:
+            self.finish_checks()
+        return product
+
+    def finish_checks(self) -> None:
+        """Check the products of states that are waiting. Call it before reading a verdict."""
+        for check, states, product, numbers in self._unchecked:
+            passed, error = check.judge(states, product)
+            self.worst_state_error = float(np.maximum(self.worst_state_error, error))
+            for ledger, number in () if passed else numbers:
+                ledger.fail(number)
+        self._unchecked.clear()
 
     def admit(self, log: Log, owner: object) -> None:
         """Get ready for products of windows outside a run. Their matrices are dropped with their `owner`."""

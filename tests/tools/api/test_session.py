@@ -122,8 +122,19 @@ def test_a_wrong_value_fails_the_session_and_names_its_product(monkeypatch):
             planted.setattr(States, "premultiplied", wrong)
             h @ V
         h @ V
+        assert not chip.ok
     assert not chip.ok and chip.report["check"]["failed_products"] == [2]
     assert "wrong values in product 2" in str(chip) and "FAILED" in repr(chip)
+
+
+@pytest.mark.parametrize("precision", ["float32", "float64"])
+def test_a_late_check_sees_the_vectors_as_they_were(precision):
+    with Session(Config(precision=precision)) as chip:
+        h, vector = chip.put(H), np.ones(16, precision)
+        for _ in range(3):
+            product = h @ vector
+            vector[0], product[:] = vector[0] + 1, 7
+        assert chip.ok and chip.report["session"]["products"] == 3
 
 
 def test_it_prints_and_displays_as_a_result_does():
