@@ -122,7 +122,7 @@ def test_refused_options(source, options, message):
 def test_a_built_in_imports_no_reader():
     script = (
         "import sys; from diamond_sim.workloads.loading import load_workload; load_workload('tfim-2');"
-        "print([name for name in sys.modules if 'readers' in name or name == 'h5py'])"
+        "print([name for name in sys.modules if 'workloads.readers' in name or name == 'h5py'])"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
 

@@ -57,7 +57,7 @@ def test_what_cancels_is_judged_by_the_terms_that_were_summed(unit, read):
         assert (matrix.tolist(), matrix.dtype) == ([[small, 0], [0, -small]], float)
     for repeated in (sp.coo_array((parts, ([0] * 3, [0] * 3))), sp.csr_array((parts, [0] * 3, [0, 3]))):
         assert load_workload(repeated).matrix.nnz == 0
-        assert as_matrix(repeated, "a", keep_residue=True)[0, 0] == sum(parts)
+        assert as_matrix(repeated, "a", keep_residue=True)[0, 0] == parts[0] + parts[1] + parts[2]
 
 
 @pytest.mark.parametrize("kind", [np.float16, np.float32, np.complex64])
