@@ -57,20 +57,17 @@ class DiagonalSchedule:
 
     def writes(self, name: str, output: Layout) -> Iterator[Burst]:
         """The bursts that write the output, which is laid out as if it were the next A."""
+        firsts = np.arange(0, len(output.keys), self._grid.columns)
         groups = [_members(group) for group in in_groups(output.keys, self._grid.columns)]
-        for number, (counts, sizes) in enumerate(self._written(output) if groups else ()):
-            for group, count, values in zip(groups, counts, sizes, strict=True):
+        starts, ends = output.span(A_SIDE)
+        for number in range(self._tiles if groups else 0):
+            tile = self._tile(number)
+            lengths = np.maximum(np.minimum(ends, tile[1]) - np.maximum(starts, tile[0]), 0)
+            counts = np.add.reduceat(lengths > 0, firsts, dtype=np.int64).tolist()
+            sizes = (np.add.reduceat(lengths, firsts) * output.value_bytes).tolist()
+            for group, count, length_bytes in zip(groups, counts, sizes, strict=True):
                 if count:
-                    line = Line(name, output, group, self._tile(number), number)
-                    yield Burst(line, count, values * output.value_bytes)
-
-    def _written(self, output: Layout) -> Iterator[tuple[list[int], list[int]]]:
-        """For each tile, how many diagonals of each group reach into it, and how many values."""
-        firsts, (starts, ends) = np.arange(0, len(output.keys), self._grid.columns), output.span(A_SIDE)
-        for first, last in map(self._tile, range(self._tiles)):
-            lengths = np.maximum(np.minimum(ends, last) - np.maximum(starts, first), 0)
-            counts = np.add.reduceat(lengths > 0, firsts, dtype=np.int64)
-            yield counts.tolist(), np.add.reduceat(lengths, firsts).tolist()
+                    yield Burst(Line(name, output, group, tile, number), count, length_bytes)
 
     def _tiling(self) -> Tiling:
         job, length, room = self.job, self.tile_length, self._config.accumulator_bytes

@@ -1,6 +1,5 @@
 """The schedule of a matrix times states: each state is one stream, on a row of the grid."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,8 +7,6 @@ import numpy as np
 from diamond_sim.components.schedule.diagonals import DiagonalSchedule
 from diamond_sim.components.schedule.jobs import Job
 from diamond_sim.components.schedule.passes import Pass, Streams, power_of_two
-from diamond_sim.components.schedule.walks import in_groups
-from diamond_sim.components.storage.diaq import Layout
 
 
 class StateStreams(Streams):
@@ -64,9 +61,3 @@ class StatePass(Pass):
 class StateSchedule(DiagonalSchedule):
     row_streams = StateStreams
     pass_type = StatePass
-
-    def _written(self, output: Layout) -> Iterator[tuple[list[int], list[int]]]:
-        """A state fills each tile."""
-        counts = [len(group) for group in in_groups(output.keys, self._grid.columns)]
-        for first, last in map(self._tile, range(self._tiles)):
-            yield counts, [count * (last - first) for count in counts]

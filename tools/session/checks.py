@@ -120,7 +120,7 @@ class StateProductCheck:
     def judge(self, states: np.ndarray, product: np.ndarray) -> tuple[bool, float]:
         """Whether rounding explains every element, and the largest relative error of a column."""
         verdicts, errors = zip(*map(self._judge_one, states.T, product.T), strict=True)
-        return all(verdicts), math.nan if any(map(math.isnan, errors)) else max(errors)
+        return all(verdicts), float(np.max(errors))
 
     def _judge_one(self, state: np.ndarray, product: np.ndarray) -> tuple[bool, float]:
         allowed = (self.longest_sum + 2) * float(self._limits.eps)
